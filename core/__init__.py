@@ -1,0 +1,3 @@
+from .analysis.error import error_db
+from .optics.instrument import Instrument
+from .solvers.table import iterate, reconstruct

@@ -1,0 +1,1 @@
+"""Judging a reconstruction, and judging a design before any reconstruction runs."""

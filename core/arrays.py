@@ -1,0 +1,94 @@
+"""Arrays as inputs and as values: checks on the way in, and an immutable one for models to hold."""
+
+import hashlib
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+
+Array = NDArray[Any]
+Shape = tuple[int, ...]
+
+
+def format_shape(shape: Iterable[int]) -> str:
+    return "×".join(str(length) for length in shape) or "a single number"
+
+
+def as_numbers(values: ArrayLike, what: str, field: str = "") -> Array:
+    """`values` as a numeric array, without a copy where it already is one."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError(f"The rows of {what} differ in length. Give a rectangular array.", field) from None
+    if array.dtype.kind not in "biufc":
+        raise InputError(f"Expected numbers for {what}, but got {array.dtype} values.", field)
+    if array.size == 0:
+        raise InputError(f"There is nothing in {what}. Give at least one value.", field)
+    return array
+
+
+def as_finite(values: ArrayLike, what: str, field: str = "") -> Array:
+    array = as_numbers(values, what, field)
+    finite = np.isfinite(array)
+    if not finite.all():
+        index = tuple(int(i) for i in np.unravel_index(np.argmin(finite), array.shape))
+        raise InputError(
+            f"Found {array[index]} in {what} at index {list(index)}. Replace NaN and infinite values.", field
+        )
+    return array
+
+
+def energy(values: Array) -> float:
+    """‖values‖²."""
+    return float(np.vdot(values, values).real)
+
+
+def unit(values: Array) -> Array:
+    """values / |values|, and 1 where that is undefined."""
+    size = np.abs(values)
+    return np.divide(values, size, out=np.ones_like(values), where=size > np.finfo(size.dtype).tiny)
+
+
+def random_stream(seed: int, purpose: str) -> np.random.Generator:
+    """A generator of its own for each purpose.
+
+    With a shared one, a random start of seed 0 would be the random specimen of seed 0.
+    """
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+def complex_normal(rng: np.random.Generator, shape: Shape) -> Array:
+    """Circular complex Gaussian values of unit variance."""
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+class Frozen:
+    """A read-only array that compares and hashes by content, so that a frozen model can hold it.
+
+    `source` says where it came from: an absolute path, "sample:NAME", or "" if it was drawn or computed.
+    The array is taken over, not copied, so the caller must not change it afterwards.
+    """
+
+    def __init__(self, values: ArrayLike, source: str = "") -> None:
+        self.values = np.ascontiguousarray(as_numbers(values, source or "the array")).view()
+        self.values.flags.writeable = False
+        self.source = source
+
+    @cached_property
+    def digest(self) -> str:
+        digest = hashlib.sha256(f"{self.values.dtype.str}{self.values.shape}".encode())
+        digest.update(self.values.data)
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Frozen) and self.digest == other.digest)
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Frozen({format_shape(self.values.shape)}, {self.source or self.digest[:12]!r})"

@@ -1,0 +1,1 @@
+"""The parts of an experiment, each a parameter model with its builder."""

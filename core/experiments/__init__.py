@@ -1,0 +1,1 @@
+"""The whole design as one value, and what can be run on it."""

@@ -1,0 +1,38 @@
+"""The largest sizes accepted. Each is checked before anything of that size is allocated."""
+
+import math
+from collections.abc import Iterable
+
+import psutil
+
+from .errors import InputError
+
+MAX_SAMPLES = 2**24
+"""Samples of a specimen, window or image: 4096×4096."""
+
+MAX_SHIFTS = 2**24
+
+MAX_MEASUREMENTS = 2**30
+"""Intensities in all: 16,384 frames of 256×256."""
+
+MAX_MATRIX_ENTRIES = 2**27
+"""Entries of a set of masks or of a factorised matrix: 2 GiB in complex128."""
+
+
+def check_size(what: str, shape: Iterable[int], limit: int, mend: str, field: str = "") -> None:
+    """Refuse an array of this shape if it has more than `limit` entries."""
+    count = math.prod(int(length) for length in shape)
+    if count > limit:
+        raise InputError(f"{what} would have {count:,} values; the limit is {limit:,}. {mend}", field)
+
+
+def check_memory(what: str, needed: int, mend: str, field: str = "") -> None:
+    """Refuse work that needs more bytes than this machine has."""
+    installed = psutil.virtual_memory().total
+    if needed > installed:
+        sizes = f"about {format_bytes(needed)} of memory, and this machine has {format_bytes(installed)}"
+        raise InputError(f"{what} needs {sizes}. {mend}", field)
+
+
+def format_bytes(count: float) -> str:
+    return f"{count / 1e9:.1f} GB" if count >= 1e9 else f"{math.ceil(count / 1e6)} MB"

@@ -1,0 +1,1 @@
+"""The forward map, its adjoint, and the compiled kernels under them."""

@@ -1,0 +1,75 @@
+"""Measured intensities, checked once and laid out for the kernels."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, Shape, as_finite, as_numbers, format_shape
+from ..errors import InputError
+from .detector_kernels import positive_sum
+
+
+@dataclass(frozen=True)
+class Data:
+    """All that a solver knows besides the instrument."""
+
+    intensities: Array  # (shifts, pixels), float32 or float64, 0 on bad pixels
+    valid: Array  # (1 or shifts, pixels), 1 or 0
+    total: float  # Σ max(b, 0)
+    count: int  # of valid measurements
+
+    @classmethod
+    def checked(cls, intensities: ArrayLike, shape: Shape, valid: ArrayLike | None = None) -> Self:
+        """`shape` is the instrument's (shifts, *detector). `valid` has that shape, or one frame's."""
+        given = as_numbers(intensities, "the intensities")
+        if given.shape != shape:
+            raise InputError(
+                f"The intensities are {format_shape(given.shape)}, but this instrument measures "
+                f"{format_shape(shape)}. Give one frame for each shift, of the detector's shape."
+            )
+        if given.dtype.kind == "c":
+            raise InputError("The intensities are complex. Give squared magnitudes, not fields.")
+        real = np.float32 if given.dtype.kind == "f" and given.itemsize == 4 else np.float64
+        flat = np.ascontiguousarray(given, real).reshape(shape[0], -1)
+        mask = _checked_mask(valid, shape)
+        if not mask.all():
+            flat = np.where(mask, flat, 0)
+        flat.flags.writeable = False  # of our view alone; it spares compiling kernels for both kinds
+        total, plain = positive_sum(flat.reshape(-1))
+        if not math.isfinite(plain):
+            try:
+                as_finite(flat.reshape(shape), "the intensities")
+            except InputError as error:
+                raise InputError(f"{error} To leave such pixels out, mark them False in `valid`.") from None
+        if not 0 < total < math.inf:
+            raise InputError(f"The valid intensities add up to {total:g}. Check that the frames hold signal.")
+        return cls(flat, mask.view(np.uint8), total, int(mask.sum()) * (len(flat) // len(mask)))
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The complex type that solvers work in."""
+        return np.result_type(self.intensities.dtype, np.complex64)
+
+    @property
+    def mean(self) -> float:
+        return self.total / self.count
+
+    @property
+    def complete(self) -> bool:
+        return self.count == self.intensities.size
+
+
+def _checked_mask(valid: ArrayLike | None, shape: Shape) -> Array:
+    pixels = math.prod(shape[1:])
+    if valid is None:
+        return np.ones((1, pixels), bool)
+    mask = as_numbers(valid, "`valid`")
+    if mask.shape not in (shape, shape[1:]):
+        raise InputError(
+            f"`valid` is {format_shape(mask.shape)}. Give it the shape of one frame, "
+            f"{format_shape(shape[1:])}, or of all, {format_shape(shape)}."
+        )
+    return np.array(mask, bool, order="C").reshape(-1, pixels)

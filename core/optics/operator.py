@@ -1,0 +1,221 @@
+"""The linear map A from a specimen to the fields on the detector, worked through in cache-sized batches."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..arrays import Array, Shape
+from ..threads import batches, lanes_for, run_lanes, scratch
+from . import specimen_kernels as kernels
+from .compiled import BATCH_BYTES, as_plane
+from .detector_kernels import intensities
+from .layout import Layout
+from .propagators import PerPrecision, Propagator
+
+Action = Callable[[Array, Array], Any]
+"""Takes a batch of fields and their frame numbers. It may change the fields, and may return sums."""
+
+
+@dataclass
+class Sums:
+    """What a round trip adds up from the fields v that come back. The first axis is the lane."""
+
+    specimen: Array  # Aᴴv
+    light: Array | None = None  # Σ|probe|² over the frames
+    probe: Array | None = None  # the adjoint in the probe, (lanes, modes, window samples)
+    probe_light: Array | None = None  # Σ|patch|² over the frames
+    shifts: Array | None = None  # (shifts, 2), no lanes: the move of each position that v asks for
+
+
+class Operator:
+    """A: cut out each patch, multiply it by the probe, and propagate it.
+
+    `probe` is (modes, *window). The intensities of the modes add; all else here assumes a single mode.
+    """
+
+    def __init__(self, layout: Layout, probe: Array, propagator: Propagator) -> None:
+        self.layout, self.probe, self.propagator = layout, probe, propagator
+        self._planes = PerPrecision(probe.reshape(len(probe), *as_plane(layout.window)).astype)
+        self._pixels = math.prod(propagator.detector)
+        self._values = len(probe) * max(self._pixels, probe[0].size)
+
+    @property
+    def shape(self) -> Shape:
+        """Of the specimen."""
+        return self.layout.shape
+
+    @property
+    def window(self) -> Array:
+        return self.probe[0]
+
+    @property
+    def positions(self) -> Array:
+        return self.layout.positions
+
+    @property
+    def periodic(self) -> bool:
+        return self.layout.periodic
+
+    @property
+    def detector(self) -> Shape:
+        return self.propagator.detector
+
+    @property
+    def data_shape(self) -> Shape:
+        return (len(self.layout), *self.detector)
+
+    def changed(self, probe: Array | None = None, positions: Array | None = None) -> Self:
+        """The same instrument with another probe, of any number of modes, or other positions."""
+        layout = self.layout
+        if positions is not None:
+            layout = Layout(layout.shape, layout.window, positions, layout.periodic)
+        return type(self)(layout, self.probe if probe is None else probe, self.propagator)
+
+    @cached_property
+    def brightness(self) -> Array:
+        """Σ|probe|² over the modes, as a plane."""
+        return (self.probe.real**2 + self.probe.imag**2).sum(axis=0).reshape(as_plane(self.layout.window))
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """The diagonal of AᴴA: how much each sample is seen. Positions count as the nearest whole ones."""
+        total = np.zeros(as_plane(self.shape))
+        seen = (self.brightness * self.propagator.gain).astype(float)
+        kernels.stamp(seen, self.layout.origins, self.layout.frames, total)
+        return total.reshape(self.shape)
+
+    def forward(self, x: Array) -> Array:
+        """A·x, as (shifts, pixels)."""
+        out = np.empty((len(self.layout), self._pixels), x.dtype)
+
+        def keep(fields: Array, frames: Array) -> None:
+            out[frames[0] : frames[-1] + 1] = fields
+
+        self.visit(x, keep)
+        return out
+
+    def adjoint(self, fields: Array) -> Array:
+        """Aᴴ·fields."""
+        fields = fields.reshape(len(self.layout), -1)
+        sums = self.new_sums(fields.dtype)
+
+        def lane_work(lane: int, share: range) -> None:
+            for part in batches(share, self._batch(fields.dtype)):
+                batch = scratch("fields", fields[part].shape, fields.dtype)
+                batch[...] = fields[part]
+                self._add_back(self.propagator.backward(batch), None, self.layout.frames[part], sums, lane)
+
+        run_lanes(lane_work, len(fields), len(sums.specimen))
+        return sums.specimen.sum(axis=0).reshape(self.shape)
+
+    def intensities(self, x: Array) -> Array:
+        """|A·x|², as (shifts, pixels)."""
+        out = np.empty((len(self.layout), self._pixels), x.real.dtype)
+        self.visit(x, lambda fields, frames: intensities(fields, out[frames[0] : frames[-1] + 1]))
+        return out
+
+    def round_trip(self, x: Array, action: Action) -> tuple[Array, Array]:
+        """Aᴴ·action(A·x), and the total of what `action` returns. No more than a batch of fields ever exists."""
+        shape = (self.lanes(len(self.layout)), *as_plane(self.shape))
+        sums = Sums(scratch("sums", shape, x.dtype))
+        sums.specimen.fill(0)
+        totals = self.visit(x, action, sums)
+        return sums.specimen.sum(axis=0).reshape(self.shape), totals
+
+    def visit(self, x: Array, action: Action, sums: Sums | None = None, frames: Array | None = None) -> Array:
+        """Call `action` on A·x, batch by batch. Given `sums`, send the fields back and add them there."""
+        plane = np.require(x, requirements="CW").reshape(as_plane(self.shape))
+        chosen = self.layout.frames if frames is None else frames
+        need_patches = sums is not None and (sums.probe is not None or sums.shifts is not None)
+
+        def lane_work(lane: int, share: range) -> list[Any]:
+            results = []
+            for part in batches(share, self._batch(x.dtype)):
+                waves, patches = self._exit_waves(plane, chosen[part], need_patches)
+                fields = self.propagator.forward(waves)
+                results.append(action(fields, chosen[part]) or 0.0)
+                if sums is not None:
+                    self._add_back(self.propagator.backward(fields), patches, chosen[part], sums, lane)
+            return results
+
+        lanes = self.lanes(len(chosen)) if sums is None else min(len(sums.specimen), len(chosen))
+        return np.sum(
+            [result for lane in run_lanes(lane_work, len(chosen), lanes) for result in lane], axis=0
+        )
+
+    def lanes(self, frames: int) -> int:
+        return lanes_for(frames, self._values)
+
+    def new_sums(self, dtype: Any, frames: int | None = None) -> Sums:
+        """Zeroed sums for round trips of that many frames."""
+        return Sums(np.zeros((self.lanes(frames or len(self.layout)), *as_plane(self.shape)), dtype))
+
+    def _batch(self, dtype: np.dtype[Any]) -> int:
+        return max(1, BATCH_BYTES // (self._values * dtype.itemsize))
+
+    def _exit_waves(self, plane: Array, frames: Array, need_patches: bool) -> tuple[Array, Array | None]:
+        probe, count = self._planes[plane.dtype], len(frames)
+        waves = scratch("waves", (count * len(probe), *probe.shape[1:]), plane.dtype)
+        if self.layout.whole and len(probe) == 1 and not need_patches:  # the usual case, in one sweep
+            kernels.gather(plane, self.layout.origins, frames, probe[0], waves)
+            return waves, None
+        patches = scratch("patches", (count, *probe.shape[1:]), plane.dtype)
+        if self.layout.whole:
+            kernels.gather(plane, self.layout.origins, frames, _ones(patches), patches)
+        else:
+            padded, taps = self._padded(frames, patches)
+            kernels.gather(plane, self.layout.interpolation[0], frames, _ones(padded), padded)
+            kernels.interpolate(_reals(padded), *taps, _reals(patches))
+        kernels.illuminate(_rows(patches), _rows(probe), waves.reshape(count, len(probe), -1))
+        return waves, patches
+
+    def _add_back(self, waves: Array, patches: Array | None, frames: Array, sums: Sums, lane: int) -> None:
+        probe, origins, target = self._planes[waves.dtype], self.layout.origins, sums.specimen[lane]
+        if sums.light is not None:
+            kernels.stamp(
+                self.brightness.astype(sums.light.dtype, copy=False), origins, frames, sums.light[lane]
+            )
+        if self.layout.whole and len(probe) == 1 and patches is None:
+            kernels.scatter(waves, origins, frames, probe[0], target)
+            return
+        waves = waves.reshape(len(frames), len(probe), -1)
+        changes = scratch("changes", (len(frames), *probe.shape[1:]), waves.dtype)
+        kernels.sum_over_modes(waves, _rows(probe), _rows(changes))
+        if patches is not None and sums.probe is not None and sums.probe_light is not None:
+            kernels.sum_over_frames(waves, _rows(patches), sums.probe[lane], sums.probe_light[lane])
+        if patches is not None and sums.shifts is not None:
+            light = self.brightness.astype(patches.real.dtype, copy=False)
+            kernels.fit_shifts(patches, changes, light, frames, sums.shifts)
+        if self.layout.whole:
+            kernels.scatter(changes, origins, frames, _ones(changes), target)
+        else:
+            padded, taps = self._padded(frames, changes)
+            kernels.spread(_reals(changes), *taps, _reals(padded))
+            kernels.scatter(padded, self.layout.interpolation[0], frames, _ones(padded), target)
+
+    def _padded(self, frames: Array, patches: Array) -> tuple[Array, tuple[Array, Array, Array]]:
+        """Room for patches with the margin that interpolation reads, and the taps and line buffer it needs."""
+        real, (count, height, width) = patches.real.dtype, patches.shape
+        down, across = (taps[frames].astype(real) for taps in self.layout.interpolation[1:])
+        padded = scratch(
+            "padded", (count, height + down.shape[1] - 1, width + across.shape[1] - 1), patches.dtype
+        )
+        return padded, (down, across, scratch("line", (2 * padded.shape[2],), real))
+
+
+def _rows(stack: Array) -> Array:
+    return stack.reshape(len(stack), -1)
+
+
+def _reals(values: Array) -> Array:
+    return values.view(values.real.dtype)
+
+
+def _ones(stack: Array) -> Array:
+    ones = scratch("ones", stack.shape[1:], stack.dtype)
+    ones.fill(1)
+    return ones

@@ -1,0 +1,126 @@
+"""Parameter models. Forms, TOML, `--set` and sweep axes all derive from what is declared with these."""
+
+import difflib
+import inspect
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic_core import CoreSchema, core_schema
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Hints:
+    """How a form presents a field."""
+
+    unit: str = ""
+    slider: tuple[float, float] | None = None  # the usual range; typed values may go past it
+    log: bool = False
+    advanced: bool = False  # folded away until asked for
+    hidden: bool = False  # for files and programs only
+    unset: str = "auto"  # what None means
+    holds: str = "array"  # what a Frozen field holds: "array" or "positions"
+
+
+def parameter(
+    default: Any,
+    title: str,
+    description: str,
+    *,
+    ge: float | None = None,
+    gt: float | None = None,
+    le: float | None = None,
+    **hints: Any,
+) -> Any:
+    """Declare a field with its label, its help, its hard limits, and `Hints`."""
+    field: Any = Field(default, title=title, description=description, ge=ge, gt=gt, le=le)
+    field.metadata.append(Hints(**hints))
+    return field
+
+
+def seed_parameter(**hints: Any) -> Any:
+    return parameter(0, "Seed", "The same seed gives the same random numbers.", ge=0, le=2**31 - 1, **hints)
+
+
+class Parameters(BaseModel):
+    """An immutable, validated group of parameters."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
+    )
+
+    @classmethod
+    def create(cls, values: Mapping[str, Any]) -> Self:
+        """Validate `values`. The first fault is raised as an `InputError` that knows its field."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise _first_fault(cls, error) from None
+
+
+class Kind(Parameters):
+    """One of several alternatives, such as one kind of window."""
+
+    kind: ClassVar[str]  # its name in files and on the command line
+    title: ClassVar[str]
+
+    @classmethod
+    def summary(cls) -> str:
+        return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+K = TypeVar("K", bound=Kind)
+
+
+class OneOf(Generic[K]):
+    """A table of kinds. As `Annotated` metadata, it makes a field accept any of them, chosen by "kind"."""
+
+    def __init__(self, what: str, *kinds: type[K]) -> None:
+        self.what = what
+        self.kinds = {kind.kind: kind for kind in kinds}
+
+    def __getitem__(self, name: object) -> type[K]:
+        if not isinstance(name, str) or name not in self.kinds:
+            raise InputError(f"There is no {self.what} called {name!r}. {suggest(name, self.kinds)}", "kind")
+        return self.kinds[name]
+
+    def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
+        dump = core_schema.plain_serializer_function_ser_schema(lambda v: {"kind": v.kind, **v.model_dump()})
+        return core_schema.no_info_plain_validator_function(self._validate, serialization=dump)
+
+    def _validate(self, value: object) -> K:
+        if isinstance(value, tuple(self.kinds.values())):
+            return value
+        if isinstance(value, str):
+            value = {"kind": value}
+        if not isinstance(value, Mapping):
+            raise InputError(f"Expected a {self.what} with a kind, but got {value!r}.")
+        rest = dict(value)
+        return self[rest.pop("kind", next(iter(self.kinds)))].create(rest)
+
+
+def suggest(name: object, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    close = difflib.get_close_matches(str(name), choices, n=1, cutoff=0.7)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def _first_fault(model: type[Parameters], error: ValidationError) -> InputError:
+    fault = error.errors()[0]
+    path = [str(part) for part in fault["loc"]]
+    cause = fault.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return InputError(str(cause), ".".join(filter(None, [*path, cause.field])))
+    key, name = ".".join(path), path[-1] if path else model.__name__
+    if fault["type"] == "extra_forbidden":
+        for part in path[:-1]:
+            inner = model.model_fields[part].annotation
+            model = inner if isinstance(inner, type) and issubclass(inner, Parameters) else model
+        return InputError(f"There is no parameter {name!r} here. {suggest(name, model.model_fields)}", key)
+    if fault["type"] == "missing":
+        return InputError(f"{name} is missing. Give it a value.", key)
+    rule = fault["msg"].replace("Input should", "it should")
+    return InputError(f"{name} = {fault['input']!r:.60} is not allowed: {rule}.", key)

@@ -1,0 +1,1 @@
+"""Reconstruction algorithms: one protocol, one table, a file or folder per family."""

@@ -1,0 +1,92 @@
+"""The band of x·xᴴ that the lift recovers, and what can be read from it directly."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array, Shape
+from ...optics.compiled import as_plane, as_plane_points, kernel
+
+
+@dataclass(frozen=True)
+class Band:
+    values: Array  # (*shape, lags): z_s[j] = x[j+s]·conj(x[j])
+    lags: Array  # (lags, ndim); lag 0 comes first
+    variance: Array  # (lags,): the noise in each z_s, up to one factor
+    periodic: bool  # if not, products that reach across an edge mean nothing
+
+    @property
+    def shape(self) -> Shape:
+        return self.values.shape[:-1]
+
+    @cached_property
+    def power(self) -> Array:
+        """z_0, the estimate of |x|². Noise can make it negative."""
+        return np.ascontiguousarray(self.values[..., 0].real)
+
+    @cached_property
+    def magnitudes(self) -> Array:
+        """Line 3 of Algorithm 1."""
+        return np.sqrt(np.abs(self.power))
+
+    @property
+    def graph(self) -> tuple[Array, Array, bool]:
+        """The band as kernels take it: values by (row, column, lag), lags as pairs, and `periodic`."""
+        return self.values.reshape(*as_plane(self.shape), -1), as_plane_points(self.lags), self.periodic
+
+    def cuts(self) -> tuple[int, int]:
+        """How many gaps too wide for any lag a line has (0 in 2-D), and into how many parts the specimen falls.
+
+        A sample counts as zero if it is lost in the noise, which the most negative power shows.
+        """
+        rounding = 1e3 * np.finfo(self.power.dtype).eps * self.power.max()
+        bright = self.power > max(rounding, -self.power.min())
+        reach = int(np.abs(self.lags).max(axis=0).min())
+        if bright.size - np.count_nonzero(bright) < max(reach, 1) or not bright.any():
+            return 0, 1
+        if len(self.shape) == 2:
+            return 0, _count_parts(bright, *self.graph[1:])
+        places = np.flatnonzero(bright)
+        gaps = np.count_nonzero(np.diff(places) > reach)
+        gaps += self.periodic and places[0] + bright.size - places[-1] > reach
+        return int(gaps), max(1, int(gaps) + (not self.periodic))
+
+
+def band_of(x: Array, lags: Array, periodic: bool = True) -> Band:
+    """The exact band of a known x."""
+    axes = tuple(range(x.ndim))
+    values = np.stack([np.roll(x, tuple(-lag), axes) * x.conj() for lag in lags], axis=-1)
+    return Band(values, lags, np.ones(len(lags)), periodic)
+
+
+@kernel
+def neighbour(row: int, column: int, lag: Array, rows: int, columns: int, periodic: bool) -> int:
+    """The flat index of the sample `lag` away, or −1 if that lies past an edge."""
+    down, across = row + lag[0], column + lag[1]
+    if 0 <= down < rows and 0 <= across < columns:
+        return down * columns + across
+    return down % rows * columns + across % columns if periodic else -1
+
+
+@kernel
+def find_root(parents: Array, sample: int) -> int:
+    while parents[sample] != sample:
+        parents[sample] = parents[parents[sample]]
+        sample = parents[sample]
+    return sample
+
+
+@kernel
+def _count_parts(bright: Array, lags: Array, periodic: bool) -> int:
+    rows, columns = bright.shape
+    flat, parents, parts = bright.ravel(), np.arange(bright.size), int(bright.sum())
+    for s in np.argsort(np.abs(lags).sum(axis=1))[1:]:  # short lags join nearly all, and then we are done
+        for sample in np.flatnonzero(flat):
+            other = neighbour(sample // columns, sample % columns, lags[s], rows, columns, periodic)
+            if other >= 0 and flat[other] and find_root(parents, sample) != find_root(parents, other):
+                parents[find_root(parents, sample)] = find_root(parents, other)
+                parts -= 1
+        if parts == 1:
+            break
+    return parts

@@ -1,0 +1,82 @@
+"""Maximum likelihood by Gauss–Newton steps, for intensities I with a variance of α + β·I.
+
+That covers Gaussian noise (β = 0), Poisson noise (α = 0, where this is Fisher scoring) and their sum.
+Only β/α matters to a step, and it is estimated from the misfit.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Array, energy, unit
+from ..optics.data import Data
+from ..optics.fisher import Fisher, banded_flops
+from ..optics.instrument import Instrument
+
+NoiseModel = Literal["auto", "gaussian", "poisson"]
+
+
+def gauss_newton(instrument: Instrument, data: Data, x: Array, noise: NoiseModel) -> Iterator[Array]:
+    """Better and better estimates, until the rest of the gain would be lost in the noise."""
+    flops = banded_flops(instrument)
+    banded = flops < (math.inf if x.ndim == 1 else 1e9)
+    measured = data.intensities / data.mean
+    while True:
+        slopes = instrument.forward(x)
+        model = (slopes.real**2 + slopes.imag**2) / data.mean
+        weights = data.valid / np.sqrt(1 + _variance_ratio(model, measured, data, noise) * model)
+        misfit = (measured - model) * weights
+        slopes *= weights * (2 / data.mean)
+        fisher, pull, cost = (
+            Fisher(instrument, x, slopes),
+            instrument.adjoint(slopes * misfit),
+            energy(misfit),
+        )
+        if not pull.any():
+            return
+        step = fisher.solve_banded(pull, 1e-11) if banded else fisher.solve_iteratively(pull, 0.03, 25)
+        for halvings in range(12):
+            moved = _move(x, step / 2**halvings)
+            gain = cost - energy((measured - instrument.intensities(moved) / data.mean) * weights)
+            if gain > 0:
+                break
+        else:
+            return
+        x = moved
+        yield x
+        if gain < max(0.05, 1e-4 * x.size) * cost / data.count:  # cost/count is one unit of χ²
+            return
+
+
+def _move(x: Array, step: Array) -> Array:
+    """Take the step in magnitude and phase: the slow error is a long drift of phase, which is no straight line.
+
+    Faint samples, whose phase means little, move in a straight line all the same.
+    """
+    size, turn = np.abs(x), unit(x)
+    local = step * turn.conj()
+    angle = local.imag * size / (size**2 + 0.003 * energy(x) / x.size)
+    return (turn * np.exp(1j * angle) * (size + local - 1j * size * angle)).astype(x.dtype)
+
+
+def _variance_ratio(model: Array, measured: Array, data: Data, noise: NoiseModel) -> float:
+    """β/α, by a reweighted fit of a line to the squared misfits of a sample of the frames."""
+    if noise == "gaussian":
+        return 0.0
+    frames = np.linspace(0, len(model) - 1, min(len(model), max(8, 2**16 // model.shape[1]))).astype(int)
+    valid = np.broadcast_to(data.valid, model.shape)[frames] > 0
+    level = model[frames][valid].astype(float)
+    squares = (measured[frames][valid] - level) ** 2
+    if not squares.any():
+        return 0.0
+    ratio = 0.0
+    for _ in range(4):
+        terms = np.stack([np.ones_like(level), level]) / (1 + ratio * level)
+        alpha, beta = np.linalg.lstsq(terms @ terms.T, terms @ (squares / (1 + ratio * level)))[0]
+        if noise == "poisson" or alpha < 0:
+            alpha, beta = 0.0, squares.sum() / level.sum()
+        # β is one photon. A model near zero is trusted no further than a fraction of a photon.
+        ratio = min(beta / max(alpha, 0.25 * beta**2), 1e6) if beta > 0 else 0.0
+    return float(ratio)
