@@ -1,3 +1,26 @@
+"""Ptychography and phase retrieval, with no user interface.
+
+The names here are the public surface. Modules below it may change from one release to the next.
+"""
+
 from .analysis.error import error_db
+from .analysis.optimiser import optimize_window
+from .errors import CancelledError, InputError, NotApplicableError
+from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
+from .solvers.protocol import Step
 from .solvers.table import iterate, reconstruct
+
+__all__ = [
+    "CancelledError",
+    "Flattening",
+    "InputError",
+    "Instrument",
+    "NotApplicableError",
+    "SparseSketch",
+    "Step",
+    "error_db",
+    "iterate",
+    "optimize_window",
+    "reconstruct",
+]

@@ -69,18 +69,19 @@ def complex_normal(rng: np.random.Generator, shape: Shape) -> Array:
 class Frozen:
     """A read-only array that compares and hashes by content, so that a frozen model can hold it.
 
-    `source` says where it came from: an absolute path, "sample:NAME", or "" if it was drawn or computed.
+    `source` says where it came from: a file's name, "sample:NAME", or "" if it was drawn or computed.
+    `metres` marks positions that are lengths, not samples.
     The array is taken over, not copied, so the caller must not change it afterwards.
     """
 
-    def __init__(self, values: ArrayLike, source: str = "") -> None:
+    def __init__(self, values: ArrayLike, source: str = "", metres: bool = False) -> None:
         self.values = np.ascontiguousarray(as_numbers(values, source or "the array")).view()
         self.values.flags.writeable = False
-        self.source = source
+        self.source, self.metres = source, metres
 
     @cached_property
     def digest(self) -> str:
-        digest = hashlib.sha256(f"{self.values.dtype.str}{self.values.shape}".encode())
+        digest = hashlib.sha256(f"{self.values.dtype.str}{self.values.shape}{self.metres}".encode())
         digest.update(self.values.data)
         return digest.hexdigest()
 
@@ -92,3 +93,9 @@ class Frozen:
 
     def __repr__(self) -> str:
         return f"Frozen({format_shape(self.values.shape)}, {self.source or self.digest[:12]!r})"
+
+
+def frequency_radius(shape: Shape) -> Array:
+    """|f| in cycles per sample, with zero frequency at index 0."""
+    axes = np.meshgrid(*(np.fft.fftfreq(n) for n in shape), indexing="ij", sparse=True)
+    return np.sqrt(sum((f**2 for f in axes), np.zeros(shape)))

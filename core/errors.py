@@ -1,9 +1,5 @@
 """What can go wrong, by who has to act on it."""
 
-from typing import Literal
-
-Remedy = Literal["every-shift", "finer-detector", "far-field"]
-
 
 class InputError(ValueError):
     """Bad input. The message names the value and the mend.
@@ -17,11 +13,11 @@ class InputError(ValueError):
 
 
 class NotApplicableError(InputError):
-    """A solver cannot work on this instrument. `remedy` is the change of design that would let it."""
+    """A solver cannot work on this instrument."""
 
-    def __init__(self, message: str, remedy: Remedy | None = None) -> None:
-        super().__init__(message)
-        self.remedy: Remedy | None = remedy
+
+class NeedsPaperDesignError(NotApplicableError):
+    """The solver would work with the paper's design: every shift of a small window, and a fine far-field detector."""
 
 
 class CancelledError(Exception):

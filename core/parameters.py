@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from .errors import InputError
@@ -22,7 +23,7 @@ class Hints:
     advanced: bool = False  # folded away until asked for
     hidden: bool = False  # for files and programs only
     unset: str = "auto"  # what None means
-    holds: str = "array"  # what a Frozen field holds: "array" or "positions"
+    holds: str = "array"  # for a Frozen field: "image", "array" or "positions"; for text: "path"
 
 
 def parameter(
@@ -72,6 +73,15 @@ class Kind(Parameters):
         return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
 
 
+def hints_of(field: FieldInfo) -> Hints:
+    return next((item for item in field.metadata if isinstance(item, Hints)), Hints())
+
+
+def table_of(field: FieldInfo) -> "OneOf[Any] | None":
+    """The kinds that this field chooses from, if it does."""
+    return next((item for item in field.metadata if isinstance(item, OneOf)), None)
+
+
 K = TypeVar("K", bound=Kind)
 
 
@@ -86,6 +96,17 @@ class OneOf(Generic[K]):
         if not isinstance(name, str) or name not in self.kinds:
             raise InputError(f"There is no {self.what} called {name!r}. {suggest(name, self.kinds)}", "kind")
         return self.kinds[name]
+
+    def convert(self, old: K, name: object) -> dict[str, Any]:
+        """The values for another kind, with those kept that both kinds inherit and the user has changed."""
+        new = self[name]
+        shared = next(base for base in new.__mro__ if issubclass(base, Kind) and isinstance(old, base))
+        fields = type(old).model_fields
+        kept = {key: getattr(old, key) for key in shared.model_fields}
+        return {
+            "kind": new.kind,
+            **{key: value for key, value in kept.items() if value != fields[key].default},
+        }
 
     def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
         dump = core_schema.plain_serializer_function_ser_schema(lambda v: {"kind": v.kind, **v.model_dump()})

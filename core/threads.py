@@ -94,7 +94,7 @@ def single_threaded() -> Iterator[None]:
 @contextmanager
 def cancellable(stop: threading.Event | None) -> Iterator[None]:
     """Make this thread's computations raise `CancelledError` soon after `stop` is set."""
-    before, _thread.stop = _thread.stop, stop
+    before, _thread.stop = _thread.stop, stop or _thread.stop
     try:
         yield
     finally:

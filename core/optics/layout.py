@@ -30,18 +30,7 @@ class Layout:
     """A specimen's shape, a window's shape, and the positions of the window's first sample."""
 
     def __init__(self, shape: Shape, window: Shape, positions: ArrayLike | None, periodic: bool) -> None:
-        if len(window) != len(shape):
-            raise InputError(
-                f"The window is {len(window)}-D ({format_shape(window)}) and the specimen is {len(shape)}-D. "
-                "Give them the same number of axes.",
-                "window",
-            )
-        if any(size > length for size, length in zip(window, shape, strict=True)):
-            raise InputError(
-                f"The window (δ = {format_shape(window)}) is larger than the specimen "
-                f"(d = {format_shape(shape)}). Make the window smaller or the specimen larger.",
-                "window.size",
-            )
+        check_window_fits(shape, window)
         self.shape, self.window, self.periodic = shape, window, bool(periodic)
         self.room = shift_counts(shape, window, self.periodic)
         self.positions = raster(self.room) if positions is None else self._checked(positions)
@@ -125,6 +114,21 @@ class Layout:
     def complete(self) -> bool:
         """Whether this is the paper's scan: every shift of a periodic specimen."""
         return self.periodic and self.grid is not None and self.grid.counts == self.shape
+
+
+def check_window_fits(shape: Shape, window: Shape) -> None:
+    if len(window) != len(shape):
+        raise InputError(
+            f"The window is {len(window)}-D ({format_shape(window)}) and the specimen is {len(shape)}-D. "
+            "Give them the same number of axes.",
+            "window",
+        )
+    if any(size > length for size, length in zip(window, shape, strict=True)):
+        raise InputError(
+            f"The window (δ = {format_shape(window)}) is larger than the specimen "
+            f"(d = {format_shape(shape)}). Make the window smaller or the specimen larger.",
+            "window.size",
+        )
 
 
 def shift_counts(shape: Shape, window: Shape, periodic: bool) -> Shape:

@@ -158,7 +158,7 @@ class CodedPatterns(Propagator):
     orthogonal = True
 
     def __init__(self, codes: Array) -> None:
-        self.window, self.detector = codes.shape[1:], codes.shape
+        self.codes, self.window, self.detector = codes, codes.shape[1:], codes.shape
         self.gain = (np.abs(codes) ** 2).sum(axis=0) * math.prod(self.window)
         self._axes = (2, 3)[-len(self.window) :]
         self._codes = PerPrecision(codes.reshape(len(codes), *as_plane(self.window)).astype)

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Array, complex_normal, energy, random_stream
-from ..errors import NotApplicableError
+from ..errors import NeedsPaperDesignError, NotApplicableError
 from ..optics.data import Data
 from ..optics.instrument import Instrument
 from ..parameters import parameter
@@ -63,7 +63,7 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
             f"measurements times window samples; this has {size:,} samples. Use a smaller specimen or window."
         )
     if not instrument.layout.whole:
-        raise NotApplicableError("PhaseLift needs whole positions. Round them.", "every-shift")
+        raise NeedsPaperDesignError("PhaseLift needs whole positions. Round them.")
     lifted = _Lifted(instrument, data)
     # The intensities' common level weighs about d times more than any other pattern in them. Weighing it
     # down leaves the minimiser of consistent data alone, and allows a step that many times longer.

@@ -47,8 +47,13 @@ class Epie(ProbeOptions):
     correct_positions: bool = parameter(
         False, "Correct positions", "Refine each position along with the image."
     )
-    step: float = parameter(
-        1.0, "Step", "The share of each correction that is applied.", gt=0, le=2, advanced=True
+    step: float | None = parameter(
+        None,
+        "Step",
+        "The share of each correction that is applied. Auto starts long, and shortens after a pass that gains nothing.",
+        gt=0,
+        le=2,
+        advanced=True,
     )
     momentum: float = parameter(
         0.0,
@@ -69,22 +74,21 @@ class Rpie(Epie):
     kind = "rpie"
     title = "rPIE"
 
-    alpha: float = parameter(
-        0.1,
+    alpha: float | None = parameter(
+        None,
         "Damping α",
-        "Smaller is faster and less stable. 1 is ePIE.",
+        "Smaller is faster and less stable; 1 is ePIE. Auto is 0.025 for a known probe and 0.1 otherwise.",
         gt=0,
         le=1,
-        slider=(0.01, 1),
-        log=True,
     )
 
 
 def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
-    alpha = options.alpha if isinstance(options, Rpie) else 1.0
     if options.modes > 1 and options.probe == "fixed":
         raise NotApplicableError("A fixed probe has one mode. Set Probe to refine, or Probe modes to 1.")
     blind = options.probe == "refine" or options.modes > 1
+    alpha = (options.alpha or (0.1 if blind else 0.025)) if isinstance(options, Rpie) else 1.0
+    step = options.step or (1.0 if blind else 1.6)
     if blind:
         instrument, estimate = blind_start(instrument, data, options, options.modes)
     else:
@@ -103,9 +107,9 @@ def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
         misfit = 0.0
         for frames in np.array_split(rng.permutation(shifts), -(-shifts // size)):
             misfit += float(instrument.visit(estimate, to_magnitudes, sums, frames))
-            _correct_specimen(estimate, sums, instrument, frames, options.step, alpha)
+            _correct_specimen(estimate, sums, instrument, frames, step, alpha)
             if blind:
-                change = options.step * probe_correction(sums, instrument, 1.0)
+                change = step * probe_correction(sums, instrument, 1.0)
                 instrument = instrument.changed(instrument.probe + change)
         if blind:
             instrument = instrument.changed(orthogonal_modes(instrument.probe))
@@ -122,6 +126,8 @@ def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
         )
         if options.momentum and iteration > 1 and misfit < last_misfit:  # a pass that did worse resets it
             estimate += options.momentum * (result - previous)
+        if options.step is None and misfit >= last_misfit:  # what is left is noise, which long steps stir up
+            step = max(0.9 * step, 0.3)
         previous, last_misfit = result, misfit
 
 

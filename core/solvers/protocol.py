@@ -1,6 +1,7 @@
 """What every solver takes and gives: `solver(instrument, data, options)` is a generator of Steps."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ..arrays import Array
 from ..parameters import Kind, parameter, seed_parameter
@@ -26,6 +27,8 @@ def iterations_parameter(default: int, **hints: bool) -> int:
 
 class Options(Kind):
     """The options that all solvers share."""
+
+    footprint: ClassVar[float] = 0.0  # the memory that it takes, in multiples of the intensities'
 
     label: str = parameter("", "Label", "The name shown for this solver, if not its own.", advanced=True)
     iterations: int = iterations_parameter(1000)

@@ -29,6 +29,7 @@ class Hio(IterativeOptions):
 
     kind = "hio"
     title = "HIO"
+    footprint = 2.0
 
     beta: float = parameter(
         0.9, "Feedback β", "How hard the misfit pushes back.", gt=0, le=1, slider=(0.1, 1)
@@ -52,6 +53,7 @@ class Raar(ProbeOptions):
 
     kind = "raar"
     title = "RAAR"
+    footprint = 2.0
 
     iterations: int = iterations_parameter(300)
     beta: float = parameter(

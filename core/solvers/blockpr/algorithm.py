@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ...arrays import Array, format_shape
-from ...errors import NotApplicableError
+from ...errors import NeedsPaperDesignError
 from ...optics.data import Data
 from ...optics.instrument import Instrument
 from ...optics.propagators import FarField, Masks
@@ -31,6 +31,7 @@ class BlockPr(Options):
 
     kind = "blockpr"
     title = "BlockPR"
+    footprint = 3.0
 
     iterations: int = iterations_parameter(10**7, hidden=True)
     seed: int = seed_parameter(hidden=True)
@@ -64,6 +65,7 @@ class BlockPrPlus(Options):
 
     kind = "blockpr-plus"
     title = "BlockPR+"
+    footprint = 12.0
 
     iterations: int = iterations_parameter(30)
     seed: int = seed_parameter(hidden=True)
@@ -84,9 +86,7 @@ def plan_lift(instrument: Instrument) -> Lift:
         return BlockLift(instrument, instrument.propagator.masks)
     if isinstance(instrument.propagator, FarField):
         return WindowLift(instrument)
-    raise NotApplicableError(
-        "BlockPR needs the far-field patterns of a small window, or local masks.", "far-field"
-    )
+    raise NeedsPaperDesignError("BlockPR needs the far-field patterns of a small window, or local masks.")
 
 
 def direct_estimate(instrument: Instrument, data: Data, sync: Sync = "greedy") -> Step:
@@ -145,7 +145,7 @@ def _notes(lift: Lift, band: Band, data: Data, sync: Sync) -> Iterator[str]:
     elif lift.fragile:
         yield "The lift is nearly singular, so it was regularised."
     if not lift.closed and not lift.strided:
-        yield "The lift is incomplete at the edges; they were finished by least squares."
+        yield "The lift is incomplete at the edges, so the estimate was finished by least squares."
     if not data.complete:
         yield "The lift is approximate: bad pixels were filled in from the estimate."
     gaps, parts = band.cuts()

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ...errors import NotApplicableError
+from ...errors import NeedsPaperDesignError, NotApplicableError
 from ...limits import MAX_MATRIX_ENTRIES
 from ...optics.compiled import fft_in_place
 from ...optics.instrument import Instrument
@@ -23,7 +23,7 @@ class BlockLift(Lift):
     def __init__(self, instrument: Instrument, masks: Array) -> None:
         super().__init__(instrument)
         if self.strided:
-            raise NotApplicableError("With general masks, BlockPR needs every shift.", "every-shift")
+            raise NeedsPaperDesignError("With general masks, BlockPR needs every shift.")
         self._masks = masks
         if math.prod(self.domain) * len(masks) * len(self.lags) > MAX_MATRIX_ENTRIES:
             raise NotApplicableError(

@@ -20,7 +20,7 @@ _SHIFT = 1e-10  # keeps the Laplacian of noiseless data from being singular
 
 def eigenvector(band: Band) -> Array:
     values, lags, periodic = band.graph
-    links, degree = np.zeros(values.shape, complex), np.zeros(vector.size)
+    links, degree = np.zeros(values.shape, complex), np.zeros(band.power.size)
     scale = 1 / (band.variance / band.variance.min() * float(np.abs(band.power).max()) ** 2)
     _weigh(values, lags, periodic, scale, links, degree)
     if not degree.any():

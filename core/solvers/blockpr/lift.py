@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...arrays import Array
-from ...errors import NotApplicableError
+from ...errors import NeedsPaperDesignError
 from ...optics.instrument import Instrument
 from ...optics.lifted import half_lags
 from .band import Band
@@ -23,16 +23,14 @@ class Lift(ABC):
     def __init__(self, instrument: Instrument) -> None:
         layout, grid = instrument.layout, instrument.layout.grid
         if grid is None:
-            raise NotApplicableError(
-                "BlockPR needs shifts on a regular grid of whole samples, and this scan is irregular.",
-                "every-shift",
+            raise NeedsPaperDesignError(
+                "BlockPR needs shifts on a regular grid of whole samples, and this scan is irregular."
             )
         if len(layout) < 2 or any(
             t >= size and n > 1 for t, size, n in zip(grid.stride, layout.window, grid.counts, strict=True)
         ):
-            raise NotApplicableError(
-                "BlockPR needs local measurements that overlap: a stride smaller than the window.",
-                "every-shift",
+            raise NeedsPaperDesignError(
+                "BlockPR needs local measurements that overlap: a stride smaller than the window."
             )
         self.grid, self.shape, self.window = grid, layout.shape, layout.window
         self.stride = tuple(t if n > 1 else 1 for t, n in zip(grid.stride, grid.counts, strict=True))

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import NotApplicableError
+from ...arrays import Array, frequency_radius
+from ...errors import NeedsPaperDesignError
 from ...optics.compiled import BATCH_BYTES, as_plane, fft_in_place, index, kernel
 from ...optics.instrument import Instrument
 from ...optics.lifted import SINGULAR, half_lags, lag_spectra, resolves_every_lag, window_singular_values
@@ -23,9 +23,8 @@ class WindowLift(Lift):
         super().__init__(instrument)
         if not resolves_every_lag(instrument):
             needed = "×".join(str(2 * size - 1) for size in self.window)
-            raise NotApplicableError(
-                f"BlockPR needs a detector of at least 2δ−1 = {needed} pixels; a coarser one mixes the lags.",
-                "finer-detector",
+            raise NeedsPaperDesignError(
+                f"BlockPR needs a detector of at least 2δ−1 = {needed} pixels; a coarser one mixes the lags."
             )
         self._values, self._pixels = instrument.window, as_plane(instrument.detector)
         self._reach = self.window
@@ -47,7 +46,7 @@ class WindowLift(Lift):
         for lags, values in window_singular_values(self._values, self.domain):
             values = values.reshape(-1, len(lags)) / largest
             smallest = min(smallest, float(values.min()))
-            blind += int((values <= SINGULAR).sum(axis=0) @ (1 + lags.any(axis=1)))
+            blind += int(np.count_nonzero(values <= SINGULAR))
             gains.append(np.mean(1 / np.maximum(values, SINGULAR) ** 2, axis=0))
         return 1 / max(smallest, SINGULAR), blind, np.concatenate(gains)
 
@@ -144,8 +143,7 @@ class WindowLift(Lift):
         """The power of z_s by frequency, of mean 1: white, unless a stride calls for a smooth specimen."""
         if not self.strided:
             return np.ones(self.domain)
-        axes = np.meshgrid(*(np.fft.fftfreq(n) for n in self.domain), indexing="ij", sparse=True)
-        prior = 1 / (1 + sum(f**2 for f in axes) / 0.03**2) ** 3
+        prior = 1 / (1 + (frequency_radius(self.domain) / 0.03) ** 2) ** 3
         return prior / np.mean(prior)
 
     def _recurse(self, frames: Array, dtype: np.dtype[Any], q: complex) -> Array:

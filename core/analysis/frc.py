@@ -1,0 +1,44 @@
+"""Fourier ring correlation: van Heel and Schatz, J. Struct. Biol. 151, 250 (2005)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, frequency_radius
+from .error import align_blind
+
+
+@dataclass(frozen=True)
+class RingCorrelation:
+    frequency: Array  # cycles per sample
+    correlation: Array
+    threshold: Array  # the half-bit curve
+
+    @property
+    def resolution(self) -> float:
+        """The half period, in samples, from which the correlation stays under the threshold for three rings."""
+        under = np.convolve(self.correlation < self.threshold, np.ones(3), "valid") == 3
+        under[:2] = False  # the lowest rings hold too few values to tell
+        return 0.5 / float(self.frequency[under.argmax() if under.any() else -1])
+
+
+def ring_correlation(first: Array, second: Array, scored: Array) -> RingCorrelation:
+    """Of two estimates from independent data, over a square about the middle of the scored area."""
+    side = max(8, min(int(0.9 * np.sqrt(np.count_nonzero(scored) * 2 / np.pi)), *first.shape))
+    middle = np.argwhere(scored).mean(axis=0)
+    corner = np.clip(np.round(middle - side / 2).astype(int), 0, np.maximum(np.array(first.shape) - side, 0))
+    box = tuple(slice(start, start + side) for start in corner)
+    first, second = align_blind(first, second, scored)[box], second[box]
+    taper = np.outer(np.hanning(first.shape[0]), np.hanning(first.shape[1]))
+    a, b = (np.fft.fft2((image - image.mean()) * taper).ravel() for image in (first, second))
+    rings = np.round(frequency_radius(first.shape) * side).astype(int).ravel()
+
+    def by_ring(values: Array | None) -> Array:
+        return np.bincount(rings, values, side)[1 : side // 2 + 1]
+
+    power = np.sqrt(by_ring(np.abs(a) ** 2) * by_ring(np.abs(b) ** 2))
+    root = np.sqrt(np.maximum(by_ring(None), 1))
+    correlation = by_ring((a * b.conj()).real) / np.maximum(power, 1e-300)
+    return RingCorrelation(
+        np.arange(1, side // 2 + 1) / side, correlation, (0.2071 + 1.9102 / root) / (1.2071 + 0.9102 / root)
+    )
