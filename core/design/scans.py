@@ -1,0 +1,178 @@
+"""Scans: where the window's first sample stands for each frame."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Frozen, Shape, as_finite, format_shape, random_stream
+from ..errors import InputError
+from ..limits import MAX_SAMPLES
+from ..optics.layout import raster
+from ..parameters import Kind, OneOf, parameter, seed_parameter
+
+
+class Room(NamedTuple):
+    """What a scan has to fit."""
+
+    counts: Shape  # whole positions on each axis
+    periodic: bool
+    pixel_m: tuple[float, ...] | None = None
+
+    def keep_inside(self, positions: Array) -> Array:
+        return positions % self.counts if self.periodic else np.clip(positions, 0, np.array(self.counts) - 1)
+
+
+class Scan(Kind):
+    def count(self, room: Room) -> int:
+        """About how many positions there will be, without making them."""
+        raise NotImplementedError
+
+    def build(self, room: Room) -> Array:
+        """(shifts, ndim)."""
+        raise NotImplementedError
+
+
+class EveryShift(Scan):
+    """The paper's scan: the window stands at every sample."""
+
+    kind = "every"
+    title = "Every shift"
+
+    def count(self, room: Room) -> int:
+        return math.prod(room.counts)
+
+    def build(self, room: Room) -> Array:
+        return raster(room.counts)
+
+
+class Stride(Scan):
+    """A regular grid with a step of several samples."""
+
+    kind = "stride"
+    title = "Stride"
+
+    stride: int = parameter(
+        2, "Stride", "From one position to the next.", ge=1, le=MAX_SAMPLES, slider=(1, 32), unit="samples"
+    )
+
+    def count(self, room: Room) -> int:
+        return math.prod(self._counts(room))
+
+    def build(self, room: Room) -> Array:
+        return raster(self._counts(room)) * self.stride
+
+    def _counts(self, room: Room) -> Shape:
+        return tuple(-(-n // self.stride) for n in room.counts)
+
+
+def _fractional_parameter() -> bool:
+    return parameter(False, "Sub-pixel", "Let positions fall between samples.")
+
+
+class Jitter(Stride):
+    """A grid with each position moved at random, which avoids the artefacts of a regular one."""
+
+    kind = "jitter"
+    title = "Jittered grid"
+
+    jitter: float = parameter(
+        1.0, "Jitter", "The largest move on each axis.", ge=0, le=1e6, slider=(0, 8), unit="samples"
+    )
+    fractional: bool = _fractional_parameter()
+    seed: int = seed_parameter()
+
+    def build(self, room: Room) -> Array:
+        grid = super().build(room)
+        moved = grid + random_stream(self.seed, "scan").uniform(-self.jitter, self.jitter, grid.shape)
+        return room.keep_inside(moved if self.fractional else np.round(moved))
+
+
+class Subset(Scan):
+    """A random choice among all shifts."""
+
+    kind = "subset"
+    title = "Random subset"
+
+    share: float = parameter(0.5, "Share", "Of all shifts.", gt=0, le=1, slider=(0.02, 1))
+    seed: int = seed_parameter()
+
+    def count(self, room: Room) -> int:
+        return max(1, round(self.share * math.prod(room.counts)))
+
+    def build(self, room: Room) -> Array:
+        chosen = random_stream(self.seed, "scan").choice(
+            math.prod(room.counts), self.count(room), replace=False
+        )
+        return np.stack(np.unravel_index(np.sort(chosen), room.counts), axis=1)
+
+
+class Fermat(Scan):
+    """Fermat's spiral: even coverage with no grid in it. In 1-D, the golden-ratio sequence."""
+
+    kind = "fermat"
+    title = "Fermat spiral"
+
+    spacing: float = parameter(
+        3.0,
+        "Spacing",
+        "The mean distance between neighbours.",
+        ge=0.5,
+        le=1e6,
+        slider=(1, 32),
+        unit="samples",
+    )
+    fractional: bool = _fractional_parameter()
+
+    def count(self, room: Room) -> int:
+        return max(1, round(math.prod(n / self.spacing for n in room.counts)))
+
+    def build(self, room: Room) -> Array:
+        golden, last = (math.sqrt(5) - 1) / 2, np.array(room.counts) - 1
+        if len(last) == 1:
+            points = np.sort(np.arange(self.count(room)) * golden % 1)[:, None] * last
+        else:
+            turns = math.ceil(math.pi * (math.hypot(*last) / 2 / self.spacing) ** 2) + 1
+            if turns > 4 * MAX_SAMPLES:
+                raise InputError(
+                    "This spiral has too many turns. Widen the spacing, or use a grid.", "scan.spacing"
+                )
+            order = np.arange(turns)
+            spiral = self.spacing * np.sqrt(order / math.pi) * np.exp(2j * np.pi * golden * order)
+            points = np.stack([spiral.imag, spiral.real], axis=1) + last / 2
+            points = points[((points >= 0) & (points <= last)).all(axis=1)]
+        return points if self.fractional else np.round(points)
+
+
+class FileScan(Scan):
+    """Positions from a file, as row then column. Lengths are measured from the lowest, and need a geometry."""
+
+    kind = "file"
+    title = "From a file"
+
+    positions: Frozen | None = parameter(None, "Positions", "One row for each frame.", holds="positions")
+
+    def count(self, room: Room) -> int:
+        return len(self.build(room))
+
+    def build(self, room: Room) -> Array:
+        if self.positions is None:
+            raise InputError("The scan has no positions yet. Choose a file.", "scan.positions")
+        points, ndim = as_finite(self.positions.values, "the positions", "scan.positions"), len(room.counts)
+        points = points[:, None] if points.ndim == 1 else points
+        if points.shape[1:] != (ndim,):
+            raise InputError(
+                f"The positions are {format_shape(points.shape)}, and the specimen is {ndim}-D. Give {ndim} for each frame.",
+                "scan.positions",
+            )
+        if not self.positions.metres:
+            return points
+        if room.pixel_m is None:
+            raise InputError(
+                "These positions are lengths. Fill in the geometry, so that they can be turned into samples.",
+                "scan.positions",
+            )
+        return np.round((points - points.min(axis=0)) / room.pixel_m, 6)
+
+
+SCANS = OneOf[Scan]("scan", EveryShift, Stride, Jitter, Subset, Fermat, FileScan)

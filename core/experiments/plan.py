@@ -1,0 +1,73 @@
+"""The sizes that an experiment comes to, worked out and checked before anything is allocated."""
+
+import math
+from dataclasses import dataclass
+
+from ..arrays import Shape
+from ..design.scans import Room
+from ..design.windows import CodedPatterns, Masks, Window
+from ..errors import InputError
+from ..limits import MAX_MEASUREMENTS, check_memory, check_size
+from ..optics.layout import check_window_fits, checked_shape, shift_counts
+from .experiment import Experiment
+
+
+@dataclass(frozen=True)
+class Plan:
+    shape: Shape  # of what the window scans, which an encoding can make shorter than the specimen
+    window: Shape
+    pixels: Shape
+    room: Room
+    measurements: int
+    memory: int  # bytes, with all solvers running at once
+
+
+def plan(experiment: Experiment) -> Plan:
+    """Raises `InputError` for a simulation that is impossible, past a limit, or too large for this machine."""
+    specimen, light, detector = experiment.specimen, experiment.window, experiment.detector
+    shape = experiment.encoding.encoded_shape(specimen.shape)
+    window = light.support(shape)
+    check_window_fits(shape, window)
+    if isinstance(light, Masks):
+        stack = light.stack_shape(shape)
+        pixels = stack if isinstance(light, CodedPatterns) else stack[:1]
+    else:
+        stack, pixels = window, checked_shape(detector.pixels(window), "The detector", "detector.size")
+    if not isinstance(light, Window):
+        _refuse_window_settings(experiment)
+    sample_m = experiment.geometry.sample_m(pixels, detector.near) if isinstance(light, Window) else None
+    room = Room(shift_counts(shape, window, specimen.periodic), specimen.periodic, sample_m)
+    shifts = experiment.scan.count(room) if light.scanned else 1
+    mend = "Use fewer shifts, or a smaller window or detector."
+    field = "detector.size" if detector.size and detector.size > 2 * max(window) else "window.size"
+    check_size("The intensities", (shifts, *pixels), MAX_MEASUREMENTS, mend, field)
+    measurements = shifts * math.prod(pixels)
+    data = measurements * (4 if detector.precision == "single" else 8)
+    memory = _memory(experiment, 2 * data, data, math.prod(specimen.shape)) + 48 * math.prod(stack)
+    check_memory("This experiment", memory, f"{mend[:-1]}, fewer solvers, or single precision.", field)
+    return Plan(shape, window, pixels, room, measurements, memory)
+
+
+def memory_needed(experiment: Experiment) -> int:
+    """In bytes, for a simulation or a measured scan. Raises as `plan` does."""
+    if experiment.measured is None:
+        return plan(experiment).memory
+    frames = experiment.measured.frames.values
+    memory = _memory(experiment, 2 * frames.nbytes, frames.nbytes, 16 * frames[0].size)
+    check_memory("This reconstruction", memory, "Crop or bin the frames, or use fewer solvers.", "measured")
+    return memory
+
+
+def _memory(experiment: Experiment, held: int, data: int, samples: int) -> int:
+    each = (solver.footprint * data + 16 * 24 * samples for solver in experiment.solvers)
+    return round(held + 16 * 4 * samples + sum(each))
+
+
+def _refuse_window_settings(experiment: Experiment) -> None:
+    for key in ("faults.probe_error", "faults.incoherence"):
+        if experiment.get(key):
+            raise InputError("Masks have no probe. Set this to 0, or choose a window.", key)
+    if experiment.detector.near:
+        raise InputError(
+            "Masks have no near field. Choose the far field, or a window.", "detector.propagation"
+        )

@@ -1,0 +1,179 @@
+"""Running solvers on a dataset, and scoring them from outside."""
+
+import logging
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..analysis.error import align_blind, align_phase, distance_db, remove_ramp
+from ..arrays import Array
+from ..errors import CancelledError, InputError, NeedsPaperDesignError
+from ..optics.stopwatch import own_seconds
+from ..solvers.probe import ProbeOptions
+from ..solvers.protocol import Options, Step
+from ..solvers.table import steps, with_exact_residual
+from ..threads import computing
+from .experiment import Experiment
+from .simulate import Dataset
+
+HISTORY = np.dtype([("iteration", np.int64), ("seconds", float), ("residual", float), ("error_db", float)])
+"""One row for each Step. `error_db` is NaN without a truth."""
+
+Replay = tuple[tuple[int, Array], ...]
+"""Some iterations with their aligned estimates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where a solver has got to. It never changes, so it can be handed to another thread."""
+
+    label: str
+    title: str
+    solver: str
+    estimate: Array | None = None
+    aligned: Array | None = None  # the estimate as it is scored and shown
+    history: Array = field(default_factory=lambda: np.empty(0, HISTORY))
+    notes: tuple[str, ...] = ()
+    probe: Array | None = None
+    positions: Array | None = None
+    failure: str = ""
+    needs_paper_design: bool = False
+    done: bool = False
+    replay: Replay = ()
+
+    def last(self, column: str) -> float:
+        return float(self.history[column][-1]) if len(self.history) else math.nan
+
+
+def align(step: Step, estimate: Array, dataset: Dataset) -> Array:
+    """`estimate` less whatever the data leave open: a phase, or with an unknown probe also scale, ramp and shift."""
+    if dataset.truth is None:
+        return remove_ramp(estimate, dataset.scored)
+    blind = dataset.probe_is_guess or step.probe is not None or step.positions is not None
+    if blind and dataset.encoding is None:
+        return align_blind(estimate, dataset.truth.specimen, dataset.scored)
+    return align_phase(estimate, dataset.truth.specimen, dataset.scored)
+
+
+def effective_options(options: Options, dataset: Dataset) -> Options:
+    """With the probe refined where that was left to us and it is only a guess."""
+    if isinstance(options, ProbeOptions) and options.probe == "auto" and dataset.probe_is_guess:
+        return options.model_copy(update={"probe": "refine"})
+    return options
+
+
+class Runner:
+    """One solver on one dataset. A failure ends up in its Outcome, so that the others can go on."""
+
+    def __init__(
+        self, dataset: Dataset, options: Options, name: tuple[str, str], replay_bytes: int = 0
+    ) -> None:
+        options = effective_options(options, dataset)
+        self.outcome, self.seconds = Outcome(*name, options.kind), 0.0
+        self._dataset, self._replay_bytes = dataset, replay_bytes
+        self._steps = steps(dataset.instrument, dataset.data, options)
+        self._step: Step | None = None
+        self._rows, self._count, self._spacing = np.empty(64, HISTORY), 0, 1.04
+        self._truth = dataset.truth and dataset.truth.specimen * dataset.scored
+
+    def advance(self, score: bool = True) -> bool:
+        """Take one Step. False once there are no more."""
+        try:
+            with computing():
+                start = own_seconds()
+                step = next(self._steps, None)
+                self.seconds += own_seconds() - start
+                if step is None:
+                    self.finish()
+                    return False
+                self._step = step
+                if score:
+                    self._record(step)
+            return True
+        except CancelledError:
+            raise
+        except InputError as error:
+            self._fail(str(error), isinstance(error, NeedsPaperDesignError))
+        except MemoryError:
+            self._fail("The memory ran out. Use a smaller design, or fewer solvers.")
+        except Exception as error:
+            logging.getLogger(__name__).exception("%s failed", self.outcome.title)
+            self._fail(f"It failed unexpectedly: {type(error).__name__}: {error}")
+        return False
+
+    def run(self, score_all: bool = True) -> Outcome:
+        while self.advance(score_all):
+            pass
+        return self.outcome
+
+    def finish(self) -> None:
+        """End here, with the last Step scored and its residual exact."""
+        step = self._step
+        if step is not None and (step.gathered or self.outcome.last("iteration") != step.iteration):
+            self._count -= self.outcome.last("iteration") == step.iteration
+            self._rows = self._rows.copy()  # outcomes already handed out keep their own last row
+            self._record(with_exact_residual(step, self._dataset.instrument, self._dataset.data))
+        self._steps, self._step = iter(()), None
+        self.outcome = replace(self.outcome, done=True)
+
+    def _fail(self, message: str, needs_paper_design: bool = False) -> None:
+        self._steps, self._step = iter(()), None
+        self.outcome = replace(
+            self.outcome, failure=message, needs_paper_design=needs_paper_design, done=True
+        )
+
+    def _record(self, step: Step) -> None:
+        dataset = self._dataset
+        estimate = dataset.encoding.decode(step.estimate) if dataset.encoding else step.estimate
+        aligned = align(step, estimate, dataset)
+        error = math.nan if self._truth is None else distance_db(aligned * dataset.scored, self._truth)
+        if self._count == len(self._rows):
+            self._rows = np.concatenate([self._rows, self._rows])
+        self._rows[self._count] = (step.iteration, self.seconds, step.residual, error)
+        self._count += 1
+        self.outcome = replace(
+            self.outcome,
+            estimate=estimate,
+            aligned=aligned,
+            history=self._rows[: self._count],
+            notes=step.notes,
+            probe=step.probe,
+            positions=step.positions,
+            replay=self._remembered(step.iteration, aligned),
+        )
+
+    def _remembered(self, iteration: int, aligned: Array) -> Replay:
+        """Iterations in geometric progression, thinned by half whenever they outgrow their memory."""
+        replay, room = self.outcome.replay, min(200, self._replay_bytes // (8 * aligned.size))
+        if room < 1 or (replay and iteration < replay[-1][0] * self._spacing):
+            return replay
+        replay = (*replay, (iteration, aligned.astype(np.complex64)))
+        if len(replay) > room:
+            replay, self._spacing = replay[::2], min(self._spacing**2, 100)
+        return replay
+
+
+def runners(experiment: Experiment, dataset: Dataset, replay_bytes: int = 0) -> list[Runner]:
+    each = replay_bytes // max(1, len(experiment.solvers))
+    return [Runner(dataset, *pair, each) for pair in zip(experiment.solvers, experiment.names, strict=True)]
+
+
+def half_scans(dataset: Dataset, options: Options) -> tuple[Array, Array]:
+    """Estimates from the even and from the odd frames, whose noise is independent."""
+    instrument, valid = dataset.instrument, dataset.valid
+    if len(instrument.layout) < 4:
+        raise InputError("Half scans need at least four frames.")
+    estimates = []
+    for half in (slice(0, None, 2), slice(1, None, 2)):
+        part = replace(
+            dataset,
+            instrument=instrument.changed(positions=instrument.positions[half]),
+            intensities=dataset.intensities[half],
+            valid=valid[half] if valid is not None and valid.shape == dataset.intensities.shape else valid,
+        )
+        outcome = Runner(part, options, ("half", "A half scan")).run(score_all=False)
+        if outcome.aligned is None or outcome.failure:
+            raise InputError(outcome.failure)
+        estimates.append(outcome.aligned)
+    return estimates[0], estimates[1]
