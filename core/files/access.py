@@ -1,0 +1,113 @@
+"""Touching files: reads that fail in plain words, and writes that never leave half a file."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import CancelledError, InputError
+
+
+@contextmanager
+def reading(path: Path, what: str) -> Iterator[None]:
+    """Turn whatever a library raises over this file into an `InputError` that names it."""
+    try:
+        if path.is_dir():
+            raise InputError(f"This is a folder. Choose {what}.")
+        if path.stat().st_size == 0:
+            raise InputError("The file is empty. Save or copy it again.")
+        yield
+    except CancelledError:
+        raise
+    except InputError as error:
+        named = str(error).startswith(f"{path.name}: ")
+        raise InputError(str(error) if named else f"{path.name}: {error}", error.field) from None
+    except FileNotFoundError:
+        raise InputError(f"There is no file {path}. Check its name and folder.") from None
+    except PermissionError:
+        raise InputError(f"You have no permission to read {path}.") from None
+    except MemoryError:
+        raise InputError(f"{path.name}: It does not fit in memory.") from None
+    except Exception as error:  # parsers raise all sorts over damaged bytes
+        cause = " ".join(str(error).split())[:160] or type(error).__name__
+        raise InputError(
+            f"{path.name}: It cannot be read as {what}; it may be truncated or damaged ({cause}). Copy or save it again."
+        ) from None
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
+    check_writable(path)
+    target = path.resolve()
+    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror or error}. Choose another place."
+        ) from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def check_writable(path: Path, source: Path | None = None) -> None:
+    """Call this before long work, so that it is not lost to a slip in the name."""
+    folder = path.absolute().parent
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}. Make it, or choose another place.")
+    if source and source.exists() and path.exists() and path.samefile(source):
+        raise InputError(f"{path} is the file being read, and would be lost. Choose another name.")
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path} is not an ordinary file. Give the name of a file.")
+    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise InputError(f"You have no permission to write {path}. Choose another place.")
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"The folder {folder} cannot be made: {error.strerror}. Choose another place."
+        ) from None
+
+
+def check_version(found: object, newest: int, what: str) -> None:
+    if type(found) is not int or found < 1:
+        raise InputError(f"Its format version is {found!r}. Expected a whole number from 1 to {newest}.")
+    if found > newest:
+        raise InputError(
+            f"This {what} has format version {found}, and this Ptychobench reads up to version {newest}. Update Ptychobench."
+        )
+
+
+def read_text(path: Path, most_bytes: int) -> str:
+    """Text in any encoding that marks itself, else UTF-8, else the Western code page; with plain line ends."""
+    if path.stat().st_size > most_bytes:
+        raise InputError(f"It has {path.stat().st_size:,} bytes; the limit for such text is {most_bytes:,}.")
+    raw = path.read_bytes()
+    if raw.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
+        text = raw.decode("utf-32")
+    elif raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+        text = raw.decode("utf-16")
+    elif raw[:400].count(0) > 0.3 * len(raw[:400]) and len(raw) % 2 == 0:
+        text = raw.decode(
+            "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be", "replace"
+        )
+    else:
+        try:
+            text = raw.decode("utf-8")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", "replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a")
+    if "\0" in text:
+        raise InputError("It holds binary data, not text, and is of no known format.")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

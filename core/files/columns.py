@@ -1,0 +1,135 @@
+"""What the columns of a table mean: positions, or the values of a window or specimen."""
+
+import re
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from .tables import Table
+
+METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "pm": 1e-12, "å": 1e-10}
+
+_SPELLINGS = {
+    r"[µμæ]m|microns?|micromet(er|re)s?": "um",
+    r"nanomet(er|re)s?": "nm",
+    r"millimet(er|re)s?": "mm",
+    r"met(er|re)s?": "m",
+    r"angstroms?": "å",
+    r"pix(els?)?|samples?": "px",
+    r"degrees?|°": "deg",
+    r"radians?": "rad",
+}
+_ROLES = {
+    "row": r"y|rows?|v|vertical|(pos|scan|sam)y|y(pos|coords?)",
+    "column": r"x|cols?|columns?|h|horizontal|(pos|scan|sam)x|x(pos|coords?)",
+    "real": r"re|real",
+    "imaginary": r"im|imag|imaginary",
+    "magnitude": r"abs|mag|magnitude|amp|amplitude|modulus",
+    "phase": r"phase|arg|angle|phi",
+    "index": r"index|idx|i|k|n|no|frame|point|id|unnamed",
+}
+
+
+def positions_of(table: Table) -> tuple[Array, bool]:
+    """(frames, ndim) as row then column, and whether they are in metres."""
+    values, roles = table.values, _roles(table)
+    if values.dtype.kind == "c":
+        raise InputError("The positions are complex. Give a column of real numbers for each axis.")
+    chosen = [roles[name] for name in ("row", "column") if name in roles]
+    if len(chosen) < min(2, values.shape[1] - ("index" in roles)):
+        chosen = _without_index(table, roles)
+        if len(chosen) > 2 and not table.header and len(values) <= 2:
+            return values.T, False
+        if len(chosen) > 2 or (
+            len(chosen) == 2 and any(table.header[column] for column in chosen if table.header)
+        ):
+            raise InputError(
+                "It does not say which columns are the position. Head them x and y, or row and col."
+            )
+    units = [_unit(table.header[column]) if table.header else "" for column in chosen]
+    if not any(unit in METRES for unit in units) and set(units) <= {"", "px"}:
+        return values[:, chosen], False
+    for column, unit in zip(chosen, units, strict=True):
+        if unit not in METRES:
+            raise InputError(
+                f"The unit of {table.header[column]!r} is not known. Give both axes one of: m, mm, µm, nm, px."
+            )
+    return values[:, chosen] * [METRES[unit] for unit in units], True
+
+
+def values_of(table: Table) -> Array:
+    """A line or a plane."""
+    values, roles = table.values, _roles(table)
+    if {"real", "imaginary"} <= roles.keys():
+        return _placed(values[:, roles["real"]] + 1j * values[:, roles["imaginary"]], table, roles)
+    if {"magnitude", "phase"} <= roles.keys():
+        phase = values[:, roles["phase"]].real
+        phase = np.radians(phase) if _unit(table.header[roles["phase"]]) == "deg" else phase
+        return _placed(values[:, roles["magnitude"]] * np.exp(1j * phase), table, roles)
+    if table.maybe_decimals:
+        raise InputError(
+            "Its commas could part two columns or mark decimals. Head the columns re,im, or use decimal points."
+        )
+    values = values[:, _without_index(table, roles)] if table.header else values
+    if values.shape[1] == 2 and len(values) > 2 and values.dtype.kind != "c":
+        raise InputError(
+            "Its two columns could be real and imaginary, or magnitude and phase. Head them re,im or abs,phase."
+        )
+    return values.ravel() if 1 in values.shape else values
+
+
+def _placed(line: Array, table: Table, roles: dict[str, int]) -> Array:
+    """A plane, if each value comes with its row and column."""
+    if not {"row", "column"} <= roles.keys():
+        return line
+    (rows, down), (columns, across) = (
+        np.unique(table.values[:, roles[k]], return_inverse=True) for k in ("row", "column")
+    )
+    if len(rows) * len(columns) != len(line) or len(np.unique(down * len(columns) + across)) != len(line):
+        raise InputError("Its rows and columns do not fill a rectangle. Give each place one value.")
+    return line[np.lexsort((across, down))].reshape(len(rows), len(columns))
+
+
+def _words(name: str) -> list[str]:
+    words = re.findall(r"[^\W\d_]+|°", re.sub(r"(?<=[a-z])(?=[XY]\b)", " ", name).lower())
+    return [
+        next((plain for pattern, plain in _SPELLINGS.items() if re.fullmatch(pattern, word)), word)
+        for word in words
+    ]
+
+
+def _unit(name: str) -> str:
+    words = _words(name)
+    bracketed = re.search(r"[(\[/]", name) and len(words) > 1
+    return words[-1] if len(words) > 1 and (bracketed or words[-1] in (*METRES, "px", "deg")) else ""
+
+
+def _roles(table: Table) -> dict[str, int]:
+    roles: dict[str, int] = {}
+    for column, name in enumerate(table.header):
+        role = next(
+            (role for role, names in _ROLES.items() if any(re.fullmatch(names, w) for w in _words(name))),
+            None,
+        )
+        if role in roles and role != "index":
+            raise InputError(
+                f"Both {table.header[roles[role]]!r} and {name!r} could be the {role}. Keep one of them."
+            )
+        if role:
+            roles.setdefault(role, column)
+    return roles
+
+
+def _without_index(table: Table, roles: dict[str, int]) -> list[int]:
+    values = table.values
+    counts = (
+        values.shape[1] > 1
+        and len(values) > 2
+        and values[0, 0] in (0, 1)
+        and (np.diff(values[:, 0]) == 1).all()
+    )
+    named = bool(table.header) and (roles.get("index") == 0 or not table.header[0])
+    return list(
+        range(int(values.shape[1] > 1 and (named or (counts and values.shape[1] == 3))), values.shape[1])
+    )

@@ -1,0 +1,164 @@
+"""Results as HDF5: the experiment with its arrays, the data, and what each solver made of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, Frozen, format_shape
+from ..errors import InputError
+from ..experiments.experiment import Experiment
+from ..experiments.race import HISTORY, Outcome, align
+from ..experiments.simulate import Dataset, simulate
+from ..limits import MAX_MEASUREMENTS
+from ..solvers.protocol import Step
+from .access import check_version, reading, writing
+from .containers import format_of, open_hdf5, stored_hdf5
+from .experiment import from_text, to_text
+from .tables import write_table
+
+VERSION = 1
+_FORMAT = "ptychobench-result"
+_OUTCOME_ARRAYS = ("estimate", "probe", "positions")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    experiment: Experiment
+    dataset: Dataset
+    outcomes: Sequence[Outcome]
+
+    def arrays(self) -> dict[str, Array]:
+        """The truth, the window and the estimates, by name."""
+        truth, instrument = self.dataset.truth, self.dataset.instrument
+        arrays = ({"truth": truth.specimen} if truth else {}) | {
+            "window": instrument.window,
+            "positions": instrument.positions,
+        }
+        for outcome in self.outcomes:
+            named = {
+                outcome.label: outcome.aligned,
+                f"{outcome.label} probe": outcome.probe,
+                f"{outcome.label} positions": outcome.positions,
+            }
+            arrays |= {
+                f"{name} estimate" if name in arrays else name: a
+                for name, a in named.items()
+                if a is not None
+            }
+        return arrays
+
+
+def is_result(path: Path) -> bool:
+    with reading(path, "a result or a scan"):
+        if format_of(path) != "hdf5":
+            return False
+        with open_hdf5(path) as file:
+            return str(file.attrs.get("format")) == _FORMAT
+
+
+def save_result(result: Result, path: Path) -> None:
+    dataset, scan = result.dataset, result.experiment.measured
+    with writing(path) as temporary, open_hdf5(temporary, "w") as file:
+
+        def keep(array: Frozen) -> str:
+            name = "intensities" if scan and array is scan.frames else f"arrays/{array.digest[:16]}"
+            if name not in file:
+                file.create_dataset(name, data=array.values, compression="gzip", compression_opts=1)
+            return name
+
+        file.attrs.update(format=_FORMAT, version=VERSION)
+        file["experiment"] = to_text(result.experiment, keep)
+        file["window"], file["positions"] = dataset.instrument.window, dataset.instrument.positions
+        file.attrs["notes"] = "\n".join(dataset.notes)
+        if dataset.truth:
+            file["intensities"], file["truth"] = dataset.intensities, dataset.truth.specimen
+        if dataset.valid is not None:
+            file["valid"] = dataset.valid
+        results = file.create_group("results", track_order=True)
+        for outcome in result.outcomes:
+            group = results.create_group(outcome.label)
+            group.attrs.update(solver=outcome.solver, title=outcome.title, failure=outcome.failure)
+            group.attrs.update(notes="\n".join(outcome.notes), needs_paper_design=outcome.needs_paper_design)
+            for name in _OUTCOME_ARRAYS:
+                if getattr(outcome, name) is not None:
+                    group[name] = getattr(outcome, name)
+            for name in HISTORY.names or ():
+                group[name] = outcome.history[name]
+
+
+def load_result(path: Path) -> Result:
+    with reading(path, "a result"), open_hdf5(path) as file:
+        if str(file.attrs.get("format")) != _FORMAT:
+            raise InputError("This is no Ptychobench result.")
+        check_version(np.asarray(file.attrs["version"]).item(), VERSION, "result")
+
+        def fetch(name: str) -> Array:
+            stored = stored_hdf5(name, file.get(name))
+            if stored is None:
+                raise InputError(f"The array {name!r} is missing. Copy or save the file again.")
+            return stored.read(MAX_MEASUREMENTS)
+
+        experiment = from_text(file["experiment"].asstr()[()], fetch, None, None)
+        if experiment.measured:  # a guessed probe is taken as it was, not guessed again
+            dataset = simulate(experiment.replace({"measured.probe": Frozen(fetch("window"))}))
+        else:  # what was stored counts, in case another numpy draws other random numbers
+            dataset = simulate(experiment)
+            assert dataset.truth is not None
+            truth = replace(dataset.truth, specimen=_same_shape(fetch("truth"), dataset.truth.specimen))
+            intensities = _same_shape(fetch("intensities"), dataset.intensities)
+            dataset = replace(
+                dataset,
+                truth=truth,
+                intensities=intensities,
+                valid=fetch("valid") if "valid" in file else None,
+            )
+        dataset = replace(dataset, notes=tuple(file.attrs["notes"].splitlines()))
+        return Result(
+            experiment,
+            dataset,
+            [_outcome(label, group, dataset, fetch) for label, group in file["results"].items()],
+        )
+
+
+def save_curves(outcomes: Sequence[Outcome], path: Path) -> None:
+    rows = ((outcome.title, *row) for outcome in outcomes for row in outcome.history.tolist())
+    write_table(path, ("solver", *(HISTORY.names or ())), rows)
+
+
+def _outcome(label: str, group: Any, dataset: Dataset, fetch: Any) -> Outcome:
+    estimate, probe, positions = (
+        fetch(f"{group.name}/{name}") if name in group else None for name in _OUTCOME_ARRAYS
+    )
+    history, aligned = np.empty(0, HISTORY), None
+    if estimate is not None:
+        history = np.rec.fromarrays(
+            [fetch(f"{group.name}/{name}") for name in HISTORY.names or ()], dtype=HISTORY
+        )
+        step = Step(_same_shape(estimate, dataset.scored), 1, 0.0, probe=probe, positions=positions)
+        aligned = align(step, estimate, dataset)
+    facts = group.attrs
+    return Outcome(
+        label,
+        facts["title"],
+        facts["solver"],
+        estimate,
+        aligned,
+        np.asarray(history),
+        tuple(facts["notes"].splitlines()),
+        probe,
+        positions,
+        facts["failure"],
+        bool(facts["needs_paper_design"]),
+        done=True,
+    )
+
+
+def _same_shape(stored: Array, expected: Array) -> Array:
+    if stored.shape != expected.shape:
+        raise InputError(
+            f"It holds an array of {format_shape(stored.shape)} where its experiment has {format_shape(expected.shape)}."
+        )
+    return stored

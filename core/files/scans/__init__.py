@@ -1,0 +1,1 @@
+"""Measured scans in other programs' formats."""

@@ -1,0 +1,127 @@
+"""An experiment as a Python script that needs only the public names of `ptychobench.core`."""
+
+import base64
+import io
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..design.encodings import Flatten, Sketch
+from ..design.noise import GaussianNoise
+from ..errors import InputError
+from ..experiments.experiment import Experiment
+from ..experiments.race import effective_options
+from ..experiments.simulate import Dataset
+from ..limits import format_bytes
+from ..optics.layout import raster
+from ..optics.propagators import CodedPatterns, Masks, NearField
+
+MAX_BYTES = 2**25
+
+
+def as_python(experiment: Experiment, dataset: Dataset) -> str:
+    """The arrays travel inside the script, so it runs anywhere and gives the same numbers."""
+    arrays: dict[str, Array] = {}
+    lines = [*_encoding(experiment), f"instrument = {_instrument(dataset, arrays)}"]
+    lines += _intensities(experiment, dataset, arrays)
+    if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
+        raise InputError(
+            f"The script would hold over {format_bytes(MAX_BYTES)} of arrays. Save the result instead, and read that with h5py."
+        )
+    solvers = []
+    for solver, (label, _) in zip(experiment.solvers, experiment.names, strict=True):
+        options = effective_options(solver, dataset).model_dump(exclude_defaults=True, exclude={"label"})
+        solvers.append(f"    {label!r}: ({solver.kind!r}, {options!r}),")
+    estimate = "encoding.decode(result.estimate)" if dataset.encoding else "result.estimate"
+    valid = ', valid=arrays["valid"]' if "valid" in arrays else ""
+    lines += [
+        "",
+        "solvers = {",
+        *solvers,
+        "}",
+        "for label, (solver, options) in solvers.items():",
+        "    try:",
+    ]
+    lines += [f"        result = core.reconstruct(instrument, b, solver{valid}, **options)"]
+    lines += [
+        "    except core.InputError as error:",
+        '        print(f"{label}: {error}")',
+        "        continue",
+    ]
+    blind = dataset.probe_is_guess
+    if dataset.truth and not blind:
+        lit = '[arrays["lit"]]' if "lit" in arrays else ""
+        lines.append(f"    error = core.error_db({estimate}{lit}, x{lit})")
+    score = "error {error:.2f} dB, " if dataset.truth and not blind else ""
+    lines.append(
+        f'    print(f"{{label}}: {score}residual {{result.residual:.6g}}, {{result.iteration}} iterations")'
+    )
+    packed = io.BytesIO()
+    np.savez_compressed(packed, allow_pickle=False, **arrays)
+    text = base64.b64encode(packed.getvalue()).decode()
+    blob = "\n".join(text[start : start + 100] for start in range(0, len(text), 100))
+    body = textwrap.indent("\n".join(lines), "    ")
+    return (
+        "import base64\nimport io\n\nimport numpy as np\n\nfrom ptychobench import core\n\n\n"
+        f'def main(arrays):\n{body}\n\n\nARRAYS = """\n{blob}\n"""\n\nmain(np.load(io.BytesIO(base64.b64decode(ARRAYS))))\n'
+    )
+
+
+def _encoding(experiment: Experiment) -> list[str]:
+    encoder = None if experiment.measured else experiment.encoding
+    if isinstance(encoder, Flatten):
+        return [f"encoding = core.Flattening({experiment.specimen.shape}, seed={encoder.seed})"]
+    if isinstance(encoder, Sketch):
+        return [
+            f"encoding = core.SparseSketch({experiment.specimen.shape[0]}, {encoder.sparsity}, seed={encoder.seed})"
+        ]
+    return []
+
+
+def _instrument(dataset: Dataset, arrays: dict[str, Any]) -> str:
+    instrument = dataset.instrument
+    propagator, shape = instrument.propagator, instrument.shape
+    if isinstance(propagator, CodedPatterns):
+        arrays["codes"] = propagator.codes
+        return 'core.Instrument.from_codes(arrays["codes"])'
+    scan = f"periodic={instrument.periodic}"
+    if not np.array_equal(instrument.positions, raster(instrument.layout.room)):
+        arrays["positions"], scan = instrument.positions, f'positions=arrays["positions"], {scan}'
+    if isinstance(propagator, Masks):
+        arrays["masks"] = propagator.masks
+        return f'core.Instrument.from_masks({shape}, arrays["masks"], {scan})'
+    arrays["window"] = instrument.window
+    if isinstance(propagator, NearField):
+        return f'core.Instrument.from_near_field({shape}, arrays["window"], {propagator.spread}, {scan})'
+    return f'core.Instrument.from_window({shape}, arrays["window"], detector={instrument.detector}, {scan})'
+
+
+def _intensities(experiment: Experiment, dataset: Dataset, arrays: dict[str, Any]) -> list[str]:
+    """Lines that define x and b: by simulating where a few lines do it exactly, and else from stored data."""
+    truth, noise = dataset.truth, experiment.noise
+    if dataset.valid is not None:
+        arrays["valid"] = dataset.valid
+    if truth is None:
+        arrays["intensities"] = dataset.intensities
+        return ['b = arrays["intensities"]']
+    arrays["specimen"] = truth.specimen
+    if not dataset.scored.all():
+        arrays["lit"] = dataset.scored
+    lines = ['x = arrays["specimen"]']
+    faultless = not experiment.faults.model_dump(exclude_defaults=True, exclude={"seed", "flag_bad"})
+    sigma, photon = truth.noise
+    if not faultless or experiment.detector.precision == "single" or (sigma and photon):
+        arrays["intensities"] = dataset.intensities
+        return [*lines, 'b = arrays["intensities"]']
+    lines.append(f"b = instrument.measure({'encoding.encode(x)' if dataset.encoding else 'x'})")
+    if sigma or photon:
+        lines.append(f'rng = np.random.default_rng([{getattr(noise, "seed", 0)}, *b"noise"])')
+        remark = f"  # an SNR of {noise.snr:g} dB" if isinstance(noise, GaussianNoise) else ""
+        lines.append(
+            f"b = b + {sigma!r} * rng.standard_normal(b.shape){remark}"
+            if sigma
+            else f"b = {photon!r} * rng.poisson(b / {photon!r})"
+        )
+    return lines
