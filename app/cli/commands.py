@@ -1,0 +1,68 @@
+"""The table of commands, and how their failures reach the terminal."""
+
+import io
+import sys
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from ...core.errors import InputError
+from ..presets import load_preset, preset_names
+from .paper import paper
+from .reconstruct import reconstruct
+from .run import run
+from .sweep import sweep
+
+_app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ptychobench {version('ptychobench')}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A workbench for ptychography. With no command, `ptychobench` or `ptychobench FILE` opens the window."""
+
+
+def presets() -> None:
+    """List the experiments that ship with the program."""
+    width = max(map(len, preset_names()))
+    for name in preset_names():
+        print(f"{name:{width}}  {load_preset(name).description}")
+
+
+for _command in (run, reconstruct, sweep, paper, presets):
+    _app.command()(_command)
+
+
+def dispatch(arguments: list[str]) -> int:
+    for stream in (sys.stdout, sys.stderr):  # a legacy console has no δ
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
+    except InputError as error:
+        message = str(error)
+    except MemoryError:
+        message = "The memory ran out. Use a smaller design, or fewer solvers."
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+    except Exception as error:
+        usage: Any = error  # typer does not export the base of its usage errors
+        if not hasattr(usage, "format_message"):
+            raise
+        message = f"{usage.format_message()} See `ptychobench --help`."
+    print(f"ptychobench: {message}", file=sys.stderr)
+    return 2

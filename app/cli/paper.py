@@ -1,0 +1,49 @@
+"""`ptychobench paper`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...core.errors import InputError
+from ...core.experiments.paper import FIGURES
+from ...core.experiments.workers import open_workers
+from ...core.files.figures import save_figure
+from ...core.files.sweep_folder import continue_sweep, open_sweep
+from .shared import Scheduler, WorkerCount, progress_bar, tell
+
+
+def paper(
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Where the figures go. The same command resumes.")
+    ],
+    figure: Annotated[
+        str | None, typer.Argument(metavar="FIGURE", help=f"One of {', '.join(FIGURES)}. By default, all.")
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Smaller sizes and fewer trials.")] = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Redraw the numerical figures of the BlockPR paper as PNG, PDF and CSV."""
+    chosen = {name: make(quick) for name, make in FIGURES.items() if figure in (None, name, name[0])}
+    if not chosen:
+        raise InputError(f"There is no figure {figure!r}. Choose from: {', '.join(FIGURES)}.")
+    with open_workers(workers, scheduler) as pool, progress_bar() as bar:
+        task = bar.add_task(
+            "", total=sum(curve.sweep.size for each in chosen.values() for curve in each.curves)
+        )
+        for name, each in chosen.items():
+            bar.update(task, description=f"Figure {name}")
+            tallies = []
+            for place, curve in enumerate(each.curves, 1):
+                folder = out / ("quick-trials" if quick else "trials") / f"{name}-{place}"
+                tallies.append(open_sweep(curve.sweep, folder, None))
+                bar.advance(task, len(tallies[-1].trials))
+                for trial in continue_sweep(tallies[-1], folder, pool):
+                    tallies[-1].add(trial)
+                    bar.advance(task)
+                for reason in set(tallies[-1].reasons.values()):
+                    tell(f"Figure {name}, {curve.name}: {reason}")
+            for suffix in (".png", ".pdf", ".csv"):
+                save_figure(each.chart(tallies), out / f"figure-{name}{suffix}")
+            print(f"{out / f'figure-{name}.png'}  {each.title}", flush=True)

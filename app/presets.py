@@ -1,0 +1,30 @@
+"""The experiments that ship with the program."""
+
+import os
+from pathlib import Path
+
+from ..core.errors import InputError
+from ..core.experiments.experiment import Experiment
+from ..core.files.experiment import load_experiment
+from ..core.parameters import suggest
+from ..resources import IMAGES, PRESETS
+
+DEFAULT = "cell-2d"
+
+
+def preset_names() -> list[str]:
+    first = (DEFAULT, "paper-1d")
+    return [*first, *sorted(path.stem for path in PRESETS.glob("*.toml") if path.stem not in first)]
+
+
+def load_preset(name: str) -> Experiment:
+    return load_experiment(PRESETS / f"{name}.toml", IMAGES)
+
+
+def load_source(source: str, folder: Path = Path()) -> Experiment:
+    """A preset by its name, or an experiment file by its path from `folder`."""
+    if source in preset_names():
+        return load_preset(source)
+    if not (folder / source).exists() and not Path(source).suffix and os.sep not in source:
+        raise InputError(f"There is no preset or file called {source!r}. {suggest(source, preset_names())}")
+    return load_experiment(folder / source, IMAGES)
