@@ -29,7 +29,7 @@ def reconstruct(
     ],
     solver: Annotated[str | None, typer.Option("--solver", metavar="NAME", help="By default, rpie.")] = None,
     iterations: Annotated[
-        int | None, typer.Option("--iterations", metavar="N", help="By default, 100 for rpie.")
+        int | None, typer.Option("--iterations", metavar="N", help="By default, 50 for rpie.")
     ] = None,
     modes: Annotated[
         int | None, typer.Option("--modes", metavar="N", help="Probe modes, for partly coherent light.")

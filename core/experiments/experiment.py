@@ -96,7 +96,7 @@ class Experiment(Parameters):
         path, _, name = key.rpartition(".")
         return getattr(self.part(path), name)
 
-    def keys(self) -> Iterator[str]:
+    def settable_keys(self) -> Iterator[str]:
         """The dotted key of every parameter that a person can set."""
         sections = ("measured",) if self.measured else SECTIONS
         for path in (*sections, *(f"solvers.{place}" for place in range(len(self.solvers)))):

@@ -48,9 +48,9 @@ class _Trials:
         spread = tuple(width * (size.max() / size) ** 2)
         return np.fft.fftshift(np.fft.ifft2(self.amplitude * fresnel_transfer(shape, spread)))
 
-    def best_spot(self, orientation: int) -> tuple[float, float]:
+    def best_spot(self, orientation: int, sizes: tuple[float, ...] = _SPOTS) -> tuple[float, float]:
         """The least residual, and the spot that gave it."""
-        spots = [0.0] if self.scan.spread else [0.0, *_SPOTS, *(-spot for spot in _SPOTS)]
+        spots = [0.0] if self.scan.spread else [0.0, *sizes, *(-spot for spot in sizes)]
         return min((self.residual(self.probe(spot), orientation), spot) for spot in spots)
 
 
@@ -80,7 +80,7 @@ def check_orientation(scan: Measured, progress: Callable[[float], object] = lamb
         elif scan.spread is None and orientation & 2:  # its twin, with the opposite defocus, fits the same
             residuals.append(residuals[orientation ^ 3])
         else:
-            residuals.append(trials.best_spot(orientation)[0])
+            residuals.append(trials.best_spot(orientation, _SPOTS[1::2])[0])
         progress(len(residuals) / len(ORIENTATIONS))
     return residuals
 

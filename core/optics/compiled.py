@@ -1,37 +1,59 @@
 """How kernels are compiled, and the one FFT wrapper."""
 
 from collections.abc import Callable
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
-from rocket_fft import c2c
 
 from ..arrays import Array
+from .stopwatch import load_numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 BATCH_BYTES = 400_000
 """Frames are worked through in batches of about this size, which stay in a core's own cache."""
 
-index: Callable[[int], int] = cast(Any, numba.uint64)
-"""Marks an index as never negative. Without it numba tests for wrap-around, and the loop does not vectorise."""
+index: Callable[[Any], int] = cast(Any, np.uint64)
+"""Marks an index as never negative. Otherwise numba tests for wrap-around, and no loop vectorises."""
+
+
+class _Kernel:
+    """Stands in for numba's dispatcher until it is needed: importing numba would hold up the window."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    @cached_property
+    def _compiled(self) -> Any:
+        flags = {"reassoc", "contract", "nsz", "arcp"}
+        return load_numba().njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(self.function)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks for when one kernel calls another."""
+        return self._compiled._numba_type_
+
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
+        return self._compiled(*arguments, **named)
 
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL. Sums may be reordered; NaN stays NaN."""
-    flags = {"reassoc", "contract", "nsz", "arcp"}
-    return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(function))
+    return cast(F, _Kernel(function))
 
 
-@kernel
-def _transform(values: Array, axes: Array, forward: bool) -> None:
-    c2c(values, values, axes, forward, 1.0, 1)
+@cache
+def _transform() -> Callable[[Array, Array, bool], None]:
+    load_numba()
+    from .fft_kernel import transform
+
+    return kernel(transform)
 
 
 def fft_in_place(values: Array, axes: tuple[int, ...], *, forward: bool = True) -> None:
     """The unnormalised DFT of a complex array, or its adjoint."""
-    _transform(values, np.array(axes), forward)
+    _transform()(values, np.array(axes), forward)
 
 
 def as_plane(shape: tuple[int, ...], fill: int = 1) -> tuple[int, int]:

@@ -3,8 +3,8 @@
 import sys
 import threading
 import time
-
-from numba.core import event
+from functools import cache
+from typing import Any
 
 # Windows counts a thread's time in ticks of 16 ms, longer than many a whole reconstruction.
 _now = time.perf_counter if sys.platform == "win32" else time.thread_time
@@ -15,34 +15,60 @@ class _Loading(threading.local):
     since = 0.0
     total = 0.0
 
+    def start(self) -> None:
+        if self.depth == 0:
+            self.since = _now()
+        self.depth += 1
 
-class _LockListener(event.Listener):
-    """numba holds its lock while it compiles a kernel, and while it loads one from its cache."""
-
-    def on_start(self, event: event.Event) -> None:
-        if _loading.depth == 0:
-            _loading.since = _now()
-        _loading.depth += 1
-
-    def on_end(self, event: event.Event) -> None:
-        _loading.depth -= 1
-        if _loading.depth == 0:
-            _loading.total += _now() - _loading.since
+    def end(self) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            self.total += _now() - self.since
 
 
-class _CompileListener(event.Listener):
+class _Compiles:
     active = 0  # changed only under numba's lock
 
-    def on_start(self, event: event.Event) -> None:
+    def start(self) -> None:
         self.active += 1
 
-    def on_end(self, event: event.Event) -> None:
+    def end(self) -> None:
         self.active -= 1
 
 
-_loading, _compiles = _Loading(), _CompileListener()
-event.register("numba:compiler_lock", _LockListener())
-event.register("numba:compile", _compiles)
+_loading, _compiles, _import_lock = _Loading(), _Compiles(), threading.Lock()
+
+
+def load_numba() -> Any:
+    """numba, imported off the clock, and set to report when it compiles."""
+    _loading.start()
+    try:
+        with _import_lock:
+            return _watched_numba()
+    finally:
+        _loading.end()
+
+
+@cache
+def _watched_numba() -> Any:
+    import numba
+    import rocket_fft  # noqa: F401
+    from numba.core import event
+
+    class Listener(event.Listener):
+        def __init__(self, span: _Loading | _Compiles) -> None:
+            self.span = span
+
+        def on_start(self, event: event.Event) -> None:
+            self.span.start()
+
+        def on_end(self, event: event.Event) -> None:
+            self.span.end()
+
+    # numba holds its lock while it compiles a kernel, and while it loads one from its cache.
+    event.register("numba:compiler_lock", Listener(_loading))
+    event.register("numba:compile", Listener(_compiles))
+    return numba
 
 
 def own_seconds() -> float:

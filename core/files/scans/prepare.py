@@ -51,6 +51,12 @@ def prepare(raw: RawScan, options: ImportOptions, name: str) -> Measured:
     sample_m, spread = _geometry(raw, options, frames.shape[1:], near, notes)
     coarser = np.full(2, float(options.binning)) if near else np.divide(stored, kept)
     positions = _positions(raw, options, sample_m, coarser, notes)
+    spacing = np.sqrt(np.ptp(positions, axis=0).prod() / len(positions))
+    if not near and spacing > 0.5 * min(frames.shape[1:]):
+        notes.append(
+            f"Warning: positions lie {spacing:.0f} samples apart, so frames hardly overlap. "
+            "If they are holograms, turn on the near field (--near-field)."
+        )
     probe = (
         None
         if raw.probe is None or options.guess_probe

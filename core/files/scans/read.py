@@ -21,16 +21,13 @@ from .raw import RawScan, read_frames
 SOURCE_OPTIONS = ("positions", "probe", "mask", "frames")
 """The options that `read_scan` depends on."""
 
-_ITERATIONS = 100
-
 
 def import_scan(path: Path, options: ImportOptions, raw: RawScan | None = None) -> Experiment:
     """The scan as an experiment, with rPIE to solve it. `raw` spares reading the file again."""
     raw = raw or read_scan(path, options)
     with reading(path, "a scan"):
-        solver = {"kind": "rpie", "iterations": _ITERATIONS}
         return Experiment.create(
-            {"title": path.name, "measured": prepare(raw, options, path.name), "solvers": [solver]}
+            {"title": path.name, "measured": prepare(raw, options, path.name), "solvers": ["rpie"]}
         )
 
 
