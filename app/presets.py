@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..core.errors import InputError
 from ..core.experiments.experiment import Experiment
-from ..core.files.experiment import load_experiment
+from ..core.files.experiment import load_experiment, parse_toml
 from ..core.parameters import suggest
 from ..resources import IMAGES, PRESETS
 
@@ -15,6 +15,13 @@ DEFAULT = "cell-2d"
 def preset_names() -> list[str]:
     first = (DEFAULT, "paper-1d")
     return [*first, *sorted(path.stem for path in PRESETS.glob("*.toml") if path.stem not in first)]
+
+
+def preset_titles() -> dict[str, str]:
+    """By name. No image is read for this."""
+    return {
+        name: parse_toml((PRESETS / f"{name}.toml").read_text("utf-8"))["title"] for name in preset_names()
+    }
 
 
 def load_preset(name: str) -> Experiment:

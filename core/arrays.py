@@ -91,6 +91,9 @@ class Frozen:
     def __hash__(self) -> int:
         return hash(self.digest)
 
+    def __str__(self) -> str:
+        return f"{self.source.removeprefix('sample:') or 'own values'}, {format_shape(self.values.shape)}"
+
     def __repr__(self) -> str:
         return f"Frozen({format_shape(self.values.shape)}, {self.source or self.digest[:12]!r})"
 

@@ -100,12 +100,20 @@ def tick_names(axis: Axis) -> tuple[str, ...]:
     return tuple("auto" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v) for v in axis.values)
 
 
+def positions(axis: Axis) -> Array:
+    """Where each value lies along a chart."""
+    return np.array(axis.values, float) if _numeric(axis) else np.arange(len(axis.values), dtype=float)
+
+
+def _numeric(axis: Axis) -> bool:
+    return all(type(value) in (int, float) for value in axis.values)
+
+
 def sweep_chart(tally: Tally, metric: Metric, success_db: float = -20.0, row: int = 0) -> Chart:
     """Each solver along the first axis; of two axes, at the `row`th value of the second."""
     sweep = tally.sweep
     axis, experiment = sweep.axes[0], sweep.experiment
-    numeric = all(type(value) in (int, float) for value in axis.values)
-    x = np.array(axis.values, float) if numeric else np.arange(len(axis.values), dtype=float)
+    numeric, x = _numeric(axis), positions(axis)
     summary, bound, title = tally.summary(metric, success_db), tally.bound(), ""
     if len(sweep.axes) == 2:
         summary, bound = summary[:, :, row], bound[:, row]

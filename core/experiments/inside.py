@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from ..arrays import Array, unit
-from ..optics.compiled import as_plane
 from ..optics.instrument import Instrument
 from ..optics.layout import raster
 from ..optics.lifted import all_lags
@@ -20,6 +19,7 @@ from ..threads import computing
 from .simulate import Dataset
 
 MAX_MATRIX_ROWS = 256
+_WALK_BYTES = 128_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,36 +77,43 @@ class HalfSteps:
 
     before: Array  # the estimate
     wave: Array  # its patch times the window
-    field: Array  # the same on the detector
+    field: Array  # the same on the detector, flat
     corrected_field: Array  # with the measured magnitudes
     corrected_wave: Array
     after: Array  # the specimen that fits all corrected waves best
     residual: float
 
 
-def half_steps(dataset: Dataset, options: IterativeOptions, iteration: int, frame: int) -> HalfSteps:
-    instrument, data = dataset.instrument, dataset.data
-    with computing():
-        estimates = alternate(instrument, data, starting_point(instrument, data, options))
-        (before, residual), (after, _) = islice(estimates, iteration - 1, iteration + 1)
-        field = instrument.changed(positions=instrument.positions[frame : frame + 1]).forward(before)[0]
-    valid = data.valid[frame % len(data.valid)]
-    corrected = np.where(valid, np.sqrt(np.maximum(data.intensities[frame], 0)) * unit(field), field)
+class Walk:
+    """Gerchberg–Saxton's first iterations, worked out when they are first asked for and then kept."""
+
+    def __init__(self, dataset: Dataset, options: IterativeOptions) -> None:
+        self.dataset, self.options = dataset, options
+        self.length = max(1, min(100, _WALK_BYTES // (16 * math.prod(dataset.instrument.shape))))
+        self._estimates: list[tuple[Array, float]] = []
+
+    def half_steps(self, iteration: int, frame: int) -> HalfSteps:
+        instrument, data = self.dataset.instrument, self.dataset.data
+        with computing():
+            self._reach(iteration)
+            (before, residual), (after, _) = self._estimates[iteration - 1 : iteration + 1]
+            field = instrument.changed(positions=instrument.positions[frame : frame + 1]).forward(before)[0]
+        field, valid = field.ravel(), data.valid[frame % len(data.valid)]
+        corrected = np.where(valid, np.sqrt(np.maximum(data.intensities[frame], 0)) * unit(field), field)
+        waves = (_wave(instrument, values) for values in (field, corrected))
+        return HalfSteps(before, next(waves), field, corrected, next(waves), after, residual)
+
+    def _reach(self, iteration: int) -> None:
+        instrument, data, known = self.dataset.instrument, self.dataset.data, self._estimates
+        if len(known) <= iteration:
+            start = known[-1][0] if known else starting_point(instrument, data, self.options)
+            skip = min(1, len(known))
+            for pair in islice(alternate(instrument, data, start), skip, skip + iteration + 1 - len(known)):
+                known.append(pair)  # one by one, so that a cancelled walk keeps what it has
+
+
+def _wave(instrument: Instrument, field: Array) -> Array:
+    """What leaves the specimen, for this field on the detector."""
     window, propagator = instrument.layout.window, instrument.propagator
-
-    def back(values: Array) -> Array:
-        wave = propagator.backward(values[None].copy()).reshape(as_plane(window))
-        return (wave / np.reshape(propagator.gain, wave.shape if np.ndim(propagator.gain) else ())).reshape(
-            window
-        )
-
-    detector = instrument.detector if len(instrument.detector) <= 2 else (math.prod(instrument.detector),)
-    return HalfSteps(
-        before,
-        back(field),
-        field.reshape(detector),
-        corrected.reshape(detector),
-        back(corrected),
-        after,
-        residual,
-    )
+    wave = propagator.backward(field[None].copy()).reshape(window)
+    return wave / np.reshape(propagator.gain, window if np.ndim(propagator.gain) else ())

@@ -1,4 +1,4 @@
-"""The score table, in the words that the terminal, the window and the report share."""
+"""Figures in the words that the terminal, the window and the report share."""
 
 import math
 
@@ -40,3 +40,11 @@ def score_row(outcome: Outcome, row: int = -1) -> tuple[str, ...]:
 
 def bound_name(bound: Bound) -> str:
     return "Cramér–Rao bound" + ("" if bound.exact else " (estimated)")
+
+
+def length(metres: float) -> str:
+    size, unit = next(
+        (pair for pair in ((1, "m"), (1e-3, "mm"), (1e-6, "µm"), (1e-9, "nm")) if metres >= 0.9995 * pair[0]),
+        (1e-12, "pm"),
+    )
+    return f"{metres / size:.3g} {unit}"

@@ -1,0 +1,1 @@
+"""Pictures, animations and reports of what the window shows."""

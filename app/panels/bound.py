@@ -1,0 +1,62 @@
+"""A form that edits one part of the document."""
+
+from typing import Any
+
+from ...core.arrays import Frozen
+from ...core.design.specimens import SPECIMENS, ArraySpecimen, Pictured
+from ...core.design.windows import ArrayWindow, Window
+from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
+from ...core.files.experiment import sample_image
+from ...core.parameters import Parameters, table_of
+from ...core.solvers.table import SOLVERS
+from ...resources import IMAGES
+from ..session import Session
+from ..widgets.form import Form
+
+
+class BoundForm(Form):
+    """`path` is the part's place in the experiment, such as "window" or "solvers.1"."""
+
+    def __init__(self, session: Session, path: str, title: str = "") -> None:
+        kinds = SOLVERS if path.startswith("solvers") else table_of(Experiment.model_fields[path])
+        super().__init__(session.jobs, kinds, title)
+        self.path, self._session = path, session
+        self._shown: Parameters | None = None
+        self.edited.connect(self._edit)
+
+    def follow(self, experiment: Experiment) -> None:
+        part = experiment.part(self.path)
+        self.show_model(part, self._shown)
+        self._shown = part
+
+    def owns(self, key: str) -> bool:
+        return f"{key}.".startswith(f"{self.path}.")
+
+    def _edit(self, name: str, value: Any, gesture: object) -> None:
+        changes = {f"{self.path}.{name}": value} | (self._first_values(value) if name == "kind" else {})
+        self._session.document.edit(changes, gesture=gesture)
+
+    def _first_values(self, kind: str) -> dict[str, Any]:
+        """What a kind that holds arrays starts with, so that choosing it shows something."""
+        experiment, scene = self._session.document.experiment, self._session.scene
+        if kind == getattr(self._shown, "kind", "") or scene is None or scene.dataset.truth is None:
+            return {}
+        if self.path == "window" and kind == ArrayWindow.kind and isinstance(scene.experiment.window, Window):
+            return {"window.values": Frozen(scene.experiment.window.build(scene.dataset.instrument.shape))}
+        if self.path != "specimen":
+            return {}
+        if kind == ArraySpecimen.kind:
+            return {"specimen.values": Frozen(scene.dataset.truth.specimen)}
+        changes: dict[str, Any] = {}
+        if issubclass(SPECIMENS[kind], Pictured) and not isinstance(experiment.specimen, Pictured):
+            changes["specimen.magnitude"] = sample_image("camera", IMAGES)
+            changes["specimen.phase"] = sample_image("cell", IMAGES)
+        if isinstance(experiment.specimen, ArraySpecimen):
+            try:
+                shape = experiment.specimen.shape
+            except InputError:
+                return changes
+            changes |= {"specimen.ndim": len(shape), "specimen.size": shape[0]}
+            changes |= {"specimen.columns": shape[-1]} if shape[-1] != shape[0] else {}
+        return changes

@@ -1,0 +1,97 @@
+"""What all views share: they draw only while they are seen, and do heavy work off the window's thread."""
+
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QStackedLayout, QWidget
+
+from ...core.errors import InputError
+from ..session import Scene, Session
+from ..widgets.basics import Item, Note, column, holder
+
+T = TypeVar("T")
+
+LIGHT_WORK = 2**15
+"""Work on this many values is done at once. More goes to a worker."""
+
+
+class View(QWidget):
+    """With `immediate`, as for a copy that is only exported, all work is done before `refresh` returns."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    wants_view = Signal(str)
+
+    def __init__(self, session: Session, immediate: bool = False) -> None:
+        super().__init__()
+        self.session, self.immediate = session, immediate
+        self.sheet: QWidget = self  # what an export shows
+        self.empty = Note(text="Preparing the data…")
+        self.empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(self.empty)
+        self._timer = QTimer(self, singleShot=True, interval=0)
+        self._timer.timeout.connect(self.refresh)
+        self._overtaken = False
+        session.status_changed.connect(self._explain)
+
+    def lay_out(self, *items: Item) -> None:
+        self._stack.addWidget(holder(column(*items, margin=6)))
+
+    def scene(self) -> Scene | None:
+        return self.session.scene
+
+    def draw(self, scene: Scene) -> None:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        self._timer.stop()
+        scene = self.scene()
+        self._stack.setCurrentIndex(int(scene is not None))
+        if scene:
+            self.draw(scene)
+        else:
+            self._explain()
+
+    def invalidate(self, *_: object) -> None:
+        """Draw again soon, once, however often this is called."""
+        if self.isVisible():
+            self._timer.start()
+
+    def prepare(
+        self,
+        values: float,
+        work: Callable[[], T],
+        show: Callable[[T], object],
+        failed: Callable[[InputError], object] | None = None,
+    ) -> None:
+        """Show what `work` gives. Work under way may finish, or a fast race would never be drawn."""
+        jobs, channel = self.session.jobs, f"view-{self.name}"
+
+        def then(handle: Callable[[Any], object]) -> Callable[[Any], None]:
+            def end(value: Any) -> None:
+                handle(value)
+                if self._overtaken:
+                    self.invalidate()
+
+            return end
+
+        if self.immediate or (values <= LIGHT_WORK and not jobs.busy(channel)):
+            show(work())
+        elif jobs.busy(channel):
+            self._overtaken = True
+        else:
+            self._overtaken = False
+            jobs.start(channel, lambda _: work(), then(show), failed and then(failed))
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.refresh()
+
+    def _explain(self) -> None:
+        session = self.session
+        if self.scene() is None:
+            waiting = session.jobs.busy("simulate") or (session.phase == "idle" and not session.memory)
+            mend = f"{session.problem}\n\nMend that in the panel on the left." if session.problem else ""
+            self.empty.say(mend or ("Preparing the data…" if waiting else "Press Run (F5) to start."))

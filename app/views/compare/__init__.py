@@ -1,0 +1,1 @@
+"""The race: each solver's picture, its curve, and its score."""

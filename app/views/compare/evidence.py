@@ -1,0 +1,86 @@
+"""What speaks for a reconstruction when there is no truth: its probe, its patterns, and two half scans."""
+
+from dataclasses import dataclass
+
+from PySide6.QtWidgets import QWidget
+
+from ....core.analysis.frc import RingCorrelation, ring_correlation
+from ....core.arrays import Array
+from ....core.errors import InputError
+from ....core.experiments.race import Outcome, half_scans
+from ....core.experiments.simulate import Dataset
+from ...session import Scene
+from ...shown import frame_of, measured_frame, middle_shift, sample_width
+from ...widgets.basics import column, row
+from ...widgets.curves import Curve
+from ...widgets.pane import INK, Pane
+from ...widgets.plot import Link
+from ...widgets.scales import log_scale, logarithm
+from ...wording import length
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    probe: Array  # (modes, *window)
+    model: Array
+    measured: Array
+
+
+def fit_of(outcome: Outcome, dataset: Dataset) -> Fit | None:
+    """At the shift in the middle of the scan."""
+    if outcome.estimate is None:
+        return None
+    instrument, shift = dataset.instrument, middle_shift(dataset.instrument)
+    positions = instrument.positions if outcome.positions is None else outcome.positions
+    one = instrument.changed(outcome.probe, positions[shift : shift + 1])
+    return Fit(
+        one.probe, frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift)
+    )
+
+
+def correlate(scene: Scene, place: int) -> RingCorrelation | str:
+    """Of one solver's half scans, or why that cannot be had. It takes as long as the solver did."""
+    try:
+        return ring_correlation(
+            *half_scans(scene.dataset, scene.experiment.solvers[place]), scene.dataset.scored
+        )
+    except InputError as error:
+        return str(error)
+
+
+class FitPanes(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.probe, self.model, self.measured = Pane("Probe"), Pane("Model"), Pane("Measured")
+        self._link = Link(self.model.plot, self.measured.plot)
+        self.setLayout(column((self.probe, 3), (row((self.model, 2), (self.measured, 3)), 2)))
+
+    def draw(self, fit: Fit | None, dataset: Dataset) -> None:
+        if fit is None:
+            for pane in (self.probe, self.model, self.measured):
+                pane.say("None yet.")
+            return
+        self.probe.entitle("Probe" if len(fit.probe) == 1 else f"Probe, first of {len(fit.probe)} modes")
+        self.probe.draw_complex(fit.probe[0], sample_m=sample_width(dataset))
+        scale = log_scale("intensity", fit.measured, 6)
+        for pane, values in ((self.model, fit.model), (self.measured, fit.measured)):
+            pane.draw(logarithm(values, scale), scale, "detector pixel", bar=pane is self.measured)
+
+
+class RingPane(Pane):
+    def __init__(self) -> None:
+        super().__init__("Fourier ring correlation")
+
+    def draw_rings(self, rings: RingCorrelation | str, dataset: Dataset) -> None:
+        if isinstance(rings, str):
+            self.entitle("Fourier ring correlation")
+            self.say(rings)
+            return
+        width = sample_width(dataset)
+        resolution = length(rings.resolution * width) if width else f"{rings.resolution:.1f} samples"
+        self.entitle(f"Ring correlation: {resolution}")
+        curves = [
+            Curve(rings.correlation, INK, rings.frequency, "two half scans"),
+            Curve(rings.threshold, None, rings.frequency, "half bit", dashed=True),
+        ]
+        self.draw_chart(curves, ("frequency (1/sample)", "FRC"), (0, 0.5), (-0.1, 1.05))

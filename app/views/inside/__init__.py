@@ -1,0 +1,1 @@
+"""A look inside BlockPR and Gerchberg–Saxton."""

@@ -1,0 +1,1 @@
+"""The Window lab: what a design allows, before any reconstruction runs."""

@@ -1,0 +1,76 @@
+"""A sweep's curves or heat map, and the point that a click on it means."""
+
+import numpy as np
+
+from ....core.arrays import Array
+from ....core.experiments.charts import METRICS, Chart, HeatMap
+from ...widgets.curves import Curve
+from ...widgets.pane import Pane
+from ...widgets.plot import padded
+from ...widgets.scales import Scale
+
+
+class Figure(Pane):
+    def __init__(self) -> None:
+        super().__init__("Sweep")
+        self.chart: Chart | HeatMap | None = None
+
+    def draw_curves(self, chart: Chart, invalid: Array) -> None:
+        """`invalid` holds the x of each point that has a reason for a missing result."""
+        self.chart, curves = chart, []
+        for series in chart.series:
+            known = series.low is not None and series.high is not None
+            spread = (_along(series.low, chart.log_y), _along(series.high, chart.log_y)) if known else None
+            x, y = _along(series.x, chart.log_x), _along(series.y, chart.log_y)
+            curves.append(
+                Curve(y, series.colour, x, series.name, series.dashed, bool(series.colour), spread=spread)
+            )
+        heights = np.concatenate([values for curve in curves for values in (curve.y, *(curve.spread or ()))])
+        heights = heights[np.isfinite(heights)]
+        x, y = (
+            padded((float(v.min()), float(v.max())) if len(v) else (0, 1))
+            for v in (_along(chart.series[0].x, chart.log_x), heights)
+        )
+        self.entitle(chart.title)
+        self.plot.name_ticks("bottom", chart.ticks, log=chart.log_x)
+        self.plot.name_ticks("left", log=chart.log_y)
+        self.draw_chart(curves, (chart.x_label, chart.y_label), x, y)
+        self.plot.draw_marks(
+            _along(invalid, chart.log_x), np.full(len(invalid), y[0] + 0.03 * (y[1] - y[0])), "x", 12
+        )
+
+    def draw_heat(self, chart: HeatMap) -> None:
+        self.chart, log = chart, chart.value_label in (METRICS["residual"], METRICS["seconds"])
+        values = _along(chart.values, log)
+        known = values[np.isfinite(values)]
+        low, high = (float(known.min()), float(known.max())) if len(known) else (0, 1)
+        low, high = (0, 100) if chart.value_label == METRICS["success"] else (low, max(high, low + 1))
+        self.entitle(chart.title)
+        self.plot.name_ticks("bottom", chart.x_ticks)
+        self.plot.name_ticks("left", chart.y_ticks)
+        extent = (-0.5, -0.5, values.shape[1], values.shape[0])
+        self.draw_map(
+            values,
+            Scale(chart.value_label, low, high, log=log),
+            (chart.x_label, chart.y_label),
+            extent,
+            up=True,
+        )
+        self.plot.draw_marks(*np.nonzero(chart.invalid.T), "x", 12)
+
+    def nearest(self, x: float, y: float, places: Array) -> tuple[int, int]:
+        """On a heat map, the column and row. On curves, the place among the x in `places`, and the solver."""
+        chart = self.chart
+        if not isinstance(chart, Chart):
+            rows, columns = chart.values.shape if chart else (1, 1)
+            return int(np.clip(round(x), 0, columns - 1)), int(np.clip(round(y), 0, rows - 1))
+        place = int(np.argmin(np.abs(_along(places, chart.log_x) - x)))
+        at = int(np.searchsorted(chart.series[0].x, places[place]))
+        heights = np.array([_along(series.y, chart.log_y)[at] for series in chart.series if series.colour])
+        return place, int(np.argmin(np.nan_to_num(np.abs(heights - y), nan=np.inf)))
+
+
+def _along(values: Array | None, log: bool) -> Array:
+    """Where values lie on an axis. An exact result has an error of −∞ dB, and is drawn at −330."""
+    given = np.asarray(values, float)
+    return np.log10(np.maximum(given, 1e-33)) if log else np.where(given == -np.inf, -330, given)

@@ -1,0 +1,50 @@
+"""The views, each made when it is first wanted."""
+
+from PySide6.QtWidgets import QTabWidget
+
+from ..session import Session
+from ..widgets.basics import column, holder
+from .base import View
+from .compare.view import CompareView
+from .data import DataView
+from .design import DesignView
+from .inside.view import InsideView
+from .lab.view import LabView
+from .sweep.view import SweepView
+
+VIEWS: dict[str, type[View]] = {
+    view.name: view for view in (DesignView, DataView, CompareView, LabView, SweepView, InsideView)
+}
+
+
+class Tabs(QTabWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__(documentMode=True)
+        self._session, self._places = session, {name: column() for name in VIEWS}
+        self._views: dict[str, View] = {}
+        for name, view in VIEWS.items():
+            self.addTab(holder(self._places[name]), view.title)
+        self.currentChanged.connect(lambda: self.current)
+
+    @property
+    def current(self) -> View:
+        return self.view(list(VIEWS)[self.currentIndex()])
+
+    def view(self, name: str) -> View:
+        if name not in self._views:
+            self._views[name] = view = VIEWS[name](self._session)
+            view.wants_view.connect(self.turn_to)
+            self._places[name].addWidget(view)
+        return self._views[name]
+
+    def turn_to(self, name: str) -> View:
+        """`name` may go on to a page of the Inside view, as in "inside/matrix"."""
+        name, _, page = name.partition("/")
+        self.setCurrentIndex(list(VIEWS).index(name))
+        view = self.view(name)
+        if page and isinstance(view, InsideView):
+            view.turn_to(page)
+        return view
+
+    def turn_by(self, count: int) -> None:
+        self.setCurrentIndex((self.currentIndex() + count) % self.count())

@@ -1,0 +1,1 @@
+"""Parts that panels, views and dialogs share."""

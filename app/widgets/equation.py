@@ -1,0 +1,54 @@
+"""Typeset equations, in the colour and size of the text about them."""
+
+import io
+
+from PySide6.QtCore import QRectF, QSize, Qt
+from PySide6.QtGui import QImage, QPainter, QPaintEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+_EM = 72  # pixels; large enough for a projector at twice the scale
+
+
+def typeset(tex: str) -> bytes:
+    """As a PNG with a clear ground. What is not valid TeX is set as it stands. This needs no Qt object."""
+    from matplotlib.figure import Figure
+
+    def drawn(mathematics: bool) -> bytes:
+        figure, png = Figure(), io.BytesIO()
+        text = f"${' '.join(tex.strip('$').split())}$" if mathematics else tex
+        figure.text(0, 0, text[:1000], fontsize=_EM, math_fontfamily="cm", parse_math=mathematics)
+        figure.savefig(png, format="png", dpi=72, transparent=True, bbox_inches="tight", pad_inches=0.1)
+        return png.getvalue()
+
+    try:
+        return drawn(True)
+    except (ValueError, RecursionError):
+        return drawn(False)
+
+
+class Equation(QWidget):
+    def __init__(self, tex: str, png: bytes) -> None:
+        super().__init__()
+        self.image = QImage.fromData(png).convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
+        self.setAccessibleName(tex)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+
+    def sizeHint(self) -> QSize:
+        return self.image.size() * (1.1 * self.fontMetrics().height() / _EM)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        size = self.sizeHint() * min(1, self.width() / max(1, self.sizeHint().width()))
+        inked = self.image.scaled(
+            size * self.devicePixelRatioF(), mode=Qt.TransformationMode.SmoothTransformation
+        )
+        with QPainter(inked) as painter:
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_SourceIn)
+            painter.fillRect(inked.rect(), self.palette().text())
+        place = QRectF(
+            (self.width() - size.width()) // 2,
+            (self.height() - size.height()) // 2,
+            size.width(),
+            size.height(),
+        )
+        with QPainter(self) as painter:
+            painter.drawImage(place, inked)

@@ -1,0 +1,249 @@
+"""An editor for each type of parameter."""
+
+import math
+import re
+from collections.abc import Callable
+from types import NoneType
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QKeyEvent
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSizePolicy, QSlider, QWidget
+
+from ...core.arrays import Frozen
+from ...core.errors import InputError
+from ...core.files.arrays import SeveralArraysError, read_array
+from ...core.files.experiment import sample_image
+from ...core.parameters import hints_of
+from ...resources import IMAGES
+from ..jobs import Jobs
+from ..theme import MUTED
+from .basics import Choice, button, label, row
+from .prompts import ask_to_open, ask_which, wait_for
+
+_NOTCHES = 200
+
+
+class Editor(QWidget):
+    edited = Signal(object, object)  # the value, and the gesture that it is part of, if any
+    refused = Signal(str)
+
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__()
+        self.field, self.hints = field, hints_of(field)
+
+    def show_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def _hold(self, control: QWidget, *layout: Any) -> None:
+        control.setAccessibleName(self.field.title or "")
+        self.setFocusProxy(control)
+        self.setLayout(row(*(layout or (control,))))
+
+
+def editor_for(field: FieldInfo, jobs: Jobs) -> Editor:
+    if get_origin(field.annotation) is Literal:
+        return ChoiceEditor(field)
+    (kind,) = set(get_args(field.annotation) or [field.annotation]) - {NoneType}
+    if kind is Frozen:
+        return ArrayEditor(field, jobs)
+    return (
+        SwitchEditor(field)
+        if kind is bool
+        else TextEditor(field)
+        if kind is str
+        else NumberEditor(field, kind)
+    )
+
+
+class SwitchEditor(Editor):
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__(field)
+        self.box = QCheckBox()
+        self.box.clicked.connect(lambda checked: self.edited.emit(checked, None))
+        self._hold(self.box)
+
+    def show_value(self, value: bool) -> None:
+        self.box.setChecked(value)
+
+
+class ChoiceEditor(Editor):
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__(field)
+        self.choice = Choice("", ((str(value), value) for value in get_args(field.annotation)))
+        self.choice.activated.connect(lambda: self.edited.emit(self.choice.value, None))
+        self._hold(self.choice)
+
+    def show_value(self, value: object) -> None:
+        self.choice.choose(value)
+
+
+class TextEditor(Editor):
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__(field)
+        self.entry = QLineEdit()
+        self.entry.editingFinished.connect(lambda: self.edited.emit(self.entry.text().strip(), None))
+        browse = [button("Choose…", self._browse)] if self.hints.holds == "path" else []
+        self._hold(self.entry, self.entry, *browse)
+
+    def show_value(self, value: str) -> None:
+        if value != self.entry.text():
+            self.entry.setText(value)
+
+    def _browse(self) -> None:
+        if path := ask_to_open(self, self.field.title or ""):
+            self.edited.emit(str(path), None)
+
+
+class Slider(QSlider):
+    """A slider that a wheel scrolls past, unless it has the focus."""
+
+    def __init__(self, name: str, most: int = 0) -> None:
+        super().__init__(Qt.Orientation.Horizontal, maximum=most)
+        self.setAccessibleName(name)
+        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+
+    def place(self, value: int, most: int | None = None) -> None:
+        """Move without a signal."""
+        self.blockSignals(True)
+        self.setMaximum(self.maximum() if most is None else most)
+        self.setValue(value)
+        self.blockSignals(False)
+
+    def wheelEvent(self, e: Any) -> None:
+        if self.hasFocus():
+            super().wheelEvent(e)
+        else:
+            e.ignore()
+
+
+class _Entry(QLineEdit):
+    stepped = Signal(int)
+
+    def keyPressEvent(self, arg__1: QKeyEvent) -> None:
+        if step := {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(arg__1.key())):
+            self.stepped.emit(step)
+        else:
+            super().keyPressEvent(arg__1)
+
+
+class NumberEditor(Editor):
+    """Any number can be typed, so that the model, not the widget, says what is wrong with it."""
+
+    def __init__(self, field: FieldInfo, kind: type) -> None:
+        super().__init__(field)
+        self._whole, self._gesture = kind is int, None
+        self._value: float | None = None
+        self.entry = _Entry(placeholderText=self.hints.unset if field.default is None else "")
+        self.entry.editingFinished.connect(self._typed)
+        self.entry.stepped.connect(self._step)
+        self.slider = Slider(field.title or "", _NOTCHES) if self.hints.slider else None
+        items: list[Any] = [(self.entry, 2)]
+        if self.slider and (span := self.hints.slider):
+            if self._whole and not self.hints.log:
+                self.slider.setMaximum(min(_NOTCHES, int(span[1] - span[0])))
+            self.slider.sliderPressed.connect(lambda: setattr(self, "_gesture", object()))
+            self.slider.valueChanged.connect(self._slid)
+            items = [(self.slider, 3), *items]
+        for control in filter(None, (self.entry, self.slider)):
+            control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.entry.setMinimumWidth(self.fontMetrics().horizontalAdvance("0000000"))
+        self._hold(self.entry, *items, *([label(self.hints.unit, MUTED)] if self.hints.unit else []))
+
+    def show_value(self, value: float | None) -> None:
+        self._value = value
+        text = "" if value is None else str(value) if self._whole else f"{value:.12g}"
+        self.entry.setText(text if self._whole or value is None or abs(value) < 1e5 else _short(value))
+        self.entry.setCursorPosition(0)
+        if self.slider and value is not None and not self.slider.isSliderDown():
+            low, high = self._ends()
+            along = math.log(max(value, 1e-300)) if self.hints.log else value
+            notch = round(min(max((along - low) / (high - low), 0), 1) * self.slider.maximum())
+            if self._at(self.slider.value()) != value:  # or keys could not cross notches of one value
+                self.slider.place(notch)
+
+    def _ends(self) -> tuple[float, float]:
+        low, high = self.hints.slider or (0, 1)
+        return (math.log(low), math.log(high)) if self.hints.log else (low, high)
+
+    def _at(self, notch: int) -> float:
+        low, high = self._ends()
+        along = low + (high - low) * notch / (self.slider.maximum() if self.slider else 1)
+        if self._whole:
+            return round(math.exp(along) if self.hints.log else along)
+        digits = 2 - math.floor(math.log10(high - low))
+        return float(f"{math.exp(along):.2g}") if self.hints.log else round(along, digits)
+
+    def _slid(self, notch: int) -> None:
+        self.edited.emit(
+            self._at(notch), self._gesture if self.slider and self.slider.isSliderDown() else None
+        )
+
+    def _step(self, direction: int) -> None:
+        value = self._value or 0
+        step = 1 if self._whole else 10.0 ** (math.floor(math.log10(abs(value) or 1)) - 1)
+        self.edited.emit(
+            value + direction if self._whole else float(f"{value + direction * step:.12g}"), None
+        )
+
+    def _typed(self) -> None:
+        if not self.entry.isModified():
+            return
+        self.entry.setModified(False)
+        text = self.entry.text().strip().removesuffix(self.hints.unit).replace("−", "-").replace(" ", "")
+        if self.field.default is None and text.lower() in ("", "auto", "none"):
+            self.edited.emit(None, None)
+        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", text):
+            self.refused.emit(
+                f"The comma in {text} could mark decimals or thousands. Leave it out, or use a point."
+            )
+        else:
+            try:
+                value = float(text.replace(",", "."))
+            except ValueError:
+                self.refused.emit(f"{text!r} is not a number. Type one, as in 12, 0.5 or 1e6.")
+                return
+            self.edited.emit(int(value) if self._whole and value.is_integer() else value, None)
+
+
+def _short(value: float) -> str:
+    digits, exponent = f"{value:.11e}".split("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+
+
+class ArrayEditor(Editor):
+    def __init__(self, field: FieldInfo, jobs: Jobs) -> None:
+        super().__init__(field)
+        self._jobs, self.button = jobs, QPushButton(autoDefault=False)
+        self.button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.menu = QMenu(self)
+        self.menu.addAction("From a file…", self.browse)
+        for image in sorted(IMAGES.glob("*.png")) if self.hints.holds == "image" else ():
+            self.menu.addAction(
+                f"Sample: {image.stem}", self._giving(lambda n=image.stem: sample_image(n, IMAGES))
+            )
+        self.menu.addAction("None", self._giving(lambda: None))
+        self.button.setMenu(self.menu)
+        self._hold(self.button)
+
+    def show_value(self, value: Frozen | None) -> None:
+        self.button.setText(str(value or "Choose…").replace("&", "&&"))
+
+    def browse(self) -> None:
+        if path := ask_to_open(self, self.field.title or ""):
+            self._read(str(path))
+
+    def _giving(self, make: Callable[[], Frozen | None]) -> Callable[[], None]:
+        return lambda: self.edited.emit(make(), None)
+
+    def _read(self, reference: str) -> None:
+        try:
+            array = wait_for(self, self._jobs, "Reading…", lambda: read_array(reference, self.hints.holds))
+        except SeveralArraysError as error:
+            if name := ask_which(self, "The file holds several arrays. Which one?", error.names):
+                self._read(f"{reference}::{name}")
+        except InputError as error:
+            self.refused.emit(str(error))
+        else:
+            self.edited.emit(array, None)

@@ -1,0 +1,126 @@
+"""A form generated from a parameter model."""
+
+from itertools import pairwise
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+
+from ...core.parameters import Kind, OneOf, Parameters, hints_of
+from ..jobs import Jobs
+from ..theme import ERROR
+from .basics import Choice, Note, clear, column, holder, label, tip
+from .fields import Editor, Slider, editor_for
+
+
+class Form(QWidget):
+    """With `kinds`, a list of them comes first, labelled `title` if there is one."""
+
+    edited = Signal(str, object, object)  # the field's name, its value, and the gesture
+
+    def __init__(self, jobs: Jobs, kinds: OneOf[Any] | None = None, title: str = "") -> None:
+        super().__init__()
+        self.editors: dict[str, Editor] = {}
+        self.notes = {"": Note(ERROR)}  # by field; "" is for the form as a whole
+        self.kind = Choice(title or "Kind").shrinkable()
+        self.more = QToolButton(checkable=True, autoRaise=True)
+        self._jobs = jobs
+        self._type: type[Parameters] | None = None
+        self._advanced: list[QWidget] = []
+        self._grid, self.head = _grid(), (head := _grid())
+        if kinds:
+            self.kind.offer((kind.title, name) for name, kind in kinds.kinds.items())
+            for place, kind in enumerate(kinds.kinds.values()):
+                self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
+            head.addWidget(self.kind, 0, int(bool(title)), 1, 2 - bool(title))
+            if title:
+                head.addWidget(self._caption(title), 0, 0)
+            self.kind.activated.connect(lambda: self.edited.emit("kind", self.kind.value, None))
+        self._body = holder(self._grid)
+        self.setLayout(column(head, self.notes[""], self._body, self.more))
+        self.more.toggled.connect(self._fold)
+
+    def show_model(self, model: Parameters, before: Parameters | None = None) -> None:
+        """Given the model shown `before`, only what changed is touched, so that typing is not disturbed."""
+        if type(model) is not self._type:
+            self._build(type(model))
+            before = None
+        if isinstance(model, Kind):
+            self.kind.choose(model.kind)
+            self.kind.setToolTip(tip(model.summary()))
+        for name, editor in self.editors.items():
+            if before is None or getattr(before, name) != getattr(model, name) or self.notes[name].text():
+                editor.show_value(getattr(model, name))
+
+    def show_problem(self, name: str, message: str) -> None:
+        """Beside the field of that name, or at the top if there is none. An empty message clears all."""
+        chosen = name if name in self.notes else ""
+        for key, note in self.notes.items():
+            note.say(message if key == chosen else "")
+        if message and self.editors.get(chosen) in self._advanced:
+            self.more.setChecked(True)
+
+    def dragging(self) -> bool:
+        return any(slider.isSliderDown() for slider in self.findChildren(Slider))
+
+    def _caption(self, text: str) -> QWidget:
+        made = label(text)
+        made.setMinimumWidth(self.fontMetrics().horizontalAdvance("Oversampling γ"))
+        return made
+
+    def _build(self, model: type[Parameters]) -> None:
+        clear(self._grid)
+        self._type, self.editors, self.notes, self._advanced = model, {}, {"": self.notes[""]}, []
+        fields = [(name, field) for name, field in model.model_fields.items() if not hints_of(field).hidden]
+        for place, (name, field) in enumerate(sorted(fields, key=lambda pair: hints_of(pair[1]).advanced)):
+            caption, editor, note = (
+                self._caption(field.title or name),
+                editor_for(field, self._jobs),
+                Note(ERROR),
+            )
+            self.editors[name], self.notes[name] = editor, note
+            editor.edited.connect(lambda value, gesture, name=name: self.edited.emit(name, value, gesture))
+            editor.refused.connect(note.say)
+            for side, widget in enumerate((caption, editor)):
+                widget.setToolTip(tip(field.description or ""))
+                self._grid.addWidget(widget, 2 * place, side)
+            self._grid.addWidget(note, 2 * place + 1, 0, 1, 2)
+            self._advanced += [caption, editor] if editor.hints.advanced else []
+        self._body.setVisible(bool(fields))
+        self.more.setVisible(bool(self._advanced))
+        self._fold()
+        order_tabs(self.window())
+
+    def _fold(self) -> None:
+        self.more.setText("Fewer options" if self.more.isChecked() else "More options…")
+        for widget in self._advanced:
+            widget.setVisible(self.more.isChecked())
+
+
+def order_tabs(window: QWidget) -> None:
+    """Qt tabs through widgets in the order of their making. This puts the forms' in the order of reading."""
+
+    def walk(item: Any) -> list[QWidget]:
+        widget = item.widget()
+        inner = widget.layout() if widget else item.layout()
+        if widget and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
+            return [widget]
+        return [each for place in range(inner.count() if inner else 0) for each in walk(inner.itemAt(place))]
+
+    for root in window.findChildren(QWidget, "forms"):
+        layout = root.layout()
+        chain = [
+            each
+            for place in range(layout.count() if layout else 0)
+            for each in walk(layout and layout.itemAt(place))
+        ]
+        for first, second in pairwise(chain):
+            QWidget.setTabOrder(first, second)
+
+
+def _grid() -> QGridLayout:
+    grid = QGridLayout()
+    grid.setContentsMargins(0, 0, 0, 0)
+    grid.setVerticalSpacing(3)
+    grid.setColumnStretch(1, 1)
+    return grid

@@ -1,0 +1,58 @@
+"""What is drawn over a picture: the window's outline, and a scale bar."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
+from PySide6.QtWidgets import QGraphicsPathItem
+
+from ...core.arrays import Shape
+from ..wording import length
+from .graphics import pg
+
+_GOLD = "#ffc233"
+
+
+class Outline(QGraphicsPathItem):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setPen(pg.mkPen(_GOLD, width=2))
+        self.setBrush(QColor(255, 194, 51, 40))
+
+    def cover(self, position: Sequence[float], window: Shape, shape: Shape, height: float = 0.0) -> None:
+        """The window at `position`, in pieces where it wraps round. On a line it is `height` high."""
+        pieces = []
+        for start, size, whole in zip(position, window, shape, strict=True):
+            first = start % whole
+            run = min(size, whole - first)
+            pieces.append([(first - 0.5, run)] + [(-0.5, size - run)] * int(size - run > 0))
+        path = QPainterPath()
+        for (top, rows), (left, columns) in itertools.product(*([[(0, height)]] + pieces)[-2:]):
+            path.addRect(left, top, columns, rows)
+        self.setPath(path)
+
+
+def paint_scale_bar(
+    painter: QPainter, font: QFont, area: QRectF, pixels: float, sample_m: float | None
+) -> None:
+    """In the corner of `area`, on which a sample is `pixels` wide."""
+    if area.width() < 70 or pixels <= 0:
+        return
+    most = 0.4 * area.width() / pixels * (sample_m or 1)
+    decade = 10.0 ** math.floor(math.log10(most))
+    size = decade * max(step for step in (1, 2, 5) if step * decade <= most * (1 + 1e-9))
+    text, width = length(size) if sample_m else f"{size:g} samples", size / (sample_m or 1) * pixels
+    small = QFont(font)
+    small.setPointSizeF(0.85 * font.pointSizeF())
+    metrics = QFontMetricsF(small)
+    plate = QRectF(0, 0, max(width, metrics.horizontalAdvance(text)) + 8, metrics.height() + 7)
+    plate.moveBottomLeft(area.bottomLeft() + QPointF(2, -2))
+    painter.save()
+    painter.fillRect(plate, QColor(0, 0, 0, 140))
+    painter.fillRect(QRectF(plate.center().x() - width / 2, plate.bottom() - 6, width, 3), "white")
+    painter.setPen("white")
+    painter.setFont(small)
+    painter.drawText(plate, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop, text)
+    painter.restore()

@@ -1,0 +1,329 @@
+"""One plot of an image, of curves, or of both. Its items are made once and updated in place."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QColor, QPainter, QStatusTipEvent
+from PySide6.QtWidgets import QApplication, QSizePolicy
+
+from ...core.arrays import Array
+from ..theme import MUTED
+from .curves import Curve, reduced
+from .graphics import pg
+from .overlays import Outline, paint_scale_bar
+from .scales import Scale, colour_table
+
+Span = tuple[float, float]
+Extent = tuple[float, float, float, float]  # left, top, width and height
+
+MARK = "#ff5d5d"
+_PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
+_ZOOMS = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1 / 0.7}
+
+
+class Plot(pg.GraphicsView):
+    """The wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all."""
+
+    zoomed = Signal(object)  # the new ranges, or None for all
+    clicked = Signal(float, float)
+
+    def __init__(self, name: str) -> None:
+        super().__init__(background=None)
+        self.setAccessibleName(name)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setMinimumSize(48, 40)
+        self.viewport().setAutoFillBackground(False)
+        self.tool: Callable[[float, float, str], object] | None = None  # takes "press", "move", "release"
+        self.sample_m: float | None = None
+        self.scale_bar = False
+        self.focus: Extent | None = None  # the part of an image to show, if not all
+        self.values: Array | None = None
+        self.curves: Sequence[Curve] = ()
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self.axes = {
+            side: pg.AxisItem(side, linkView=self.box, maxTickLength=4) for side in ("left", "bottom")
+        }
+        self.image, self.marks, self.outline = (
+            pg.ImageItem(autoDownsample=True),
+            pg.ScatterPlotItem(),
+            Outline(),
+        )
+        self._lines: list[tuple[Any, Any, Any]] = []
+        self._home: tuple[Span, Span] = ((0, 1), (0, 1))
+        self._scale: Scale | None = None
+        self._labels: tuple[str | None, str | None] = (None, None)
+        self._zoomed = self._dragging = False
+        frame = pg.GraphicsLayout()
+        frame.setContentsMargins(0, 0, 0, 0)
+        frame.setSpacing(0)
+        for item, *place in ((self.axes["left"], 0, 0), (self.box, 0, 1), (self.axes["bottom"], 1, 1)):
+            frame.addItem(item, *place)
+        for height, item in enumerate((self.image, self.marks, self.outline)):
+            item.setZValue(10 * height - 5)
+            self.box.addItem(item, ignoreBounds=True)
+        for axis in self.axes.values():
+            axis.enableAutoSIPrefix(False)
+            axis.hide()
+        self._frame = frame
+        self.setCentralItem(frame)
+        self.box.sigRangeChangedManually.connect(self._moved)
+        self.box.sigResized.connect(self._resized)
+        self._restyle()
+
+    def label_axes(self, x: str | None, y: str | None) -> None:
+        """None hides an axis."""
+        if (x, y) != self._labels:
+            self._labels = (x, y)
+            self._restyle()
+
+    def name_ticks(self, side: str, names: Sequence[str] = (), *, log: bool = False) -> None:
+        """Words for 0, 1, 2, …, or numbers again if there are none. With `log`, positions are logarithms."""
+        axis, every = self.axes[side], 1 + len(names) // 13
+        if names or axis._tickLevels:
+            axis.setTicks([list(enumerate(names))[::every]] if names else None)
+        if axis.logMode != log:
+            axis.logMode, axis.picture = log, None
+            axis.update()
+
+    def draw_image(self, values: Array, scale: Scale, extent: Extent | None = None, up: bool = False) -> None:
+        """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
+        self.values, self._scale = values, scale
+        if values.ndim == 3:
+            self.image.setImage(values, levels=None, lut=None, autoLevels=False)
+        else:
+            self.image.setImage(values, levels=scale.span, lut=colour_table(scale.colours))
+        left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
+        self.image.setRect(left, top, width, height)
+        self.image.show()
+        self._set_curves(())
+        left, top, width, height = self.focus or (left, top, width, height)
+        self._frame_as(
+            (left, left + width), (top, top + height), square=extent is None, down=not up, free=True
+        )
+
+    def draw_curves(self, curves: Sequence[Curve], x: Span, y: Span, scale: Scale | None = None) -> None:
+        self.values, self._scale = None, scale
+        self.image.hide()
+        self._frame_as(x, y, square=False, down=False, free=scale is None)
+        self._set_curves(curves)
+
+    def rescale(self, scale: Scale) -> None:
+        """Show the same values on another scale."""
+        if scale != self._scale:
+            self._scale = scale
+            if self.values is None:
+                self._frame_as(self._home[0], padded(scale.span), square=False, down=False, free=False)
+            else:
+                self.image.setImage(levels=scale.span, lut=colour_table(scale.colours))
+
+    def draw_marks(
+        self, x: Any = (), y: Any = (), symbol: str = "o", size: int = 4, colour: str = MARK
+    ) -> None:
+        if len(x) or len(self.marks.data):
+            pen = pg.mkPen(colour) if symbol == "x" or size > 9 else None
+            self.marks.setData(x, y, symbol=symbol, size=size, pen=pen, brush=None if size > 9 else colour)
+
+    def clear(self) -> None:
+        self.values = None
+        self.image.hide()
+        self._set_curves(())
+        self.draw_marks()
+
+    def show_range(self, ranges: tuple[Span, Span] | None) -> None:
+        self._zoomed = ranges is not None
+        x, y = ranges or self._home
+        self.box.setRange(xRange=x, yRange=y if self.box.mouseEnabled()[1] else self._home[1], padding=0)
+        self._set_curves(self.curves)
+
+    def reading(self, x: float, y: float) -> str:
+        """What the status bar says for the cursor at this place."""
+        scale = self._scale
+        if self.values is not None and scale:
+            pixel = self.image.mapFromView(QPointF(x, y))
+            place = (math.floor(pixel.y()), math.floor(pixel.x()))
+            if not all(0 <= n < length for n, length in zip(place, self.values.shape, strict=False)):
+                return ""
+            where = f"{self._labels[1] or 'row'} {round(y)}, {self._labels[0] or 'column'} {round(x)}"
+            return (
+                f"{where}: {scale.label} {scale.text(self.values[place])}" if self.values.ndim == 2 else where
+            )
+        if scale and self.curves and self.curves[-1].x is None and 0 <= round(x) < len(self.curves[-1].y):
+            found = (
+                f"{c.name} {scale.text(c.y[round(x)])}".strip() for c in self.curves if round(x) < len(c.y)
+            )
+            return f"{self._labels[0] or 'sample'} {round(x)}: {scale.label} {', '.join(found)}"
+        if not self.curves:
+            return ""
+        x, y = (10**v if self.axes[side].logMode else v for side, v in (("bottom", x), ("left", y)))
+        return f"{self._labels[0]} {x:.4g}, {self._labels[1]} {y:.4g}"
+
+    def _frame_as(self, x: Span, y: Span, *, square: bool, down: bool, free: bool) -> None:
+        state = self.box.state
+        if (bool(state["aspectLocked"]), state["yInverted"], state["mouseEnabled"][1]) != (
+            square,
+            down,
+            free,
+        ):
+            self.box.setAspectLocked(square)
+            self.box.invertY(down)
+            self.box.setMouseEnabled(True, free)
+            self._home, self._zoomed = ((0, 0), (0, 0)), False
+        if (x, y) != self._home:
+            other_data = x != self._home[0] and self._scale is not None
+            self._home = (x, y)
+            self.show_range(self.box.viewRange() if self._zoomed and not other_data else None)
+
+    def _set_curves(self, curves: Sequence[Curve]) -> None:
+        self.curves = curves
+        while len(self._lines) < len(curves):
+            self._lines.append((pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem()))
+            for item in self._lines[-1]:
+                self.box.addItem(item, ignoreBounds=True)
+        for place, (band, line, points) in enumerate(self._lines):
+            curve = curves[place] if place < len(curves) else None
+            band.setVisible(bool(curve and curve.spread))
+            line.setVisible(bool(curve and curve.line))
+            points.setVisible(bool(curve and curve.points))
+            if curve:
+                self._set_curve(curve, band, line, points)
+
+    def _set_curve(self, curve: Curve, band: Any, line: Any, points: Any) -> None:
+        x, y = reduced(curve, *self.box.viewRange()[0], int(self.box.width()))
+        colour = QColor(curve.colour) if curve.colour else self.palette().color(MUTED)
+        zoom = self.fontMetrics().height() / 16
+        # Wide and smoothed pens are slow, and only short curves or gentle ones gain from them.
+        fine = len(x) <= 160 or curve.x is not None
+        style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
+        width = (1.8 if curve.colour and not curve.dashed else 1) * zoom if fine else 1
+        line.setData(x, y, pen=pg.mkPen(colour, width=width, style=style), antialias=fine, connect="finite")
+        if curve.points:
+            known = np.isfinite(y)
+            points.setData(x[known], y[known], size=7 * zoom, pen=None, brush=colour, antialias=True)
+        if curve.spread and curve.x is not None:
+            colour.setAlpha(36)
+            around, edge = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
+            known = np.isfinite(edge)
+            band.setData(around[known], edge[known], pen=None, fillLevel="enclosed", brush=colour)
+
+    def _restyle(self) -> None:
+        ink, height = self.palette().color(MUTED), self.fontMetrics().height()
+        for axis, text in zip((self.axes["bottom"], self.axes["left"]), self._labels, strict=True):
+            axis.setVisible(text is not None)
+            axis.setPen(ink)
+            axis.setTextPen(ink)
+            axis.setTickFont(self.font())
+            axis.label.setFont(self.font())
+            axis.setLabel(_escaped(text) if text else None, color=ink.name())
+        across, up = (text is not None for text in self._labels)
+        self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
+        self.axes["left"].setWidth(height * (3.7 if self._labels[1] else 2.6) if up else 0)
+        self._frame.setContentsMargins(
+            0, up * height / 2, across * height / 2, up * (not across) * height / 2
+        )
+        self._set_curves(self.curves)
+
+    def _moved(self) -> None:
+        self._zoomed = True
+        self._set_curves(self.curves)
+        self.zoomed.emit(self.box.viewRange())
+
+    def _resized(self) -> None:
+        self.show_range(self.box.viewRange() if self._zoomed else None)
+
+    def _show_all(self) -> None:
+        self.show_range(None)
+        self.zoomed.emit(None)
+
+    def _place(self, event: Any) -> tuple[float, float]:
+        point = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
+        return point.x(), point.y()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and hasattr(self, "_frame"):
+            self._restyle()
+        super().changeEvent(event)
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        if self.scale_bar and self.values is not None:
+            shown = self.image.sceneBoundingRect().intersected(self.box.sceneBoundingRect())
+            per_sample = self.image.sceneBoundingRect().width() / self.values.shape[1]
+            paint_scale_bar(painter, self.font(), shown, per_sample, self.sample_m)
+        if self.hasFocus() and self.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange):
+            painter.setPen(pg.mkPen(self.palette().highlight().color(), width=2))
+            painter.drawRect(QRectF(self.rect()).adjusted(1, 1, -1, -1))
+
+    def keyPressEvent(self, event: Any) -> None:
+        key, (x, y) = event.key(), self.box.viewRange()
+        free = self.box.mouseEnabled()[1]
+        if key in _ZOOMS:
+            self.box.scaleBy((_ZOOMS[key], _ZOOMS[key] if free else 1))
+        elif key in _PANS:
+            up = _PANS[key][1] * free * (-1 if self.box.yInverted() else 1)
+            self.box.translateBy((_PANS[key][0] * (x[1] - x[0]) / 10, up * (y[1] - y[0]) / 10))
+        elif key in (Qt.Key.Key_0, Qt.Key.Key_Home):
+            return self._show_all()
+        else:
+            return event.ignore()
+        return self._moved()
+
+    def mousePressEvent(self, event: Any) -> None:
+        self._pressed_at = event.position()
+        if self.tool and event.button() == Qt.MouseButton.LeftButton:
+            self._dragging = True
+            self.tool(*self._place(event), "press")
+        else:
+            super().mousePressEvent(event)
+
+    def mouseMoveEvent(self, event: Any) -> None:
+        if self._dragging and self.tool:
+            self.tool(*self._place(event), "move")
+        else:
+            super().mouseMoveEvent(event)
+        QApplication.sendEvent(self, QStatusTipEvent(self.reading(*self._place(event))))
+
+    def mouseReleaseEvent(self, event: Any) -> None:
+        if self._dragging and self.tool:
+            self._dragging = False
+            self.tool(*self._place(event), "release")
+            return
+        super().mouseReleaseEvent(event)
+        if (event.position() - getattr(self, "_pressed_at", QPointF())).manhattanLength() < 4:
+            self.clicked.emit(*self._place(event))
+
+    def mouseDoubleClickEvent(self, event: Any) -> None:
+        if self.tool:
+            self.mousePressEvent(event)
+        else:
+            self._show_all()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        QApplication.sendEvent(self, QStatusTipEvent(""))
+        super().leaveEvent(event)
+
+
+class Link:
+    """Plots that zoom together."""
+
+    def __init__(self, *plots: Plot) -> None:
+        self._plots: list[Plot] = []
+        for plot in plots:
+            self.add(plot)
+
+    def add(self, plot: Plot) -> None:
+        self._plots.append(plot)
+        plot.zoomed.connect(
+            lambda ranges: [each.show_range(ranges) for each in self._plots if each is not plot]
+        )
+
+
+def padded(span: Span, share: float = 0.05) -> Span:
+    margin = share * (span[1] - span[0]) or 0.5
+    return span[0] - margin, span[1] + margin
+
+
+def _escaped(text: str) -> str:
+    return text.replace("&", "&amp;").replace("<", "&lt;")
