@@ -33,7 +33,9 @@ class Status(QStatusBar):
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(textVisible=False, maximum=1000)
         self.bar.setFixedSize(90, 10)
+        self.setContentsMargins(0, 0, 6, 0)
         self.addWidget(self.summary, 1)
+        self.messageChanged.connect(lambda text: self.summary.setHidden(bool(text)))
         self.addPermanentWidget(self.activity)
         self.addPermanentWidget(self.bar)
         for signal in (session.status_changed, session.scene_changed, session.analysed):

@@ -49,4 +49,9 @@ class Theme(QObject):
 
     def _apply(self) -> None:
         system_dark = QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark
-        QApplication.setPalette(palette(self.choice == "dark" or (self.choice == "system" and system_dark)))
+        dark = self.choice == "dark" or (self.choice == "system" and system_dark)
+        colours = palette(dark)
+        QApplication.setPalette(colours)
+        if dark:  # where Fusion's outline of an empty box cannot be seen
+            colours.setColor(Role.Base, colours.color(Role.Mid))
+        QApplication.setPalette(colours, "QCheckBox")

@@ -2,6 +2,8 @@
 
 import math
 
+from ..core.arrays import format_shape
+from ..core.design.measured import Measured
 from ..core.experiments.race import Outcome
 from ..core.optics.fisher import Bound
 
@@ -36,6 +38,11 @@ def score_row(outcome: Outcome, row: int = -1) -> tuple[str, ...]:
         return (outcome.title, *["–"] * 4)
     iteration, seconds, residual, error = outcome.history[row].tolist()
     return outcome.title, decibels(error), f"{residual:.3g}", f"{iteration:,}", duration(seconds)
+
+
+def inferred(scan: Measured) -> str:
+    count, *frame = scan.frames.values.shape
+    return "\n".join(f"• {line}" for line in (f"{count:,} frames of {format_shape(frame)}.", *scan.inferred))
 
 
 def bound_name(bound: Bound) -> str:

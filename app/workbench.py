@@ -113,7 +113,9 @@ class Workbench(QMainWindow):
         geometry, layout = settings().value("geometry"), settings().value("layout")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
             room = self.screen().availableGeometry()
-            self.resize(min(1500, room.width()), min(960, room.height() - 30))
+            self.resize(min(1500, room.width()), min(960, room.height()))
+            if room.width() < 1540 or room.height() < 1000:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
         if isinstance(layout, QByteArray):
             self.restoreState(layout)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
-from ...core.arrays import Array, format_shape
+from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.files.scans.options import ImportOptions
@@ -21,6 +21,7 @@ from ..widgets.orientation import OrientationCheck
 from ..widgets.pane import INK, Pane
 from ..widgets.plot import padded
 from ..widgets.scales import log_scale, logarithm
+from ..wording import inferred
 
 _CHANNEL = "import"
 
@@ -43,7 +44,7 @@ class Importer(QDialog):
         side.setObjectName("forms")
         line, area = self.fontMetrics().height(), scrolled(side)
         area.setFixedWidth(21 * line)
-        words = holder(column(label("What was inferred", bold=True), self.inferred, self.problem, None))
+        words = holder(column(label("What was inferred", bold=True), self.problem, self.inferred, None))
         panes = grid((self.frame, self.mean), (self.scan, scrolled(words)))
         self.setLayout(
             column(
@@ -103,9 +104,10 @@ class Importer(QDialog):
     def _show(self, experiment: Experiment, mean: Array | None = None) -> None:
         self.experiment, scan = experiment, experiment.measured
         assert scan is not None
-        count, *shape = scan.frames.values.shape
-        self.inferred.say("\n".join([f"{count:,} frames of {format_shape(shape)}.", *scan.inferred]))
-        self.problem.say("")
+        count, warnings = len(scan.frames.values), tuple(n for n in scan.inferred if n.startswith("Warning"))
+        others = tuple(note for note in scan.inferred if note not in warnings)
+        self.inferred.say(inferred(scan.model_copy(update={"inferred": others})))
+        self.problem.say("\n".join(warnings))
         self.form.show_problem("", "")
         self.confirm.setEnabled(True)
         self.orientation.show_scan(scan)

@@ -88,9 +88,9 @@ class Learn(QWidget):
             self.open(following)
 
     def reveal(self) -> None:
-        if step := self.lesson and self.lesson.steps[self.place]:
-            if step.tried is None or self._set_up(step.tried):
-                self.answer.say(_flowed(step.script.answer))
+        step = self.lesson and self.lesson.steps[self.place]
+        if step and (step.tried is None or self._set_up(step.tried)):
+            self.answer.say(_flowed(step.script.answer))
 
     def _following(self) -> Path | None:
         paths = [None, *self._titles, None]

@@ -4,7 +4,6 @@ import numpy as np
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ...core.arrays import format_shape
 from ..session import Session
 from ..shown import light_of, measured_frame, middle_shift
 from ..theme import ERROR
@@ -13,6 +12,7 @@ from ..widgets.orientation import OrientationCheck
 from ..widgets.scales import linear_scale, log_scale, logarithm
 from ..widgets.section import Section
 from ..widgets.thumbnails import Thumbnails, complex_tiles, thinned
+from ..wording import inferred
 from .algorithms import Algorithms
 from .bound import BoundForm
 
@@ -57,7 +57,7 @@ class Sidebar(QWidget):
         self._follow()
 
     def sizeHint(self) -> QSize:
-        return QSize(19 * self.fontMetrics().height(), 600)
+        return QSize(21 * self.fontMetrics().height(), 600)
 
     def form_for(self, key: str) -> BoundForm | None:
         forms = (*self.forms.values(), *(entry.form for entry in self.algorithms.entries))
@@ -75,8 +75,7 @@ class Sidebar(QWidget):
         self.algorithms.follow(experiment)
         self.orientation.show_scan(scan)
         if scan:
-            count, *frame = scan.frames.values.shape
-            self.inferred.say("\n".join([f"{count:,} frames of {format_shape(frame)}.", *scan.inferred]))
+            self.inferred.say(inferred(scan))
         self._problem = ("?", "")  # a field may show a message of its own
         self._refuse("", "")
 

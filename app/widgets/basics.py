@@ -4,8 +4,8 @@ import html
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QColor, QIcon, QPalette, QPixmap
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QColor, QIcon, QPainter, QPaintEvent, QPalette, QPixmap
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QPushButton,
     QScrollArea,
+    QSizePolicy,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -49,6 +50,39 @@ def embolden(widget: QWidget) -> None:
 def tip(text: str) -> str:
     """A tooltip that wraps, and in which text stays text."""
     return f"<p>{html.escape(text)}</p>" if text else ""
+
+
+class Title(QLabel):
+    """One bold, centred line, which is cut short with an ellipsis where it does not fit."""
+
+    def __init__(self) -> None:
+        super().__init__(textFormat=Qt.TextFormat.PlainText)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        embolden(self)
+
+    def say(self, text: str) -> None:
+        if text != self.text():
+            self.setText(text)
+            self.setToolTip(tip(text))
+
+    def paintEvent(self, arg__1: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            fitted = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitted)
+
+
+class Caption(QLabel):
+    """At least as wide as `room` is, in whatever font it comes to have."""
+
+    def __init__(self, text: str, room: str) -> None:
+        super().__init__(text, textFormat=Qt.TextFormat.PlainText)
+        self._room = room
+
+    def sizeHint(self) -> QSize:
+        return super().sizeHint().expandedTo(QSize(self.fontMetrics().horizontalAdvance(self._room), 0))
+
+    def minimumSizeHint(self) -> QSize:
+        return self.sizeHint()
 
 
 class Note(QLabel):
@@ -139,10 +173,13 @@ class Table(QTableWidget):
                     item.setIcon(swatch(colours[place]))
         self._colours = list(colours)
 
+    def sizeHintForColumn(self, column: int) -> int:
+        return super().sizeHintForColumn(column) + self.fontMetrics().height() // 2
+
     def needed_width(self) -> int:
         """For the names in full, unless they are very long, and figures of the usual length."""
         metrics, header = self.fontMetrics(), self.horizontalHeader()
-        names = min(self.sizeHintForColumn(0), 12 * metrics.height())
+        names = min(self.sizeHintForColumn(0), 15 * metrics.height())
         figures = (header.sectionSize(place) for place in range(1, self.columnCount()))
         return 8 * -(-(names + sum(figures) + 6) // 8)
 

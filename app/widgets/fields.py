@@ -7,7 +7,7 @@ from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSizePolicy, QSlider, QWidget
 
@@ -121,6 +121,9 @@ class Slider(QSlider):
 class _Entry(QLineEdit):
     stepped = Signal(int)
 
+    def minimumSizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().horizontalAdvance("0000000"), super().minimumSizeHint().height())
+
     def keyPressEvent(self, arg__1: QKeyEvent) -> None:
         if step := {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(arg__1.key())):
             self.stepped.emit(step)
@@ -146,9 +149,7 @@ class NumberEditor(Editor):
             self.slider.sliderPressed.connect(lambda: setattr(self, "_gesture", object()))
             self.slider.valueChanged.connect(self._slid)
             items = [(self.slider, 3), *items]
-        for control in filter(None, (self.entry, self.slider)):
-            control.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.entry.setMinimumWidth(self.fontMetrics().horizontalAdvance("0000000"))
+            self.slider.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self._hold(self.entry, *items, *([label(self.hints.unit, MUTED)] if self.hints.unit else []))
 
     def show_value(self, value: float | None) -> None:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
 from ..jobs import Jobs
 from ..theme import ERROR
-from .basics import Choice, Note, clear, column, holder, label, tip
+from .basics import Caption, Choice, Note, clear, column, holder, tip
 from .fields import Editor, Slider, editor_for
 
 
@@ -34,7 +34,7 @@ class Form(QWidget):
                 self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
             head.addWidget(self.kind, 0, int(bool(title)), 1, 2 - bool(title))
             if title:
-                head.addWidget(self._caption(title), 0, 0)
+                head.addWidget(_caption(title), 0, 0)
             self.kind.activated.connect(lambda: self.edited.emit("kind", self.kind.value, None))
         self._body = holder(self._grid)
         self.setLayout(column(head, self.notes[""], self._body, self.more))
@@ -63,18 +63,13 @@ class Form(QWidget):
     def dragging(self) -> bool:
         return any(slider.isSliderDown() for slider in self.findChildren(Slider))
 
-    def _caption(self, text: str) -> QWidget:
-        made = label(text)
-        made.setMinimumWidth(self.fontMetrics().horizontalAdvance("Oversampling γ"))
-        return made
-
     def _build(self, model: type[Parameters]) -> None:
         clear(self._grid)
         self._type, self.editors, self.notes, self._advanced = model, {}, {"": self.notes[""]}, []
         fields = [(name, field) for name, field in model.model_fields.items() if not hints_of(field).hidden]
         for place, (name, field) in enumerate(sorted(fields, key=lambda pair: hints_of(pair[1]).advanced)):
             caption, editor, note = (
-                self._caption(field.title or name),
+                _caption(field.title or name),
                 editor_for(field, self._jobs),
                 Note(ERROR),
             )
@@ -116,6 +111,10 @@ def order_tabs(window: QWidget) -> None:
         ]
         for first, second in pairwise(chain):
             QWidget.setTabOrder(first, second)
+
+
+def _caption(text: str) -> Caption:
+    return Caption(text, "Oversampling γ")
 
 
 def _grid() -> QGridLayout:

@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ..theme import MUTED
+from .axis import power_of_ten, round_step, short_number
 from .basics import embolden
 from .curves import Curve
 from .scales import PHASE, Scale, colour_table
@@ -26,11 +27,11 @@ def _upright_text(painter: QPainter, area: QRect, text: str) -> None:
 
 
 class SideLabel(QWidget):
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, bold: bool = True) -> None:
         super().__init__()
         self.text = text
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
-        embolden(self)
+        embolden(self) if bold else self.setForegroundRole(MUTED)
 
     def sizeHint(self) -> QSize:
         return QSize(self.fontMetrics().height() + 2, 10)
@@ -66,26 +67,25 @@ class ColourBar(QWidget):
             painter.drawImage(strip, QImage(table.data, 1, 256, 3, QImage.Format.Format_RGB888).copy())
             painter.setPen(self.palette().color(MUTED))
             painter.drawRect(strip)
-            for value, text in _ticks(scale, max(2, min(6, self.height() // (2 * line)))):
+            ticks = _ticks(scale, max(2, min(6, self.height() // (2 * line))))
+            for value, text in ticks:
                 y = strip.bottom() - strip.height() * (value - scale.low) / (scale.high - scale.low)
                 painter.drawLine(QPointF(strip.right(), y), QPointF(strip.right() + 2, y))
-                painter.drawText(
-                    QRectF(strip.right() + 4, y - line / 2, 9 * line, line), text.replace("-", "−")
-                )
-            _upright_text(painter, QRect(self.width() - line, 0, line, self.height()), scale.label)
+                painter.drawText(QRectF(strip.right() + 4, y - line / 2, 9 * line, line), text)
+            left = (
+                round(strip.right())
+                + 6
+                + max((self.fontMetrics().horizontalAdvance(t) for _, t in ticks), default=0)
+            )
+            _upright_text(painter, QRect(min(left, self.width() - line), 0, line, self.height()), scale.label)
 
 
 def _ticks(scale: Scale, most: int) -> list[tuple[float, str]]:
     if scale.span == PHASE.span:
-        return [(-math.pi, "-π"), (0, "0"), (math.pi, "π")]
-    rough = (scale.high - scale.low) / most
-    decade = 10.0 ** math.floor(math.log10(rough))
-    step = max(decade * next(n for n in (1, 2, 5, 10) if n * decade >= rough), 1.0 if scale.log else 0.0)
+        return [(-math.pi, "−π"), (0, "0"), (math.pi, "π")]
+    step = max(round_step((scale.high - scale.low) / most), float(scale.log))
     values = step * np.arange(math.ceil(scale.low / step - 1e-9), math.floor(scale.high / step + 1e-9) + 1)
-    if scale.log:
-        raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-        return [(value, "10" + str(round(value)).translate(raised)) for value in values]
-    return [(value, f"{value:.3g}".replace("e+0", "e").replace("e-0", "e-")) for value in values]
+    return [(value, power_of_ten(round(value)) if scale.log else short_number(value, 4)) for value in values]
 
 
 class Legend(QWidget):

@@ -29,7 +29,7 @@ class Outline(QGraphicsPathItem):
             run = min(size, whole - first)
             pieces.append([(first - 0.5, run)] + [(-0.5, size - run)] * int(size - run > 0))
         path = QPainterPath()
-        for (top, rows), (left, columns) in itertools.product(*([[(0, height)]] + pieces)[-2:]):
+        for (top, rows), (left, columns) in itertools.product(*[[(0, height)], *pieces][-2:]):
             path.addRect(left, top, columns, rows)
         self.setPath(path)
 

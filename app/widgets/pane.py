@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...core.arrays import Array
-from .basics import Note, column, label, row, tip
+from .basics import Note, Title, column, row
 from .curves import Curve
 from .keys import ColourBar, Legend
 from .plot import Extent, Plot, Span, padded
@@ -29,11 +29,9 @@ def draw_values(
 class Pane(QWidget):
     def __init__(self, title: str) -> None:
         super().__init__()
-        self.title, self.plot, self.bar, self.legend = label(bold=True), Plot(title), ColourBar(), Legend()
+        self.title, self.plot, self.bar, self.legend = Title(), Plot(title), ColourBar(), Legend()
         self.message = Note()
-        for text in (self.title, self.message):
-            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         layout = column(self.title, (row((self.plot, 1), (self.message, 1), self.bar), 1), self.legend)
         layout.setSpacing(2)
@@ -41,8 +39,7 @@ class Pane(QWidget):
         self.entitle(title)
 
     def entitle(self, title: str) -> None:
-        self.title.setText(title)
-        self.title.setToolTip(tip(title))
+        self.title.say(title)
 
     def draw(
         self,

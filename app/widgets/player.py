@@ -4,7 +4,7 @@ from PySide6.QtCore import QTimer, Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QWidget
 
-from .basics import button, label, row
+from .basics import Caption, button, row
 from .fields import Slider
 
 _FRAME_MS = 60
@@ -16,13 +16,12 @@ class Player(QWidget):
 
     def __init__(self, name: str) -> None:
         super().__init__()
-        self.slider, self.caption = Slider(name), label()
+        self.slider, self.caption = Slider(name), Caption("", "iteration 00,000")
         self.button = button("Replay", self.toggle)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._advance)
         self.slider.valueChanged.connect(self.moved)
         self.slider.sliderPressed.connect(self.halt)
-        self.caption.setMinimumWidth(self.fontMetrics().horizontalAdvance("iteration 00,000"))
         self.setLayout(row(self.button, (self.slider, 1), self.caption))
 
     @property

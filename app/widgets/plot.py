@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QApplication, QSizePolicy
 
 from ...core.arrays import Array
 from ..theme import MUTED
+from .axis import Axis
 from .curves import Curve, reduced
 from .graphics import pg
 from .overlays import Outline, paint_scale_bar
@@ -44,9 +45,7 @@ class Plot(pg.GraphicsView):
         self.curves: Sequence[Curve] = ()
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
         self.box.disableAutoRange()
-        self.axes = {
-            side: pg.AxisItem(side, linkView=self.box, maxTickLength=4) for side in ("left", "bottom")
-        }
+        self.axes = {side: Axis(side, self.box) for side in ("left", "bottom")}
         self.image, self.marks, self.outline = (
             pg.ImageItem(autoDownsample=True),
             pg.ScatterPlotItem(),
@@ -66,7 +65,6 @@ class Plot(pg.GraphicsView):
             item.setZValue(10 * height - 5)
             self.box.addItem(item, ignoreBounds=True)
         for axis in self.axes.values():
-            axis.enableAutoSIPrefix(False)
             axis.hide()
         self._frame = frame
         self.setCentralItem(frame)
@@ -82,12 +80,7 @@ class Plot(pg.GraphicsView):
 
     def name_ticks(self, side: str, names: Sequence[str] = (), *, log: bool = False) -> None:
         """Words for 0, 1, 2, …, or numbers again if there are none. With `log`, positions are logarithms."""
-        axis, every = self.axes[side], 1 + len(names) // 13
-        if names or axis._tickLevels:
-            axis.setTicks([list(enumerate(names))[::every]] if names else None)
-        if axis.logMode != log:
-            axis.logMode, axis.picture = log, None
-            axis.update()
+        self.axes[side].mark(names, log)
 
     def draw_image(self, values: Array, scale: Scale, extent: Extent | None = None, up: bool = False) -> None:
         """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
@@ -99,6 +92,7 @@ class Plot(pg.GraphicsView):
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
         self.image.setRect(left, top, width, height)
         self.image.show()
+        self.axes["left"].whole = self.axes["bottom"].whole = True
         self._set_curves(())
         left, top, width, height = self.focus or (left, top, width, height)
         self._frame_as(
@@ -107,6 +101,7 @@ class Plot(pg.GraphicsView):
 
     def draw_curves(self, curves: Sequence[Curve], x: Span, y: Span, scale: Scale | None = None) -> None:
         self.values, self._scale = None, scale
+        self.axes["left"].whole, self.axes["bottom"].whole = False, scale is not None
         self.image.hide()
         self._frame_as(x, y, square=False, down=False, free=scale is None)
         self._set_curves(curves)
@@ -158,7 +153,7 @@ class Plot(pg.GraphicsView):
             return f"{self._labels[0] or 'sample'} {round(x)}: {scale.label} {', '.join(found)}"
         if not self.curves:
             return ""
-        x, y = (10**v if self.axes[side].logMode else v for side, v in (("bottom", x), ("left", y)))
+        x, y = (10**v if self.axes[side].log else v for side, v in (("bottom", x), ("left", y)))
         return f"{self._labels[0]} {x:.4g}, {self._labels[1]} {y:.4g}"
 
     def _frame_as(self, x: Span, y: Span, *, square: bool, down: bool, free: bool) -> None:
@@ -220,9 +215,9 @@ class Plot(pg.GraphicsView):
             axis.setLabel(_escaped(text) if text else None, color=ink.name())
         across, up = (text is not None for text in self._labels)
         self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
-        self.axes["left"].setWidth(height * (3.7 if self._labels[1] else 2.6) if up else 0)
+        self.axes["left"].setWidth(height * (4.1 if self._labels[1] else 2.6) if up else 0)
         self._frame.setContentsMargins(
-            0, up * height / 2, across * height / 2, up * (not across) * height / 2
+            0, up * height / 2, across * height * 0.8, up * (not across) * height / 2
         )
         self._set_curves(self.curves)
 

@@ -36,7 +36,8 @@ def colour_table(name: str) -> Array:
     """(256, 3) bytes."""
     if name == "grey":
         return np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
-    return np.ascontiguousarray(pg.colormap.get(name).getLookupTable(nPts=256, alpha=False))
+    table = pg.colormap.get(name).getLookupTable(nPts=256, alpha=False)
+    return np.roll(table, -64 * (name == PHASE.colours), axis=0)  # zero phase is blue, unlike any error
 
 
 def sample(values: Array) -> Array:

@@ -40,14 +40,17 @@ def paint_tile(painter: QPainter, area: QRectF, values: Array, scale: Scale, fil
         return
     x, y = reduced(Curve(values), 0, len(values), int(area.width()))
     x = area.left() + area.width() * x / max(len(values) - 1, 1)
-    y = area.bottom() - area.height() * np.clip((y - scale.low) / (scale.high - scale.low), 0, 1)
+    y = area.bottom() - 3 - (area.height() - 6) * np.clip((y - scale.low) / (scale.high - scale.low), 0, 1)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(x) <= 128)
+    points, wash = [QPointF(*point) for point in zip(x.tolist(), y.tolist(), strict=True)], QColor(INK)
+    wash.setAlpha(40)
+    painter.fillRect(area, wash)
     painter.setPen(QPen(QColor(INK), 1))
-    painter.drawPolyline(QPolygonF([QPointF(*point) for point in zip(x.tolist(), y.tolist(), strict=True)]))
+    painter.drawPolyline(QPolygonF(points))
 
 
 class Thumbnails(QWidget):
-    """Tiles side by side, each with its caption beside it."""
+    """Tiles side by side, each with its caption below it."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -13,6 +13,7 @@ from ...session import Scene
 from ...shown import frame_of, measured_frame, middle_shift, sample_width
 from ...widgets.basics import column, row
 from ...widgets.curves import Curve
+from ...widgets.keys import ColourBar
 from ...widgets.pane import INK, Pane
 from ...widgets.plot import Link
 from ...widgets.scales import log_scale, logarithm
@@ -52,8 +53,8 @@ class FitPanes(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.probe, self.model, self.measured = Pane("Probe"), Pane("Model"), Pane("Measured")
-        self._link = Link(self.model.plot, self.measured.plot)
-        self.setLayout(column((self.probe, 3), (row((self.model, 2), (self.measured, 3)), 2)))
+        self._link, self._bar = Link(self.model.plot, self.measured.plot), ColourBar()
+        self.setLayout(column((self.probe, 3), (row((self.model, 1), (self.measured, 1), self._bar), 2)))
 
     def draw(self, fit: Fit | None, dataset: Dataset) -> None:
         if fit is None:
@@ -64,7 +65,8 @@ class FitPanes(QWidget):
         self.probe.draw_complex(fit.probe[0], sample_m=sample_width(dataset))
         scale = log_scale("intensity", fit.measured, 6)
         for pane, values in ((self.model, fit.model), (self.measured, fit.measured)):
-            pane.draw(logarithm(values, scale), scale, "detector pixel", bar=pane is self.measured)
+            pane.draw(logarithm(values, scale), scale, "detector pixel", bar=False)
+        self._bar.show_scale(scale)
 
 
 class RingPane(Pane):

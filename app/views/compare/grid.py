@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 from ....core.experiments.simulate import Dataset
 from ...shown import sample_width
 from ...theme import WARNING
-from ...widgets.basics import Note, column, holder, label, tip
+from ...widgets.basics import Note, Title, column, holder, tip
 from ...widgets.curves import Curve
 from ...widgets.keys import ColourBar, SideLabel
 from ...widgets.pane import draw_values
@@ -32,9 +32,7 @@ class Entry:
 
 class Column:
     def __init__(self, parent: QWidget, link: Link) -> None:
-        self.title, self.rule = label(bold=True), QWidget()
-        self.title.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.title, self.rule = Title(), QWidget()
         self.rule.setFixedHeight(3)
         heading = column(self.title, self.rule)
         heading.setSpacing(1)
@@ -63,6 +61,7 @@ class Grid(QWidget):
         self.entries: Sequence[Entry] = ()
         self.sides = {part: SideLabel(part) for part in PARTS}
         self.bars = {part: ColourBar() for part in PARTS}
+        self._key = SideLabel("the truth is grey", bold=False)
         self._layout, self._link = QGridLayout(self), Link()
         self._layout.setContentsMargins(0, 0, 0, 0)
         self._layout.setSpacing(4)
@@ -80,8 +79,7 @@ class Grid(QWidget):
         self._arrange(dataset.scored.ndim == 2)
         focus = lit_extent(dataset)
         for place, (each, entry) in enumerate(zip(self.columns, entries, strict=False)):
-            each.title.setText(entry.title)
-            each.title.setToolTip(tip(entry.title))
+            each.title.say(entry.title)
             if (style := f"background: {entry.colour or 'grey'}") != each.rule.styleSheet():
                 each.rule.setStyleSheet(style)
             each.message.say(entry.message)
@@ -156,6 +154,9 @@ class Grid(QWidget):
                 each.plots[part].label_axes(
                     *((None, None) if plane else ("sample" if part == parts[-1] else None, ""))
                 )
+        if not plane:
+            layout.addWidget(self._key, 1, count + 2, 2, 1)
+            self._key.show()
         for across, each in enumerate(self.columns[:count], 1):
             span = 3 * len(parts) - 2 if abreast else 1
             layout.addWidget(each.head, 0, across, 1, span)

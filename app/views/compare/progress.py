@@ -39,7 +39,7 @@ class Progress(Pane):
         known = [_points(outcome, axes) for outcome in whole if len(outcome.history)] or [(np.zeros(1),) * 2]
         x = _rounded([value for xs, _ in known for value in (xs[0], xs[-1])], 0.5)
         heights = [value for _, ys in known for value in (ys.min(), ys.max())] + [line] * (line is not None)
-        y = _rounded(heights, 10 if axes[1] == "error_db" else 1)
+        y = _rounded(heights, 10 if axes[1] == "error_db" else 0.5)
         curves = []
         for outcome, colour in zip(outcomes, colours, strict=True):
             xs, ys = _points(outcome, axes)

@@ -29,7 +29,7 @@ class LabView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.canvas, self.spectrum = Canvas("Window", self), Pane("Singular values of M′")
-        self.bound = Pane("Cramér–Rao bound by sample")
+        self.bound = Pane("Bound by sample")
         self.verdict, self.optimiser, self.pins = Verdict(session.document), Optimiser(session), Pins(session)
         self.plots = holder(grid((self.canvas.magnitude, self.canvas.phase), (self.spectrum, self.bound)))
         tools = row((self.canvas.tools, 1), button("Export the window…", self.export))
@@ -79,7 +79,13 @@ class LabView(View):
             return
         picture, (left, top, width, height) = spectrum.picture, spectrum.extent
         scale = log_scale("σ / largest", np.where(picture > SINGULAR, picture, np.nan), 6)
-        self.spectrum.entitle("Singular values of M′" + ", blind spots crossed" * bool(spectrum.blind_spots))
+        self.spectrum.entitle("Singular values, ✕ blind" if spectrum.blind_spots else "Singular values of M′")
+        self.spectrum.plot.focus = (
+            left - 0.03 * width,
+            top,
+            1.06 * width,
+            height,
+        )  # room for a cross on the edge
         self.spectrum.draw_map(logarithm(picture, scale), scale, spectrum.axes, spectrum.extent)
         down, across = np.nonzero(picture <= SINGULAR)
         some = np.random.default_rng(0).permutation(len(down))[:_MOST_MARKS]
@@ -99,7 +105,7 @@ class LabView(View):
             errors = 10 * np.log10(np.where(bound.variance > 0, bound.variance, np.nan) / power)
             if errors.shape == scene.dataset.scored.shape:
                 errors[~scene.dataset.scored] = np.nan
-            self.bound.entitle("Cramér–Rao bound by sample" + " (estimated)" * (not bound.exact))
+            self.bound.entitle("Bound by sample" + " (estimated)" * (not bound.exact))
             self.bound.draw(
                 errors, fitted_scale("error (dB)", errors, "magma"), sample_m=sample_width(scene.dataset)
             )

@@ -24,7 +24,7 @@ class AxisRow(QWidget):
         self.values.setAccessibleName(f"{name}: values")
         self._first, self._experiment = first, None
         self.key.activated.connect(self._suggest)
-        self.setLayout(row((self.key, 3), (self.values, 2)))
+        self.setLayout(row((self.key, 1), (self.values, 1)))
 
     def follow(self, experiment: Experiment) -> None:
         before, fresh, self._experiment = self.key.value, self._experiment is None, experiment
@@ -56,6 +56,7 @@ class AxisRow(QWidget):
                 for v, name in zip(axis.values, tick_names(axis), strict=True)
             )
             self.values.setText(", ".join(exact))
+            self.values.setCursorPosition(0)
 
     def _suggest(self) -> None:
         key, experiment = self.key.value, self._experiment

@@ -203,6 +203,7 @@ class SweepView(View):
                     for n, tick in enumerate(tick_names(sweep.axes[1]))
                 ]
             )
+        self.part.setCurrentIndex(0)
         self.point.offer((_point_name(sweep, point), point) for point in np.ndindex(sweep.shape))
         if sweep.experiment.measured:
             self.metric.choose("residual")

@@ -27,8 +27,10 @@ class Band:
 
     @cached_property
     def magnitudes(self) -> Array:
-        """Line 3 of Algorithm 1."""
-        return np.sqrt(np.abs(self.power))
+        """Line 3 of Algorithm 1. Rounding errors count as zero, since the root would make them 10⁸ times larger."""
+        power = np.abs(self.power)
+        power[power < 1e-14 * power.max()] = 0
+        return np.sqrt(power, out=power)
 
     @property
     def graph(self) -> tuple[Array, Array, bool]:
