@@ -1,19 +1,22 @@
 """A widget as PNG, SVG or PDF."""
 
+import re
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPoint, QSizeF
+from PySide6.QtCore import QBuffer, QIODevice, QMarginsF, QPoint, QRect, QSize, QSizeF
 from PySide6.QtGui import QImage, QPageSize, QPaintDevice, QPainter, QPdfWriter
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
 
 from ...core.files.access import writing
+from ..widgets.plot import Plot
 
 KINDS = {".png": "PNG", ".svg": "SVG", ".pdf": "PDF"}
+_MARGIN = 8
 
 
 def image_of(widget: QWidget, zoom: float = 2) -> QImage:
-    image = QImage(widget.size() * zoom, QImage.Format.Format_RGB32)
+    image = QImage(_size(widget) * zoom, QImage.Format.Format_RGB32)
     image.setDevicePixelRatio(zoom)
     _paint(widget, image)
     return image
@@ -26,26 +29,24 @@ def encoded(widget: QWidget, suffix: str) -> bytes:
         svg = QSvgGenerator()
         svg.setOutputDevice(buffer)
         svg.setResolution(widget.logicalDpiX())
-        svg.setSize(widget.size())
-        svg.setViewBox(widget.rect())
+        svg.setSize(_size(widget))
+        svg.setViewBox(QRect(QPoint(), svg.size()))
         svg.setTitle("Ptychobench")
         _paint(widget, svg)
     elif suffix == ".pdf":
         pdf = QPdfWriter(buffer)
         pdf.setResolution(widget.logicalDpiX())
-        inches = QSizeF(widget.size()) / widget.logicalDpiX()
+        inches = QSizeF(_size(widget)) / widget.logicalDpiX()
         pdf.setPageSize(QPageSize(inches, QPageSize.Unit.Inch, "", QPageSize.SizeMatchPolicy.ExactMatch))
         pdf.setPageMargins(QMarginsF())
         _paint(widget, pdf)
     else:
         image_of(widget).save(buffer, "PNG")  # pyright: ignore - the stubs ask for bytes, and the method for text
     content = bytes(buffer.data().data())
-    # A viewer would blur the samples into each other.
-    return (
-        content.replace(b"<image ", b'<image style="image-rendering:pixelated" ')
-        if suffix == ".svg"
-        else content
-    )
+    if suffix == ".svg":  # a viewer would blur the samples, and fall back on a serif font
+        content = content.replace(b"<image ", b'<image style="image-rendering:pixelated" ')
+        content = re.sub(rb'font-family="([^"]*)"', rb'font-family="\1, sans-serif"', content)
+    return content
 
 
 def save_bytes(content: bytes, path: Path) -> None:
@@ -54,6 +55,15 @@ def save_bytes(content: bytes, path: Path) -> None:
 
 
 def _paint(widget: QWidget, device: QPaintDevice) -> None:
+    plots = widget.findChildren(Plot)
+    for plot in plots:
+        plot.prepare_export(device.devicePixelRatioF())
     with QPainter(device) as painter:
-        painter.fillRect(widget.rect(), widget.palette().window())
-        widget.render(painter, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
+        painter.fillRect(QRect(QPoint(), _size(widget)), widget.palette().window())
+        widget.render(painter, QPoint(_MARGIN, _MARGIN), renderFlags=QWidget.RenderFlag.DrawChildren)
+    for plot in plots:
+        plot.prepare_export(None)
+
+
+def _size(widget: QWidget) -> QSize:
+    return widget.size() + 2 * QSize(_MARGIN, _MARGIN)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.metadata import version
 
-from ...core.experiments.experiment import SECTIONS
+from ...core.experiments.experiment import SECTIONS, Experiment
 from ...core.experiments.race import Outcome
 from ...core.parameters import Parameters, hints_of
 from ..session import Scene
@@ -23,6 +23,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
 .parts table { width: 100% }
 footer { color: #5b6470; margin-top: 3em }
 """
+_OPTIONAL = ("Encoding", "Geometry", "Faults")  # listed only if they are used
 _TERMS = (
     "Error is the squared distance to the true specimen over that specimen's energy, once what the data leave open "
     "is aligned. Residual is the squared misfit of the magnitudes over the total intensity. Lower is better for both."
@@ -51,6 +52,7 @@ def report(scene: Scene, outcomes: Sequence[Outcome], pictures: dict[str, bytes]
         (name.capitalize(), experiment.part(name))
         for name in (("measured",) if experiment.measured else SECTIONS)
     ]
+    parts = [(name, part) for name, part in parts if name not in _OPTIONAL or part != getattr(Experiment(), name.lower())]
     parts += [(name, solver) for (_, name), solver in zip(experiment.names, experiment.solvers, strict=True)]
     body += [
         '<div class="parts">',

@@ -19,7 +19,7 @@ from ...core.parameters import hints_of
 from ...resources import IMAGES
 from ..jobs import Jobs
 from ..theme import MUTED
-from .basics import Choice, button, label, row
+from .basics import Choice, button, label, row, tip
 from .prompts import ask_to_open, ask_which, wait_for
 
 _NOTCHES = 200
@@ -229,7 +229,10 @@ class ArrayEditor(Editor):
         self._hold(self.button)
 
     def show_value(self, value: Frozen | None) -> None:
-        self.button.setText(str(value or "Choose…").replace("&", "&&"))
+        metrics, text = self.fontMetrics(), str(value or "Choose…")
+        fitted = metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(9.5 * metrics.height()))
+        self.button.setText(fitted.replace("&", "&&"))
+        self.button.setToolTip(tip(text if value else ""))
 
     def browse(self) -> None:
         if path := ask_to_open(self, self.field.title or ""):

@@ -37,6 +37,8 @@ class Plot(pg.GraphicsView):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(48, 40)
         self.viewport().setAutoFillBackground(False)
+        self.setCacheMode(self.CacheModeFlag.CacheNone)  # a cached background outlives its theme
+        self._export_zoom: float | None = None
         self.tool: Callable[[float, float, str], object] | None = None  # takes "press", "move", "release"
         self.sample_m: float | None = None
         self.scale_bar = False
@@ -128,6 +130,13 @@ class Plot(pg.GraphicsView):
         self._set_curves(())
         self.draw_marks()
 
+    def prepare_export(self, zoom: float | None) -> None:
+        """Draw for a device of `zoom` pixels to each of ours, and with no cached symbols. None is the screen."""
+        self._export_zoom = zoom
+        for points in (self.marks, *(each for _, _, each in self._lines)):
+            points.setExportMode(zoom is not None, {"antialias": True})
+        self._set_curves(self.curves)
+
     def show_range(self, ranges: tuple[Span, Span] | None) -> None:
         self._zoomed = ranges is not None
         x, y = ranges or self._home
@@ -194,6 +203,7 @@ class Plot(pg.GraphicsView):
         fine = len(x) <= 160 or curve.x is not None
         style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
         width = (1.8 if curve.colour and not curve.dashed else 1) * zoom if fine else 1
+        width *= self._export_zoom or (self.devicePixelRatioF() if fine else 1)  # pens count device pixels
         line.setData(x, y, pen=pg.mkPen(colour, width=width, style=style), antialias=fine, connect="finite")
         if curve.points:
             known = np.isfinite(y)
