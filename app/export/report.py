@@ -52,7 +52,11 @@ def report(scene: Scene, outcomes: Sequence[Outcome], pictures: dict[str, bytes]
         (name.capitalize(), experiment.part(name))
         for name in (("measured",) if experiment.measured else SECTIONS)
     ]
-    parts = [(name, part) for name, part in parts if name not in _OPTIONAL or part != getattr(Experiment(), name.lower())]
+    parts = [
+        (name, part)
+        for name, part in parts
+        if name not in _OPTIONAL or part != getattr(Experiment(), name.lower())
+    ]
     parts += [(name, solver) for (_, name), solver in zip(experiment.names, experiment.solvers, strict=True)]
     body += [
         '<div class="parts">',

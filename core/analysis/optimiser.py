@@ -110,10 +110,10 @@ def _best_line(length: int, size: int, search: Search, report: Callable[[float],
             centre = min(field, key=lambda pair: pair[0])[1]
         shake = complex_normal(rng, (size,)) * rng.uniform(0.1, 1.5) * np.median(np.abs(centre))
         field.append(_descend(centre + shake, length, stages[:2], search.constraint))
-        report((start + 1) / (search.starts + 3))
+        report((start + 1) / (search.starts + min(3, search.starts)))
     for place, (_, window) in enumerate(sorted(field, key=lambda pair: pair[0])[:3], 1):
         best.append(_descend(window, length, stages[2:] or stages, search.constraint))
-        report((search.starts + place) / (search.starts + 3))
+        report((search.starts + place) / (search.starts + min(3, search.starts)))
     window = min(best, key=lambda pair: pair[0])[1]
     return window / math.sqrt(energy(window))
 

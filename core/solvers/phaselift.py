@@ -1,26 +1,31 @@
 """PhaseLift: Candès, Strohmer and Voroninski, Comm. Pure Appl. Math. 66, 1241 (2013).
 
-The intensities are linear in X = x·xᴴ. Least squares over the positive semidefinite X is solved by projected
-gradient steps with Nesterov's momentum and restarts, and the estimate is the leading eigenvector.
+The intensities are linear in X = x·xᴴ. Least squares over the positive semidefinite X is solved by ADMM, which
+takes turns at fitting the data and at dropping negative eigenvalues. The estimate is the leading eigenvector.
+
+On noiseless data the last digits come very slowly. So once X has rank one to three digits, Newton steps are
+tried from its eigenvector. Their result is taken only if it fits the data to rounding, which proves it optimal.
 """
 
 import math
 from collections.abc import Iterator
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
-from ..arrays import Array, complex_normal, energy, random_stream
+from ..arrays import Array, energy
 from ..errors import NeedsPaperDesignError, NotApplicableError
 from ..optics.data import Data
 from ..optics.instrument import Instrument
 from ..parameters import parameter
+from .gauss_newton import gauss_newton
 from .protocol import Options, Step, iterations_parameter
 
 MAX_SAMPLES = 512
 """Each iteration decomposes a d×d matrix."""
 
 _MAX_PRODUCTS = 2**25  # measurements times window samples
+_RHO, _RELAXATION, _INNER_STEPS, _RANK_ONE = 0.01, 1.7, 4, 1e-3
 
 
 class PhaseLift(Options):
@@ -29,7 +34,7 @@ class PhaseLift(Options):
     kind = "phaselift"
     title = "PhaseLift"
 
-    iterations: int = iterations_parameter(2000)
+    iterations: int = iterations_parameter(500)
     trace: float = parameter(
         0.0, "Trace weight", "A penalty on trace X, which favours low rank; relative to the data.", ge=0, le=1
     )
@@ -43,6 +48,7 @@ class _Lifted:
         self.rows = (instrument.propagator.matrix() * instrument.window.ravel()).astype(data.dtype)
         samples = instrument.layout.samples()
         self.entries = samples[:, :, None] * self.size + samples[:, None, :]
+        self.mean_gram = float(np.mean(np.vecdot(self.rows, self.rows).real ** 2))
 
     def forward(self, matrix: Array) -> Array:
         return np.vecdot(self.rows, self.rows @ matrix.ravel()[self.entries]).real * self.valid
@@ -53,6 +59,17 @@ class _Lifted:
             matrix, self.entries.ravel(), (self.rows.conj().T @ (values[:, :, None] * self.rows)).ravel()
         )
         return matrix.reshape(self.size, self.size)
+
+    def refine(self, weights: Array, right: Array, rho: float) -> Array:
+        """A few conjugate-gradient steps towards (forward·adjoint + ρ)·weights = right."""
+        rest = direction = right - self.forward(self.adjoint(weights)) - rho * weights
+        for _ in range(_INNER_STEPS):
+            image, before = self.forward(self.adjoint(direction)) + rho * direction, energy(rest)
+            if not (curvature := float(np.vdot(direction, image))) > 0:
+                break
+            weights, rest = weights + before / curvature * direction, rest - before / curvature * image
+            direction = rest + energy(rest) / before * direction
+        return weights
 
 
 def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterator[Step]:
@@ -65,33 +82,31 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
     if not instrument.layout.whole:
         raise NeedsPaperDesignError("PhaseLift needs whole positions. Round them.")
     lifted = _Lifted(instrument, data)
-    # The intensities' common level weighs about d times more than any other pattern in them. Weighing it
-    # down leaves the minimiser of consistent data alone, and allows a step that many times longer.
-    level = lifted.forward(np.eye(size, dtype=data.dtype))
-    level /= math.sqrt(energy(level))
-
-    def pull(misfit: Array) -> Array:
-        return lifted.adjoint(misfit - (1 - 1 / instrument.window.size) * level * np.vdot(level, misfit))
-
-    probe = complex_normal(random_stream(0, "norm"), (size, size)).astype(data.dtype)
-    probe += probe.conj().T
-    for _ in range(30):
-        probe = pull(lifted.forward(probe / math.sqrt(energy(probe))))
-    step = 0.9 / math.sqrt(energy(probe))
-    penalty = options.trace * data.mean * float(instrument.diagonal.mean()) / instrument.window.size
-
-    matrix = ahead = np.zeros((size, size), data.dtype)
-    estimate, speed = np.zeros(size, data.dtype), 1.0
+    rho = _RHO * lifted.mean_gram
+    penalty = options.trace * data.mean * float(instrument.diagonal.mean()) / instrument.window.size / rho
+    matrix = dual = np.zeros((size, size), data.dtype)
+    weights, estimate, next_try = np.zeros_like(data.intensities), np.zeros(size, data.dtype), 1
     for iteration in count(1):
-        values, vectors = np.linalg.eigh(ahead - step * pull(lifted.forward(ahead) - data.intensities))
-        values = np.maximum(values - step * penalty, 0)
+        weights = lifted.refine(weights, data.intensities - lifted.forward(matrix - dual), rho)
+        fitted = matrix - dual + lifted.adjoint(weights)
+        mixed = dual + matrix + _RELAXATION * (fitted - matrix)
+        values, vectors = np.linalg.eigh(mixed)
+        values = np.maximum(values - penalty, 0)
         kept = vectors[:, values > 0]
-        previous, matrix = matrix, (kept * values[values > 0]) @ kept.conj().T
-        if np.vdot(ahead - matrix, matrix - previous).real > 0:
-            speed = 1.0
-        faster = (1 + math.sqrt(1 + 4 * speed**2)) / 2
-        ahead, speed = matrix + (speed - 1) / faster * (matrix - previous), faster
+        matrix = (kept * values[values > 0]) @ kept.conj().T
+        dual = mixed - matrix
         leading = vectors[:, -1] * math.sqrt(values[-1])
         estimate = leading * np.exp(1j * np.angle(np.vdot(leading, estimate))).astype(data.dtype)
         shaped = estimate.reshape(instrument.shape)
+        if not penalty and iteration >= next_try and values[:-1].sum() < _RANK_ONE * values[-1]:
+            next_try = 2 * iteration
+            if (exact := _exact_near(shaped, instrument, data)) is not None:
+                yield Step(exact, iteration, instrument.residual(exact, data))
+                return
         yield Step(shaped, iteration, instrument.residual(shaped, data))
+
+
+def _exact_near(x: Array, instrument: Instrument, data: Data) -> Array | None:
+    for better in islice(gauss_newton(instrument, data, x, "gaussian"), 8):
+        x = better
+    return x if instrument.residual(x, data) < (100 * np.finfo(data.dtype).eps) ** 2 else None

@@ -1,0 +1,179 @@
+import threading
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from reference import design, solve
+
+from ptychobench.app.presets import load_preset
+from ptychobench.core.solvers import table
+
+ENDLESS = design(solvers=["blockpr", {"kind": "hio", "iterations": 10**7, "tolerance": 0}])
+
+
+def drawn(ui, column, part="magnitude"):
+    plot = ui.window.tabs.view("compare").grid.columns[column].plots[part]
+    return plot.curves[-1].y if plot.values is None else plot.values
+
+
+def iteration(ui):
+    return ui.session.outcomes[1].last("iteration")
+
+
+def test_it_opens_on_the_cell_already_running(launch):
+    ui = launch()
+    ui.window.begin()
+    ui.until(lambda: ui.session.outcomes and all(each.aligned is not None for each in ui.session.outcomes))
+    ui.press(ui.window.transport.stop)
+    ui.settle()
+    grid = ui.window.tabs.current.grid
+    assert [entry.title for entry in grid.entries] == [
+        "Truth",
+        "BlockPR",
+        "BlockPR+",
+        "Gerchberg–Saxton",
+        "Wirtinger Flow",
+    ]
+    np.testing.assert_allclose(drawn(ui, 2, "phase"), drawn(ui, 0, "phase"), atol=0.05)
+
+
+def test_edit_run_pause_step_stop_save_open(ui, launch, tmp_path):
+    transport = ui.window.transport
+    QTest.keyClick(transport.box, Qt.Key.Key_Space)
+    ui.open(ENDLESS)
+    ui.type("window.size", "6")
+    ui.settle()
+    assert "Press Run" in ui.window.status.activity.text()
+    ui.press(transport.run)
+    ui.until(lambda: not ui.session.outdated and iteration(ui) > 5)
+    ui.press(transport.pause)
+    ui.qtbot.wait(300)
+    paused = iteration(ui)
+    ui.qtbot.wait(100)
+    assert iteration(ui) == paused
+    ui.press(transport.step)
+    ui.until(lambda: iteration(ui) > paused)
+    ui.press(transport.stop)
+    ui.settle()
+    assert (ui.session.phase, iteration(ui)) == ("stopped", paused + 1)
+    path = ui.will_choose(tmp_path / "r.h5")
+    ui.menu("Save the result")
+
+    other = launch()
+    other.window.begin(path)
+    other.settle()
+    assert other.editor("window.size").entry.text() == "6"
+    assert other.window.tabs.current.table.rows() == ui.window.tabs.current.table.rows()
+    np.testing.assert_array_equal(drawn(other, 1), drawn(ui, 1))
+    assert not other.document.modified
+
+
+def test_closing_during_a_run_ends_every_worker(launch):
+    before, ui = set(threading.enumerate()), launch()
+    ui.document.open(ENDLESS)
+    ui.until(lambda: ui.session.outcomes and iteration(ui) > 5)
+    assert ui.window.close()
+    ui.until(lambda: all(thread.name.startswith("lane") for thread in set(threading.enumerate()) - before))
+
+
+def test_a_live_edit_draws_what_the_core_computes(ui):
+    ui.type("noise.snr", "25,5")
+    ui.settle()
+    expected = solve(load_preset("paper-1d").replace({"noise.snr": 25.5}))
+    for column, outcome in enumerate(expected):
+        np.testing.assert_allclose(drawn(ui, column), np.abs(outcome.aligned), rtol=1e-6)
+    bound = ui.window.tabs.current.progress.plot.curves[-1]
+    assert (bound.name, bound.y[0]) == ("Cramér–Rao bound", ui.session.scene.dataset.bound().db)
+
+
+def test_a_drag_is_one_undo_step(ui):
+    slider = ui.editor("window.size").slider
+    slider.setSliderDown(True)
+    for notch in (100, 120, 150):
+        slider.setValue(notch)
+    slider.setSliderDown(False)
+    dragged = ui.document.experiment.window.size
+    ui.menu("Undo")
+    assert (ui.editor("window.size").entry.text(), ui.document.modified) == ("8", False)
+    ui.menu("Redo")
+    assert ui.document.experiment.window.size == dragged > 20
+
+
+@pytest.mark.parametrize(
+    ("key", "text", "words"),
+    [
+        ("window.size", "100", "larger than the specimen"),
+        ("noise.snr", "nan", "finite"),
+        ("noise.snr", "loud", "not a number"),
+        ("specimen.size", "1e12", "16777216"),
+    ],
+)
+def test_an_impossible_setting_is_explained_beside_its_field(ui, key, text, words):
+    before = drawn(ui, 0)
+    ui.type(key, text)
+    ui.settle()
+    assert words in ui.note(key)
+    assert drawn(ui, 0) is before
+    ui.type(key, "12")
+    ui.settle()
+    assert not ui.note(key)
+    assert drawn(ui, 0) is not before
+
+
+def test_a_solver_that_does_not_apply_says_why_and_offers_the_mend(ui):
+    ui.choose(ui.window.sidebar.forms["scan"].kind, "fermat")
+    ui.settle()
+    column = ui.window.tabs.current.grid.columns[0]
+    assert "irregular" in column.message.text()
+    assert len(drawn(ui, 3)) == 64
+    ui.click(column.mend)
+    ui.settle()
+    assert not column.notice.isVisible()
+
+
+def test_a_solver_that_crashes_leaves_the_others_running(ui, monkeypatch):
+    monkeypatch.setitem(table._TABLE, table.BlockPr, lambda *_: (1 / n for n in [0]))
+    ui.press(ui.window.transport.run)
+    ui.settle()
+    assert "ZeroDivisionError" in ui.window.tabs.current.grid.columns[0].message.text()
+    assert ui.session.outcomes[1].last("error_db") < -40
+
+
+def test_the_same_solver_twice(ui):
+    algorithms = ui.window.sidebar.algorithms
+    ui.click(algorithms.entries[1].remove)
+    algorithms.menu.actions()[0].trigger()
+    ui.choose(ui.editor("solvers.3.sync").choice, "eigenvector")
+    ui.settle()
+    first, *_, last = ui.window.tabs.current.grid.entries
+    assert (first.title, last.title) == ("BlockPR", "BlockPR 2")
+    assert first.colour != last.colour
+    assert ui.session.outcomes[3].last("error_db") < ui.session.outcomes[0].last("error_db")
+
+
+def test_a_large_design_shows_its_memory_and_waits(ui, monkeypatch):
+    monkeypatch.setattr("ptychobench.app.session._UNASKED_BYTES", 10**7)
+    ui.type("specimen.size", "20000")
+    ui.settle()
+    assert "MB of memory" in ui.window.status.activity.text()
+    assert len(drawn(ui, 0)) == 64
+
+
+def test_the_timeline_replays_the_race(ui):
+    view = ui.window.tabs.current
+    QTest.keyClick(view.player.slider, Qt.Key.Key_Home)
+    ui.settle()
+    assert [row[3] for row in view.table.rows()] == ["1"] * 4
+    np.testing.assert_allclose(drawn(ui, 3), np.abs(ui.session.outcomes[3].replay[0][1]))
+    ui.choose(view.clock, "seconds")
+    ui.settle()
+    assert view.table.rows()[2][3] == "1,000"
+
+
+def test_zoom_is_linked_and_the_cursor_reads_values(ui):
+    columns = ui.window.tabs.current.grid.columns
+    QTest.keyClick(columns[0].plots["phase"], Qt.Key.Key_Plus)
+    left, right = columns[3].plots["error"].box.viewRange()[0]
+    assert right - left == pytest.approx(0.7 * 64)
+    assert f"BlockPR {drawn(ui, 0)[7]:.4g}" in columns[0].plots["magnitude"].reading(7.2, 0)

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from ptychobench.core import InputError
+from ptychobench.core.files.arrays import read_array
+
+POSITIONS = [[1.5, 10], [2.25, -20], [3, 30.5]]
+WINDOW = [1.5 + 2j, -0.25 - 1j, 3]
+
+
+def read(tmp_path, content, holds="array"):
+    path = tmp_path / "table.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_array(path, holds)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5,10\n2.25,-20\n3,30.5",
+        "row,col\r\n1.5,10\r\n2.25,-20\r\n3,30.5\r\n",
+        "X;Y\r10;1,5\r-20;2,25\r30,5;3\r",
+        "\ufeffy\tx\n1.5\t10\n\n2.25\t−20\n3\t30.5\n\t\n",
+        "My scan, 3 frames\n# made on Monday\n y   x\n1.5  10\n2.25 -20 # late\n3 3.05e1\n",
+        "y,x\n1.5,10\n2.25,-20\n3,30.5\n".encode("utf-16"),
+        ',x,y\n0,10,1.5\n1,"-20",2.25\n2,30.5,3\n',
+        "1,5 10\n2,25 -20\n3 30,5\n",
+    ],
+)
+def test_positions_read_as_their_clean_twin(tmp_path, content):
+    found = read(tmp_path, content, "positions")
+    assert (found.values.tolist(), found.metres) == (POSITIONS, False)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+def test_units(tmp_path, encoding):
+    found = read(tmp_path, "x (µm);y (µm)\n10;1,5\n-20;2,25\n30,5;3\n".encode(encoding), "positions")
+    np.testing.assert_allclose(found.values, 1e-6 * np.array(POSITIONS))
+    assert found.metres
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5+2j\n-0.25-1j\n3",
+        "1.5+2i, -0.25-1i, 3\n",
+        "(1.5+2j)\n(-0.25-1j)\n(3+0j)\n",
+        "1.5 + 2i\n-0.25 - 1i\n3 + 0i\n",
+        "Im;Re\n2;1,5\n-1;-0,25\n0;3\n",
+        "1,5+2i\n-0,25-1i\n3\n",
+    ],
+)
+def test_complex_values_read_as_their_clean_twin(tmp_path, content):
+    assert read(tmp_path, content).values.tolist() == WINDOW
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "empty"),
+        ("re,im\n", "no row of numbers"),
+        ("re,im\n1,2\n3,oops\n4,5\n", "Line 3: 'oops'"),
+        ("re,im\n1,2\n3\n4,5\n", "Line 3 has no value in column 2"),
+        ("1,5\n2,5\n3,5\n", "two columns or mark decimals"),
+        ("1.0,5\n2,5\n3,5\n", "Head them re,im"),
+        ("1\nnan\n3\n", "nan"),
+        (b"\x01\x00\x02\x03\x04", "binary"),
+    ],
+)
+def test_what_is_damaged_or_ambiguous_is_named(tmp_path, content, words):
+    with pytest.raises(InputError, match=words):
+        read(tmp_path, content)

@@ -1,0 +1,92 @@
+"""Working the window as a person does."""
+
+from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+PATIENCE_MS = 180_000  # kernels may have to compile first
+
+
+class Driver:
+    def __init__(self, qtbot, monkeypatch, window):
+        self.qtbot, self.monkeypatch, self.window = qtbot, monkeypatch, window
+        self.session, self.document = window.session, window.session.document
+        self.asked, self.answers = [], []
+        monkeypatch.setattr(QMessageBox, "exec", lambda box: self._answer(box))
+
+    def _answer(self, box):
+        self.asked.append(box.text())
+        return self.answers.pop(0) if self.answers else QMessageBox.StandardButton.Discard
+
+    def until(self, condition):
+        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+
+    def settle(self):
+        """Until all work is done and drawn."""
+        for _ in range(3):
+            self.until(lambda: not self.session.jobs.busy())
+            self.qtbot.wait(15)
+
+    def open(self, experiment):
+        self.document.open(experiment)
+        self.settle()
+
+    def view(self, name):
+        view = self.window.tabs.turn_to(name)
+        self.settle()
+        return view
+
+    def editor(self, key):
+        return self.window.sidebar.form_for(key).editors[key.rpartition(".")[2]]
+
+    def note(self, key):
+        return self.window.sidebar.form_for(key).notes[key.rpartition(".")[2]].text()
+
+    def type(self, entry, text):
+        entry = self.editor(entry).entry if isinstance(entry, str) else entry
+        entry.selectAll()
+        QTest.keyClicks(entry, text)
+        QTest.keyClick(entry, Qt.Key.Key_Return)
+
+    def choose(self, choice, value):
+        choice.choose(value)
+        choice.activated.emit(choice.currentIndex())
+
+    def click(self, button):
+        QTest.mouseClick(button, Qt.MouseButton.LeftButton)
+
+    def press(self, action):
+        self.click(self.window.transport.widgetForAction(action))
+
+    def menu(self, text):
+        next(
+            action for action in self.window.actions() if action.text().replace("&", "").startswith(text)
+        ).trigger()
+
+    def drag(self, plot, *points):
+        """Through points in the plot's own coordinates. One point is a click."""
+        places = [plot.mapFromScene(plot.box.mapViewToScene(QPointF(*point))) for point in points]
+        QTest.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=places[0])
+        for place in places[1:]:
+            QTest.mouseMove(plot.viewport(), place)
+        QTest.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=places[-1])
+
+    def will_choose(self, path):
+        for name in ("getSaveFileName", "getOpenFileName"):
+            self.monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        return path
+
+    def in_dialog(self, kind, act):
+        """Once a dialog of that kind is open, call `act` with it."""
+
+        def look():
+            if not isinstance(dialog := QApplication.activeModalWidget(), kind):
+                QTimer.singleShot(10, self.window, look)
+                return
+            try:
+                act(dialog)
+            finally:
+                if dialog.isVisible():
+                    dialog.reject()
+
+        look()
