@@ -21,10 +21,15 @@ class Driver:
     def until(self, condition):
         self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
 
+    def _assert_idle(self):
+        session = self.session
+        assert not session.jobs.busy(), (session.phase, session.problem, list(session.jobs._jobs))
+        return True
+
     def settle(self):
         """Until all work is done and drawn."""
         for _ in range(3):
-            self.until(lambda: not self.session.jobs.busy())
+            self.until(self._assert_idle)
             self.qtbot.wait(15)
 
     def open(self, experiment):

@@ -119,7 +119,9 @@ def test_a_figure_of_the_paper(command, tmp_path):
     assert {path.name for path in (tmp_path / "p").glob("figure*")} == {
         f"figure-3.{s}" for s in ("png", "pdf", "csv")
     }
-    assert "The paper's window,8.0,28.4179" in (tmp_path / "p/figure-3.csv").read_text("utf-8-sig")
+    rows = csv.reader((tmp_path / "p/figure-3.csv").read_text("utf-8-sig").splitlines())
+    kappa = next(row[2] for row in rows if row[:2] == ["The paper's window", "8.0"])
+    assert float(kappa) == pytest.approx(28.4179, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", FIGURES)

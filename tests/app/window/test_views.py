@@ -130,7 +130,7 @@ def test_a_ten_by_ten_sweep_stops_resumes_and_opens_a_trial(ui, tmp_path):
 def test_phases_spread_and_the_small_matrix_is_shown(ui):
     panes = ui.view("inside/blockpr").blockpr
     panes.player.slider.setValue(1)
-    assert np.isfinite(panes.phases.plot.curves[-1].y).sum() == 8
+    assert np.isfinite(panes.phases.plot.curves[-1].y).sum() == 15  # the anchor, and δ − 1 on either side
     view = ui.view("inside/matrix")
     ui.click(view.example)
     ui.settle()
@@ -165,19 +165,17 @@ def test_presentation_mode(ui):
     ui.menu("Presentation")
     window.activateWindow()
     ui.until(window.isActiveWindow)
-    assert (window.isFullScreen(), window.sidebar.isVisible(), window.tabs.font().pointSizeF()) == (
-        True,
-        False,
-        1.5 * size,
-    )
+    ui.qtbot.wait(50)
+    assert window.isFullScreen()
+    assert not window.sidebar.isVisible()
+    assert window.tabs.font().pointSizeF() == 1.5 * size
     QTest.keyClick(window, Qt.Key.Key_Right)
     assert window.tabs.current.name == list(VIEWS)[3]
     QTest.keyClick(window, Qt.Key.Key_Escape)
-    assert (window.isFullScreen(), window.sidebar.isVisible(), window.tabs.font().pointSizeF()) == (
-        False,
-        True,
-        size,
-    )
+    ui.qtbot.wait(50)
+    assert not window.isFullScreen()
+    assert window.sidebar.isVisible()
+    assert window.tabs.font().pointSizeF() == size
 
 
 def test_a_reduced_curve_keeps_every_spike():

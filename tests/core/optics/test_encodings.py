@@ -35,7 +35,7 @@ def test_sparse_recovery_from_few_measurements(length, trials):
 
 @pytest.mark.parametrize("decay", [1.0, 1.5, 2.5])
 def test_the_error_bound_on_compressible_specimens(decay):
-    """Theorem 6 with ε = 1, and a far stricter rule of thumb."""
+    """Section 6 with ε = 1, and a far stricter rule of thumb."""
     length, s = 2**14, 16
     sizes = np.arange(1.0, length + 1) ** -decay
     x = np.random.default_rng(0).permutation(sizes) * np.exp(1j * np.angle(gaussian(length)))
