@@ -13,7 +13,7 @@ MAX_VALUES = 10_000
 
 
 def parse_axis(key: str, text: str) -> Axis:
-    """From a list such as "4, 8, 12", or a range such as "10:50:5" or "1e3:1e7:5:log" (first, last, count)."""
+    """From a list like "4, 8, 12", or a range like "10:50:5" or "1e3:1e7:5:log" (first, last, count)."""
     if ":" in text:
         values = _spaced(text)
     else:

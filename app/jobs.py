@@ -1,4 +1,7 @@
-"""The one module that crosses threads. Workers leave values in slots, and a timer hands them to the window."""
+"""The one module that crosses threads.
+
+Workers leave values in slots, and a timer hands them to the window.
+"""
 
 import gc
 import os

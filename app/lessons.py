@@ -1,4 +1,4 @@
-"""Lessons: TOML files whose steps each set up an experiment, say what to look at, and pose something to try."""
+"""Lessons: TOML files whose steps each set up an experiment, say what to look at, and pose a task."""
 
 from dataclasses import dataclass
 from pathlib import Path

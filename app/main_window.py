@@ -26,7 +26,8 @@ In a plot, the wheel or + and − zoom, a drag or the arrows pan, and a double c
 The status bar reads out the value under the cursor."""
 _ABOUT = """Ptychobench {version}, a workbench for ptychography. MIT licence.
 
-BlockPR is from Iwen, Viswanathan and Wang, Fast Phase Retrieval from Local Correlation Measurements, arXiv:1501.02377.
+BlockPR is from Iwen, Viswanathan and Wang:
+Fast Phase Retrieval from Local Correlation Measurements, arXiv:1501.02377.
 The sample images are CC0, from scikit-image.
 
 Settings, sweeps and the log are in {folder}."""

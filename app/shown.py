@@ -23,7 +23,10 @@ def light_of(instrument: Instrument) -> tuple[str, Array]:
 
 
 def frame_of(dataset: Dataset, values: Array) -> Array:
-    """One frame's values as a line or a plane, with zero frequency in the middle. Codes lie one under another."""
+    """One frame's values as a line or a plane, with zero frequency in the middle.
+
+    Codes lie one under another.
+    """
     frame = values.reshape(dataset.instrument.detector)
     if isinstance(dataset.instrument.propagator, CodedPatterns):
         return np.fft.fftshift(frame, tuple(range(1, frame.ndim))).reshape(-1, frame.shape[-1])

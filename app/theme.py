@@ -1,4 +1,4 @@
-"""Light and dark. Every widget and plot takes its colours from the palette, and follows it when it changes."""
+"""Light and dark. Every widget and plot takes its colours from the palette, and follows its changes."""
 
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtGui import QColor, QPalette
@@ -54,4 +54,4 @@ class Theme(QObject):
         QApplication.setPalette(colours)
         if dark:  # where Fusion's outline of an empty box cannot be seen
             colours.setColor(Role.Base, colours.color(Role.Mid))
-        QApplication.setPalette(colours, "QCheckBox")
+        QApplication.setPalette(colours, "QCheckBox")  # pyright: ignore[reportArgumentType, reportCallIssue]

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QToolBar
 
 from .presets import preset_titles
 from .session import Session
-from .widgets.basics import Choice, tip
+from .widgets.basics import Choice, explained, tip
 
 _GLYPHS = {  # on a square of 16: where a triangle starts and ends, and the bars
     "Run": ((3, 14), []),
@@ -22,7 +22,8 @@ class Transport(QToolBar):
     preset_chosen = Signal(str)
 
     def __init__(self, session: Session) -> None:
-        super().__init__("Run", movable=False, objectName="transport")
+        super().__init__("Run", movable=False)
+        self.setObjectName("transport")
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.toggleViewAction().setVisible(False)
         self._session = session
@@ -36,9 +37,8 @@ class Transport(QToolBar):
         self.stop = self._add("Stop", "F8", session.stop, "End the run, and keep what it has reached.")
         self.live = QAction("Live", self, checkable=True, checked=True)
         self.live.setShortcut("Ctrl+L")
-        self.box = QCheckBox(
-            "Live", checked=True, toolTip=tip("Simulate and solve again after every edit. (Ctrl+L)")
-        )
+        self.box = explained(QCheckBox("Live"), "Simulate and solve again after every edit. (Ctrl+L)")
+        self.box.setChecked(True)
         self.addSeparator()
         self.addWidget(self.box)
         self.box.toggled.connect(self.live.setChecked)

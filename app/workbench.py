@@ -26,7 +26,8 @@ from .views.tabs import VIEWS, Tabs
 
 class Workbench(QMainWindow):
     def __init__(self) -> None:
-        super().__init__(acceptDrops=True)
+        super().__init__()
+        self.setAcceptDrops(True)
         self.theme = Theme(str(settings().value("theme", "system")), self)
         document = Document(load_preset(DEFAULT), self)
         self.session = session = Session(document, self)
@@ -102,9 +103,8 @@ class Workbench(QMainWindow):
         self.recovery.discard()
 
     def _dock(self, title: str, content: QWidget, side: Qt.DockWidgetArea) -> QDockWidget:
-        dock = QDockWidget(
-            title, self, objectName=title, features=QDockWidget.DockWidgetFeature.DockWidgetClosable
-        )
+        dock = QDockWidget(title, self, features=QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        dock.setObjectName(title)
         dock.setWidget(content)
         self.addDockWidget(side, dock)
         return dock

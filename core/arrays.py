@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .errors import InputError
 
-Array = NDArray[Any]
+Array = np.ndarray[Any, Any]
 Shape = tuple[int, ...]
 
 

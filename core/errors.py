@@ -17,7 +17,7 @@ class NotApplicableError(InputError):
 
 
 class NeedsPaperDesignError(NotApplicableError):
-    """The solver would work with the paper's design: every shift of a small window, and a fine far-field detector."""
+    """The solver needs the paper's design: every shift of a small window, and a fine far-field detector."""
 
 
 class CancelledError(Exception):

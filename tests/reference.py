@@ -1,4 +1,4 @@
-"""What the tests compare against: dense matrices written straight from the equations, and other people's data."""
+"""What the tests compare against: dense matrices written from the equations, and other people's data."""
 
 import itertools
 from pathlib import Path

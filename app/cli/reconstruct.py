@@ -84,7 +84,8 @@ def _warn_of_orientation(scan: Measured) -> None:
     if (best := better_orientation(residuals, scan.orientation)) is not None:
         fits = f"{residuals[best]:.3g} against {residuals[scan.orientation]:.3g}"
         tell(
-            f"Warning: the scan fits better with {ORIENTATIONS[best]} ({fits} in a brief trial). Try --orientation {best}."
+            f"Warning: the scan fits better with {ORIENTATIONS[best]} ({fits} in a brief trial). "
+            f"Try --orientation {best}."
         )
 
 

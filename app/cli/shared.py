@@ -103,15 +103,15 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 def _as_json(outcome: Outcome) -> dict[str, object]:
     error, residual, seconds, iterations = map(outcome.last, ("error_db", "residual", "seconds", "iteration"))
     known = not outcome.failure
-    entry = {
+    entry: dict[str, object] = {
         "solver": outcome.solver,
         "error_db": max(error, -400.0) if known and not math.isnan(error) else None,  # JSON has no −∞
         "residual": residual if known else None,
         "iterations": 0 if math.isnan(iterations) else int(iterations),
         "seconds": 0.0 if math.isnan(seconds) else seconds,
     }
-    return (
-        entry
-        | ({"label": outcome.label} if outcome.label != outcome.solver else {})
-        | ({} if known else {"failure": outcome.failure})
-    )
+    if outcome.label != outcome.solver:
+        entry["label"] = outcome.label
+    if not known:
+        entry["failure"] = outcome.failure
+    return entry

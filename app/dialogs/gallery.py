@@ -20,7 +20,10 @@ class Gallery(QDialog):
         super().__init__(parent)
         self.setWindowTitle("Presets")
         line, self.names = self.fontMetrics().height(), preset_names()
-        self.list = QListWidget(wordWrap=True, alternatingRowColors=True, iconSize=QSize(12 * line, 4 * line))
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
+        self.list.setAlternatingRowColors(True)
+        self.list.setIconSize(QSize(12 * line, 4 * line))
         self.list.setAccessibleName("Presets")
         blank = QPixmap(self.list.iconSize())
         blank.fill(Qt.GlobalColor.transparent)
@@ -43,7 +46,7 @@ class Gallery(QDialog):
         return self.names[self.list.currentRow()]
 
     def _paint(self, tiles: list[Tile]) -> None:
-        picture = QPixmap(2 * self.list.iconSize())
+        picture = QPixmap(self.list.iconSize() * 2)
         picture.fill(self.palette().base().color())
         side = picture.height()
         with QPainter(picture) as painter:

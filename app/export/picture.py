@@ -41,7 +41,7 @@ def encoded(widget: QWidget, suffix: str) -> bytes:
         pdf.setPageMargins(QMarginsF())
         _paint(widget, pdf)
     else:
-        image_of(widget).save(buffer, "PNG")  # pyright: ignore - the stubs ask for bytes, and the method for text
+        image_of(widget).save(buffer, "PNG")  # pyright: ignore[reportArgumentType, reportCallIssue]
     content = bytes(buffer.data().data())
     if suffix == ".svg":  # a viewer would blur the samples, and fall back on a serif font
         content = content.replace(b"<image ", b'<image style="image-rendering:pixelated" ')
@@ -66,4 +66,4 @@ def _paint(widget: QWidget, device: QPaintDevice) -> None:
 
 
 def _size(widget: QWidget) -> QSize:
-    return widget.size() + 2 * QSize(_MARGIN, _MARGIN)
+    return widget.size() + QSize(_MARGIN, _MARGIN) * 2

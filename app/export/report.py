@@ -13,7 +13,8 @@ from ..views.lab.verdict import figures, findings
 from ..wording import COLUMNS, score_row
 
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 68em; margin: 2em auto; padding: 0 1em }
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff }
+body { max-width: 68em; margin: 2em auto; padding: 0 1em }
 h1, h2, h3, p, td, li { overflow-wrap: anywhere }
 img { width: 100%; border: 1px solid #c5cad1 }
 table { border-collapse: collapse }
@@ -25,8 +26,10 @@ footer { color: #5b6470; margin-top: 3em }
 """
 _OPTIONAL = ("Encoding", "Geometry", "Faults")  # listed only if they are used
 _TERMS = (
-    "Error is the squared distance to the true specimen over that specimen's energy, once what the data leave open "
-    "is aligned. Residual is the squared misfit of the magnitudes over the total intensity. Lower is better for both."
+    "Error is the squared distance to the true specimen over that specimen's energy, "
+    "once what the data leave open "
+    "is aligned. Residual is the squared misfit of the magnitudes over the total intensity. "
+    "Lower is better for both."
 )
 
 

@@ -8,7 +8,7 @@ from ...core.experiments.charts import solver_colours
 from ...core.experiments.experiment import Experiment
 from ...core.solvers.table import SOLVERS
 from ..session import Session
-from ..widgets.basics import column, holder, row, tip
+from ..widgets.basics import column, explained, holder, row, tip
 from .bound import BoundForm
 
 
@@ -18,7 +18,8 @@ class Entry(QWidget):
     def __init__(self, session: Session, place: int) -> None:
         super().__init__()
         self.form = BoundForm(session, f"solvers.{place}")
-        self.remove = QToolButton(text="✕", autoRaise=True, toolTip="Remove this solver")
+        self.remove = explained(QToolButton(autoRaise=True), "Remove this solver")
+        self.remove.setText("✕")
         self.remove.setAccessibleName("Remove this solver")
         self.form.head.addWidget(self.remove, 0, 2)
         self.stripe = QFrame()

@@ -70,7 +70,8 @@ class Learn(QWidget):
         except InputError as error:
             warn(self, str(error))
             lesson = None
-        if opened := lesson is not None and self._set_up(lesson.steps[0].experiment):
+        opened = lesson is not None and self._set_up(lesson.steps[0].experiment)
+        if lesson and opened:
             self._titles[path], self.lesson, self._path, self.place = lesson.title, lesson, path, 0
             self.wants_view.emit(lesson.steps[0].script.view)
         self._show()

@@ -27,6 +27,7 @@ from PySide6.QtWidgets import (
 from ..theme import MUTED
 
 Box = TypeVar("Box", bound=QBoxLayout)
+W = TypeVar("W", bound=QWidget)
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
 """A widget or a layout, perhaps with its stretch; None is empty space."""
 
@@ -204,8 +205,13 @@ def swatch(colour: str) -> QIcon:
     return icon
 
 
+def explained(widget: W, explanation: str) -> W:
+    widget.setToolTip(tip(explanation))
+    return widget
+
+
 def button(text: str, pressed: Callable[[], object], explanation: str = "") -> QPushButton:
-    made = QPushButton(text.replace("&", "&&"), autoDefault=False, toolTip=tip(explanation))
+    made = explained(QPushButton(text.replace("&", "&&"), autoDefault=False), explanation)
     made.clicked.connect(lambda: pressed())
     return made
 
@@ -247,7 +253,8 @@ def holder(layout: QLayout) -> QWidget:
 
 
 def scrolled(widget: QWidget) -> QScrollArea:
-    area = QScrollArea(widgetResizable=True, frameShape=QScrollArea.Shape.NoFrame)
+    area = QScrollArea(widgetResizable=True)
+    area.setFrameShape(QScrollArea.Shape.NoFrame)
     area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     area.setWidget(widget)
     widget.setAutoFillBackground(False)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox
 
 from ...core.arrays import Array, unit
-from .basics import holder, label, row, tip
+from .basics import explained, holder, label, row
 from .pane import Pane
 from .plot import Link
 from .scales import PHASE, Scale, magnitude_scale, phase_of
@@ -24,9 +24,9 @@ class Canvas(QObject):
     def __init__(self, what: str, parent: QObject) -> None:
         super().__init__(parent)
         self.magnitude, self.phase = Pane(f"{what}: magnitude"), Pane(f"{what}: phase")
-        self.switch = QCheckBox(f"Draw on the {what.lower()}", toolTip=tip("Drag on either picture."))
-        self.level = QDoubleSpinBox(
-            maximum=1, singleStep=0.1, toolTip=tip("As a share of the largest magnitude.")
+        self.switch = explained(QCheckBox(f"Draw on the {what.lower()}"), "Drag on either picture.")
+        self.level = explained(
+            QDoubleSpinBox(maximum=1, singleStep=0.1), "As a share of the largest magnitude."
         )
         self.angle = QDoubleSpinBox(minimum=-3.14, maximum=3.14, singleStep=0.5, value=1.5, suffix=" rad")
         self.radius = QDoubleSpinBox(minimum=0.5, maximum=500, decimals=1, value=0.5)
@@ -35,7 +35,7 @@ class Canvas(QObject):
         )
         self.tools = holder(row(self.switch, self.brush, None))
         self._values = np.ones(1, complex)
-        self._scale, self._sample_m = magnitude_scale(self._values.real), None
+        self._scale, self._sample_m = magnitude_scale(np.ones(1)), None
         self._stroke: object | None = None
         self._last, self._link = (0.0, 0.0), Link(self.magnitude.plot, self.phase.plot)
         self.switch.toggled.connect(self._arm)

@@ -48,13 +48,9 @@ def editor_for(field: FieldInfo, jobs: Jobs) -> Editor:
     (kind,) = set(get_args(field.annotation) or [field.annotation]) - {NoneType}
     if kind is Frozen:
         return ArrayEditor(field, jobs)
-    return (
-        SwitchEditor(field)
-        if kind is bool
-        else TextEditor(field)
-        if kind is str
-        else NumberEditor(field, kind)
-    )
+    if kind is bool:
+        return SwitchEditor(field)
+    return TextEditor(field) if kind is str else NumberEditor(field, int if kind is int else float)
 
 
 class SwitchEditor(Editor):
@@ -100,7 +96,8 @@ class Slider(QSlider):
     """A slider that a wheel scrolls past, unless it has the focus."""
 
     def __init__(self, name: str, most: int = 0) -> None:
-        super().__init__(Qt.Orientation.Horizontal, maximum=most)
+        super().__init__(Qt.Orientation.Horizontal)
+        self.setMaximum(most)
         self.setAccessibleName(name)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
 

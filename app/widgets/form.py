@@ -23,7 +23,8 @@ class Form(QWidget):
         self.editors: dict[str, Editor] = {}
         self.notes = {"": Note(ERROR)}  # by field; "" is for the form as a whole
         self.kind = Choice(title or "Kind").shrinkable()
-        self.more = QToolButton(checkable=True, autoRaise=True)
+        self.more = QToolButton(autoRaise=True)
+        self.more.setCheckable(True)
         self._jobs = jobs
         self._type: type[Parameters] | None = None
         self._advanced: list[QWidget] = []

@@ -131,7 +131,10 @@ class Plot(pg.GraphicsView):
         self.draw_marks()
 
     def prepare_export(self, zoom: float | None) -> None:
-        """Draw for a device of `zoom` pixels to each of ours, and with no cached symbols. None is the screen."""
+        """Draw for a device of `zoom` pixels to each of ours, and with no cached symbols.
+
+        None is the screen.
+        """
         self._export_zoom = zoom
         for points in (self.marks, *(each for _, _, each in self._lines)):
             points.setExportMode(zoom is not None, {"antialias": True})
@@ -152,9 +155,9 @@ class Plot(pg.GraphicsView):
             if not all(0 <= n < length for n, length in zip(place, self.values.shape, strict=False)):
                 return ""
             where = f"{self._labels[1] or 'row'} {round(y)}, {self._labels[0] or 'column'} {round(x)}"
-            return (
-                f"{where}: {scale.label} {scale.text(self.values[place])}" if self.values.ndim == 2 else where
-            )
+            if self.values.ndim != 2:
+                return where
+            return f"{where}: {scale.label} {scale.text(self.values.item(place))}"
         if scale and self.curves and self.curves[-1].x is None and 0 <= round(x) < len(self.curves[-1].y):
             found = (
                 f"{c.name} {scale.text(c.y[round(x)])}".strip() for c in self.curves if round(x) < len(c.y)
@@ -196,7 +199,8 @@ class Plot(pg.GraphicsView):
                 self._set_curve(curve, band, line, points)
 
     def _set_curve(self, curve: Curve, band: Any, line: Any, points: Any) -> None:
-        x, y = reduced(curve, *self.box.viewRange()[0], int(self.box.width()))
+        left, right = self.box.viewRange()[0]
+        x, y = reduced(curve, left, right, int(self.box.width()))
         colour = QColor(curve.colour) if curve.colour else self.palette().color(MUTED)
         zoom = self.fontMetrics().height() / 16
         # Wide and smoothed pens are slow, and only short curves or gentle ones gain from them.

@@ -88,7 +88,9 @@ def wait_for(parent: QWidget, jobs: Jobs, text: str, work: Callable[[], T]) -> T
         loop.exec()
         dialog.hide()
         dialog.deleteLater()
-    value, error = ending[0] if ending else (None, CancelledError())  # the program is quitting
+    if not ending:  # the program is quitting
+        raise CancelledError
+    value, error = ending[0]
     if error:
         raise error
     return value

@@ -86,7 +86,7 @@ def error_scale(errors_db: list[float]) -> Scale:
 def error_map(aligned: Array, truth: Array) -> Array:
     """Each sample's squared error over the truth's mean power, in dB."""
     gap = aligned - truth
-    power = ((gap.real**2 + gap.imag**2) * (truth.size / energy(truth))).astype(np.float32)
+    power = ((np.real(gap) ** 2 + np.imag(gap) ** 2) * (truth.size / energy(truth))).astype(np.float32)
     return 10 * np.log10(np.maximum(power, 1e-33))
 
 

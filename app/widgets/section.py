@@ -13,7 +13,8 @@ class Section(QWidget):
     def __init__(self, title: str, *items: Item, opened: bool = True, minor: bool = False) -> None:
         super().__init__()
         self._key = f"sections/{title}"
-        self.header = QToolButton(text=title, checkable=False, autoRaise=True)
+        self.header = QToolButton(autoRaise=True)
+        self.header.setText(title)
         self.header.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.header.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         if not minor:

@@ -79,7 +79,8 @@ def _ramp(shape: tuple[int, ...], cycles: Array) -> Array:
 def _peak(values: Array, centred: bool = False) -> Array:
     """The frequency, in cycles per sample, at which |Σ values·exp(−2πi·f·j)| is greatest.
 
-    The FFT finds it to a bin, and Newton steps on each axis to rounding. With `centred`, j is signed as in a spectrum.
+    The FFT finds it to a bin, and Newton steps on each axis to rounding.
+    With `centred`, j is signed as in a spectrum.
     """
     shape = values.shape
     place = np.unravel_index(np.abs(np.fft.fftn(values)).argmax(), shape)

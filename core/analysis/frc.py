@@ -16,7 +16,7 @@ class RingCorrelation:
 
     @property
     def resolution(self) -> float:
-        """The half period, in samples, from which the correlation stays under the threshold for three rings."""
+        """The half period, in samples, from which the correlation is under the threshold for three rings."""
         under = np.convolve(self.correlation < self.threshold, np.ones(3), "valid") == 3
         under[:2] = False  # the lowest rings hold too few values to tell
         return 0.5 / float(self.frequency[under.argmax() if under.any() else -1])

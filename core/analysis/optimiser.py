@@ -55,7 +55,8 @@ def optimize_window(
     check_size("A window to optimise", (size,), MAX_SIZE, "Use a smaller one.", "window.size")
     if constraint == "phase" and any(math.gcd(int(size), d) > 1 for d in shape):
         raise InputError(
-            f"A window of even magnitude is singular whatever its phases when δ = {size} and d = {format_shape(shape)} "
+            f"A window of even magnitude is singular whatever its phases when δ = {size} and d = "
+            f"{format_shape(shape)} "
             "share a factor. Change δ so that they share none, or let the magnitude vary.",
             "window.size",
         )
@@ -74,8 +75,9 @@ def optimize_window(
 def loss_and_gradient(window: Array, length: int, sharpness: float | None) -> tuple[float, Array]:
     """The loss, and g such that loss(w + dw) ≈ loss + Re⟨g, dw⟩.
 
-    With r = σ_max/σ over all singular values, the loss is log(mean rᵖ)/p. That is half the log of the noise gain for
-    p = 2, which `sharpness` None stands for, and tends to log κ as p grows. σ_max is the window's energy.
+    With r = σ_max/σ over all singular values, the loss is log(mean rᵖ)/p. That is half the log of the noise
+    gain for p = 2, which `sharpness` None stands for, and tends to log κ as p grows.
+    σ_max is the window's energy.
     """
     size, p = len(window), sharpness or 2
     ahead = np.lib.stride_tricks.sliding_window_view(np.pad(window, (0, size - 1)), size)  # [s, k] = w[k+s]
@@ -97,8 +99,8 @@ def loss_and_gradient(window: Array, length: int, sharpness: float | None) -> tu
 def _best_line(length: int, size: int, search: Search, report: Callable[[float], None]) -> Array:
     """Every start descends a smooth loss, and the best few then follow it as it sharpens into κ.
 
-    There are many local minima. A window with one bright end is never far from a good one, so starts are drawn
-    about such windows, and later ones about the best so far.
+    There are many local minima. A window with one bright end is never far from a good one, so starts are
+    drawn about such windows, and later ones about the best so far.
     """
     rng = random_stream(search.seed, "optimiser")
     stages = _SHARPNESS if search.objective == "condition" else (None,)
@@ -134,7 +136,9 @@ def _descend(
         loss, gradient = loss_and_gradient(window, length, sharpness)
         if constraint == "free":
             return loss, gradient.view(float)
-        return loss, (gradient * window.conj()).imag if constraint == "phase" else 2 * values * gradient.real
+        if constraint == "phase":
+            return loss, np.imag(gradient * window.conj())
+        return loss, 2 * values * gradient.real
 
     values = {"free": window.view(float), "phase": np.angle(window), "magnitude": np.sqrt(np.abs(window))}[
         constraint

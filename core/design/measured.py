@@ -24,7 +24,10 @@ ORIENTATIONS = (
 
 
 def orientation_parameter() -> int:
-    text = "How the scan's axes lie on the frames. Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
+    text = (
+        "How the scan's axes lie on the frames. "
+        "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
+    )
     return parameter(0, "Orientation", text, ge=0, le=7)
 
 
@@ -47,11 +50,15 @@ class Measured(Parameters):
         frames = self.frames.values.shape
         if len(frames) != 3 or self.positions.values.shape != (frames[0], 2):
             raise InputError(
-                f"The frames are {format_shape(frames)} and the positions {format_shape(self.positions.values.shape)}. "
+                f"The frames are {format_shape(frames)} and the positions "
+                f"{format_shape(self.positions.values.shape)}. "
                 "Give a stack of frames, and a row and column for each."
             )
         if self.probe is not None and self.probe.values.shape != frames[1:]:
-            shapes = f"The probe is {format_shape(self.probe.values.shape)} and a frame is {format_shape(frames[1:])}."
+            shapes = (
+                f"The probe is {format_shape(self.probe.values.shape)} and a frame is "
+                f"{format_shape(frames[1:])}."
+            )
             raise InputError(f"{shapes} Give a probe of a frame's shape.", "probe")
         return self
 
@@ -64,7 +71,7 @@ class Measured(Parameters):
         return points * [-1 if orientation & 2 else 1, -1 if orientation & 1 else 1]
 
     def instrument(self, probe: Array, positions: Array) -> Instrument:
-        """On a specimen just large enough for these positions, with room to interpolate and to correct them."""
+        """On a specimen just large enough for these positions, with room to interpolate and correct them."""
         margin = LANCZOS + 2
         placed = positions - np.floor(positions.min(axis=0)) + margin
         extent = np.ceil(placed.max(axis=0))

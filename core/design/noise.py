@@ -61,7 +61,8 @@ class GaussianNoise(Seeded):
     definition: Literal["intensity", "printed"] = parameter(
         "intensity",
         "Definition",
-        "Intensity is ‖b‖²/(Dσ²), as in the authors' code. Printed is the paper's ‖Mx‖²/(Dσ²), which changes with the scale of x.",
+        "Intensity is ‖b‖²/(Dσ²), as in the authors' code. "
+        "Printed is the paper's ‖Mx‖²/(Dσ²), which changes with the scale of x.",
         advanced=True,
     )
 

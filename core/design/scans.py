@@ -145,7 +145,10 @@ class Fermat(Scan):
 
 
 class FileScan(Scan):
-    """Positions from a file, as row then column. Lengths are measured from the lowest, and need a geometry."""
+    """Positions from a file, as row then column.
+
+    Lengths are measured from the lowest, and need a geometry.
+    """
 
     kind = "file"
     title = "From a file"
@@ -162,7 +165,8 @@ class FileScan(Scan):
         points = points[:, None] if points.ndim == 1 else points
         if points.shape[1:] != (ndim,):
             raise InputError(
-                f"The positions are {format_shape(points.shape)}, and the specimen is {ndim}-D. Give {ndim} for each frame.",
+                f"The positions are {format_shape(points.shape)}, and the specimen is {ndim}-D. "
+                f"Give {ndim} for each frame.",
                 "scan.positions",
             )
         if not self.positions.metres:

@@ -39,7 +39,8 @@ def resample(image: Array, shape: Shape) -> Array:
         plane = plane[len(plane) // 2][None]
     if plane.shape[-len(shape) :] == shape:
         return plane.reshape(shape)
-    picture, size = Image.fromarray(stretch(plane).astype(np.float32)), (*shape[::-1], 1)[:2]
+    picture = Image.fromarray(stretch(plane).astype(np.float32))
+    size = shape[-1], shape[0] if len(shape) == 2 else 1
     whole = len(plane) == 1
     fitted = picture.resize(size, Image.Resampling.BICUBIC) if whole else ImageOps.fit(picture, size)
     return np.asarray(fitted, np.float64).reshape(shape) if plane.min() < plane.max() else np.ones(shape)

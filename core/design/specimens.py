@@ -91,7 +91,8 @@ class Gap(Random):
         pitch = self.shape[-1] // self.count
         if self.width >= pitch:
             raise InputError(
-                f"{self.count} gaps of {self.width} leave nothing of {self.shape[-1]} samples. Use fewer or narrower gaps.",
+                f"{self.count} gaps of {self.width} leave nothing of {self.shape[-1]} samples. "
+                "Use fewer or narrower gaps.",
                 "specimen.width",
             )
         for gap in range(self.count):
@@ -260,7 +261,10 @@ class Pictured(Shaded):
 
 
 class Images(Pictured):
-    """One image for the magnitude and one for the phase, cropped and scaled to fit. In 1-D, the middle row."""
+    """One image for the magnitude and one for the phase, cropped and scaled to fit.
+
+    In 1-D, the middle row.
+    """
 
     kind = "images"
     title = "Images"

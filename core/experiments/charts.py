@@ -45,8 +45,11 @@ _ORDER = (
 
 
 def solver_colours(kinds: list[str]) -> list[str]:
-    """From the colour-blind-safe sets of Okabe and Ito, and of Tol. A solver's second entry takes an unused colour."""
-    own = dict(zip(_ORDER, _COLOURS, strict=True))
+    """From the colour-blind-safe sets of Okabe and Ito, and of Tol.
+
+    A solver's second entry takes an unused colour.
+    """
+    own: dict[str, str] = dict(zip(_ORDER, _COLOURS, strict=True))
     spare = [colour for colour in reversed(_COLOURS) if colour not in {own.get(kind) for kind in kinds}]
     spare = spare or list(_COLOURS)
     return [own.pop(kind, None) or spare[place % len(spare)] for place, kind in enumerate(kinds)]
@@ -145,13 +148,13 @@ def sweep_heat_map(tally: Tally, metric: Metric, solver: int, success_db: float 
     invalid = np.zeros(values.shape, bool)
     for column, row in tally.reasons:
         invalid[row, column] = np.isnan(values[row, column])
-    labels = (axis_label(experiment, axis.key) for axis in (across, up))
     return HeatMap(
         experiment.names[solver][1],
-        *labels,
+        axis_label(experiment, across.key),
+        axis_label(experiment, up.key),
         METRICS[metric],
         values,
         invalid,
         tick_names(across),
         tick_names(up),
-    )  # pyright: ignore
+    )

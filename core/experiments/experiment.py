@@ -46,7 +46,8 @@ class Experiment(Parameters):
         for place, solver in enumerate(self.solvers):
             if "/" in solver.label or solver.label == "." or not solver.label.isprintable():
                 raise InputError(
-                    f"The label {solver.label!r} cannot name a result in a file. Leave out slashes and line breaks.",
+                    f"The label {solver.label!r} cannot name a result in a file. "
+                    "Leave out slashes and line breaks.",
                     f"solvers.{place}.label",
                 )
         return self
@@ -153,7 +154,8 @@ class Experiment(Parameters):
             return int(which)
         if which not in labels:
             raise InputError(
-                f"The experiment has no solver {which!r}. Write solvers.LABEL.OPTION. {suggest(which, labels)}",
+                f"The experiment has no solver {which!r}. Write solvers.LABEL.OPTION. "
+                f"{suggest(which, labels)}",
                 "solvers",
             )
         return labels.index(which)

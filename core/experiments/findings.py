@@ -123,7 +123,10 @@ def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -
         yield Finding(str(error), paper_design(experiment))
         return
     if lift.strided:
-        text = f"At stride {format_shape(lift.stride)} the lift is only approximate: it assumes a smooth specimen."
+        text = (
+            f"At stride {format_shape(lift.stride)} the lift is only approximate: "
+            "it assumes a smooth specimen."
+        )
         yield Finding(text, paper_design(experiment))
     if spectrum is None:
         return
@@ -193,7 +196,10 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
     elif gaps:
         yield Finding("A gap of δ−1 or more zeros breaks BlockPR's chain of phases.", flatten)
     elif x.ndim == 1 and (m is None or m > layout.window[0]):
-        text = f"The specimen has long faint stretches, where phases are lost first. The guarantee needs m ≤ {most}."
+        text = (
+            "The specimen has long faint stretches, where phases are lost first. "
+            f"The guarantee needs m ≤ {most}."
+        )
         yield Finding(text, flatten)
 
 
@@ -216,7 +222,10 @@ def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
     propagator, window = instrument.propagator, instrument.layout.window
     if isinstance(propagator, NearField):
         if (spread := max(map(abs, propagator.spread))) > min(window):
-            text = f"Sampling: fine detail travels up to {spread / 2:.0f} samples sideways, and wraps round the window."
+            text = (
+                f"Sampling: fine detail travels up to {spread / 2:.0f} samples sideways, "
+                "and wraps round the window."
+            )
             wider = (
                 None
                 if experiment.measured
@@ -229,7 +238,10 @@ def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
             share = np.cumsum(light.sum(axis=tuple(n for n in range(light.ndim) if n != axis))) / light.sum()
             width = int(np.count_nonzero((share > 0.05) & (share < 0.95))) + 1
             if pixels < 1.5 * width:
-                text = f"Sampling: the beam is {width} samples wide, so {pixels} pixels do not resolve its speckle."
+                text = (
+                    f"Sampling: the beam is {width} samples wide, "
+                    f"so {pixels} pixels do not resolve its speckle."
+                )
                 finer = (
                     None
                     if experiment.measured

@@ -59,7 +59,10 @@ def blockpr_stages(dataset: Dataset) -> BlockPrStages:
 
 
 def lifted_matrix(instrument: Instrument) -> Array:
-    """M′ of a line. Rows are the intensities in order. Columns are conj(x[i])·x[j], ordered as the paper does."""
+    """M′ of a line. Rows are the intensities in order.
+
+    Columns are conj(x[i])·x[j], ordered as the paper does.
+    """
     (length,), (size,) = instrument.shape, instrument.layout.window
     rows = instrument.propagator.matrix() * instrument.window
     lags = len(all_lags((size,)))

@@ -95,7 +95,9 @@ def _timed(
     """d = 16, 32, … `most`. The parameter `grows` follows D = 2d·log₂d."""
     sizes = tuple(2**n for n in range(4, int(math.log2(most)) + 1))
     ratios = [2 * math.log2(d) for d in sizes]
-    linked = {grows: tuple(_size_for(r) if grows == "window.size" else r for r in ratios)} if grows else {}
+    linked: dict[str, tuple[Any, ...]] = {}
+    if grows:
+        linked[grows] = tuple(_size_for(r) if grows == "window.size" else r for r in ratios)
     options = {"kind": solver, "tolerance": _SOLVED, "iterations": 2000 if solver == "phaselift" else 10_000}
     trials = 3 if quick else 10
     return Curve(

@@ -23,7 +23,7 @@ class Plan:
 
 
 def plan(experiment: Experiment) -> Plan:
-    """Raises `InputError` for a simulation that is impossible, past a limit, or too large for this machine."""
+    """Raises `InputError` for a simulation that is impossible, past a limit, or too large for the memory."""
     specimen, light, detector = experiment.specimen, experiment.window, experiment.detector
     shape = experiment.encoding.encoded_shape(specimen.shape)
     window = light.support(shape)

@@ -47,7 +47,7 @@ class Outcome:
 
 
 def align(step: Step, estimate: Array, dataset: Dataset) -> Array:
-    """`estimate` less whatever the data leave open: a phase, or with an unknown probe also scale, ramp and shift."""
+    """`estimate` less what the data leave open: a phase, and with an unknown probe scale, ramp and shift."""
     if dataset.truth is None:
         return remove_ramp(estimate, dataset.scored)
     blind = dataset.probe_is_guess or step.probe is not None or step.positions is not None

@@ -64,7 +64,7 @@ class Dataset:
         return isinstance(self.instrument.propagator, FarField)
 
     def bound(self) -> Bound | None:
-        """The Cramér–Rao bound with the probe and positions known, or None where `no_bound_reason` has one."""
+        """The Cramér–Rao bound with the probe and positions known, or None if `no_bound_reason` has one."""
         if self.truth is None or self.no_bound_reason():
             return None
         truth = self.truth

@@ -123,8 +123,10 @@ def run_trial(sweep: Sweep, point: Point, number: int) -> Trial:
         if outcome.failure
         else Score(
             iterations=int(outcome.last("iteration")),
-            **{k: outcome.last(k) for k in ("error_db", "residual", "seconds")},
-        )  # pyright: ignore
+            error_db=outcome.last("error_db"),
+            residual=outcome.last("residual"),
+            seconds=outcome.last("seconds"),
+        )
         for outcome in outcomes
     )
     return Trial(
@@ -142,7 +144,10 @@ def run_sweep(
     finished: Collection[tuple[Point, int]] = (),
     stop: threading.Event | None = None,
 ) -> Iterator[Trial]:
-    """Each trial not yet `finished`, as it ends. Every point gets its first trial before any gets its second."""
+    """Each trial not yet `finished`, as it ends.
+
+    Every point gets its first trial before any gets its second.
+    """
     points = list(np.ndindex(sweep.shape))
     waiting = ((point, n) for n in range(sweep.trials) for point in points if (point, n) not in finished)
     running: set[Future[Trial]] = set()
@@ -164,7 +169,7 @@ def run_sweep(
 
 
 class Tally:
-    """A sweep's results so far, as arrays of (*points, trials, solvers) that are NaN where there is none yet."""
+    """A sweep's results so far, as arrays of (*points, trials, solvers) with NaN where there is none yet."""
 
     def __init__(self, sweep: Sweep, trials: Iterable[Trial] = ()) -> None:
         self.sweep = sweep
@@ -210,7 +215,7 @@ class Tally:
 
 
 def summarise(values: Array, centre: Any) -> Array:
-    """(3, *leading axes): `centre`, and the 10th and 90th percentiles, of what is not NaN along the last axis."""
+    """(3, *leading axes): `centre` and the 10th and 90th percentiles, along the last axis, NaN left out."""
     summary = np.full((3, *values.shape[:-1]), np.nan)
     ranked, counts = np.sort(values), np.count_nonzero(~np.isnan(values), axis=-1)
     for place in zip(*np.nonzero(counts), strict=True):

@@ -33,7 +33,8 @@ def reading(path: Path, what: str) -> Iterator[None]:
     except Exception as error:  # parsers raise all sorts over damaged bytes
         cause = " ".join(str(error).split())[:160] or type(error).__name__
         raise InputError(
-            f"{path.name}: It cannot be read as {what}; it may be truncated or damaged ({cause}). Copy or save it again."
+            f"{path.name}: It cannot be read as {what}; it may be truncated or damaged ({cause}). "
+            "Copy or save it again."
         ) from None
 
 
@@ -85,12 +86,13 @@ def check_version(found: object, newest: int, what: str) -> None:
         raise InputError(f"Its format version is {found!r}. Expected a whole number from 1 to {newest}.")
     if found > newest:
         raise InputError(
-            f"This {what} has format version {found}, and this Ptychobench reads up to version {newest}. Update Ptychobench."
+            f"This {what} has format version {found}, "
+            f"and this Ptychobench reads up to version {newest}. Update Ptychobench."
         )
 
 
 def read_text(path: Path, most_bytes: int) -> str:
-    """Text in any encoding that marks itself, else UTF-8, else the Western code page; with plain line ends."""
+    """Text in any encoding that marks itself, else UTF-8, else the Western code page. Lines end in LF."""
     if path.stat().st_size > most_bytes:
         raise InputError(f"It has {path.stat().st_size:,} bytes; the limit for such text is {most_bytes:,}.")
     raw = path.read_bytes()

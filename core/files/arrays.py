@@ -78,13 +78,14 @@ def _as_positions(values: Array) -> Array:
     values = values.T if values.ndim == 2 and len(values) == 2 < values.shape[1] else values
     if values.ndim > 2 or values.shape[1:] not in ((), (2,)) or values.dtype.kind == "c":
         raise InputError(
-            f"It is {format_shape(values.shape)} of {values.dtype}. Give one or two real numbers for each frame."
+            f"It is {format_shape(values.shape)} of {values.dtype}. "
+            "Give one or two real numbers for each frame."
         )
     return values.astype(float)
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
-    """In the format that the suffix names. .npy and CSV take one array; TIFF has a page for magnitude and for phase."""
+    """In the suffix's format. .npy and CSV take one array; TIFF has pages for magnitude and phase."""
     suffix = path.suffix.lower()
     if suffix not in ARRAY_SUFFIXES:
         raise InputError(

@@ -53,7 +53,8 @@ def positions_of(table: Table) -> tuple[Array, bool]:
     for column, unit in zip(chosen, units, strict=True):
         if unit not in METRES:
             raise InputError(
-                f"The unit of {table.header[column]!r} is not known. Give both axes one of: m, mm, µm, nm, px."
+                f"The unit of {table.header[column]!r} is not known. "
+                "Give both axes one of: m, mm, µm, nm, px."
             )
     return values[:, chosen] * [METRES[unit] for unit in units], True
 
@@ -69,12 +70,14 @@ def values_of(table: Table) -> Array:
         return _placed(values[:, roles["magnitude"]] * np.exp(1j * phase), table, roles)
     if table.maybe_decimals:
         raise InputError(
-            "Its commas could part two columns or mark decimals. Head the columns re,im, or use decimal points."
+            "Its commas could part two columns or mark decimals. "
+            "Head the columns re,im, or use decimal points."
         )
     values = values[:, _without_index(table, roles)] if table.header else values
     if values.shape[1] == 2 and len(values) > 2 and values.dtype.kind != "c":
         raise InputError(
-            "Its two columns could be real and imaginary, or magnitude and phase. Head them re,im or abs,phase."
+            "Its two columns could be real and imaginary, or magnitude and phase. "
+            "Head them re,im or abs,phase."
         )
     return values.ravel() if 1 in values.shape else values
 

@@ -37,7 +37,7 @@ _ARRAY_FIELDS = {
 }
 
 Keep = Callable[[Frozen], str | None]
-"""Stores an array, and gives the name under which to fetch it; or None to have it named as the sample that it is."""
+"""Stores an array, and gives the name to fetch it by; or None, to have it named as the sample that it is."""
 
 
 def load_experiment(path: Path, samples: Path | None = None) -> Experiment:
@@ -172,8 +172,8 @@ def _array_entry(array: Frozen, keep: Keep) -> Any:
     if values.size <= _INLINE and values.dtype in (np.float64, np.complex128):
         return (
             entry
-            | {"re": values.real.tolist()}
-            | ({"im": values.imag.tolist()} if values.dtype.kind == "c" else {})
+            | {"re": np.real(values).tolist()}
+            | ({"im": np.imag(values).tolist()} if values.dtype.kind == "c" else {})
         )
     name = keep(array)
     return array.source if name is None else entry | {"stored": name}

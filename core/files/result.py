@@ -159,6 +159,7 @@ def _outcome(label: str, group: Any, dataset: Dataset, fetch: Any) -> Outcome:
 def _same_shape(stored: Array, expected: Array) -> Array:
     if stored.shape != expected.shape:
         raise InputError(
-            f"It holds an array of {format_shape(stored.shape)} where its experiment has {format_shape(expected.shape)}."
+            f"It holds an array of {format_shape(stored.shape)} where its experiment has "
+            f"{format_shape(expected.shape)}."
         )
     return stored

@@ -28,7 +28,8 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
     lines += _intensities(experiment, dataset, arrays)
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
         raise InputError(
-            f"The script would hold over {format_bytes(MAX_BYTES)} of arrays. Save the result instead, and read that with h5py."
+            f"The script would hold over {format_bytes(MAX_BYTES)} of arrays. "
+            "Save the result instead, and read that with h5py."
         )
     solvers = []
     for solver, (label, _) in zip(experiment.solvers, experiment.names, strict=True):
@@ -65,7 +66,8 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
     body = textwrap.indent("\n".join(lines), "    ")
     return (
         "import base64\nimport io\n\nimport numpy as np\n\nfrom ptychobench import core\n\n\n"
-        f'def main(arrays):\n{body}\n\n\nARRAYS = """\n{blob}\n"""\n\nmain(np.load(io.BytesIO(base64.b64decode(ARRAYS))))\n'
+        f'def main(arrays):\n{body}\n\n\nARRAYS = """\n{blob}\n"""\n\n'
+        "main(np.load(io.BytesIO(base64.b64decode(ARRAYS))))\n"
     )
 
 
@@ -75,7 +77,8 @@ def _encoding(experiment: Experiment) -> list[str]:
         return [f"encoding = core.Flattening({experiment.specimen.shape}, seed={encoder.seed})"]
     if isinstance(encoder, Sketch):
         return [
-            f"encoding = core.SparseSketch({experiment.specimen.shape[0]}, {encoder.sparsity}, seed={encoder.seed})"
+            f"encoding = core.SparseSketch({experiment.specimen.shape[0]}, {encoder.sparsity}, "
+            f"seed={encoder.seed})"
         ]
     return []
 

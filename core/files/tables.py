@@ -62,7 +62,7 @@ def read_table(path: Path) -> Table:
     unsure = (
         delimiter == "," and not header and all(re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in data)
     )
-    return Table(values if values.imag.any() else values.real, header, unsure)
+    return Table(values if np.imag(values).any() else np.real(values), header, unsure)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -198,7 +198,8 @@ def _decimal_comma(body: list[tuple[int, list[str]]], delimiter: str) -> bool:
     if points or (grouped and delimiter != ";"):
         number, cell = commas[0]
         raise InputError(
-            f"Line {number}: the comma in {cell!r} could mark decimals or thousands. Save the table with decimal points alone."
+            f"Line {number}: the comma in {cell!r} could mark decimals or thousands. "
+            "Save the table with decimal points alone."
         )
     return True
 
@@ -207,7 +208,8 @@ def _number(cells: list[str], column: int, line: int, comma: bool) -> complex:
     cell = cells[column] if column < len(cells) else ""
     if not cell:
         raise InputError(
-            f"Line {line} has no value in column {column + 1}, but other lines have. Give each row the same columns."
+            f"Line {line} has no value in column {column + 1}, but other lines have. "
+            "Give each row the same columns."
         )
     text = cell if _NUMBER.fullmatch(cell) else _plain(cell, comma)
     if not _NUMBER.fullmatch(text):

@@ -152,7 +152,8 @@ def weight_by_data(fields: Array, frames: Array, measured: Array, scale: float, 
 def reflect(fields: Array, frames: Array, measured: Array, valid: Array, state: Array, mix: Array) -> float:
     """One step of a method that keeps fields y of its own, with P the projection onto the magnitudes.
 
-    y ← mix[0]·a + mix[1]·y + mix[2]·Py, then a ← mix[3]·y + mix[4]·Py − a. Returns Σ(|a| − √b)² of the a given.
+    y ← mix[0]·a + mix[1]·y + mix[2]·Py, then a ← mix[3]·y + mix[4]·Py − a.
+    Returns Σ(|a| − √b)² of the a given.
     """
     zero, one, tiny = _constants(measured)
     fresh, old, old_projected, new, new_projected = mix[0], mix[1], mix[2], mix[3], mix[4]

@@ -51,8 +51,8 @@ class SparseSketch:
     """The paper's Section 6: a sparse binary sketch C of a specimen with few large entries, then flattened.
 
     Each repetition hashes the indices into buckets. A bucket holds the sum of its entries and, for each bit
-    of the index, the sum of those with that bit set. Where one entry dominates a bucket, these bit tests spell
-    out its index, and the median over its buckets gives its value. The hash is computed, never tabulated, so
+    of the index, the sum of those with that bit set. Where one entry dominates a bucket, these bit tests
+    spell out its index, and the median over its buckets gives its value. The hash is never tabulated, so
     the `…_entries` methods cost O(s·log d) and never touch d entries.
     """
 
@@ -105,7 +105,7 @@ class SparseSketch:
         for _ in range(8):  # entries that collided come out once their neighbours are subtracted
             candidates = np.union1d(indices, self._spell(rest))
             seen = np.take_along_axis(rest[..., 0], self._buckets(candidates), axis=1)
-            found = np.median(seen.real, axis=0) + 1j * np.median(seen.imag, axis=0)
+            found = np.median(np.real(seen), axis=0) + 1j * np.median(np.imag(seen), axis=0)
             found[np.searchsorted(candidates, indices)] += values
             largest = np.sort(np.argsort(-np.abs(found))[: 2 * self.sparsity])
             indices, values = candidates[largest], found[largest]

@@ -1,4 +1,4 @@
-"""The Fisher information F = JᵀJ of the intensities: the matrix of both Gauss–Newton and the Cramér–Rao bound.
+"""The Fisher information F = JᵀJ of the intensities: the matrix of Gauss–Newton and the Cramér–Rao bound.
 
 A change dx of the specimen changes each intensity, in units of its noise, by J·dx = Re(conj(g)·A·dx), where
 the slope is g = 2·A·x / deviation. That is linear over the reals only, so F has two rows for each sample.
@@ -77,7 +77,7 @@ class Fisher:
         moved = self._from_order(factor.solve(self._to_order(null)))
         inverse = self._from_order(factor.inverse_diagonal())
         own = inverse.real + inverse.imag
-        return own - 2 * (null.conj() * moved).real + np.abs(null) ** 2 * np.vdot(null, moved).real
+        return own - 2 * np.real(null.conj() * moved) + np.abs(null) ** 2 * np.vdot(null, moved).real
 
     def sampled_variance(self, scored: Array) -> Array:
         """An estimate of `exact_variance`: the mean squared error that random noise would cause."""
@@ -121,7 +121,7 @@ class Fisher:
 
     def _to_polar(self, pull: Array) -> Array:
         turned = pull * self._turn.conj()
-        return np.fft.rfftn(np.stack([turned.real, turned.imag * self._size]), axes=self._axes)
+        return np.fft.rfftn(np.stack([np.real(turned), np.imag(turned) * self._size]), axes=self._axes)
 
     @property
     def _axes(self) -> tuple[int, ...]:

@@ -104,7 +104,7 @@ class Layout:
         counts = tuple((points.max(axis=0) + 1).tolist())
         if math.prod(counts) != len(self):
             return None
-        place = np.ravel_multi_index(tuple(points.T), counts)
+        place = np.asarray(np.ravel_multi_index(tuple(points.T), counts))
         order = None if np.array_equal(place, self.frames) else np.argsort(place)
         if order is not None and not np.array_equal(place[order], self.frames):
             return None
@@ -145,7 +145,8 @@ def checked_shape(shape: object, what: str, field: str = "") -> Shape:
     lengths = tuple(shape) if isinstance(shape, tuple | list | np.ndarray) else (shape,)
     if len(lengths) not in (1, 2) or not all(isinstance(n, int | np.integer) and n > 0 for n in lengths):
         raise InputError(
-            f"{what} cannot have the shape {shape!r}. Give (d,) or (rows, columns) in positive whole numbers.",
+            f"{what} cannot have the shape {shape!r}. "
+            "Give (d,) or (rows, columns) in positive whole numbers.",
             field,
         )
     whole = tuple(np.array(lengths, dtype=object).tolist())

@@ -51,7 +51,7 @@ def lag_spectra(window: Array, shape: Shape, lags: Array) -> Array:
 
 
 def window_singular_values(window: Array, shape: Shape) -> Iterator[tuple[Array, Array]]:
-    """Groups of half lags with their |H_s(k)|, which are the singular values of M′ over √(detector pixels)."""
+    """Groups of half lags with their |H_s(k)|, the singular values of M′ over √(detector pixels)."""
     lags = half_lags(window.shape)
     for part in batches(range(len(lags)), max(1, _CHUNK // math.prod(shape))):
         yield lags[part], np.abs(lag_spectra(window, shape, lags[part]))

@@ -24,7 +24,10 @@ def band_width(shape: Shape, window: Shape, periodic: bool) -> int:
 
 
 def band_order(shape: Shape, periodic: bool) -> Array:
-    """Each sample's place, flat. A periodic axis is folded (0, d−1, 1, d−2, …), so its ends are neighbours."""
+    """Each sample's place, flat.
+
+    A periodic axis is folded (0, d−1, 1, d−2, …), so its ends are neighbours.
+    """
     slow = int(np.argmax(shape))
     length, line = shape[slow], math.prod(shape) // shape[slow]
     place = np.arange(length)

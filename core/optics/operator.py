@@ -119,7 +119,10 @@ class Operator:
         return out
 
     def round_trip(self, x: Array, action: Action) -> tuple[Array, Array]:
-        """Aᴴ·action(A·x), and the total of what `action` returns. No more than a batch of fields ever exists."""
+        """Aᴴ·action(A·x), and the total of what `action` returns.
+
+        No more than a batch of fields ever exists.
+        """
         shape = (self.lanes(len(self.layout)), *as_plane(self.shape))
         sums = Sums(scratch("sums", shape, x.dtype))
         sums.specimen.fill(0)
@@ -128,7 +131,7 @@ class Operator:
 
     def visit(self, x: Array, action: Action, sums: Sums | None = None, frames: Array | None = None) -> Array:
         """Call `action` on A·x, batch by batch. Given `sums`, send the fields back and add them there."""
-        plane = np.require(x, requirements="CW").reshape(as_plane(self.shape))
+        plane = np.require(x, requirements=("C", "W")).reshape(as_plane(self.shape))
         chosen = self.layout.frames if frames is None else frames
         need_patches = sums is not None and (sums.probe is not None or sums.shifts is not None)
 
@@ -198,7 +201,7 @@ class Operator:
             kernels.scatter(padded, self.layout.interpolation[0], frames, _ones(padded), target)
 
     def _padded(self, frames: Array, patches: Array) -> tuple[Array, tuple[Array, Array, Array]]:
-        """Room for patches with the margin that interpolation reads, and the taps and line buffer it needs."""
+        """Room for patches with the margin that interpolation reads, and its taps and line buffer."""
         real, (count, height, width) = patches.real.dtype, patches.shape
         down, across = (taps[frames].astype(real) for taps in self.layout.interpolation[1:])
         padded = scratch(

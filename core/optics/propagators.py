@@ -1,6 +1,7 @@
 """From the wave that leaves the specimen to the field on the detector: linear maps with their adjoints.
 
-Both directions take a batch with one wave or field per row. They may overwrite it, and may return scratch memory.
+Both directions take a batch with one wave or field per row.
+They may overwrite it, and may return scratch memory.
 """
 
 import math
@@ -101,7 +102,10 @@ class FarField(Propagator):
 
 
 class NearField(Propagator):
-    """The Fresnel transfer function exp(−iπ·λz·f²), on the window's own grid. `spread` is λz/pixel² by axis."""
+    """The Fresnel transfer function exp(−iπ·λz·f²), on the window's own grid.
+
+    `spread` is λz/pixel² by axis.
+    """
 
     gain, orthogonal = 1.0, True
 

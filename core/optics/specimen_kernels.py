@@ -120,7 +120,7 @@ def sum_over_frames(waves: Array, patches: Array, probe: Array, light: Array) ->
 
 @kernel
 def fit_shifts(patches: Array, changes: Array, light: Array, frames: Array, shifts: Array) -> None:
-    """For each frame, the least-squares move of the window that best explains the change asked of its patch."""
+    """Each frame's least-squares move of the window, which best explains the change asked of its patch."""
     _, height, width = patches.shape
     edge = 1 if height > 2 else 0
     zero = np.zeros(1, light.dtype)[0]

@@ -51,13 +51,13 @@ def gauss_newton(instrument: Instrument, data: Data, x: Array, noise: NoiseModel
 
 
 def _move(x: Array, step: Array) -> Array:
-    """Take the step in magnitude and phase: the slow error is a long drift of phase, which is no straight line.
+    """Take the step in magnitude and phase: the slow error is a drift of phase, which is no straight line.
 
     Faint samples, whose phase means little, move in a straight line all the same.
     """
     size, turn = np.abs(x), unit(x)
     local = step * turn.conj()
-    angle = local.imag * size / (size**2 + 0.003 * energy(x) / x.size)
+    angle = np.imag(local) * size / (size**2 + 0.003 * energy(x) / x.size)
     return (turn * np.exp(1j * angle) * (size + local - 1j * size * angle)).astype(x.dtype)
 
 

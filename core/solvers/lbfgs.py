@@ -17,7 +17,10 @@ class Point(NamedTuple):
 
 
 def descend(evaluate: Callable[[Array], Point], x: Array, scale: Array, memory: int = 6) -> Iterator[Point]:
-    """The point after each step, until no step lowers the loss. `scale` is a rough inverse Hessian diagonal."""
+    """The point after each step, until no step lowers the loss.
+
+    `scale` is a rough inverse Hessian diagonal.
+    """
     here = evaluate(x)
     history: deque[tuple[Array, Array, float]] = deque(maxlen=memory)
     while True:

@@ -1,10 +1,12 @@
 """PhaseLift: Candès, Strohmer and Voroninski, Comm. Pure Appl. Math. 66, 1241 (2013).
 
-The intensities are linear in X = x·xᴴ. Least squares over the positive semidefinite X is solved by ADMM, which
-takes turns at fitting the data and at dropping negative eigenvalues. The estimate is the leading eigenvector.
+The intensities are linear in X = x·xᴴ. Least squares over the positive semidefinite X is solved by ADMM,
+which takes turns at fitting the data and at dropping negative eigenvalues.
+The estimate is the leading eigenvector.
 
 On noiseless data the last digits come very slowly. So once X has rank one to three digits, Newton steps are
-tried from its eigenvector. Their result is taken only if it fits the data to rounding, which proves it optimal.
+tried from its eigenvector. Their result is taken only if it fits the data to rounding,
+which proves it optimal.
 """
 
 import math

@@ -50,7 +50,8 @@ class Epie(ProbeOptions):
     step: float | None = parameter(
         None,
         "Step",
-        "The share of each correction that is applied. Auto starts long, and shortens after a pass that gains nothing.",
+        "The share of each correction that is applied. "
+        "Auto starts long, and shortens after a pass that gains nothing.",
         gt=0,
         le=2,
         advanced=True,
@@ -132,7 +133,7 @@ def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
 
 
 def _batch_size(instrument: Instrument, blind: bool) -> int:
-    """As many windows as would cover the specimen a few times: more would overlap, fewer would idle a core."""
+    """Enough windows to cover the specimen a few times: more would overlap, fewer would idle a core."""
     cover = math.prod(instrument.shape) / instrument.window.size
     return max(1, min(round(cover * (1.5 if blind else 3)), len(instrument.layout) // 8))
 

@@ -43,7 +43,10 @@ def expect_probe(sums: Sums, instrument: Instrument) -> None:
 
 
 def probe_correction(sums: Sums, instrument: Instrument, alpha: float) -> Array:
-    """The least-squares change of the probe, damped by `alpha` where little specimen was seen. Clears the sums."""
+    """The least-squares change of the probe, damped by `alpha` where little specimen was seen.
+
+    Clears the sums.
+    """
     assert sums.probe is not None
     assert sums.probe_light is not None
     light = sums.probe_light.sum(axis=0)

@@ -35,7 +35,8 @@ class Options(Kind):
     tolerance: float = parameter(
         1e-9,
         "Tolerance",
-        "Stop when an iteration changes the estimate by less than this share of its norm. 0 never stops early.",
+        "Stop when an iteration changes the estimate by less than this share of its norm. "
+        "0 never stops early.",
         ge=0,
         le=1,
         advanced=True,

@@ -32,7 +32,10 @@ class IterativeOptions(Options):
 def starting_point(
     instrument: Instrument, data: Data, options: IterativeOptions, cap: float = math.inf
 ) -> Array:
-    """An estimate with the data's energy. A spectral start ignores intensities above `cap` times their mean."""
+    """An estimate with the data's energy.
+
+    A spectral start ignores intensities above `cap` times their mean.
+    """
     if options.start == "blockpr":
         return direct_estimate(instrument, data).estimate
     if options.start == "flat":

@@ -79,7 +79,8 @@ def steps(instrument: Instrument, data: Data, options: Options) -> Iterator[Step
             size = energy(step.estimate)
             if not np.isfinite(size + step.residual):
                 raise InputError(
-                    f"{options.title} diverged at iteration {step.iteration}. Use a shorter step, or rescale the data."
+                    f"{options.title} diverged at iteration {step.iteration}. "
+                    "Use a shorter step, or rescale the data."
                 )
             converged = before is not None and energy(step.estimate - before) < tolerance**2 * size
             last = converged or step.iteration >= options.iterations

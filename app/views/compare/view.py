@@ -14,7 +14,7 @@ from ....core.experiments.race import Outcome
 from ....core.experiments.replay import moments, outcome_at
 from ...session import Scene, Session
 from ...theme import WARNING
-from ...widgets.basics import Choice, Note, Table, column, holder, label, row, scrolled, tip
+from ...widgets.basics import Choice, Note, Table, column, explained, holder, label, row, scrolled
 from ...widgets.player import Player
 from ...widgets.scales import PHASE, Scale, error_scale, fitted_scale, magnitude_scale
 from ...wording import COLUMNS, duration, score_row
@@ -48,9 +48,7 @@ class CompareView(View):
         self.table, self.notes, self.player = Table("Scores", COLUMNS), Note(WARNING), Player("Timeline")
         self.quantity = Choice("Quantity")
         self.clock = Choice("Against", [("iteration", "iteration"), ("time", "seconds")])
-        self.stretch = QCheckBox(
-            "Stretch phase", toolTip=tip("Spread the colours over the phases that occur.")
-        )
+        self.stretch = explained(QCheckBox("Stretch phase"), "Spread the colours over the phases that occur.")
         self.sheet = splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._scores = holder(column((self.table, 1), self.notes))
         splitter.addWidget(holder(row((scrolled(self.grid), 5), (self.fit, 2))))

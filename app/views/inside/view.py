@@ -70,7 +70,8 @@ class InsideView(View):
             self.pages.setCurrentWidget(self.blockpr)
         elif stages.matrix is None:
             self._say(
-                f"M′ is drawn for a periodic line with every shift and at most {MAX_MATRIX_ROWS} intensities.",
+                f"M′ is drawn for a periodic line with every shift and at most {MAX_MATRIX_ROWS} "
+                "intensities.",
                 True,
             )
         else:

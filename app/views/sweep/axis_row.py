@@ -10,7 +10,7 @@ from ....core.experiments.experiment import SECTIONS, Experiment
 from ....core.experiments.sweep import Axis
 from ....core.parameters import hints_of, table_of
 from ...axes import parse_axis
-from ...widgets.basics import Choice, row, tip
+from ...widgets.basics import Choice, explained, row
 
 _HELP = "A list, as in 4, 8, 12. Or first:last:count, as in 10:50:5, with :log after it for even ratios."
 
@@ -20,7 +20,7 @@ class AxisRow(QWidget):
 
     def __init__(self, name: str, first: str | None) -> None:
         super().__init__()
-        self.key, self.values = Choice(name).shrinkable(16), QLineEdit(toolTip=tip(_HELP))
+        self.key, self.values = Choice(name).shrinkable(16), explained(QLineEdit(), _HELP)
         self.values.setAccessibleName(f"{name}: values")
         self._first, self._experiment = first, None
         self.key.activated.connect(self._suggest)

@@ -56,7 +56,8 @@ class Figure(Pane):
             extent,
             up=True,
         )
-        self.plot.draw_marks(*np.nonzero(chart.invalid.T), "x", 12)
+        rows, columns = np.nonzero(chart.invalid)
+        self.plot.draw_marks(columns, rows, "x", 12)
 
     def nearest(self, x: float, y: float, places: Array) -> tuple[int, int]:
         """On a heat map, the column and row. On curves, the place among the x in `places`, and the solver."""

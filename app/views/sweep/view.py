@@ -22,7 +22,7 @@ from ....core.files.sweep_folder import DEFINITION, save_trials
 from ...session import Session
 from ...storage import data_folder, settings
 from ...theme import ERROR, WARNING
-from ...widgets.basics import Choice, Note, button, holder, label, menu_button, row, tip
+from ...widgets.basics import Choice, Note, button, explained, holder, label, menu_button, row, tip
 from ...widgets.prompts import ask_to_save, save_with
 from ...wording import duration
 from ..base import View
@@ -31,7 +31,10 @@ from .figure import Figure
 from .runner import SweepRunner
 
 _REDRAW_MS = 250
-_EMPTY = "Choose a parameter and its values above, and press Start.\nEvery solver of the experiment runs on the same data in each trial."
+_EMPTY = (
+    "Choose a parameter and its values above, "
+    "and press Start.\nEvery solver of the experiment runs on the same data in each trial."
+)
 
 
 class SweepView(View):
@@ -42,12 +45,12 @@ class SweepView(View):
         self.runner, self.figure = SweepRunner(session.jobs, self), Figure()
         self.axes = AxisRow("First axis", "noise.snr"), AxisRow("Second axis", None)
         self.trials = QSpinBox(minimum=1, maximum=MAX_TRIALS, value=20, suffix=" trials")
-        self.scheduler = QLineEdit(
-            placeholderText="this machine", toolTip=tip("Or a Dask scheduler's address.")
+        self.scheduler = explained(
+            QLineEdit(placeholderText="this machine"), "Or a Dask scheduler's address."
         )
         self.start = button("Start", self._toggle, "A stopped sweep goes on from its last finished trial.")
         self.bar, self.problem, self.reasons = QProgressBar(), Note(ERROR), Note(WARNING)
-        self.metric = Choice("Measure", ((text, metric) for metric, text in METRICS.items()))
+        self.measure = Choice("Measure", ((text, metric) for metric, text in METRICS.items()))
         self.threshold = QDoubleSpinBox(
             minimum=-300, maximum=0, value=-20, decimals=0, prefix="below ", suffix=" dB"
         )
@@ -61,7 +64,7 @@ class SweepView(View):
         )
         self.results = holder(
             row(
-                self.metric,
+                self.measure,
                 self.threshold,
                 (self.part, 2),
                 None,
@@ -95,7 +98,7 @@ class SweepView(View):
         self.runner.opened.connect(self._take_over)
         self.figure.plot.clicked.connect(self._click)
         for signal in (
-            self.metric.activated,
+            self.measure.activated,
             self.part.activated,
             self.threshold.valueChanged,
             session.document.changed,
@@ -111,7 +114,7 @@ class SweepView(View):
         self.start.setText("Stop" if runner.running else "Start")
         self.problem.say(runner.problem)
         self.results.setEnabled(tally is not None)
-        self.threshold.setVisible(self.metric.value == "success")
+        self.threshold.setVisible(self.measure.value == "success")
         self.bar.setEnabled(tally is not None)
         if tally is None:
             self.figure.entitle("")
@@ -143,7 +146,7 @@ class SweepView(View):
             save_with(self, self.session.jobs, path, lambda path: save_trials(tally, path))
 
     def _draw(self, tally: Tally) -> None:
-        (kind, place), metric, success = self.part.value, self.metric.value, self.threshold.value()
+        (kind, place), metric, success = self.part.value, self.measure.value, self.threshold.value()
         reasons = tally.reasons
         if kind == "map":
             self.figure.draw_heat(sweep_heat_map(tally, metric, place, success))
@@ -154,10 +157,10 @@ class SweepView(View):
         places: dict[str, list[Point]] = {}
         for point, reason in sorted(reasons.items()):
             places.setdefault(reason, []).append(point)
-        lines = [
-            f"✕ At {_point_name(tally.sweep, points[0])}{f' and {len(points) - 1} more' * (len(points) > 1)}: {reason}"
-            for reason, points in places.items()
-        ]
+        lines = []
+        for reason, (first, *others) in places.items():
+            more = f" and {len(others)} more" if others else ""
+            lines.append(f"✕ At {_point_name(tally.sweep, first)}{more}: {reason}")
         self.reasons.say(
             "\n".join(lines[:3] + ["Click any other cross to see its reason."] * (len(lines) > 3))
         )
@@ -206,7 +209,7 @@ class SweepView(View):
         self.part.setCurrentIndex(0)
         self.point.offer((_point_name(sweep, point), point) for point in np.ndindex(sweep.shape))
         if sweep.experiment.measured:
-            self.metric.choose("residual")
+            self.measure.choose("residual")
         self.invalidate()
 
     def _click(self, x: float, y: float) -> None:

@@ -20,14 +20,16 @@ def clean_frames(raw: RawScan, amplitudes: bool, keep_flagged: bool) -> tuple[Ar
         mask = raw.bad.squeeze()
         if mask.shape not in (frames.shape, frames.shape[1:]):
             raise InputError(
-                f"The mask is {format_shape(mask.shape)} and a frame is {format_shape(frames.shape[1:])}. Give a mask of a frame's shape.",
+                f"The mask is {format_shape(mask.shape)} and a frame is "
+                f"{format_shape(frames.shape[1:])}. Give a mask of a frame's shape.",
                 "mask",
             )
         bad |= mask
     if raw.dark is not None:
         if raw.dark.shape[-2:] != frames.shape[1:]:
             raise InputError(
-                f"The dark frame is {format_shape(raw.dark.shape)} and a frame is {format_shape(frames.shape[1:])}."
+                f"The dark frame is {format_shape(raw.dark.shape)} and a frame is "
+                f"{format_shape(frames.shape[1:])}."
             )
         dark = raw.dark.reshape(-1, *frames.shape[1:]).mean(axis=0, dtype=float)
         bad |= ~np.isfinite(dark)
@@ -37,12 +39,12 @@ def clean_frames(raw: RawScan, amplitudes: bool, keep_flagged: bool) -> tuple[Ar
         np.square(frames, out=frames)
     if not (frames > 0).any():
         raise InputError("Its frames hold no signal on any good pixel. Check the mask and the dark frame.")
-    always = bad.all(axis=0)
+    always = np.asarray(bad.all(axis=0))
     return frames, ~always if np.count_nonzero(bad) == len(bad) * np.count_nonzero(always) else ~bad
 
 
 def _flagged(stored: Array, frames: Array) -> Array:
-    """Gaps. Negative values are marks if they take only a few values or fill a pixel; otherwise they are noise."""
+    """Gaps. Negative values are marks if they take only a few values or fill a pixel, and else noise."""
     negative = frames < 0
     marks = np.unique(frames[negative][:: max(1, np.count_nonzero(negative) // 2**16)])
     flagged = negative if len(marks) <= 3 else np.broadcast_to(negative.all(axis=0), frames.shape).copy()
@@ -68,7 +70,10 @@ def beam_centre(power: Array) -> tuple[Array, float]:
 
 
 def cut(values: Array, middle: Shape, shape: Shape) -> Array:
-    """The part of the last two axes that has this shape, with `middle` at its index n//2. It wraps at the edges."""
+    """The part of the last two axes that has this shape, with `middle` at its index n//2.
+
+    It wraps at the edges.
+    """
     for axis, centre, length in zip((-2, -1), middle, shape, strict=True):
         if length != values.shape[axis] or centre != length // 2:
             values = values.take(np.arange(length) + centre - length // 2, axis=axis, mode="wrap")

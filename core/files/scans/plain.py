@@ -30,7 +30,8 @@ def read_plain(stored: dict[str, Stored], frames_name: str = "") -> RawScan:
     stacks = [stored[frames_name]] if frames_name else named(_FRAMES, stacks) or stacks
     if not stacks:
         raise InputError(
-            f"It holds no stack of frames, so there is no scan. Its arrays are: {', '.join(list(stored)[:12]) or 'none'}."
+            "It holds no stack of frames, so there is no scan. "
+            f"Its arrays are: {', '.join(list(stored)[:12]) or 'none'}."
         )
     frames = max(stacks, key=lambda array: math.prod(array.shape))
     notes = (

@@ -131,7 +131,8 @@ def _geometry(
         return None, None
     zoom = f", magnified {axes[0].magnification:.5g} times" if near else ""
     notes.append(
-        f"{'Near' if near else 'Far'} field{zoom}: a sample is {sizes[0] * 1e9:.5g} nm, at a wavelength of {nanometres:.4g} nm."
+        f"{'Near' if near else 'Far'} field{zoom}: a sample is {sizes[0] * 1e9:.5g} nm, "
+        f"at a wavelength of {nanometres:.4g} nm."
     )
     return (sizes[0], sizes[1]), (axes[0].spread() or 0.0, axes[1].spread() or 0.0) if near else None
 
@@ -163,7 +164,8 @@ def _positions(
         unit = "m" if raw.metres or (raw.metres is None and span < 0.1) else "px"
     if unit != "px" and sample_m is None:
         raise InputError(
-            f"The positions are lengths, and turning them into samples needs the geometry. {_missing(raw, options)}",
+            "The positions are lengths, and turning them into samples needs the geometry. "
+            f"{_missing(raw, options)}",
             "position_unit",
         )
     points = (
@@ -174,7 +176,8 @@ def _positions(
     span = float(np.ptp(points, axis=0).max())
     if not 1 <= span <= 2**16:
         raise InputError(
-            f"Taken in {unit}, the positions span {span:.3g} samples. Check their unit (--position-unit) and the geometry, "
+            f"Taken in {unit}, the positions span {span:.3g} samples. "
+            "Check their unit (--position-unit) and the geometry, "
             "and whether this is the near field (--near-field).",
             "position_unit",
         )
@@ -205,7 +208,7 @@ def _probe(given: Array, stored: Shape, kept: Shape, binning: int, near: bool) -
 
 
 def _aimed(probe: Array, frames: Array, valid: Array, notes: list[str]) -> Array:
-    """The probe, tilted to where the beam really fell, which can be any fraction of a pixel from the centre."""
+    """The probe, tilted to where the beam really fell, which can be any fraction of a pixel off centre."""
     always = valid if valid.ndim == 2 else valid.all(axis=0)
     seen, sharp = beam_centre(frames.sum(axis=0).clip(0) * always)
     own, own_sharp = beam_centre(np.abs(np.fft.fft2(probe)) ** 2 * always)
@@ -213,7 +216,8 @@ def _aimed(probe: Array, frames: Array, valid: Array, notes: list[str]) -> Array
     if min(sharp, own_sharp) < 0.5 or np.abs(tilt).max() < 0.3:
         return probe
     notes.append(
-        f"The beam lies ({tilt[0]:.1f}, {tilt[1]:.1f}) pixels from the probe's own, so the probe was tilted to match."
+        f"The beam lies ({tilt[0]:.1f}, {tilt[1]:.1f}) pixels from the probe's own, "
+        "so the probe was tilted to match."
     )
     rows, columns = np.indices(probe.shape, sparse=True)
     return probe * np.exp(2j * np.pi * (tilt[0] * rows / probe.shape[0] + tilt[1] * columns / probe.shape[1]))

@@ -45,7 +45,8 @@ def _companion(path: Path, key: str) -> Path:
     )
     if len(found) != 1:
         raise InputError(
-            f"It needs its ptychodus {words[1]} file, and {'several lie' if found else 'none lies'} beside it. "
+            f"It needs its ptychodus {words[1]} file, "
+            f"and {'several lie' if found else 'none lies'} beside it. "
             "Name that file as the positions file.",
             "positions",
         )

@@ -33,7 +33,8 @@ def read_frames(stored: Stored, count: int | None) -> Array:
     lengths, mend = stored.lengths, "Split the scan, or crop the frames."
     if len(lengths) not in (3, 4):
         raise InputError(
-            f"{stored.name!r} is {format_shape(stored.shape)}, which is no stack of frames, so there is no scan."
+            f"{stored.name!r} is {format_shape(stored.shape)}, which is no stack of frames, "
+            "so there is no scan."
         )
     last = len(lengths) == 3 and (
         lengths[2] == count != lengths[0] if count else lengths[0] == lengths[1] != lengths[2]

@@ -27,7 +27,8 @@ def _as_stored(experiment: Experiment, dataset: Dataset) -> RawScan:
     propagator, shape = instrument.propagator, instrument.detector
     if not isinstance(propagator, FarField | NearField) or len(shape) != 2 or not propagator.orthogonal:
         raise InputError(
-            "These formats hold 2-D scans of one window, on a detector at least as large. Save a result instead."
+            "These formats hold 2-D scans of one window, on a detector at least as large. "
+            "Save a result instead."
         )
     sample = np.array(dataset.sample_m or [_SAMPLE_M] * 2)
     wavelength, distance = geometry.wavelength_m or _WAVELENGTH_M, geometry.distance_m or _DISTANCE_M
@@ -45,7 +46,8 @@ def _as_stored(experiment: Experiment, dataset: Dataset) -> RawScan:
     if (
         bad is not None and bad.ndim == 3
     ):  # the formats have one mask for all frames; a mark serves for the rest
-        frames[bad & ~bad.all(axis=0)], bad = np.nan, bad.all(axis=0)
+        always = np.asarray(bad.all(axis=0))
+        frames[bad & ~always], bad = np.nan, always
     if dataset.centre_frames:
         frames, bad = np.fft.fftshift(frames, axes=(1, 2)), None if bad is None else np.fft.fftshift(bad)
     probe = padded(instrument.window, shape) * math.sqrt(propagator.norm / photon)  # for a unitary transform

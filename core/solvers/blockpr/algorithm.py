@@ -121,9 +121,8 @@ def lifted_estimate(instrument: Instrument, data: Data, sync: Sync) -> tuple[Ban
             elif noise or other[1].residual < 1.05 * step.residual:
                 break
             trial /= 30
-    for _ in range(
-        0 if data.complete else 4
-    ):  # the lift needs every pixel: bad ones get the estimate's values
+    # The lift needs every pixel: bad ones get the estimate's values.
+    for _ in range(0 if data.complete else 4):
         other = attempt(np.where(data.valid, data.intensities, instrument.intensities(step.estimate)), noise)
         band, step = min((band, step), other, key=lambda pair: pair[1].residual)
     return band, step
@@ -141,7 +140,9 @@ def _notes(lift: Lift, band: Band, data: Data, sync: Sync) -> Iterator[str]:
     if lift.strided:
         yield f"The lift is approximate at stride {format_shape(lift.stride)}: it assumes a smooth specimen."
     elif lift.blind_spots:
-        yield f"The lift is singular ({lift.blind_spots:,} components are not measured), so it was regularised."
+        yield (
+            f"The lift is singular ({lift.blind_spots:,} components are not measured), so it was regularised."
+        )
     elif lift.fragile:
         yield "The lift is nearly singular, so it was regularised."
     if not lift.closed and not lift.strided:
@@ -150,6 +151,11 @@ def _notes(lift: Lift, band: Band, data: Data, sync: Sync) -> Iterator[str]:
         yield "The lift is approximate: bad pixels were filled in from the estimate."
     gaps, parts = band.cuts()
     if parts > 1:
-        yield f"Gaps of δ−1 or more zeros cut the specimen into {parts} parts with unrelated phases. Try flattening."
+        yield (
+            f"Gaps of δ−1 or more zeros cut the specimen into {parts} parts with unrelated phases. "
+            "Try flattening."
+        )
     elif gaps and sync == "greedy":
-        yield "A gap of δ−1 or more zeros cuts the greedy chain of phases. Try flattening, or the eigenvector."
+        yield (
+            "A gap of δ−1 or more zeros cuts the greedy chain of phases. Try flattening, or the eigenvector."
+        )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ class Band:
 
     @cached_property
     def magnitudes(self) -> Array:
-        """Line 3 of Algorithm 1. Rounding errors count as zero, since the root would make them 10⁸ times larger."""
+        """Line 3 of Algorithm 1. Rounding errors count as zero, or the root would magnify them 10⁸ times."""
         power = np.abs(self.power)
         power[power < 1e-14 * power.max()] = 0
         return np.sqrt(power, out=power)
@@ -38,7 +39,7 @@ class Band:
         return self.values.reshape(*as_plane(self.shape), -1), as_plane_points(self.lags), self.periodic
 
     def cuts(self) -> tuple[int, int]:
-        """How many gaps too wide for any lag a line has (0 in 2-D), and into how many parts the specimen falls.
+        """How many gaps too wide for any lag a line has (0 in 2-D), and how many parts the specimen has.
 
         A sample counts as zero if it is lost in the noise, which the most negative power shows.
         """
@@ -72,7 +73,7 @@ def neighbour(row: int, column: int, lag: Array, rows: int, columns: int, period
 
 
 @kernel
-def find_root(parents: Array, sample: int) -> int:
+def find_root(parents: Array, sample: Any) -> int:
     while parents[sample] != sample:
         parents[sample] = parents[parents[sample]]
         sample = parents[sample]

@@ -44,7 +44,10 @@ class BlockLift(Lift):
         return self.blind_spots > 0
 
     def _inverses(self, noise: float) -> Iterator[Inverses]:
-        """The normal equations are ten times faster than an SVD. Newton steps win back the digits they lose."""
+        """The normal equations are ten times faster than an SVD.
+
+        Newton steps win back the digits they lose.
+        """
         largest = float(np.sum(np.sum(np.abs(self._masks.reshape(len(self._masks), -1)) ** 2, axis=1) ** 2))
         for part, blocks in mask_blocks(self._masks, self.domain):
             adjoint, identity = blocks.conj().transpose(0, 2, 1), np.eye(blocks.shape[2])

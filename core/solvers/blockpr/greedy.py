@@ -4,7 +4,7 @@ The printed Algorithm 2 averages two angles, ½(arg y_ij − arg y_ji), which gi
 exactly π. The band holds one product for each pair, and its own angle is used.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def _unit(value: complex) -> complex:
 @kernel
 def _walk(z: Array, size: Array, periodic: bool, phases: Array, turn: Array) -> None:
     length, width = z.shape
-    anchor = size.argmax()
+    anchor = int(size.argmax())
     turn[anchor] = 0
     # A ring is walked once round, forwards, after the anchor's neighbours behind it are set. A line is
     # walked to both ends. `done` and `here` count samples from the anchor in the direction of the walk.
@@ -68,7 +68,7 @@ def _wrap(place: int, length: int) -> int:
 
 @kernel
 def _spanning_forest(z: Array, lags: Array, periodic: bool) -> Array:
-    """Edges (sample, neighbour, lag), by Borůvka's method: each part takes its heaviest edge out, again and again."""
+    """Edges (sample, neighbour, lag), by Borůvka's method: in rounds, each part takes its heaviest edge."""
     rows, columns, _ = z.shape
     count, margin, reach = rows * columns, np.abs(lags[:, 0]).max(), lags[:, 1].max()
     offsets = lags[:, 0] * (columns + reach) + lags[:, 1]
@@ -93,11 +93,8 @@ def _spanning_forest(z: Array, lags: Array, periodic: bool) -> Array:
                     for side in (index(mine), index(other)):
                         if weight > heaviest[side]:
                             heaviest[side] = weight
-                            best[side, 0], best[side, 1], best[side, 2] = (
-                                sample,
-                                places[place + offsets[s]],
-                                s,
-                            )
+                            best[side, 0], best[side, 2] = sample, s
+                            best[side, 1] = places[place + offsets[s]]
             open_[sample] = leaves
         before = found
         for side in np.flatnonzero(heaviest >= 0):
@@ -128,7 +125,7 @@ def _descend(z: Array, edges: Array, anchor: int, phases: Array, turn: Array) ->
             edge = edges[end >> 1]
             target = edge[1 - (end & 1)]
             if turn[target] < 0:
-                product = products[edge[0], edge[2]]
+                product: Any = products[edge[0], edge[2]]
                 phases[target] = phases[source] * _unit(product.conjugate() if end & 1 else product)
                 turn[target], queue[queued] = turn[source] + 1, target
                 queued += 1

@@ -47,7 +47,8 @@ def test_run_prints_only_json_and_saves_each_estimate(command):
 
 def test_simulated_data_can_be_reconstructed_as_a_measured_scan(command):
     command(
-        "run unknown-probe --set specimen.size=80 --set solvers=epie --set solvers.epie.iterations=1 --data a.cxi"
+        "run unknown-probe --set specimen.size=80 --set solvers=epie --set solvers.epie.iterations=1 "
+        "--data a.cxi"
     )
     status, out, _ = command("reconstruct a.cxi --iterations 30 --json --out r.h5")
     (result,) = json.loads(out)["results"]

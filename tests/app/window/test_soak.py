@@ -53,6 +53,8 @@ def act(ui, rng):
 def assert_current(ui):
     """What Compare draws is what the document's experiment gives."""
     ui.menu("Run")
+    if ui.session.problem:  # an impossible design leaves the last race as it is, even paused
+        ui.menu("Stop")
     view = ui.view("compare")
     if ui.session.problem is None:
         truth = ui.session.raced.dataset.scored.ndim == 2

@@ -16,7 +16,7 @@ def outcome_of(name, solver=None, **options):
 
 
 def likeness(outcome):
-    """The best correlation of the phase with that of another program's reconstruction, or of its twin image."""
+    """The best correlation of the phase with another program's reconstruction, or of its twin image."""
     known = np.load(outside_data("measured/siemens-star-phase.npy"))
     known, phase = known - known.mean(), np.angle(outcome.aligned)
     best = []

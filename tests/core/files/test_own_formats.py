@@ -136,6 +136,6 @@ def test_the_script_gives_the_same_numbers(tmp_path, changes):
     ).stdout
     for outcome in solve(experiment):
         assert (
-            f"{outcome.label}: error {outcome.last('error_db'):.2f} dB, residual {outcome.last('residual'):.6g}"
-            in printed
+            f"{outcome.label}: error {outcome.last('error_db'):.2f} dB, "
+            f"residual {outcome.last('residual'):.6g}" in printed
         )

@@ -39,7 +39,7 @@ def test_masks_lift_by_least_squares(shape, stack):
 
 
 def test_the_matrix_of_the_paper_example():
-    """Section 2.1: three rows for each shift, over |x₁|², x̄₁x₂, x̄₂x₁, |x₂|², …, moved on by three and wrapped."""
+    """Section 2.1: three rows a shift, over |x₁|², x̄₁x₂, x̄₂x₁, |x₂|², …, moved on by three and wrapped."""
     window = paper_window(2)
     block = np.array(
         [[abs(a) ** 2, a * np.conj(b), b * np.conj(a), abs(b) ** 2] for a, b in fourier_masks(window)]

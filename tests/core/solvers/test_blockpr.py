@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from reference import gaussian, mean_db, noisy, outside_data, paper_window
-from reference import design, errors
+from reference import design, errors, gaussian, mean_db, noisy, outside_data, paper_window
 
 from ptychobench.core import Instrument, NotApplicableError, error_db, reconstruct
 
