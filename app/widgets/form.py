@@ -4,7 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QLayout, QToolButton, QWidget
 
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
 from ..jobs import Jobs
@@ -95,23 +95,22 @@ class Form(QWidget):
 
 def order_tabs(window: QWidget) -> None:
     """Qt tabs through widgets in the order of their making. This puts the forms' in the order of reading."""
-
-    def walk(item: Any) -> list[QWidget]:
-        widget = item.widget()
-        inner = widget.layout() if widget else item.layout()
-        if widget and widget.focusPolicy() & Qt.FocusPolicy.TabFocus:
-            return [widget]
-        return [each for place in range(inner.count() if inner else 0) for each in walk(inner.itemAt(place))]
-
     for root in window.findChildren(QWidget, "forms"):
-        layout = root.layout()
-        chain = [
-            each
-            for place in range(layout.count() if layout else 0)
-            for each in walk(layout and layout.itemAt(place))
-        ]
-        for first, second in pairwise(chain):
+        for first, second in pairwise(_stops(root)):
             QWidget.setTabOrder(first, second)
+
+
+def _stops(node: QWidget | QLayout) -> list[QWidget]:
+    # Not by `QLayout.itemAt`: PySide keeps its wrapper of an item that Qt has deleted, and later crashes.
+    if isinstance(node, QWidget) and node.focusPolicy() & Qt.FocusPolicy.TabFocus:
+        return [node]
+    layout = node if isinstance(node, QLayout) else node.layout()
+    if layout is None or (owner := layout.parentWidget()) is None:
+        return []
+    parts = [each for each in owner.children() if isinstance(each, QWidget)]
+    parts += [each for each in layout.children() if isinstance(each, QLayout)]
+    places = {layout.indexOf(part): part for part in parts}
+    return [stop for place in sorted(places) if place >= 0 for stop in _stops(places[place])]
 
 
 def _caption(text: str) -> Caption:

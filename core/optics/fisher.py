@@ -19,7 +19,7 @@ from .linear import Cholesky, band_order, band_width, conjugate_gradients
 from .operator import Operator
 
 _EXACT_FLOPS = 2e10  # about a second
-_DRAWS = 8
+_DRAWN_VALUES = 2**23  # of noise, over all draws: each draw costs up to 150 passes over the data
 
 
 def banded_flops(operator: Operator) -> float:
@@ -82,10 +82,11 @@ class Fisher:
     def sampled_variance(self, scored: Array) -> Array:
         """An estimate of `exact_variance`: the mean squared error that random noise would cause."""
         null, total = self._null(scored), np.zeros(self.x.shape)
-        for pull in self._noise_pulls(_DRAWS, "bound"):
+        draws = max(2, min(8, _DRAWN_VALUES // self.slopes.size))
+        for pull in self._noise_pulls(draws, "bound"):
             error = self.solve_iteratively(pull, 1e-3, 150)
             total += np.abs(error - null * np.vdot(null, error).real) ** 2
-        return total / _DRAWS
+        return total / draws
 
     def _null(self, scored: Array) -> Array:
         """The direction of the global phase, which no intensity sees."""
