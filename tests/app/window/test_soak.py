@@ -72,9 +72,12 @@ def assert_current(ui):
 
 
 def test_soak(launch):
-    ui, rng, levels, checked = launch(), random.Random(0), [], 0
+    """The second half repeats the first, which has loaded every kernel and library that either needs."""
+    ui, levels, checked = launch(), [], 0
     start = design(specimen__size=16, window__size=3, solvers=SOLVERS[:4])
-    for _ in range(12):
+    ui.open(start)
+    for seed in 2 * list(range(6)):
+        rng = random.Random(seed)
         ui.document.replace(start, "Start again")
         for _ in range(5):
             for _ in range(10):
@@ -92,4 +95,4 @@ def test_soak(launch):
         )
     early, late = np.max(levels[3:6], axis=0), np.max(levels[9:], axis=0)
     assert checked > 15
-    assert (late - early <= (60, 1, 150, 4)).all(), levels
+    assert (late - early <= (30, 1, 150, 4)).all(), levels
