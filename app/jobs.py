@@ -186,12 +186,20 @@ class Race:
         self.workers = max(1, min(CORES, len(runners)))
         self._runners, self._taken, self._paused = list(runners), taken, paused
         self._busy: set[Runner] = set()
+        self._open = False
         self._owed = dict.fromkeys(runners, 0)  # single steps asked for during a pause
         self._changed, self._halt = threading.Condition(), threading.Event()
 
     @property
     def outcomes(self) -> list[Outcome]:
         return [runner.outcome for runner in self._runners]
+
+    def open(self) -> None:
+        """Let all run. Until then only the first takes a turn, so that its picture comes at once."""
+        with self._changed:
+            if not self._open:
+                self._open = True
+                self._changed.notify_all()
 
     def pause(self, paused: bool) -> None:
         with self._changed:
@@ -230,6 +238,8 @@ class Race:
             while free := [r for r in self._runners if not r.outcome.done and r not in self._busy]:
                 halted = self._halt.is_set()
                 ready = [runner for runner in free if halted or not self._paused or self._owed[runner]]
+                if not (halted or self._open):
+                    ready = [runner for runner in ready if runner is self._runners[0] and not runner.seconds]
                 if ready and (halted or not self._busy or len(self._busy) + self._taken() < CORES):
                     runner = min(ready, key=lambda runner: runner.seconds)
                     self._owed[runner] = max(0, self._owed[runner] - 1)

@@ -25,6 +25,7 @@ Phase = Literal["idle", "simulating", "running", "paused", "stopping", "stopped"
 REPLAY_BYTES = 128_000_000
 _UNASKED_BYTES = 2_000_000_000  # a design that needs more waits for Run, so that a slip fills no memory
 _FRAME_S = 1 / 30
+_HEAD_START_S = 0.2  # the longest that the other solvers wait for the first one's picture
 _WORKERS = [f"race-{n}" for n in range(CORES)]
 
 
@@ -57,7 +58,7 @@ class Session(QObject):
         self.phase: Phase = "idle"
         self._race: Race | None = None
         self._wanted: Literal["", "run", "step"] = ""  # what to do once the data are there
-        self._shown_at, self._restoring = 0.0, False
+        self._shown_at, self._opens_at, self._restoring = 0.0, 0.0, False
         document.changed.connect(self._follow)
         self.jobs.polled.connect(self._collect)
 
@@ -206,7 +207,7 @@ class Session(QObject):
         for channel in _WORKERS[: race.workers]:
             self.jobs.start(channel, race.work)
         self.raced, self.outcomes, self._shown_at = scene, race.outcomes, 0.0
-        self.phase = "paused" if paused else "running"
+        self.phase, self._opens_at = "paused" if paused else "running", time.monotonic() + _HEAD_START_S
         self.outcomes_changed.emit()
 
     def _end_race(self) -> None:
@@ -219,10 +220,13 @@ class Session(QObject):
     def _collect(self) -> None:
         if self._race is None:
             return
+        if time.monotonic() >= self._opens_at:
+            self._race.open()
         ended, outcomes = not self.jobs.busy(*_WORKERS), self._race.outcomes
         fresh = any(new is not old for new, old in zip(outcomes, self.outcomes, strict=True))
         if ended or (fresh and time.monotonic() >= self._shown_at + _FRAME_S):
             self.outcomes, self._shown_at = outcomes, time.monotonic()
+            self._opens_at = min(self._opens_at, self._shown_at + _FRAME_S)
             if ended:
                 self._race = None
                 self._enter("stopped" if self.phase == "stopping" else "finished")

@@ -33,7 +33,9 @@ class Figure:
         target = "".join(f"{sign} {limit:.3g}{self.unit}" for sign, limit in limits if math.isfinite(limit))
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
         verdict = " **missed**" * self.missed
-        return f"| {self.work} | {self.measured} | {self.yardstick} | {value}{self.unit} | {target}{verdict} |"
+        return (
+            f"| {self.work} | {self.measured} | {self.yardstick} | {value}{self.unit} | {target}{verdict} |"
+        )
 
 
 def ratio(work: str, seconds: float, yardstick: float, **target: float) -> Figure:

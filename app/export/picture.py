@@ -57,12 +57,12 @@ def save_bytes(content: bytes, path: Path) -> None:
 def _paint(widget: QWidget, device: QPaintDevice) -> None:
     plots = widget.findChildren(Plot)
     for plot in plots:
-        plot.prepare_export(device.devicePixelRatioF())
+        plot.prepare_export(True)
     with QPainter(device) as painter:
         painter.fillRect(QRect(QPoint(), _size(widget)), widget.palette().window())
         widget.render(painter, QPoint(_MARGIN, _MARGIN), renderFlags=QWidget.RenderFlag.DrawChildren)
     for plot in plots:
-        plot.prepare_export(None)
+        plot.prepare_export(False)
 
 
 def _size(widget: QWidget) -> QSize:

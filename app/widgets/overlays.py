@@ -32,6 +32,7 @@ class Outline(QGraphicsPathItem):
         for (top, rows), (left, columns) in itertools.product(*[[(0, height)], *pieces][-2:]):
             path.addRect(left, top, columns, rows)
         self.setPath(path)
+        self.show()
 
 
 def paint_scale_bar(

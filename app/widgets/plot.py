@@ -4,16 +4,16 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QPainter, QStatusTipEvent
+from PySide6.QtGui import QPainter, QStatusTipEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy
 
 from ...core.arrays import Array
 from ..theme import MUTED
 from .axis import Axis
-from .curves import Curve, reduced
+from .curves import Curve
 from .graphics import pg
+from .lines import Lines
 from .overlays import Outline, paint_scale_bar
 from .scales import Scale, colour_table
 
@@ -38,7 +38,6 @@ class Plot(pg.GraphicsView):
         self.setMinimumSize(48, 40)
         self.viewport().setAutoFillBackground(False)
         self.setCacheMode(self.CacheModeFlag.CacheNone)  # a cached background outlives its theme
-        self._export_zoom: float | None = None
         self.tool: Callable[[float, float, str], object] | None = None  # takes "press", "move", "release"
         self.sample_m: float | None = None
         self.scale_bar = False
@@ -53,7 +52,7 @@ class Plot(pg.GraphicsView):
             pg.ScatterPlotItem(),
             Outline(),
         )
-        self._lines: list[tuple[Any, Any, Any]] = []
+        self._lines = Lines(self.box)
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._scale: Scale | None = None
         self._labels: tuple[str | None, str | None] = (None, None)
@@ -66,8 +65,8 @@ class Plot(pg.GraphicsView):
         for height, item in enumerate((self.image, self.marks, self.outline)):
             item.setZValue(10 * height - 5)
             self.box.addItem(item, ignoreBounds=True)
-        for axis in self.axes.values():
-            axis.hide()
+        for item in (*self.axes.values(), self.marks, self.outline):
+            item.hide()
         self._frame = frame
         self.setCentralItem(frame)
         self.box.sigRangeChangedManually.connect(self._moved)
@@ -120,6 +119,7 @@ class Plot(pg.GraphicsView):
     def draw_marks(
         self, x: Any = (), y: Any = (), symbol: str = "o", size: int = 4, colour: str = MARK
     ) -> None:
+        self.marks.setVisible(len(x) > 0)
         if len(x) or len(self.marks.data):
             pen = pg.mkPen(colour) if symbol == "x" or size > 9 else None
             self.marks.setData(x, y, symbol=symbol, size=size, pen=pen, brush=None if size > 9 else colour)
@@ -130,21 +130,15 @@ class Plot(pg.GraphicsView):
         self._set_curves(())
         self.draw_marks()
 
-    def prepare_export(self, zoom: float | None) -> None:
-        """Draw for a device of `zoom` pixels to each of ours, and with no cached symbols.
-
-        None is the screen.
-        """
-        self._export_zoom = zoom
-        for points in (self.marks, *(each for _, _, each in self._lines)):
-            points.setExportMode(zoom is not None, {"antialias": True})
-        self._set_curves(self.curves)
+    def prepare_export(self, exporting: bool) -> None:
+        """Draw true lines and symbols, not the screen's quick ones."""
+        self.marks.setExportMode(exporting, {"antialias": True})
+        self._lines.quick = not exporting
 
     def show_range(self, ranges: tuple[Span, Span] | None) -> None:
         self._zoomed = ranges is not None
         x, y = ranges or self._home
         self.box.setRange(xRange=x, yRange=y if self.box.mouseEnabled()[1] else self._home[1], padding=0)
-        self._set_curves(self.curves)
 
     def reading(self, x: float, y: float) -> str:
         """What the status bar says for the cursor at this place."""
@@ -186,37 +180,7 @@ class Plot(pg.GraphicsView):
 
     def _set_curves(self, curves: Sequence[Curve]) -> None:
         self.curves = curves
-        while len(self._lines) < len(curves):
-            self._lines.append((pg.PlotCurveItem(), pg.PlotCurveItem(), pg.ScatterPlotItem()))
-            for item in self._lines[-1]:
-                self.box.addItem(item, ignoreBounds=True)
-        for place, (band, line, points) in enumerate(self._lines):
-            curve = curves[place] if place < len(curves) else None
-            band.setVisible(bool(curve and curve.spread))
-            line.setVisible(bool(curve and curve.line))
-            points.setVisible(bool(curve and curve.points))
-            if curve:
-                self._set_curve(curve, band, line, points)
-
-    def _set_curve(self, curve: Curve, band: Any, line: Any, points: Any) -> None:
-        left, right = self.box.viewRange()[0]
-        x, y = reduced(curve, left, right, int(self.box.width()))
-        colour = QColor(curve.colour) if curve.colour else self.palette().color(MUTED)
-        zoom = self.fontMetrics().height() / 16
-        # Wide and smoothed pens are slow, and only short curves or gentle ones gain from them.
-        fine = len(x) <= 160 or curve.x is not None
-        style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
-        width = (1.8 if curve.colour and not curve.dashed else 1) * zoom if fine else 1
-        width *= self._export_zoom or (self.devicePixelRatioF() if fine else 1)  # pens count device pixels
-        line.setData(x, y, pen=pg.mkPen(colour, width=width, style=style), antialias=fine, connect="finite")
-        if curve.points:
-            known = np.isfinite(y)
-            points.setData(x[known], y[known], size=7 * zoom, pen=None, brush=colour, antialias=True)
-        if curve.spread and curve.x is not None:
-            colour.setAlpha(36)
-            around, edge = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
-            known = np.isfinite(edge)
-            band.setData(around[known], edge[known], pen=None, fillLevel="enclosed", brush=colour)
+        self._lines.show_curves(curves, self.palette().color(MUTED), self.fontMetrics().height() / 16)
 
     def _restyle(self) -> None:
         ink, height = self.palette().color(MUTED), self.fontMetrics().height()
@@ -231,13 +195,12 @@ class Plot(pg.GraphicsView):
         self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
         self.axes["left"].setWidth(height * (4.1 if self._labels[1] else 2.6) if up else 0)
         self._frame.setContentsMargins(
-            0, up * height / 2, across * height * 0.8, up * (not across) * height / 2
+            0, up * height / 2, (across or up) * height * 0.8, up * (not across) * height / 2
         )
         self._set_curves(self.curves)
 
     def _moved(self) -> None:
         self._zoomed = True
-        self._set_curves(self.curves)
         self.zoomed.emit(self.box.viewRange())
 
     def _resized(self) -> None:

@@ -2,6 +2,7 @@
 
 `fields` is (frames, pixels) complex. `measured` is (shifts, pixels), indexed by `frames`. `valid` has one row
 for all frames or one for each. Sums run in the data's precision along a frame, and in double across frames.
+Some conditions are written as a factor of 0 or 1, where a branch would keep the loop from vectorising.
 """
 
 import numpy as np
@@ -51,16 +52,15 @@ def magnitude_misfit(fields: Array, frames: Array, measured: Array, valid: Array
 def magnitude_correction(fields: Array, frames: Array, measured: Array, valid: Array) -> float:
     """a ← √b·a/|a| − a, which is 0 on bad pixels. Returns Σ(|a| − √b)²."""
     zero, _, tiny = _constants(measured)
-    total = 0.0
+    total, least = 0.0, np.sqrt(tiny)
     for n in range(len(frames)):
         frame, mask, misfit = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
         for k in range(fields.shape[1]):
-            power = _power(fields[n, k])
-            size = np.sqrt(power)
+            size = np.sqrt(_power(fields[n, k]))
             gap = np.sqrt(max(measured[frame, k], zero)) - size
             gap = gap if valid[mask, k] else zero
             misfit += gap * gap
-            fields[n, k] *= gap / size if power > tiny else zero
+            fields[n, k] *= gap / max(size, least)
         total += misfit
     return total
 
@@ -118,7 +118,7 @@ def intensity_deviation(fields: Array, frames: Array, measured: Array, valid: Ar
     for n in range(len(frames)):
         frame, mask, deviation = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
         for k in range(fields.shape[1]):
-            deviation += abs(_power(fields[n, k]) - measured[frame, k]) if valid[mask, k] else zero
+            deviation += abs(_power(fields[n, k]) - measured[frame, k]) * measured.dtype.type(valid[mask, k])
         total += deviation
     return magnitude_misfit(fields, frames, measured, valid), total
 
@@ -126,7 +126,7 @@ def intensity_deviation(fields: Array, frames: Array, measured: Array, valid: Ar
 @kernel
 def truncated_gradient(fields: Array, frames: Array, measured: Array, valid: Array, bounds: Array) -> None:
     """a ← (b − |a|²)·a/|a|² where low < |a| ≤ high and |b − |a|²| ≤ slope·|a|, and 0 elsewhere."""
-    zero, _, _ = _constants(measured)
+    _, _, tiny = _constants(measured)
     low, high, slope = bounds[0], bounds[1], bounds[2]
     for n in range(len(frames)):
         frame, mask = index(frames[n]), index(frames[n] if len(valid) > 1 else 0)
@@ -134,7 +134,7 @@ def truncated_gradient(fields: Array, frames: Array, measured: Array, valid: Arr
             power = _power(fields[n, k])
             size, lack = np.sqrt(power), measured[frame, k] - power
             kept = (valid[mask, k] != 0) & (size > low) & (size <= high) & (abs(lack) <= slope * size)
-            fields[n, k] *= lack / power if kept else zero
+            fields[n, k] *= lack * measured.dtype.type(kept) / max(power, tiny)
 
 
 @kernel
@@ -145,7 +145,7 @@ def weight_by_data(fields: Array, frames: Array, measured: Array, scale: float, 
     for n in range(len(frames)):
         for k in range(fields.shape[1]):
             weight = max(factor * measured[index(frames[n]), k], zero)
-            fields[n, k] *= weight if weight <= most else zero
+            fields[n, k] *= weight * measured.dtype.type(weight <= most)
 
 
 @kernel

@@ -44,9 +44,11 @@ def lag_kernels(window: Array, lags: Array) -> Array:
 
 def lag_spectra(window: Array, shape: Shape, lags: Array) -> Array:
     """(*shape, lags): H_s(k) = Σ_j h_s[j]·exp(2πi·jk/d)."""
-    spectra = np.zeros((*shape, len(lags)), complex)
-    spectra[tuple(slice(size) for size in window.shape)] = lag_kernels(window, lags)
-    fft_in_place(spectra, tuple(range(len(shape))), forward=False)
+    spectra = lag_kernels(window, lags)
+    for axis, length in enumerate(shape):  # padding one axis at a time spares the transforms of zeros
+        short, spectra = spectra, np.zeros((*shape[:axis], length, *spectra.shape[axis + 1 :]), complex)
+        spectra[tuple(map(slice, short.shape))] = short
+        fft_in_place(spectra, (axis,), forward=False)
     return spectra
 
 

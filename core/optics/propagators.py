@@ -73,13 +73,14 @@ class FarField(Propagator):
 
     def _make_factors(self, dtype: Any) -> tuple[Array, ...]:
         down, across = (dft_matrix(k, np.arange(n)) for k, n in zip(self._pixels, self._sizes, strict=True))
-        return tuple(np.ascontiguousarray(m, dtype) for m in (down, across.T, down.conj().T, across.conj()))
+        down, across = down.astype(dtype), across.astype(dtype)
+        return down, _on_reals(across.T), down.conj().T.copy(), _on_reals(across.conj())
 
     def forward(self, waves: Array) -> Array:
         count, height, width = waves.shape
         if self.by_matrices:
             down, across, _, _ = self._factors[waves.dtype]
-            return separable_product(down, waves, across, "fields").reshape(count, -1)
+            return _separable_product(down, waves, across, "fields").reshape(count, -1)
         fields = waves
         if self.window != self.detector:
             fields = scratch("fields", (count, *self._pixels), waves.dtype)
@@ -92,7 +93,7 @@ class FarField(Propagator):
         fields = fields.reshape(-1, *self._pixels)
         if self.by_matrices:
             _, _, down, across = self._factors[fields.dtype]
-            return separable_product(down, fields, across, "waves")
+            return _separable_product(down, fields, across, "waves")
         fft_in_place(fields, self._axes, forward=False)
         if self.window == self.detector:
             return fields
@@ -193,13 +194,20 @@ def fresnel_transfer(shape: Shape, spread: tuple[float, ...]) -> Array:
     return np.exp(-1j * np.pi * sum(s * f**2 for s, f in zip(spread, frequencies, strict=True)))
 
 
-def separable_product(left: Array, stack: Array, right: Array, buffer: str) -> Array:
-    """left @ stack[n] @ right for every n, in the scratch buffer of that name."""
+def _on_reals(matrix: Array) -> Array:
+    """The real matrix that does to rows of (real, imaginary) pairs what `matrix` does to complex rows.
+
+    For small matrices, BLAS is twice as fast that way.
+    """
+    pairs = np.ascontiguousarray(np.stack([matrix, 1j * matrix], axis=1))
+    return pairs.view(matrix.real.dtype).reshape(2 * len(matrix), -1)
+
+
+def _separable_product(left: Array, stack: Array, right: Array, buffer: str) -> Array:
+    """left @ stack[n] @ right for every n, in the scratch buffer of that name. `right` is `_on_reals`."""
     count, height, width = stack.shape
-    out = scratch(buffer, (count, len(left), right.shape[1]), stack.dtype)
-    if left.size == 1:
-        np.matmul(stack.reshape(count, width), right, out=out.reshape(count, -1))
-        return out
-    half = scratch("half", (count, height, right.shape[1]), stack.dtype)
-    np.matmul(stack.reshape(-1, width), right, out=half.reshape(count * height, -1))
-    return np.matmul(left, half, out=out)
+    out = scratch(buffer, (count, len(left), right.shape[1] // 2), stack.dtype)
+    half = out if left.size == 1 else scratch("half", (count, height, out.shape[2]), stack.dtype)
+    rows = stack.reshape(-1, width).view(right.dtype)
+    np.matmul(rows, right, out=half.reshape(len(rows), -1).view(right.dtype))
+    return out if left.size == 1 else np.matmul(left, half, out=out)

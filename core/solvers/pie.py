@@ -107,6 +107,7 @@ def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
             sums.shifts = np.zeros((shifts, 2))
         misfit = 0.0
         for frames in np.array_split(rng.permutation(shifts), -(-shifts // size)):
+            frames.sort()  # neighbours share what is in the cache
             misfit += float(instrument.visit(estimate, to_magnitudes, sums, frames))
             _correct_specimen(estimate, sums, instrument, frames, step, alpha)
             if blind:

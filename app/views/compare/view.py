@@ -59,6 +59,7 @@ class CompareView(View):
         )
         self.lay_out((splitter, 1), self.controls)
         self._frame: _Frame | None = None
+        self._newest: Scene | None = None
         self._moments, self._grace_ends, self._chosen = np.empty(0), 0.0, 0
         self._correlating: tuple[Scene, int] | None = None
         for signal in (self.quantity.activated, self.stretch.clicked, self.player.moved, session.analysed):
@@ -81,6 +82,8 @@ class CompareView(View):
 
     def draw(self, scene: Scene) -> None:
         whole = outcomes = self.session.outcomes
+        if self._awaits_first_picture(scene):
+            return
         self.player.caption.setText("")
         if len(self._moments):
             moment, clock = float(self._moments[self.player.slider.value()]), self.clock.value
@@ -110,6 +113,18 @@ class CompareView(View):
 
         self.prepare(dataset.scored.size if dataset.truth else np.inf, work, self._show)
 
+    def _awaits_first_picture(self, scene: Scene) -> bool:
+        """Drawing a race that is superseded, or has nothing to show yet, would only hold that up."""
+        if self.session.phase == "simulating" and self._frame and self._frame.scene is scene:
+            QTimer.singleShot(100, self, self.invalidate)
+            return True
+        if scene is not self._newest:
+            self._newest, self._grace_ends = scene, time.monotonic() + _GRACE_S
+            QTimer.singleShot(round(1000 * _GRACE_S) + 30, self, self.invalidate)
+        outcomes = self.session.outcomes
+        blank = bool(outcomes) and not any(each.done or len(each.history) for each in outcomes)
+        return blank and self._frame is not None and time.monotonic() < self._grace_ends
+
     def _show(self, frame: _Frame) -> None:
         before, self._frame, scene = self._frame, frame, frame.scene
         blind = frame.truth is None
@@ -122,8 +137,7 @@ class CompareView(View):
             self.rings.setVisible(blind)
         if before and before.scene is not scene:
             alike = before.scene.dataset.scored.shape == scene.dataset.scored.shape and not blind
-            self._grace_ends = time.monotonic() + _GRACE_S * (alike and before.truth is not None)
-            QTimer.singleShot(round(1000 * _GRACE_S) + 30, self, self.invalidate)
+            self._grace_ends *= alike and before.truth is not None
         colours = solver_colours([outcome.solver for outcome in frame.outcomes])
         self.grid.show_entries(self._entries(frame, colours), scene.dataset, frame.truth, self._scales(frame))
         axes = (self.clock.value, self.quantity.value)

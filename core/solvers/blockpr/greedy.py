@@ -31,9 +31,12 @@ def greedy(band: Band) -> Spread:
 
 
 @kernel
-def _unit(value: complex) -> complex:
-    power = np.float64(value.real) ** 2 + np.float64(value.imag) ** 2
-    return value * (1 / np.sqrt(power)) if power > 1e-300 else 1 + 0j
+def _turned(phase: complex, product: complex) -> complex:
+    """`phase` times the phase of `product`, which is 1 if it has none."""
+    value = np.complex128(phase) * np.complex128(product)
+    power = value.real * value.real + value.imag * value.imag
+    scale = 1 / np.sqrt(power)
+    return complex(value.real * scale, value.imag * scale) if power > 1e-300 else phase
 
 
 @kernel
@@ -52,7 +55,7 @@ def _walk(z: Array, size: Array, periodic: bool, phases: Array, turn: Array) -> 
             for place in range(done + 1, min(here + width - 1, last) + 1):
                 target = _wrap(anchor + sign * place, length)
                 product = z[source, index(place - here)] if sign > 0 else z[target, place - here].conjugate()
-                phases[target], turn[target] = _unit(phases[source] * _unit(product)), step
+                phases[target], turn[target] = _turned(phases[source], product), step
             done = min(here + width - 1, last)
             best, brightest = here + 1, -1.0
             for place in range(here + 1, done + 1):
@@ -126,7 +129,7 @@ def _descend(z: Array, edges: Array, anchor: int, phases: Array, turn: Array) ->
             target = edge[1 - (end & 1)]
             if turn[target] < 0:
                 product: Any = products[edge[0], edge[2]]
-                phases[target] = phases[source] * _unit(product.conjugate() if end & 1 else product)
+                phases[target] = _turned(phases[source], product.conjugate() if end & 1 else product)
                 turn[target], queue[queued] = turn[source] + 1, target
                 queued += 1
             end = following[end]

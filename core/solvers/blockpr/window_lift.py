@@ -32,7 +32,7 @@ class WindowLift(Lift):
         while self.strided and max(self._reach) > 2 and math.prod(2 * n - 1 for n in self._reach) / 2 > room:
             self._reach = tuple(min(n, max(self._reach) - 1) for n in self._reach)
         self._transforms = PerPrecision(self._make_transforms)
-        self._inverse = PerPrecision(lambda dtype: self._filter(0.0, dtype))
+        self._inverse = PerPrecision(self._make_inverse)
 
     @cached_property
     def lags(self) -> Array:
@@ -116,11 +116,20 @@ class WindowLift(Lift):
         both = half if rows == 1 else half.transpose(0, 2, 1) @ down
         return both.reshape(len(frames), -1)[:, -len(self.lags) :]
 
+    def _make_inverse(self, dtype: Any) -> tuple[Array, Array]:
+        """What `_filter` comes to without noise. Where nothing needs regularising, that is just 1/H."""
+        if self.fragile:
+            return self._filter(0.0, dtype)
+        size, weights = math.prod(self.domain), np.empty((*self.domain, len(self.lags)), dtype)
+        for part in batches(range(len(self.lags)), max(1, 2**18 // size)):
+            spectra = lag_spectra(self._values * math.sqrt(size), self.domain, self.lags[part])
+            np.reciprocal(spectra, out=weights[..., part])
+        return weights, self._survey[2]
+
     def _filter(self, noise: float, dtype: Any) -> tuple[Array, Array]:
         """The Wiener filter conj(H)·P / (Σ|H|²·P + noise), and the share of each lag that it gets wrong.
 
         A stride folds several frequencies onto one; the sum runs over those, and the prior P shares them out.
-        With no stride and no noise it is 1/H.
         """
         size, folds = math.prod(self.domain), math.prod(self.stride)
         weights, variance = np.empty((*self.domain, len(self.lags)), dtype), np.empty(len(self.lags))

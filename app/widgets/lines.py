@@ -1,0 +1,95 @@
+"""All of a plot's curves as one item.
+
+With pyqtgraph's items, three for each curve, a race on a line took several times as long to paint.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem
+
+from ...core.arrays import Array
+from .curves import Curve, reduced
+from .graphics import pg
+
+_FAR = 1e5  # pixels; Qt draws nothing sensible to a point much further out
+
+
+class Lines(QGraphicsItem):
+    """Fills a view box, in its pixels, so that pens and dots keep their size at any zoom."""
+
+    def __init__(self, box: Any) -> None:
+        super().__init__(box)
+        self.quick = True
+        self._box, self._area = box, QRectF()
+        self._curves: Sequence[Curve] = ()
+        self._grey, self._zoom = QColor(), 1.0
+        self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
+        box.sigResized.connect(self._fit)
+        box.sigRangeChanged.connect(self._fit)
+
+    def show_curves(self, curves: Sequence[Curve], grey: QColor, zoom: float) -> None:
+        """`zoom` scales the pens, as the font is scaled."""
+        self._curves, self._grey, self._zoom = curves, grey, zoom
+        self.setVisible(bool(curves))
+        self._fit()
+
+    def _fit(self, *_: object) -> None:
+        self.prepareGeometryChange()
+        self._area = self._box.rect()
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._area
+
+    def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
+        left, right = self._box.viewRange()[0]
+        for curve in self._curves:
+            colour = QColor(curve.colour) if curve.colour else QColor(self._grey)
+            x, y = self._to_pixels(*reduced(curve, left, right, int(self._area.width())))
+            fine = len(x) <= 160 or curve.x is not None  # a crowded curve is clearer with a hard, thin pen
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, fine)
+            if curve.spread and curve.x is not None:
+                around = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
+                _shade(painter, *self._to_pixels(*around), colour)
+            if curve.line:
+                width = (1.8 if curve.colour and not curve.dashed else 1) * self._zoom if fine else 1
+                style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
+                self._stroke(painter, x, y, QPen(colour, width, style), fine)
+            if curve.points:
+                painter.setPen(Qt.PenStyle.NoPen)
+                painter.setBrush(colour)
+                for place in np.flatnonzero(np.isfinite(y)):
+                    painter.drawEllipse(QPointF(x[place], y[place]), 3.5 * self._zoom, 3.5 * self._zoom)
+
+    def _to_pixels(self, x: Array, y: Array) -> tuple[Array, Array]:
+        (left, right), (bottom, top) = self._box.viewRange()
+        across = (x - left) * (self._area.width() / (right - left))
+        down = (top - np.where(np.isfinite(y), y, np.nan).astype(float)) * (
+            self._area.height() / (top - bottom)
+        )
+        return np.clip(across, -_FAR, _FAR), np.clip(down, -_FAR, _FAR)
+
+    def _stroke(self, painter: QPainter, x: Array, y: Array, pen: QPen, fine: bool) -> None:
+        path, ratio = pg.arrayToQPath(x, y, connect="finite"), painter.device().devicePixelRatioF()
+        if not self.quick or pen.style() != Qt.PenStyle.SolidLine:
+            pen.setJoinStyle(Qt.PenJoinStyle.RoundJoin)
+            painter.strokePath(path, pen)
+            return
+        # Qt is many times faster with a pen of one pixel, so a wider line is several of those side by side.
+        spare = max(0.0, pen.widthF() * ratio - 1) * fine
+        copies = round(2.5 * spare + 2) if spare > 0.3 else 1
+        pen.setWidth(0)
+        for offset in (
+            (copies > 1) * spare / (2 * ratio) * np.exp(2j * np.pi * (np.arange(copies) + 0.5) / copies)
+        ):
+            painter.strokePath(path.translated(offset.real, offset.imag), pen)
+
+
+def _shade(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:
+    known, faint = np.isfinite(y), QColor(colour)
+    faint.setAlpha(36)
+    painter.fillPath(pg.arrayToQPath(x[known], y[known]), faint)
