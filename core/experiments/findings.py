@@ -186,7 +186,7 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
         return
     x, layout = dataset.truth.encoded, dataset.instrument.layout
     lags = half_lags(layout.window)
-    gaps, parts = Band((np.abs(x) ** 2)[..., None], lags, np.ones(len(lags)), layout.periodic).cuts()
+    gaps, parts = Band.of((np.abs(x) ** 2)[..., None], lags, np.ones(len(lags)), layout.periodic).cuts()
     flatten = None if dataset.encoding else Mend("Flatten it", {"encoding.kind": "flatten"})
     most = guaranteed_flatness(layout.window[0])
     if parts > 1:

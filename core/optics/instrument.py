@@ -20,6 +20,7 @@ from .layout import Layout, checked_shape, shift_counts
 from .normal import normal_solver
 from .operator import Action, Operator
 from .propagators import CodedPatterns, FarField, Masks, NearField, Propagator
+from .sliding import sliding_filters, sliding_misfit
 
 T = TypeVar("T")
 
@@ -128,6 +129,8 @@ class Instrument(Operator):
         if len(self.probe) > 1:
             return float(self.visit(x, self.to_magnitudes(data))) / data.total
         measured, valid = data.intensities, data.valid
+        if data.complete and (filters := self.prepared(sliding_filters)) is not None:
+            return sliding_misfit(self, filters, x, measured) / data.total
         return float(self.visit(x, lambda a, n: kernels.magnitude_misfit(a, n, measured, valid))) / data.total
 
     def to_magnitudes(self, data: Data) -> Action:

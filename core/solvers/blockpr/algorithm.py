@@ -110,9 +110,9 @@ def lifted_estimate(instrument: Instrument, data: Data, sync: Sync) -> tuple[Ban
 
     # A singular M′ is regularised in proportion to the noise. Nobody tells us the noise, but the misfit of an
     # estimate bounds it, so weaker and weaker regularisation is tried, and the best fit to the data is kept.
-    noise, power = 0.0, data.total / float(instrument.diagonal.sum())
-    band, step = attempt(data.intensities, 0.0)
+    noise, (band, step) = 0.0, attempt(data.intensities, 0.0)
     if lift.fragile:
+        power = data.total / float(instrument.diagonal.sum())
         trial = 4 * min(step.residual, 0.1) * (data.mean / power) ** 2
         for _ in range(8):
             other = attempt(data.intensities, trial)

@@ -16,15 +16,15 @@ class Band:
     lags: Array  # (lags, ndim); lag 0 comes first
     variance: Array  # (lags,): the noise in each z_s, up to one factor
     periodic: bool  # if not, products that reach across an edge mean nothing
+    power: Array  # z_0, the estimate of |x|², which noise can make negative
+
+    @classmethod
+    def of(cls, values: Array, lags: Array, variance: Array, periodic: bool = True) -> "Band":
+        return cls(values, lags, variance, periodic, np.ascontiguousarray(values[..., 0].real))
 
     @property
     def shape(self) -> Shape:
         return self.values.shape[:-1]
-
-    @cached_property
-    def power(self) -> Array:
-        """z_0, the estimate of |x|². Noise can make it negative."""
-        return np.ascontiguousarray(self.values[..., 0].real)
 
     @cached_property
     def magnitudes(self) -> Array:
@@ -50,17 +50,20 @@ class Band:
             return 0, 1
         if len(self.shape) == 2:
             return 0, _count_parts(bright, *self.graph[1:])
-        places = np.flatnonzero(bright)
-        gaps = np.count_nonzero(np.diff(places) > reach)
-        gaps += self.periodic and places[0] + bright.size - places[-1] > reach
-        return int(gaps), max(1, int(gaps) + (not self.periodic))
+        edges = np.flatnonzero(bright[1:] != bright[:-1])  # so that only dark runs cost memory
+        before = 0 if bright[0] else edges[0] + 1
+        after = 0 if bright[-1] else bright.size - 1 - edges[-1]
+        inner = edges[bool(before) : len(edges) - bool(after)]
+        gaps = int(np.count_nonzero(inner[1::2] - inner[::2] >= max(reach, 1)))
+        gaps += bool(self.periodic and before + after >= max(reach, 1))
+        return gaps, max(1, gaps + (not self.periodic))
 
 
 def band_of(x: Array, lags: Array, periodic: bool = True) -> Band:
     """The exact band of a known x."""
     axes = tuple(range(x.ndim))
     values = np.stack([np.roll(x, tuple(-lag), axes) * x.conj() for lag in lags], axis=-1)
-    return Band(values, lags, np.ones(len(lags)), periodic)
+    return Band.of(values, lags, np.ones(len(lags)), periodic)
 
 
 @kernel

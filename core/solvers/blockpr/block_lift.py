@@ -12,6 +12,7 @@ from ...limits import MAX_MATRIX_ENTRIES
 from ...optics.compiled import fft_in_place
 from ...optics.instrument import Instrument
 from ...optics.lifted import mask_blocks
+from .band import Band
 from .lift import Lift
 
 Inverses = tuple[
@@ -61,7 +62,7 @@ class BlockLift(Lift):
             lacking = float(np.trace(identity - product, axis1=1, axis2=2).real.round().sum())
             yield part, inverse[:, -len(self.lags) :].copy(), lacking
 
-    def _solve(self, frames: Array, noise: float) -> tuple[Array, Array]:
+    def _solve(self, frames: Array, noise: float) -> Band:
         axes, dtype = tuple(range(len(self.domain))), np.result_type(frames.dtype, np.complex64)
         spectra = np.fft.fftn(frames.reshape(*self.domain, -1), axes=axes, norm="forward").reshape(
             frames.shape
@@ -73,4 +74,4 @@ class BlockLift(Lift):
             variance += np.vecdot(inverse, inverse).real.sum(axis=0)
         band = band.reshape(*self.domain, -1)
         fft_in_place(band, axes, forward=False)
-        return band, np.maximum(variance, 1e-6 * variance.max())
+        return Band.of(band, self.lags, np.maximum(variance, 1e-6 * variance.max()))

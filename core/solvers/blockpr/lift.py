@@ -56,8 +56,8 @@ class Lift(ABC):
         """Whether M′ is so badly conditioned that it must be regularised."""
 
     @abstractmethod
-    def _solve(self, frames: Array, noise: float) -> tuple[Array, Array]:
-        """The band on the domain and its variance by lag, from (shifts of the domain, pixels)."""
+    def _solve(self, frames: Array, noise: float) -> Band:
+        """The band on the periodic domain, from (shifts of the domain, pixels)."""
 
     def solve(self, intensities: Array, noise: float = 0.0) -> Band:
         """`noise` regularises: it is the variance of an intensity over the square of the mean |x|²."""
@@ -65,10 +65,11 @@ class Lift(ABC):
         if not self.closed:
             missing = [(0, n - have) for n, have in zip(self.counts, self.grid.counts, strict=True)]
             frames = np.pad(frames.reshape(*self.grid.counts, -1), [*missing, (0, 0)], mode="mean")
-        values, variance = self._solve(frames.reshape(-1, intensities.shape[1]), noise)
-        if not self.closed:
-            values = np.ascontiguousarray(values[tuple(slice(n) for n in self.covered)])
-        return Band(values, self.lags, variance, self.closed)
+        band = self._solve(frames.reshape(-1, intensities.shape[1]), noise)
+        if self.closed:
+            return band
+        values = np.ascontiguousarray(band.values[tuple(slice(n) for n in self.covered)])
+        return Band.of(values, self.lags, band.variance, periodic=False)
 
     def place(self, estimate: Array) -> Array:
         """An estimate on the band's domain, put where it belongs in the specimen."""

@@ -13,6 +13,7 @@ from ...optics.instrument import Instrument
 from ...optics.lifted import SINGULAR, half_lags, lag_spectra, resolves_every_lag, window_singular_values
 from ...optics.propagators import PerPrecision, dft_matrix
 from ...threads import batches, lanes_for, run_lanes, scratch
+from .band import Band
 from .lift import Lift
 
 _STRIDED_VALUES = 2**22  # a strided band keeps only the shorter lags if it would outgrow this and the data
@@ -69,10 +70,10 @@ class WindowLift(Lift):
         geometric = np.allclose(w, w[0] * q ** np.arange(len(w)), rtol=1e-14, atol=0)
         return q if geometric and 0.05 < abs(q) < 0.99 else None
 
-    def _solve(self, frames: Array, noise: float) -> tuple[Array, Array]:
+    def _solve(self, frames: Array, noise: float) -> Band:
         dtype = np.result_type(frames.dtype, np.complex64)
         if noise == 0 and self.decay is not None:
-            return self._recurse(frames, dtype, self.decay), self._survey[2]
+            return self._recurse(frames, dtype, self.decay)
         weights, variance = self._filter(noise, dtype) if noise else self._inverse[dtype]
         spectra = np.empty((len(frames), len(self.lags)), dtype)
 
@@ -96,7 +97,7 @@ class WindowLift(Lift):
                 band[..., part] = some
 
         run_lanes(deconvolve, len(self.lags), lanes_for(len(self.lags), math.prod(self.domain)))
-        return band, variance
+        return Band.of(band, self.lags, variance)
 
     def _make_transforms(self, dtype: Any) -> tuple[Array, Array]:
         (height, width), (rows, columns) = as_plane(self._reach), self._pixels
@@ -155,44 +156,47 @@ class WindowLift(Lift):
         prior = 1 / (1 + (frequency_radius(self.domain) / 0.03) ** 2) ** 3
         return prior / np.mean(prior)
 
-    def _recurse(self, frames: Array, dtype: np.dtype[Any], q: complex) -> Array:
+    def _recurse(self, frames: Array, dtype: np.dtype[Any], q: complex) -> Band:
         """h_s[k] = c_s·ρ^k with ρ = |q|², so z_s[l] = (r_s[l] − ρ·r_s[l+1]) / c_s + ρ^(δ−s)·z_s[l+δ−s].
 
         That runs backwards in O(d), and forgets its start as ρ^k. So each lane can start on its own, a little
         past its end, and the ring needs no closing.
         """
         length, width, rho = len(frames), len(self.lags), abs(q) ** 2
-        inverse = (1 / (abs(self._values[0]) ** 2 * q ** np.arange(width))).astype(dtype)
+        scales = abs(self._values[0]) ** 2 * q ** np.arange(width)
+        across = (self._transforms[dtype][0].view(dtype) / scales).astype(dtype).view(frames.dtype)
         carry = (rho ** np.arange(width, 0, -1)).astype(frames.dtype)
         run_up = math.ceil(math.log(1e-19) / math.log(rho)) + 2 * width
-        band = np.empty((length, width), dtype)
+        band, power = np.empty((length, width), dtype), np.empty(length, frames.dtype)
 
         def lane_work(_: int, share: range) -> None:
-            last, after = np.zeros(width, dtype), np.zeros((run_up + width, width), dtype)
             beyond = frames.take(np.arange(share.stop, share.stop + run_up), axis=0, mode="wrap")
-            _run_back(
-                self._autocorrelations(beyond, dtype), last, inverse, carry, after[:run_up], after[run_up:]
-            )
+            last, after = np.zeros(2 * width, frames.dtype), beyond @ across
+            _run_back(after, last, carry, np.zeros_like(after))
             for part in reversed(list(batches(share, max(2 * width, BATCH_BYTES // frames[0].nbytes // 2)))):
-                _run_back(
-                    self._autocorrelations(frames[part], dtype), last, inverse, carry, band[part], after
-                )
-                after = band[part]
+                rows = np.matmul(frames[part], across, out=band[part].view(frames.dtype))
+                _run_back(rows, last, carry, after)
+                after, power[part] = rows, rows[:, 0]  # while it is in the cache
 
         run_lanes(lane_work, length, lanes_for(*frames.shape))
-        return band
+        return Band(band, self.lags, self._survey[2], True, power)
 
 
 @kernel
-def _run_back(r: Array, last: Array, inverse: Array, carry: Array, z: Array, after: Array) -> None:
-    """Fill z from its end. `last` is the row of r after this stretch, and `after` the rows of z after it."""
-    count, width = z.shape
+def _run_back(rows: Array, last: Array, carry: Array, after: Array) -> None:
+    """Turn rows of r_s/c_s into rows of z, from the end. All are complex values as pairs of reals.
+
+    `last` is the row of r_s/c_s after this stretch, and `after` the rows of z after it.
+    """
+    count, width = len(rows), len(carry)
     rho = carry[width - 1]
     for row in range(count - 1, -1, -1):
         for s in range(width):
             later = row + width - s
-            known = z[index(later), s] if later < count else after[index(later - count), s]
-            value = r[index(row), s]
-            change = value - complex(rho * last[s].real, rho * last[s].imag)
-            z[index(row), s] = change * inverse[s] + complex(carry[s] * known.real, carry[s] * known.imag)
-            last[s] = value
+            for k in (2 * s, 2 * s + 1):
+                known = (
+                    rows[index(later), index(k)] if later < count else after[index(later - count), index(k)]
+                )
+                value = rows[index(row), index(k)]
+                rows[index(row), index(k)] = value - rho * last[index(k)] + carry[s] * known
+                last[index(k)] = value

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from reference import dense_forward, fourier_masks, gaussian, paper_window
 
 from ptychobench.core import InputError, Instrument
+from ptychobench.core.optics.data import Data
 from ptychobench.core.optics.propagators import FarField
+from ptychobench.core.optics.sliding import sliding_filters
 from ptychobench.core.threads import single_threaded
 
 
@@ -139,3 +141,18 @@ def test_an_instrument_keeps_its_own_window_and_survives_pickling():
 def test_bad_input_is_named(arguments, words):
     with pytest.raises(InputError, match=words):
         Instrument.from_window(*arguments)
+
+
+@pytest.mark.parametrize(("size", "periodic", "real"), [(8, True, "f8"), (5, False, "f8"), (2, True, "f4")])
+def test_the_sliding_misfit_matches_the_definition(size, periodic, real):
+    window = gaussian(size, 1)
+    instrument = Instrument.from_window((5003,), window, periodic=periodic)
+    b = (instrument.measure(gaussian(5003)) - 0.1).astype(real)
+    data = Data.checked(b, b.shape)
+    x, wanted = gaussian(5003, 2).astype(data.dtype), np.maximum(b, 0).astype(float)
+    patches = x[(np.arange(len(b))[:, None] + np.arange(size)) % len(x)]
+    misfit = np.sum((np.abs(np.fft.fft(window * patches, 2 * size - 1)) - np.sqrt(wanted)) ** 2)
+    assert sliding_filters(instrument) is not None
+    assert instrument.residual(x, data) == pytest.approx(
+        misfit / wanted.sum(), rel=100 * float(np.finfo(real).eps)
+    )

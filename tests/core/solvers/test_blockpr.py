@@ -3,6 +3,7 @@ import pytest
 from reference import design, errors, gaussian, mean_db, noisy, outside_data, paper_window
 
 from ptychobench.core import Instrument, NotApplicableError, error_db, reconstruct
+from ptychobench.core.solvers.blockpr.band import band_of
 
 
 def error_of(instrument, x, solver="blockpr", **options):
@@ -155,3 +156,13 @@ def test_the_authors_noiseless_data(name):
 def test_plus_beats_the_authors_package_on_their_noisy_data():
     ours, theirs = authors_set("fourier-d64-delta8-40dB", "blockpr-plus")
     assert mean_db(ours) <= mean_db(theirs) - 10
+
+
+@pytest.mark.parametrize("periodic", [True, False])
+def test_gaps_are_counted_as_by_listing_the_bright_samples(periodic):
+    rng = np.random.default_rng(0)
+    for _ in range(300):
+        places = np.flatnonzero(x := (rng.random(16) < 0.4) + 0j)
+        steps = np.diff(places, append=places[:periodic] + 16)
+        gaps = np.count_nonzero(steps > 3)
+        assert band_of(x, np.arange(4)[:, None], periodic).cuts() == (gaps, max(1, gaps + (not periodic)))
