@@ -27,7 +27,7 @@ MAX_SAMPLES = 512
 """Each iteration decomposes a d×d matrix."""
 
 _MAX_PRODUCTS = 2**25  # measurements times window samples
-_RHO, _RELAXATION, _INNER_STEPS, _RANK_ONE = 0.01, 1.7, 4, 1e-3
+_RHO, _RELAXATION, _INNER_STEPS, _RANK_ONE = 1e-3, 1.7, 4, 1e-3
 
 
 class PhaseLift(Options):
@@ -36,7 +36,7 @@ class PhaseLift(Options):
     kind = "phaselift"
     title = "PhaseLift"
 
-    iterations: int = iterations_parameter(500)
+    iterations: int = iterations_parameter(1000)
     trace: float = parameter(
         0.0, "Trace weight", "A penalty on trace X, which favours low rank; relative to the data.", ge=0, le=1
     )

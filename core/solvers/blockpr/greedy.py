@@ -123,13 +123,14 @@ def _descend(z: Array, edges: Array, anchor: int, phases: Array, turn: Array) ->
         if at == queued:
             break
         source = queue[at]
+        phase: Any = phases[source]
         end = first[source]
         while end >= 0:
             edge = edges[end >> 1]
             target = edge[1 - (end & 1)]
             if turn[target] < 0:
                 product: Any = products[edge[0], edge[2]]
-                phases[target] = _turned(phases[source], product.conjugate() if end & 1 else product)
+                phases[target] = _turned(phase, product.conjugate() if end & 1 else product)
                 turn[target], queue[queued] = turn[source] + 1, target
                 queued += 1
             end = following[end]

@@ -116,6 +116,10 @@ def test_bad_input_is_refused_before_the_first_step(b, solver, options, words):
         iterate(LINE, b, solver, **options)
 
 
+def test_phaselift_converges_on_short_windows_too():
+    assert errors(design(window__size=4, noise__snr=60, solvers=["phaselift"]))[0] < -45
+
+
 def test_phaselift_states_its_limit():
     instrument = Instrument.from_window((1024,), paper_window(4))
     with pytest.raises(NotApplicableError, match="at most 512"):
