@@ -1,6 +1,7 @@
 """Touching files: reads that fail in plain words, and writes that never leave half a file."""
 
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -91,8 +92,11 @@ def check_version(found: object, newest: int, what: str) -> None:
         )
 
 
-def read_text(path: Path, most_bytes: int) -> str:
-    """Text in any encoding that marks itself, else UTF-8, else the Western code page. Lines end in LF."""
+def read_text(path: Path, most_bytes: int, *, prose: bool = True) -> str:
+    """Text in any encoding that marks itself, else UTF-8, else the Western code page. Lines end in LF.
+
+    If its `prose` matters, text that looks like another code page is refused rather than garbled.
+    """
     if path.stat().st_size > most_bytes:
         raise InputError(f"It has {path.stat().st_size:,} bytes; the limit for such text is {most_bytes:,}.")
     raw = path.read_bytes()
@@ -105,11 +109,22 @@ def read_text(path: Path, most_bytes: int) -> str:
             "utf-16-le" if raw[1:400:2].count(0) > raw[:400:2].count(0) else "utf-16-be", "replace"
         )
     else:
-        try:
-            text = raw.decode("utf-8")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", "replace")
+        text = _unmarked(raw, prose)
     text = text.replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError("It holds binary data, not text, and is of no known format.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unmarked(raw: bytes, prose: bool) -> str:
+    try:
+        return raw.decode("utf-8")
+    except UnicodeDecodeError as error:
+        foreign = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", raw)
+        mixed = not raw.decode("utf-8", "ignore").isascii()
+        if prose and (foreign or mixed) and b"\0" not in raw:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"Line {line} is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
+            ) from None
+    return raw.decode("cp1252", "replace")

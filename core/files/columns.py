@@ -108,13 +108,18 @@ def _unit(name: str) -> str:
     return words[-1] if len(words) > 1 and (bracketed or words[-1] in (*METRES, "px", "deg")) else ""
 
 
+def _role(name: str) -> str:
+    words = _words(name)
+    return next((role for role, names in _ROLES.items() if any(re.fullmatch(names, w) for w in words)), "")
+
+
 def _roles(table: Table) -> dict[str, int]:
+    for name in table.skipped:
+        if _role(name) not in ("", "index"):
+            raise InputError(f"The column {name!r} holds no numbers. Fill it in, or remove it.")
     roles: dict[str, int] = {}
     for column, name in enumerate(table.header):
-        role = next(
-            (role for role, names in _ROLES.items() if any(re.fullmatch(names, w) for w in _words(name))),
-            None,
-        )
+        role = _role(name)
         if role in roles and role != "index":
             raise InputError(
                 f"Both {table.header[roles[role]]!r} and {name!r} could be the {role}. Keep one of them."

@@ -19,26 +19,33 @@ _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "“": '"', "”": '"'}
 )
 _COMMENT = re.compile(r'^\s*"?(#|%|//|!)+\s*')
+_SHEET_ERROR = re.compile(r"#(?:N/A\b|NV\b|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|WERT|ZAHL|BEZUG)!)")
 _STARTS_NUMERIC = re.compile(r"""^[\s"'(\[,;|]*[-+]?[.,]?\d""")
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?"
 _NUMBER = re.compile(rf"[-+]?(?:{_REAL})(?:[-+](?:{_REAL})?j)?|[-+]?(?:{_REAL})j")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
+
+_Row = tuple[int, list[str], bool]  # the line's number, its cells, and whether it is a comment
 
 
 @dataclass(frozen=True)
 class Table:
     values: Array  # (rows, columns)
     header: tuple[str, ...]  # one name for each column, or none
+    skipped: tuple[str, ...]  # the names of the columns that hold no number
     maybe_decimals: bool  # two columns of digits, which could as well be one column with decimal commas
 
 
 def read_table(path: Path) -> Table:
-    lines = list(enumerate(read_text(path, MAX_BYTES).translate(_LOOKALIKES).split("\n"), 1))
+    lines = list(enumerate(read_text(path, MAX_BYTES, prose=False).translate(_LOOKALIKES).split("\n"), 1))
+    for number, line in lines:
+        if "#" in line and (failed := _SHEET_ERROR.match(line, line.index("#"))):  # it is no comment
+            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Mend that cell.")
     data = [line.partition("#")[0] for _, line in lines if _STARTS_NUMERIC.match(line)]
     words = next((line for _, line in reversed(lines[: _first_data(lines)]) if line.strip(" \t,;")), "")
     delimiter = _delimiter(data or [line for _, line in lines], words)
     rows = [(number, _cells(line, delimiter), bool(_COMMENT.match(line))) for number, line in lines]
-    rows = [row for row in rows if any(row[1])]
+    rows, skipped = _without_remarks([row for row in rows if any(row[1])])
     numeric = [place for place, (_, cells, comment) in enumerate(rows) if not comment and _all_numbers(cells)]
     if not numeric:
         raise InputError("It holds no row of numbers. Give a table with a number in every cell.")
@@ -62,7 +69,7 @@ def read_table(path: Path) -> Table:
     unsure = (
         delimiter == "," and not header and all(re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in data)
     )
-    return Table(values if np.imag(values).any() else np.real(values), header, unsure)
+    return Table(values if np.imag(values).any() else np.real(values), header, skipped, unsure)
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -135,6 +142,28 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("'") for cell in cells]
 
 
+def _without_remarks(rows: list[_Row]) -> tuple[list[_Row], tuple[str, ...]]:
+    """Leave out the named columns that hold no number, such as notes or file names, and give their names."""
+    body: list[list[str]] = []
+    names: list[str] = []
+    for _, cells, comment in reversed(rows):
+        if not comment and any(map(_is_number, cells)):
+            body.append(cells)
+        elif body and not comment and sum(map(bool, cells)) > 1:
+            names = cells
+            break
+    if not any(len(cells) >= len(names) for cells in body):  # those words were a title
+        return rows, ()
+    remarks = [
+        column
+        for column, name in enumerate(names)
+        if name and not any(column < len(cells) and _is_number(cells[column]) for cells in body)
+    ]
+    if remarks:
+        rows = [(n, [c for k, c in enumerate(cells) if k not in remarks], note) for n, cells, note in rows]
+    return [row for row in rows if any(row[1])], tuple(names[column] for column in remarks)
+
+
 def _plain(cell: str, comma: bool) -> str:
     """The cell as Python writes numbers."""
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", cell.lower().strip("()[] "))
@@ -161,7 +190,7 @@ def _is_index_header(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def _header(above: list[tuple[int, list[str], bool]], first: list[str], delimiter: str) -> list[str]:
+def _header(above: list[_Row], first: list[str], delimiter: str) -> list[str]:
     """The names over the first row of numbers, joined with a row of units if there is one."""
     width = max(column for column, cell in enumerate(first) if cell) + 1
     filled = sum(map(bool, first))
@@ -179,7 +208,7 @@ def _header(above: list[tuple[int, list[str], bool]], first: list[str], delimite
             continue
         candidates.append(cells)
     if len(candidates) > 1 and all(
-        re.fullmatch(r"[(\[]?(.?m|px|pixels?|rad|deg|)[)\]]?", cell) for cell in candidates[0]
+        re.fullmatch(r"[(\[]?(.?m|px|pixels?|rad|deg|a\.?u\.?|-|)[)\]]?", cell) for cell in candidates[0]
     ):
         return [f"{name} {unit}".strip() for name, unit in zip(candidates[1], candidates[0], strict=False)]
     return candidates[0] if candidates else []
@@ -214,6 +243,10 @@ def _number(cells: list[str], column: int, line: int, comma: bool) -> complex:
     text = cell if _NUMBER.fullmatch(cell) else _plain(cell, comma)
     if not _NUMBER.fullmatch(text):
         raise _not_a_number(line, cell)
+    if cell[0] + cell[-1] == "()" and text[0] != "-" and text[-1] != "j":
+        raise InputError(
+            f"Line {line}: the brackets in {cell[:40]!r} could mean a minus. Write it as a sign."
+        )
     return complex(text)
 
 

@@ -82,6 +82,15 @@ def test_a_newer_version_is_refused_by_name(tmp_path):
         load_result(tmp_path / "result-v1.h5")
 
 
+@pytest.mark.parametrize(
+    "title", ["Клетка".encode("cp1251"), "細胞の像".encode("cp932"), "Café".encode() + b" \xb5m"]
+)
+def test_a_title_is_never_garbled(tmp_path, title):
+    (tmp_path / "a.toml").write_bytes(b'version = 1\ntitle = "' + title + b'"\n')
+    with pytest.raises(InputError, match="Line 2 is not UTF-8"):
+        load_experiment(tmp_path / "a.toml")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_an_experiment_as_an_editor_saves_it(tmp_path, encoding):
     (tmp_path / "w.csv").write_text("3\n2\n1")

@@ -25,6 +25,9 @@ def read(tmp_path, content, holds="array"):
         "y,x\n1.5,10\n2.25,-20\n3,30.5\n".encode("utf-16"),
         ',x,y\n0,10,1.5\n1,"-20",2.25\n2,30.5,3\n',
         "1,5 10\n2,25 -20\n3 30,5\n",
+        "file,y,x,note\na.tif,1.5,10,first\nb.tif,2.25,-20,\nc.tif,3,30.5,\n",
+        "y,x\n-,-\n1.5,10\n2.25,-20\n3,30.5\n",
+        "Скан\ny,x\n1.5,10\n2.25,-20\n3,30.5\n".encode("cp1251"),
     ],
 )
 def test_positions_read_as_their_clean_twin(tmp_path, content):
@@ -64,6 +67,11 @@ def test_complex_values_read_as_their_clean_twin(tmp_path, content):
         ("1,5\n2,5\n3,5\n", "two columns or mark decimals"),
         ("1.0,5\n2,5\n3,5\n", "Head them re,im"),
         ("1\nnan\n3\n", "nan"),
+        ("re,im\n#DIV/0!,2\n3,4\n", "Line 2: '#DIV/0!'"),
+        ("re,im\n1,2\n3,#N/A\n", "Line 3: '#N/A'"),
+        ("1\n2\n#REF!\n", "Line 3: '#REF!'"),
+        ("re,im\n1,2\n(3.5),4\n", "Line 3: the brackets"),
+        ("re,im\n1,\n3,\n", "'im' holds no numbers"),
         (b"\x01\x00\x02\x03\x04", "binary"),
     ],
 )
