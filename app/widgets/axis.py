@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .graphics import pg
+from .painting import guarded
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -15,6 +16,8 @@ def power_of_ten(exponent: int) -> str:
 
 class Axis(pg.AxisItem):
     """With `log`, places are base-10 logarithms. With `names`, they stand for 0, 1, 2, …"""
+
+    paint = guarded(pg.AxisItem.paint)
 
     def __init__(self, side: str, box: Any) -> None:
         super().__init__(side, linkView=box, maxTickLength=4)
@@ -51,6 +54,8 @@ class Axis(pg.AxisItem):
         if self.log:
             clipped = (min(max(value, -300), 300) for value in values)
             return [power_of_ten(round(v)) if v == round(v) else short_number(10**v, 3) for v in clipped]
+        if spacing >= 5e4:  # written out, the last one would run off the edge
+            return [f"{short_number(v / 1e6, 4)}M" if v else "0" for v in values]
         return [short_number(value, 7) for value in values]
 
 

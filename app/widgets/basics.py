@@ -25,6 +25,7 @@ from PySide6.QtWidgets import (
 )
 
 from ..theme import MUTED
+from .painting import guarded
 
 Box = TypeVar("Box", bound=QBoxLayout)
 W = TypeVar("W", bound=QWidget)
@@ -66,6 +67,7 @@ class Title(QLabel):
             self.setText(text)
             self.setToolTip(tip(text))
 
+    @guarded
     def paintEvent(self, arg__1: QPaintEvent) -> None:
         with QPainter(self) as painter:
             fitted = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())

@@ -6,6 +6,8 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from .painting import guarded
+
 _EM = 72  # pixels; large enough for a projector at twice the scale
 
 
@@ -36,6 +38,7 @@ class Equation(QWidget):
     def sizeHint(self) -> QSize:
         return self.image.size() * (1.1 * self.fontMetrics().height() / _EM)
 
+    @guarded
     def paintEvent(self, event: QPaintEvent) -> None:
         size = self.sizeHint() * min(1, self.width() / max(1, self.sizeHint().width()))
         inked = self.image.scaled(

@@ -119,7 +119,7 @@ class _Entry(QLineEdit):
     stepped = Signal(int)
 
     def minimumSizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().horizontalAdvance("0000000"), super().minimumSizeHint().height())
+        return QSize(self.fontMetrics().horizontalAdvance("00000000"), super().minimumSizeHint().height())
 
     def keyPressEvent(self, arg__1: QKeyEvent) -> None:
         if step := {Qt.Key.Key_Up: 1, Qt.Key.Key_Down: -1}.get(Qt.Key(arg__1.key())):

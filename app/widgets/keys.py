@@ -12,6 +12,7 @@ from ..theme import MUTED
 from .axis import power_of_ten, round_step, short_number
 from .basics import embolden
 from .curves import Curve
+from .painting import guarded
 from .scales import PHASE, Scale, colour_table
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
@@ -36,6 +37,7 @@ class SideLabel(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(self.fontMetrics().height() + 2, 10)
 
+    @guarded
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             _upright_text(painter, self.rect(), self.text)
@@ -57,6 +59,7 @@ class ColourBar(QWidget):
             round(1.9 * self.fontMetrics().height()) + self.fontMetrics().horizontalAdvance("−0.00"), 10
         )
 
+    @guarded
     def paintEvent(self, event: QPaintEvent) -> None:
         if (scale := self.scale) is None:
             return
@@ -118,6 +121,7 @@ class Legend(QWidget):
         spare = max(0, width - left) // 2 * (top == 0)
         return [place.translated(spare, 0) for place in places]
 
+    @guarded
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             for (name, colour, dashed), place in zip(self.entries, self._places(self.width()), strict=True):

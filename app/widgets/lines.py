@@ -14,6 +14,7 @@ from PySide6.QtWidgets import QGraphicsItem
 from ...core.arrays import Array
 from .curves import Curve, reduced
 from .graphics import pg
+from .painting import guarded
 
 _FAR = 1e5  # pixels; Qt draws nothing sensible to a point much further out
 
@@ -45,6 +46,7 @@ class Lines(QGraphicsItem):
     def boundingRect(self) -> QRectF:
         return self._area
 
+    @guarded
     def paint(self, painter: QPainter, option: Any, widget: Any = None) -> None:
         left, right = self._box.viewRange()[0]
         for curve in self._curves:

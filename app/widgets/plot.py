@@ -12,10 +12,11 @@ from ...core.arrays import Array
 from ..theme import MUTED
 from .axis import Axis
 from .curves import Curve
-from .graphics import pg
+from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
 from .overlays import Outline, paint_scale_bar
-from .scales import Scale, colour_table
+from .painting import guarded
+from .scales import PHASE, Scale, colour_table
 
 Span = tuple[float, float]
 Extent = tuple[float, float, float, float]  # left, top, width and height
@@ -47,11 +48,7 @@ class Plot(pg.GraphicsView):
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
         self.box.disableAutoRange()
         self.axes = {side: Axis(side, self.box) for side in ("left", "bottom")}
-        self.image, self.marks, self.outline = (
-            pg.ImageItem(autoDownsample=True),
-            pg.ScatterPlotItem(),
-            Outline(),
-        )
+        self.image, self.marks, self.outline = ImageItem(), ScatterPlotItem(), Outline()
         self._lines = Lines(self.box)
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._scale: Scale | None = None
@@ -86,10 +83,9 @@ class Plot(pg.GraphicsView):
     def draw_image(self, values: Array, scale: Scale, extent: Extent | None = None, up: bool = False) -> None:
         """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
         self.values, self._scale = values, scale
-        if values.ndim == 3:
-            self.image.setImage(values, levels=None, lut=None, autoLevels=False)
-        else:
-            self.image.setImage(values, levels=scale.span, lut=colour_table(scale.colours))
+        averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
+        levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
+        self.image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
         self.image.setRect(left, top, width, height)
         self.image.show()
@@ -191,6 +187,7 @@ class Plot(pg.GraphicsView):
             axis.setTickFont(self.font())
             axis.label.setFont(self.font())
             axis.setLabel(_escaped(text) if text else None, color=ink.name())
+            axis.resizeEvent()  # or a new label would start where the old one did
         across, up = (text is not None for text in self._labels)
         self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
         self.axes["left"].setWidth(height * (4.1 if self._labels[1] else 2.6) if up else 0)
@@ -219,6 +216,7 @@ class Plot(pg.GraphicsView):
             self._restyle()
         super().changeEvent(event)
 
+    @guarded
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
         if self.scale_bar and self.values is not None:
             shown = self.image.sceneBoundingRect().intersected(self.box.sceneBoundingRect())

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ...core.arrays import Array
 from ..theme import MUTED
 from .curves import Curve, reduced
+from .painting import guarded
 from .pane import INK
 from .scales import PHASE, Scale, coloured, magnitude_scale, phase_of
 
@@ -64,6 +65,7 @@ class Thumbnails(QWidget):
     def sizeHint(self) -> QSize:
         return QSize(100, round(4.4 * self.fontMetrics().height()))
 
+    @guarded
     def paintEvent(self, event: QPaintEvent) -> None:
         line, width = self.fontMetrics().height(), self.width() / max(1, len(self.tiles))
         with QPainter(self) as painter:

@@ -1,7 +1,9 @@
 """The Inside view."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QStackedWidget, QTabBar
+from functools import partial
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from ....core.errors import InputError
 from ....core.experiments.inside import MAX_MATRIX_ROWS, BlockPrStages, HalfSteps, Walk, blockpr_stages
@@ -17,6 +19,7 @@ from .matrix import MatrixPanes
 from .projections import ProjectionPanes
 
 PAGES = {"blockpr": "BlockPR", "matrix": "The matrix M′", "gerchberg-saxton": "Gerchberg–Saxton"}
+_PATIENCE_MS = 500
 
 
 class InsideView(View):
@@ -47,6 +50,8 @@ class InsideView(View):
         ):
             signal.connect(self.invalidate)
         session.scene_changed.connect(self.invalidate)
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
+        self._patience.timeout.connect(partial(self._say, "Working it out…"))
         self._say("Working it out…")
 
     def turn_to(self, page: str) -> None:
@@ -59,6 +64,7 @@ class InsideView(View):
         elif self._stages and self._stages[0] is dataset:
             self._show_stages(self._stages)
         else:
+            self._expect()
             self.prepare(
                 float("inf"), lambda: (dataset, blockpr_stages(dataset)), self._show_stages, self._fail
             )
@@ -67,7 +73,7 @@ class InsideView(View):
         (dataset, stages), self._stages = known, known
         if self.tabs.currentIndex() == 0:
             self.blockpr.draw(stages, dataset)
-            self.pages.setCurrentWidget(self.blockpr)
+            self._reveal(self.blockpr)
         elif stages.matrix is None:
             self._say(
                 f"M′ is drawn for a periodic line with every shift and at most {MAX_MATRIX_ROWS} "
@@ -76,13 +82,14 @@ class InsideView(View):
             )
         else:
             self.matrix.draw(stages.matrix, dataset.instrument.shape[0])
-            self.pages.setCurrentWidget(self.matrix)
+            self._reveal(self.matrix)
 
     def _draw_projections(self, scene: Scene) -> None:
         dataset, controls = scene.dataset, self.projections
         options = next((s for s in scene.experiment.solvers if type(s) is GerchbergSaxton), GerchbergSaxton())
         walk = self._walk
         if walk is None or walk.dataset is not dataset or walk.options != options:
+            self._expect()
             self._walk = walk = Walk(dataset, options)
             controls.player.slider.place(0, walk.length - 1)
             if controls.shift.maximum() != len(dataset.instrument.layout) - 1:
@@ -92,7 +99,7 @@ class InsideView(View):
 
         def show(steps: HalfSteps) -> None:
             controls.draw(steps, iteration, dataset)
-            self.pages.setCurrentWidget(controls)
+            self._reveal(controls)
 
         self.prepare(float("inf"), lambda: walk.half_steps(iteration, shift), show, self._fail)
 
@@ -102,7 +109,16 @@ class InsideView(View):
     def _say(self, text: str, example: bool = False) -> None:
         self.message.say(text)
         self.example.setVisible(example)
-        self.pages.setCurrentWidget(self._notice)
+        self._reveal(self._notice)
+
+    def _expect(self) -> None:
+        """The last design's picture may stay for a moment, so that a drag does not flicker."""
+        if not self._patience.isActive():
+            self._patience.start()
+
+    def _reveal(self, page: QWidget) -> None:
+        self._patience.stop()
+        self.pages.setCurrentWidget(page)
 
     def _use_example(self) -> None:
         self.session.document.replace(load_preset("paper-example"), "Use the paper's example")

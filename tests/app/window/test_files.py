@@ -183,3 +183,17 @@ def test_an_unexpected_error_is_shown_and_logged_and_the_window_lives_on(ui, mon
     ui.type("specimen.size", "40")
     ui.settle()
     assert len(ui.session.outcomes[0].estimate) == 40
+
+
+@pytest.mark.parametrize("broken", ["lines.reduced", "axis.round_step", "graphics.ImageItem.render"])
+def test_the_window_outlives_an_error_while_painting(ui, monkeypatch, broken):
+    ui.view("data")
+    reported = []
+    monkeypatch.setattr(sys, "excepthook", lambda kind, *_: reported.append(kind))
+    with monkeypatch.context() as patch:
+        patch.setattr(f"ptychobench.app.widgets.{broken}", lambda *_: 1 / 0)
+        ui.type("specimen.size", "40")
+        ui.settle()
+    ui.settle()
+    assert set(reported) == {ZeroDivisionError}
+    assert len(ui.session.outcomes[0].estimate) == 40
