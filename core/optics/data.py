@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Shape, as_finite, as_numbers, format_shape
 from ..errors import InputError
+from ..threads import lanes_for, run_lanes
 from .detector_kernels import positive_sum
 
 
@@ -38,7 +39,7 @@ class Data:
         if not mask.all():
             flat = np.where(mask, flat, 0)
         flat.flags.writeable = False  # of our view alone; it spares compiling kernels for both kinds
-        total, plain = positive_sum(flat.reshape(-1))
+        total, plain = _sums(flat.reshape(-1))
         if not math.isfinite(plain):
             try:
                 as_finite(flat.reshape(shape), "the intensities")
@@ -60,6 +61,12 @@ class Data:
     @property
     def complete(self) -> bool:
         return self.count == self.intensities.size
+
+
+def _sums(values: Array) -> tuple[float, float]:
+    lanes = lanes_for(values.size, 1) if values.size > 2**19 else 1  # a sum is too light to share sooner
+    parts = run_lanes(lambda _, share: positive_sum(values[share.start : share.stop]), values.size, lanes)
+    return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
 
 def _checked_mask(valid: ArrayLike | None, shape: Shape) -> Array:
