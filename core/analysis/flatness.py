@@ -8,25 +8,18 @@ from ..arrays import Array, energy
 from ..optics.compiled import kernel
 
 
-def is_flat(x: Array, m: int) -> bool:
-    """Whether x splits into blocks of m or m+1 neighbours that each hold an entry of at least ‖x‖/(2√d)."""
-    return 1 <= m <= x.size and _splits(_large_before(x), m)
-
-
 def flatness(x: Array, most: int) -> int | None:
-    """The least m, up to `most`, for which the line x is m-flat."""
-    large = _large_before(x)
+    """The least m, up to `most`, for which the line x is m-flat.
+
+    That is, x splits into blocks of m or m+1 neighbours that each hold an entry of at least ‖x‖/(2√d).
+    """
+    large = np.concatenate([[0], np.cumsum(np.abs(x.ravel()) >= math.sqrt(energy(x) / x.size) / 2)])
     return next((m for m in range(1, min(most, x.size) + 1) if _splits(large, m)), None)
 
 
 def guaranteed_flatness(size: int) -> int:
     """The largest m for which a window of δ = `size` carries the paper's guarantee."""
     return (size - 3) // 2
-
-
-def _large_before(x: Array) -> Array:
-    large = np.abs(x.ravel()) >= math.sqrt(energy(x) / x.size) / 2
-    return np.concatenate([[0], np.cumsum(large)])
 
 
 @kernel

@@ -5,7 +5,7 @@ from scipy.ndimage import fourier_shift, gaussian_filter
 
 from ptychobench.core import InputError, error_db
 from ptychobench.core.analysis.error import align_blind, mean_db, remove_ramp
-from ptychobench.core.analysis.flatness import flatness, is_flat
+from ptychobench.core.analysis.flatness import flatness
 from ptychobench.core.analysis.frc import ring_correlation
 
 IMAGE = 1 + gaussian_filter(gaussian((60, 51)), 1.5, mode="wrap")
@@ -54,5 +54,5 @@ def test_flatness():
     x = np.ones(30)
     assert flatness(x, 30) == 1
     x[10:18] = 0
-    assert not is_flat(x, 3)
+    assert flatness(x, 3) is None
     assert flatness(x, 30) == 7  # blocks of five or six divide 30, and one then lies inside the run of zeros
