@@ -1,7 +1,8 @@
 """How kernels are compiled, and the one FFT wrapper."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cached_property
+from importlib import import_module
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -21,13 +22,13 @@ index: Callable[[Any], int] = cast(Any, np.uint64)
 class _Kernel:
     """Stands in for numba's dispatcher until it is needed: importing numba would hold up the window."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, find: Callable[[], Callable[..., Any]]) -> None:
+        self._find = find
 
     @cached_property
     def _compiled(self) -> Any:
         flags = {"reassoc", "contract", "nsz", "arcp"}
-        return load_numba().njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(self.function)
+        return load_numba().njit(cache=True, nogil=True, error_model="numpy", fastmath=flags)(self._find())
 
     @property
     def _numba_type_(self) -> Any:
@@ -40,20 +41,22 @@ class _Kernel:
 
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL. Sums may be reordered; NaN stays NaN."""
-    return cast(F, _Kernel(function))
+    return cast(F, _Kernel(lambda: function))
 
 
-@cache
-def _transform() -> Callable[[Array, Array, bool], None]:
-    load_numba()
-    from .fft_kernel import transform
+def _primitive(name: str) -> _Kernel:
+    return _Kernel(lambda: getattr(import_module(".primitives", __package__), name))
 
-    return kernel(transform)
+
+prefetch: Callable[[int], None] = _primitive("prefetch")
+"""In a kernel, start to load the cache line at this address, which need not be valid."""
+
+_transform = _primitive("transform")
 
 
 def fft_in_place(values: Array, axes: tuple[int, ...], *, forward: bool = True) -> None:
     """The unnormalised DFT of a complex array, or its adjoint."""
-    _transform()(values, np.array(axes), forward)
+    _transform(values, np.array(axes), forward)
 
 
 def as_plane(shape: tuple[int, ...], fill: int = 1) -> tuple[int, int]:

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...optics.compiled import index, kernel
+from ...optics.compiled import index, kernel, prefetch
 from .band import Band, find_root, neighbour
+
+_AHEAD = 48  # rows of the band
 
 
 class Spread(NamedTuple):
@@ -54,6 +56,9 @@ def _walk(z: Array, size: Array, periodic: bool, phases: Array, turn: Array) -> 
             source = _wrap(anchor + sign * here, length)
             for place in range(done + 1, min(here + width - 1, last) + 1):
                 target = _wrap(anchor + sign * place, length)
+                soon = z.ctypes.data + (target + sign * _AHEAD) * z.strides[0]
+                prefetch(soon)  # the walk skips rows at random, which the processor cannot foresee
+                prefetch(soon + 64)
                 product = z[source, index(place - here)] if sign > 0 else z[target, place - here].conjugate()
                 phases[target], turn[target] = _turned(phases[source], product), step
             done = min(here + width - 1, last)
