@@ -54,9 +54,8 @@ class Axis(pg.AxisItem):
         if self.log:
             clipped = (min(max(value, -300), 300) for value in values)
             return [power_of_ten(round(v)) if v == round(v) else short_number(10**v, 3) for v in clipped]
-        if spacing >= 5e4:  # written out, the last one would run off the edge
-            return [f"{short_number(v / 1e6, 4)}M" if v else "0" for v in values]
-        return [short_number(value, 7) for value in values]
+        digits = 4 if spacing >= 5e4 else 7  # written out, a million would run off the edge
+        return [short_number(value, digits) for value in values]
 
 
 def round_step(rough: float) -> float:

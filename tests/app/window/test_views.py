@@ -186,6 +186,11 @@ def test_presentation_mode(ui):
     assert window.tabs.font().pointSizeF() == size
 
 
+def test_large_ticks_are_short(qtbot):
+    qtbot.addWidget(plot := Plot("Test"))
+    assert plot.axes["bottom"].tickStrings([0, 5e5, 1e6, 1e12], 1, 5e5) == ["0", "5e5", "1e6", "1e12"]
+
+
 def test_a_reduced_curve_keeps_every_spike():
     y = np.zeros(2**20)
     y[[1234, 900_001]] = 5, -7
