@@ -1,39 +1,30 @@
 """The two tables of errors in the manual: `python -m benchmarks.accuracy`. They are seeded, and not timed."""
 
 from collections.abc import Iterable
-from typing import Any
 
-import numpy as np
-
-from ptychobench.core import error_db, optimize_window, reconstruct
-from ptychobench.core.analysis.error import mean_db
+from ptychobench.core import optimize_window
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.windows import ArrayWindow
 from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.experiments.simulate import simulate
+from ptychobench.core.experiments.sweep import Axis, Sweep, Tally, run_trial
 
-_SOLVERS: dict[str, tuple[str, dict[str, Any]]] = {
-    "BlockPR": ("blockpr", {}),
-    "+ 100 GS steps": ("blockpr", {"polish": 100}),
-    "Eigenvector": ("blockpr", {"sync": "eigenvector"}),
-    "BlockPR+": ("blockpr-plus", {}),
+_SOLVERS = {
+    "BlockPR": {"kind": "blockpr"},
+    "+ 100 GS steps": {"kind": "blockpr", "polish": 100},
+    "Eigenvector": {"kind": "blockpr", "sync": "eigenvector"},
+    "BlockPR+": {"kind": "blockpr-plus"},
 }
 
 
 def mean_errors(experiment: Experiment, trials: int) -> list[str]:
-    """Of each solver, and then the bound, over as many specimens and draws of the noise."""
-    rows = []
-    for seed in range(trials):
-        dataset = simulate(experiment.replace({"specimen.seed": seed, "noise.seed": seed}))
-        truth, bound = dataset.truth, dataset.bound()
-        assert truth is not None
-        assert bound is not None
-        results = (
-            reconstruct(dataset.instrument, dataset.intensities, name, **options)
-            for name, options in _SOLVERS.values()
-        )
-        rows.append([*(error_db(result.estimate, truth.specimen) for result in results), bound.db])
-    return [f"{mean_db(column):.1f}".replace("-", "−") for column in np.transpose(rows)]
+    """Of each solver, and then the bound: a sweep of one point."""
+    point = Axis(key="specimen.seed", values=(0,))
+    sweep = Sweep(
+        experiment=experiment.replace({"solvers": [*_SOLVERS.values()]}), axes=(point,), trials=trials
+    )
+    tally = Tally(sweep, (run_trial(sweep, (0,), number) for number in range(trials)))
+    return [f"{mean:.1f}".replace("-", "−") for mean in (*tally.summary("error")[0, 0], *tally.bound())]
 
 
 def show(cells: Iterable[object]) -> None:
