@@ -207,7 +207,8 @@ class Session(QObject):
         for channel in _WORKERS[: race.workers]:
             self.jobs.start(channel, race.work)
         self.raced, self.outcomes, self._shown_at = scene, race.outcomes, 0.0
-        self.phase, self._opens_at = "paused" if paused else "running", time.monotonic() + _HEAD_START_S
+        self._opens_at = time.monotonic() + _HEAD_START_S
+        self.phase = "paused" if paused else "running"
         self.outcomes_changed.emit()
 
     def _end_race(self) -> None:

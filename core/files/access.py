@@ -120,11 +120,15 @@ def _unmarked(raw: bytes, prose: bool) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError as error:
-        foreign = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", raw)
-        mixed = not raw.decode("utf-8", "ignore").isascii()
-        if prose and (foreign or mixed) and b"\0" not in raw:
+        if prose and b"\0" not in raw and _not_western(raw):
             line = raw.count(b"\n", 0, error.start) + 1
             raise InputError(
                 f"Line {line} is not UTF-8, and its encoding cannot be told. Save the file as UTF-8."
             ) from None
     return raw.decode("cp1252", "replace")
+
+
+def _not_western(raw: bytes) -> bool:
+    """Runs of high bytes mark another code page, and valid sequences mark damaged UTF-8."""
+    foreign = re.search(rb"[\x80-\xff]{4}|(?:[\x81-\x9f][\x40-\xfc]){3}", raw)
+    return bool(foreign) or not raw.decode("utf-8", "ignore").isascii()

@@ -159,8 +159,9 @@ def _without_remarks(rows: list[_Row]) -> tuple[list[_Row], tuple[str, ...]]:
         for column, name in enumerate(names)
         if name and not any(column < len(cells) and _is_number(cells[column]) for cells in body)
     ]
-    if remarks:
-        rows = [(n, [c for k, c in enumerate(cells) if k not in remarks], note) for n, cells, note in rows]
+    if not remarks:
+        return rows, ()
+    rows = [(n, [c for k, c in enumerate(cells) if k not in remarks], note) for n, cells, note in rows]
     return [row for row in rows if any(row[1])], tuple(names[column] for column in remarks)
 
 

@@ -64,7 +64,7 @@ class Data:
 
 
 def _sums(values: Array) -> tuple[float, float]:
-    lanes = lanes_for(values.size, 1) if values.size > 2**19 else 1  # a sum is too light to share sooner
+    lanes = lanes_for(values.size // 8, 1)  # adding is light work
     parts = run_lanes(lambda _, share: positive_sum(values[share.start : share.stop]), values.size, lanes)
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 

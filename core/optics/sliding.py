@@ -18,13 +18,13 @@ def sliding_filters(operator: Operator) -> Array | None:
     layout, size = operator.layout, operator.window.size
     if len(layout.shape) > 1 or len(layout) < 2**12 or max(2 * size, *operator.detector) > 32:
         return None
-    if len(operator.probe) > 1 or not np.array_equal(layout.positions[:, 0], layout.frames):
+    if not np.array_equal(layout.positions[:, 0], layout.frames):
         return None
     return np.pad(operator.propagator.matrix() * operator.window, ((0, 0), (0, -size % 4))).copy()
 
 
 def sliding_misfit(operator: Operator, filters: Array, x: Array, measured: Array) -> float:
-    """Σ(|A·x| − √b)², with no bad pixels."""
+    """Σ(|A·x| − √b)², for one mode and no bad pixels."""
     taps = filters.astype(x.dtype)
 
     def lane_work(_: int, share: range) -> float:

@@ -81,9 +81,9 @@ class CompareView(View):
         self._rewind()
 
     def draw(self, scene: Scene) -> None:
-        whole = outcomes = self.session.outcomes
         if self._awaits_first_picture(scene):
             return
+        whole = outcomes = self.session.outcomes
         self.player.caption.setText("")
         if len(self._moments):
             moment, clock = float(self._moments[self.player.slider.value()]), self.clock.value
@@ -137,7 +137,8 @@ class CompareView(View):
             self.rings.setVisible(blind)
         if before and before.scene is not scene:
             alike = before.scene.dataset.scored.shape == scene.dataset.scored.shape and not blind
-            self._grace_ends *= alike and before.truth is not None
+            if not alike or before.truth is None:
+                self._grace_ends = 0.0
         colours = solver_colours([outcome.solver for outcome in frame.outcomes])
         self.grid.show_entries(self._entries(frame, colours), scene.dataset, frame.truth, self._scales(frame))
         axes = (self.clock.value, self.quantity.value)

@@ -1,7 +1,5 @@
 """The Inside view."""
 
-from functools import partial
-
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
@@ -51,8 +49,8 @@ class InsideView(View):
             signal.connect(self.invalidate)
         session.scene_changed.connect(self.invalidate)
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
-        self._patience.timeout.connect(partial(self._say, "Working it out…"))
-        self._say("Working it out…")
+        self._patience.timeout.connect(self._say_busy)
+        self._say_busy()
 
     def turn_to(self, page: str) -> None:
         self.tabs.setCurrentIndex(list(PAGES).index(page))
@@ -110,6 +108,9 @@ class InsideView(View):
         self.message.say(text)
         self.example.setVisible(example)
         self._reveal(self._notice)
+
+    def _say_busy(self) -> None:
+        self._say("Working it out…")
 
     def _expect(self) -> None:
         """The last design's picture may stay for a moment, so that a drag does not flicker."""

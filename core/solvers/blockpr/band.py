@@ -45,8 +45,8 @@ class Band:
         """
         rounding = 1e3 * np.finfo(self.power.dtype).eps * self.power.max()
         bright = self.power > max(rounding, -self.power.min())
-        reach = int(np.abs(self.lags).max(axis=0).min())
-        if bright.size - np.count_nonzero(bright) < max(reach, 1) or not bright.any():
+        reach = max(1, int(np.abs(self.lags).max(axis=0).min()))
+        if bright.size - np.count_nonzero(bright) < reach or not bright.any():
             return 0, 1
         if len(self.shape) == 2:
             return 0, _count_parts(bright, *self.graph[1:])
@@ -54,8 +54,8 @@ class Band:
         before = 0 if bright[0] else edges[0] + 1
         after = 0 if bright[-1] else bright.size - 1 - edges[-1]
         inner = edges[bool(before) : len(edges) - bool(after)]
-        gaps = int(np.count_nonzero(inner[1::2] - inner[::2] >= max(reach, 1)))
-        gaps += bool(self.periodic and before + after >= max(reach, 1))
+        gaps = int(np.count_nonzero(inner[1::2] - inner[::2] >= reach))
+        gaps += bool(self.periodic and before + after >= reach)
         return gaps, max(1, gaps + (not self.periodic))
 
 

@@ -143,6 +143,14 @@ def test_bad_input_is_named(arguments, words):
         Instrument.from_window(*arguments)
 
 
+def test_large_data_are_checked_to_their_last_value():
+    b = gaussian((2**16 + 1, 15)).real
+    assert Data.checked(b, b.shape).total == pytest.approx(b.clip(0).sum(), rel=1e-12)
+    b[-1, -1] = np.nan
+    with pytest.raises(InputError, match="nan"):
+        Data.checked(b, b.shape)
+
+
 @pytest.mark.parametrize(("size", "periodic", "real"), [(8, True, "f8"), (5, False, "f8"), (2, True, "f4")])
 def test_the_sliding_misfit_matches_the_definition(size, periodic, real):
     window = gaussian(size, 1)
