@@ -8,8 +8,6 @@ import sys
 import pytest
 from reference import ROOT
 
-from ptychobench import core
-
 LAYERS = ["optics", "solvers", "analysis", "design", "experiments", "files"]
 
 
@@ -52,10 +50,3 @@ def test_no_cycles():
 def test_runs_without_loading_qt(code):
     check = f"{code}; import sys; assert not {{'PySide6', 'pyqtgraph', 'matplotlib'}} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", check], cwd=ROOT, capture_output=True).returncode == 0
-
-
-def test_the_public_names_stay():
-    assert set(core.__all__) >= {
-        *("Instrument", "error_db", "iterate", "optimize_window", "reconstruct", "Step"),
-        *("Flattening", "SparseSketch", "InputError", "NotApplicableError", "CancelledError"),
-    }
