@@ -4,7 +4,7 @@ import argparse
 import platform
 import sys
 
-from ptychobench.core.threads import CORES
+from ptychobench.core.numerics.threads import CORES
 
 from . import memory, speed, sweeps, window
 

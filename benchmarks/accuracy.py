@@ -7,7 +7,7 @@ from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.windows import ArrayWindow
 from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.experiments.sweep import Axis, Sweep, Tally, run_trial
+from ptychobench.core.studies.sweep import Axis, Sweep, Tally, run_trial
 
 _SOLVERS = {
     "BlockPR": {"kind": "blockpr"},

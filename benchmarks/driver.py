@@ -9,9 +9,9 @@ import psutil
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
-from ptychobench.app.launch import settle_interpreter
-from ptychobench.app.main_window import MainWindow
-from ptychobench.app.presets import load_preset
+from ptychobench.app.shell.launch import settle_interpreter
+from ptychobench.app.shell.main_window import MainWindow
+from ptychobench.core.files.presets import load_preset
 
 
 def until(condition: Callable[[], object]) -> None:

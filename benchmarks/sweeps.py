@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from ptychobench.app.presets import load_preset
-from ptychobench.core.experiments.sweep import Axis, Sweep, run_sweep
-from ptychobench.core.experiments.workers import open_workers
+from ptychobench.core.files.presets import load_preset
+from ptychobench.core.studies.sweep import Axis, Sweep, run_sweep
+from ptychobench.core.studies.workers import open_workers
 
 from .figures import Figure, best_times, ratio
 

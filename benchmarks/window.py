@@ -18,7 +18,7 @@ _FIRST_PAINT = """
 import gc, os, time
 gc.disable()
 from ptychobench.app.cli import main
-from ptychobench.app.main_window import MainWindow
+from ptychobench.app.shell.main_window import MainWindow
 MainWindow.paintEvent = lambda *_: (print(time.time(), flush=True), os._exit(0))
 main([])
 """

@@ -9,7 +9,7 @@ from .errors import CancelledError, InputError, NotApplicableError
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
 from .solvers.protocol import Step
-from .solvers.table import iterate, reconstruct
+from .solvers.registry import iterate, reconstruct
 
 __all__ = [
     "CancelledError",

@@ -13,11 +13,11 @@ from PySide6.QtWidgets import QApplication
 
 from ptychobench.app.export.animation import race_frames, save_gif
 from ptychobench.app.export.copies import unseen
-from ptychobench.app.main_window import MainWindow
-from ptychobench.app.presets import load_preset
+from ptychobench.app.shell.main_window import MainWindow
 from ptychobench.app.views.compare.view import CompareView
 from ptychobench.app.views.lab.view import LabView
 from ptychobench.core.experiments.experiment import Experiment
+from ptychobench.core.files.presets import load_preset
 from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.files.scans.read import import_scan
 

@@ -8,12 +8,12 @@ from reference import ROOT
 
 from ptychobench import core
 from ptychobench.app.cli import main
-from ptychobench.app.lessons import load_lesson
+from ptychobench.app.model.lessons import load_lesson
 from ptychobench.core.experiments.experiment import SECTIONS, Experiment
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.experiment import load_experiment
 from ptychobench.core.parameters import table_of
-from ptychobench.core.solvers.table import SOLVERS
+from ptychobench.core.solvers.registry import SOLVERS
 
 PAGES = {
     path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))

@@ -8,7 +8,17 @@ import sys
 import pytest
 from reference import ROOT
 
-LAYERS = ["optics", "solvers", "analysis", "design", "experiments", "files"]
+LAYERS = [
+    "numerics",
+    "optics",
+    "solvers",
+    "analysis",
+    "design",
+    "calibration",
+    "experiments",
+    "studies",
+    "files",
+]
 
 
 def imports(path):

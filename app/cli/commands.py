@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ...core.errors import InputError
-from ..presets import load_preset, preset_names
+from ...core.files.presets import load_preset, preset_names
 from .paper import paper
 from .reconstruct import reconstruct
 from .run import run

@@ -6,10 +6,10 @@ from typing import Annotated
 import typer
 
 from ...core.errors import InputError
-from ...core.experiments.paper import FIGURES
-from ...core.experiments.workers import open_workers
 from ...core.files.figures import save_figure
 from ...core.files.sweep_folder import continue_sweep, open_sweep
+from ...core.studies.paper import FIGURES
+from ...core.studies.workers import open_workers
 from .shared import Scheduler, WorkerCount, progress_bar, tell
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ...core.calibration.probe_guess import better_orientation, check_orientation
 from ...core.design.measured import ORIENTATIONS, Measured
 from ...core.errors import InputError
-from ...core.experiments.probe_guess import better_orientation, check_orientation
 from ...core.experiments.simulate import simulate
 from ...core.files.access import check_writable
 from ...core.files.result import is_result, load_result

@@ -7,8 +7,8 @@ import typer
 
 from ...core.experiments.simulate import simulate
 from ...core.files.access import check_writable
+from ...core.files.presets import load_source
 from ...core.files.scans.write import write_scan
-from ..presets import load_source
 from .shared import AsJson, Out, Settings, Source, race, with_settings
 
 

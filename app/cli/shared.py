@@ -19,7 +19,7 @@ from ...core.experiments.race import Outcome, runners
 from ...core.experiments.simulate import Dataset
 from ...core.files.experiment import apply_settings, parse_value
 from ...core.files.result import Result, save_result
-from ...resources import IMAGES
+from ...core.resources import IMAGES
 from ..wording import COLUMNS, score_row
 
 Source = Annotated[str, typer.Argument(metavar="PRESET|FILE.toml", help="See `ptychobench presets`.")]

@@ -7,14 +7,14 @@ import numpy as np
 import typer
 
 from ...core.errors import InputError
-from ...core.experiments.charts import METRICS, sweep_chart, sweep_heat_map, tick_names
-from ...core.experiments.sweep import Metric, Sweep, Tally
-from ...core.experiments.workers import open_workers
+from ...core.files.axes import parse_axis
 from ...core.files.figures import save_figure
+from ...core.files.presets import load_source
 from ...core.files.sweep_folder import DEFINITION, continue_sweep, load_sweep, open_sweep, save_trials
-from ...resources import IMAGES
-from ..axes import parse_axis
-from ..presets import load_source
+from ...core.resources import IMAGES
+from ...core.studies.charts import METRICS, sweep_chart, sweep_heat_map, tick_names
+from ...core.studies.sweep import Metric, Sweep, Tally
+from ...core.studies.workers import open_workers
 from .shared import Scheduler, Settings, WorkerCount, print_table, progress_bar, tell, with_settings
 
 

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFormLayout, QLineEdit, QWidget
 
-from ..state import Document
+from ..model.document import Document
 
 
 def describe(parent: QWidget, document: Document) -> None:

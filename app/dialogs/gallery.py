@@ -5,9 +5,9 @@ from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QListWidget, QListWidgetItem, QWidget
 
 from ...core.experiments.simulate import simulate
-from ..jobs import Job, Jobs
-from ..presets import load_preset, preset_names
-from ..shown import all_frames
+from ...core.files.presets import load_preset, preset_names
+from ..model.display import all_frames
+from ..model.jobs import Job, Jobs
 from ..widgets.basics import column
 from ..widgets.scales import log_scale, logarithm
 from ..widgets.thumbnails import Tile, complex_tiles, paint_tile

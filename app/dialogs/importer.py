@@ -12,8 +12,7 @@ from ...core.experiments.experiment import Experiment
 from ...core.files.scans.options import ImportOptions
 from ...core.files.scans.raw import RawScan
 from ...core.files.scans.read import SOURCE_OPTIONS, import_scan, read_scan
-from ..jobs import Job, Jobs
-from ..theme import ERROR
+from ..model.jobs import Job, Jobs
 from ..widgets.basics import Note, column, grid, holder, label, row, scrolled
 from ..widgets.fields import Slider
 from ..widgets.form import Form
@@ -21,6 +20,7 @@ from ..widgets.orientation import OrientationCheck
 from ..widgets.pane import INK, Pane
 from ..widgets.plot import padded
 from ..widgets.scales import log_scale, logarithm
+from ..widgets.theme import ERROR
 from ..wording import inferred
 
 _CHANNEL = "import"

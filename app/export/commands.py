@@ -6,19 +6,19 @@ from pathlib import Path
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from ...core.errors import InputError
-from ...core.experiments.findings import diagnose
 from ...core.files.arrays import write_arrays
 from ...core.files.result import Result, save_curves
 from ...core.files.scans.write import write_scan
 from ...core.files.script import as_python
-from ..session import Scene, Session
-from ..theme import palette
+from ...core.studies.findings import diagnose
+from ..model.session import Scene, Session
 from ..views.compare.evidence import correlate
 from ..views.compare.view import CompareView
 from ..views.data import DataView
 from ..views.design import DesignView
 from ..views.tabs import Tabs
 from ..widgets.prompts import ask_to_save, progress_dialog, save_with, wait_for, warn
+from ..widgets.theme import palette
 from .animation import FRAMES, race_frames, save_gif
 from .copies import unseen
 from .picture import KINDS, encoded, image_of, save_bytes

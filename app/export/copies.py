@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QApplication
 
-from ..session import Session
+from ..model.session import Session
 from ..views.base import View
 
 V = TypeVar("V", bound=View)

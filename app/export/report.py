@@ -8,7 +8,7 @@ from importlib.metadata import version
 from ...core.experiments.experiment import SECTIONS, Experiment
 from ...core.experiments.race import Outcome
 from ...core.parameters import Parameters, hints_of
-from ..session import Scene
+from ..model.session import Scene
 from ..views.lab.verdict import figures, findings
 from ..wording import COLUMNS, score_row
 

@@ -9,9 +9,9 @@ from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.files.experiment import sample_image
 from ...core.parameters import Parameters, table_of
-from ...core.solvers.table import SOLVERS
-from ...resources import IMAGES
-from ..session import Session
+from ...core.resources import IMAGES
+from ...core.solvers.registry import SOLVERS
+from ..model.session import Session
 from ..widgets.form import Form
 
 

@@ -9,12 +9,12 @@ from PySide6.QtWidgets import QWidget
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ..lessons import Lesson, load_lesson, shipped_lessons
-from ..session import Session
-from ..theme import MUTED
+from ..model.lessons import Lesson, load_lesson, shipped_lessons
+from ..model.session import Session
 from ..widgets.basics import Choice, Note, button, clear, column, embolden, holder, label, row, scrolled
 from ..widgets.equation import Equation, typeset
 from ..widgets.prompts import warn
+from ..widgets.theme import MUTED
 
 _TEXT = QPalette.ColorRole.WindowText
 

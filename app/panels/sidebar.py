@@ -4,13 +4,13 @@ import numpy as np
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ..session import Session
-from ..shown import light_of, measured_frame, middle_shift
-from ..theme import ERROR
+from ..model.display import light_of, measured_frame, middle_shift
+from ..model.session import Session
 from ..widgets.basics import Note, column, holder, scrolled
 from ..widgets.orientation import OrientationCheck
 from ..widgets.scales import linear_scale, log_scale, logarithm
 from ..widgets.section import Section
+from ..widgets.theme import ERROR
 from ..widgets.thumbnails import Thumbnails, complex_tiles, thinned
 from ..wording import inferred
 from .algorithms import Algorithms

@@ -8,7 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from ...core.errors import InputError
-from ..session import Scene, Session
+from ..model.session import Scene, Session
 from ..widgets.basics import Item, Note, column, holder
 
 T = TypeVar("T")

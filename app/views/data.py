@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.experiments.simulate import Dataset
-from ..session import Scene, Session
-from ..shown import all_frames, frame_of, measured_frame, middle_shift, nearest_shift, pixel_name
+from ..model.display import all_frames, frame_of, measured_frame, middle_shift, nearest_shift, pixel_name
+from ..model.session import Scene, Session
 from ..widgets.basics import grid, holder, label, row
 from ..widgets.fields import Slider
 from ..widgets.pane import Pane

@@ -2,8 +2,8 @@
 
 from ...core.arrays import Array, Frozen
 from ...core.design.specimens import ArraySpecimen
-from ..session import Scene, Session
-from ..shown import light_of, middle_shift, sample_width
+from ..model.display import light_of, middle_shift, sample_width
+from ..model.session import Scene, Session
 from ..widgets.basics import grid, holder
 from ..widgets.canvas import Canvas
 from ..widgets.pane import Pane

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.experiments.simulate import Dataset
-from ..shown import centres, sample_width
+from ..model.display import centres, sample_width
 from ..widgets.pane import Pane
 from ..widgets.scales import linear_scale, magnitude_scale
 

@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QTabWidget
 
-from ..session import Session
+from ..model.session import Session
 from ..widgets.basics import column, holder
 from .base import View
 from .compare.view import CompareView

@@ -16,11 +16,11 @@ from ...core.errors import InputError
 from ...core.files.arrays import SeveralArraysError, read_array
 from ...core.files.experiment import sample_image
 from ...core.parameters import hints_of
-from ...resources import IMAGES
-from ..jobs import Jobs
-from ..theme import MUTED
+from ...core.resources import IMAGES
+from ..model.jobs import Jobs
 from .basics import Choice, button, label, row, tip
 from .prompts import ask_to_open, ask_which, wait_for
+from .theme import MUTED
 
 _NOTCHES = 200
 

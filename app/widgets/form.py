@@ -7,10 +7,10 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLayout, QToolButton, QWidget
 
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
-from ..jobs import Jobs
-from ..theme import ERROR
+from ..model.jobs import Jobs
 from .basics import Caption, Choice, Note, clear, column, holder, tip
 from .fields import Editor, Slider, editor_for
+from .theme import ERROR
 
 
 class Form(QWidget):

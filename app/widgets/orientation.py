@@ -3,10 +3,10 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
+from ...core.calibration.probe_guess import better_orientation, check_orientation
 from ...core.design.measured import ORIENTATIONS, Measured
 from ...core.errors import InputError
-from ...core.experiments.probe_guess import better_orientation, check_orientation
-from ..jobs import Jobs
+from ..model.jobs import Jobs
 from .basics import Note, Table, button, column
 
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ...core.arrays import Array
 from .basics import Note, Title, column, row
 from .curves import Curve
-from .keys import ColourBar, Legend
+from .legends import ColourBar, Legend
 from .plot import Extent, Plot, Span, padded
 from .scales import DOMAIN, PHASE, Scale, domain_coloured, magnitude_scale, phase_of
 

@@ -9,7 +9,6 @@ from PySide6.QtGui import QPainter, QStatusTipEvent
 from PySide6.QtWidgets import QApplication, QSizePolicy
 
 from ...core.arrays import Array
-from ..theme import MUTED
 from .axis import Axis
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
@@ -17,6 +16,7 @@ from .lines import Lines
 from .overlays import Outline, paint_scale_bar
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table
+from .theme import MUTED
 
 Span = tuple[float, float]
 Extent = tuple[float, float, float, float]  # left, top, width and height

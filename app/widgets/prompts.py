@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QProgressD
 
 from ...core.errors import CancelledError, InputError
 from ...core.files.access import check_writable
-from ..jobs import Jobs
-from ..storage import settings
+from ..model.jobs import Jobs
+from ..model.settings import settings
 from .basics import label
 
 T = TypeVar("T")

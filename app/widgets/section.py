@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
-from ..storage import settings
+from ..model.settings import settings
 from .basics import Item, column, embolden, holder
 
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, Shape, energy
+from ..numerics.threads import batches, computing
 from ..optics import lifted
 from ..optics.instrument import Instrument
 from ..optics.propagators import FarField, Masks
-from ..threads import batches, computing
 
 _MOST_VALUES = 2**25  # singular values worth working out for a live display
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Array, energy
-from ..optics.compiled import kernel
+from ..numerics.compiled import kernel
 
 
 def flatness(x: Array, most: int) -> int | None:

@@ -12,9 +12,9 @@ import numpy as np
 from ..arrays import Array, complex_normal, energy, format_shape, random_stream
 from ..errors import InputError
 from ..limits import check_size
+from ..numerics.threads import cancellable, checkpoint, computing
 from ..optics.layout import checked_shape
 from ..parameters import Parameters, parameter, seed_parameter
-from ..threads import cancellable, checkpoint, computing
 
 MAX_SIZE = 128
 _FREQUENCIES = 1024  # a longer specimen only samples the same smooth spectra more finely

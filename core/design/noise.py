@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Array, random_stream
+from ..numerics.threads import batches
 from ..parameters import Kind, OneOf, parameter, seed_parameter
-from ..threads import batches
 
 
 class Level(NamedTuple):

@@ -18,7 +18,7 @@ from ..errors import InputError
 from ..parameters import Parameters, hints_of, suggest, table_of
 from ..solvers.blockpr.algorithm import BlockPr
 from ..solvers.protocol import Options
-from ..solvers.table import SOLVERS
+from ..solvers.registry import SOLVERS
 
 MAX_SOLVERS = 64
 SECTIONS = ("specimen", "encoding", "window", "scan", "detector", "geometry", "noise", "faults")

@@ -9,11 +9,11 @@ import numpy as np
 from ..analysis.error import align_blind, align_phase, distance_db, remove_ramp
 from ..arrays import Array
 from ..errors import CancelledError, InputError, NeedsPaperDesignError
-from ..optics.stopwatch import own_seconds
+from ..numerics.stopwatch import own_seconds
+from ..numerics.threads import computing
 from ..solvers.probe import ProbeOptions
 from ..solvers.protocol import Options, Step
-from ..solvers.table import steps, with_exact_residual
-from ..threads import computing
+from ..solvers.registry import steps, with_exact_residual
 from .experiment import Experiment
 from .simulate import Dataset
 

@@ -8,19 +8,19 @@ import numpy as np
 
 from ..analysis.conditioning import lit
 from ..arrays import Array, energy
+from ..calibration.probe_guess import guess_probe
 from ..design.measured import Measured
 from ..design.noise import Level
 from ..design.windows import CodedPatterns, Masks
 from ..errors import InputError
+from ..numerics.threads import computing
 from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
 from ..optics.fisher import Bound, cramer_rao
 from ..optics.instrument import Instrument
 from ..optics.propagators import FarField
-from ..threads import computing
 from .experiment import Experiment
 from .plan import Plan, memory_needed, plan
-from .probe_guess import guess_probe
 
 MAX_BOUND_MEASUREMENTS = 2**25
 _BLIND_LIGHT = 0.1  # the rim of an unknown probe is itself unsure, so less of the specimen counts as lit

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..experiments.charts import Chart, HeatMap
+from ..studies.charts import Chart, HeatMap
 from .access import writing
 from .tables import write_table
 

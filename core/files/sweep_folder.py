@@ -10,8 +10,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from ..errors import InputError
-from ..experiments.sweep import Sweep, Tally, Trial, run_sweep
-from ..experiments.workers import Workers
+from ..studies.sweep import Sweep, Tally, Trial, run_sweep
+from ..studies.workers import Workers
 from .access import check_version, make_folder, read_text, reading, writing
 from .experiment import MAX_BYTES, load_experiment, save_experiment
 from .tables import write_table

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Shape, as_finite, as_numbers, format_shape
 from ..errors import InputError
-from ..threads import lanes_for, run_lanes
-from .detector_kernels import positive_sum
+from ..numerics.threads import lanes_for, run_lanes
+from .kernels.detector import positive_sum
 
 
 @dataclass(frozen=True)

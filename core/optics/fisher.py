@@ -12,10 +12,10 @@ import numpy as np
 
 from ..arrays import Array, energy, random_stream, unit
 from ..limits import MAX_MATRIX_ENTRIES
-from ..threads import batches, computing
-from .compiled import index, kernel
-from .detector_kernels import project_on_slopes
-from .linear import Cholesky, band_order, band_width, conjugate_gradients
+from ..numerics.compiled import index, kernel
+from ..numerics.linear import Cholesky, band_order, band_width, conjugate_gradients
+from ..numerics.threads import batches, computing
+from .kernels.detector import project_on_slopes
 from .operator import Operator
 
 _EXACT_FLOPS = 2e10  # about a second

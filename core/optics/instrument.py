@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Shape, as_finite, as_numbers, format_shape
 from ..errors import InputError
 from ..limits import MAX_MATRIX_ENTRIES, MAX_MEASUREMENTS, check_size
-from ..threads import computing, scratch
-from . import detector_kernels as kernels
+from ..numerics.threads import computing, scratch
 from . import lifted
 from .data import Data
 from .fisher import cramer_rao
+from .kernels import detector as kernels
 from .layout import Layout, checked_shape, shift_counts
 from .normal import normal_solver
 from .operator import Action, Operator

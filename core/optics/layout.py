@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Array, Shape, as_finite, format_shape
 from ..errors import InputError
 from ..limits import MAX_SAMPLES, MAX_SHIFTS, check_size
-from .compiled import as_plane, as_plane_points
+from ..numerics.compiled import as_plane, as_plane_points
 
 LANCZOS = 3
 """Lobes of the windowed sinc that reads the specimen between samples."""

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..arrays import Array, Shape
 from ..limits import MAX_MATRIX_ENTRIES, check_size
-from ..threads import batches
-from .compiled import fft_in_place
+from ..numerics.compiled import fft_in_place
+from ..numerics.threads import batches
 from .layout import raster
 from .operator import Operator
 from .propagators import FarField, Masks

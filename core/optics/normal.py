@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Array
-from .compiled import fft_in_place
-from .linear import conjugate_gradients
+from ..numerics.compiled import fft_in_place
+from ..numerics.linear import conjugate_gradients
 from .operator import Operator
 from .propagators import PerPrecision
 

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from ..arrays import Array, Shape
-from ..threads import batches, lanes_for, run_lanes, scratch
-from . import specimen_kernels as kernels
-from .compiled import BATCH_BYTES, as_plane
-from .detector_kernels import intensities
+from ..numerics.compiled import BATCH_BYTES, as_plane
+from ..numerics.threads import batches, lanes_for, run_lanes, scratch
+from .kernels import specimen as kernels
+from .kernels.detector import intensities
 from .layout import Layout
 from .propagators import PerPrecision, Propagator
 

@@ -13,8 +13,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..arrays import Array, Shape
-from ..threads import scratch
-from .compiled import as_plane, fft_in_place
+from ..numerics.compiled import as_plane, fft_in_place
+from ..numerics.threads import scratch
 
 T = TypeVar("T")
 

@@ -6,8 +6,8 @@ Each pixel is a short filter that slides along the specimen, so these loops run 
 import numpy as np
 
 from ..arrays import Array
-from ..threads import batches, run_lanes
-from .compiled import index, kernel
+from ..numerics.compiled import index, kernel
+from ..numerics.threads import batches, run_lanes
 from .operator import Operator
 
 _BLOCK = 128  # shifts whose fields stay in the first-level cache

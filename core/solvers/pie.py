@@ -20,12 +20,12 @@ import numpy as np
 
 from ..arrays import Array, random_stream
 from ..errors import NotApplicableError
-from ..optics.compiled import as_plane
+from ..numerics.compiled import as_plane
 from ..optics.data import Data
 from ..optics.instrument import Instrument
+from ..optics.kernels.specimen import drain
 from ..optics.layout import LANCZOS
 from ..optics.operator import Sums
-from ..optics.specimen_kernels import drain
 from ..parameters import parameter
 from .probe import ProbeOptions, blind_start, expect_probe, orthogonal_modes, probe_correction
 from .protocol import Step, iterations_parameter

@@ -16,8 +16,8 @@ from itertools import count
 import numpy as np
 
 from ..optics.data import Data
-from ..optics.detector_kernels import reflect
 from ..optics.instrument import Instrument
+from ..optics.kernels.detector import reflect
 from ..parameters import parameter
 from .probe import ProbeOptions, blind_start, expect_probe, probe_correction
 from .protocol import Step, iterations_parameter

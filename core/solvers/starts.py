@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Array, complex_normal, energy, random_stream
 from ..optics.data import Data
-from ..optics.detector_kernels import weight_by_data
 from ..optics.instrument import Instrument
+from ..optics.kernels.detector import weight_by_data
 from ..parameters import parameter
 from .blockpr.algorithm import direct_estimate
 from .protocol import Options

@@ -13,12 +13,12 @@ from typing import Literal
 import numpy as np
 
 from ..arrays import Array
-from ..optics import detector_kernels as kernels
+from ..numerics.lbfgs import Point, descend
 from ..optics.data import Data
 from ..optics.instrument import Instrument
+from ..optics.kernels import detector as kernels
 from ..optics.normal import inverse_diagonal
 from ..parameters import parameter
-from .lbfgs import Point, descend
 from .protocol import Step
 from .starts import IterativeOptions, Start, expected_total, start_parameter, starting_point
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from reference import solve
 
-from ptychobench.app.lessons import load_lesson, shipped_lessons
+from ptychobench.app.model.lessons import load_lesson, shipped_lessons
 from ptychobench.core import InputError, Instrument, iterate, optimize_window
 from ptychobench.core.design.shapes import resample
-from ptychobench.core.experiments.findings import diagnose
-from ptychobench.core.experiments.inside import blockpr_stages
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.experiment import sample_image
-from ptychobench.resources import IMAGES
+from ptychobench.core.resources import IMAGES
+from ptychobench.core.studies.findings import diagnose
+from ptychobench.core.studies.inside import blockpr_stages
 
 STEPS = {
     f"{path.stem}/{n}": step

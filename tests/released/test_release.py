@@ -14,11 +14,11 @@ from reference import SAMPLES
 
 from ptychobench import core
 from ptychobench.app.cli import main
-from ptychobench.app.lessons import load_lesson
-from ptychobench.app.presets import load_preset
+from ptychobench.app.model.lessons import load_lesson
 from ptychobench.core.experiments.simulate import simulate
+from ptychobench.core.files.presets import load_preset
 from ptychobench.core.files.result import load_result
-from ptychobench.core.solvers.table import SOLVERS
+from ptychobench.core.solvers.registry import SOLVERS
 
 RELEASED = json.loads(Path(__file__).with_name("ee311e2.json").read_text(encoding="utf-8"))
 NAMES = {
@@ -127,5 +127,5 @@ def test_experiments_sweeps_and_lessons_of_version_1(tmp_path, capsys):
     assert main(["sweep", str(folder), "--trials", "3", "--workers", "1"]) == 0
     after = (folder / "trials.jsonl").read_text(encoding="utf-8")
     assert after.startswith(before)
-    assert len(after.splitlines()) == 6
+    assert after.count("number") == 6
     assert load_lesson(SAMPLES / "lesson-v1.toml").steps[1].tried.noise.snr == 20

@@ -9,11 +9,11 @@ from ....core.arrays import Array
 from ....core.errors import InputError
 from ....core.experiments.race import Outcome, half_scans
 from ....core.experiments.simulate import Dataset
-from ...session import Scene
-from ...shown import frame_of, measured_frame, middle_shift, sample_width
+from ...model.display import frame_of, measured_frame, middle_shift, sample_width
+from ...model.session import Scene
 from ...widgets.basics import column, row
 from ...widgets.curves import Curve
-from ...widgets.keys import ColourBar
+from ...widgets.legends import ColourBar
 from ...widgets.pane import INK, Pane
 from ...widgets.plot import Link
 from ...widgets.scales import log_scale, logarithm

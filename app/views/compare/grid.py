@@ -8,14 +8,14 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
 from ....core.experiments.simulate import Dataset
-from ...shown import sample_width
-from ...theme import WARNING
+from ...model.display import sample_width
 from ...widgets.basics import Note, Title, column, holder, tip
 from ...widgets.curves import Curve
-from ...widgets.keys import ColourBar, SideLabel
+from ...widgets.legends import ColourBar, SideLabel
 from ...widgets.pane import draw_values
 from ...widgets.plot import Link, Plot
 from ...widgets.scales import Scale
+from ...widgets.theme import WARNING
 from .pictures import PARTS, Picture, lit_extent
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer

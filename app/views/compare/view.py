@@ -8,15 +8,15 @@ import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QSplitter
 
-from ....core.experiments.charts import solver_colours
-from ....core.experiments.findings import paper_design
 from ....core.experiments.race import Outcome
 from ....core.experiments.replay import moments, outcome_at
-from ...session import Scene, Session
-from ...theme import WARNING
+from ....core.studies.charts import solver_colours
+from ....core.studies.findings import paper_design
+from ...model.session import Scene, Session
 from ...widgets.basics import Choice, Note, Table, column, explained, holder, label, row, scrolled
 from ...widgets.player import Player
 from ...widgets.scales import PHASE, Scale, error_scale, fitted_scale, magnitude_scale
+from ...widgets.theme import WARNING
 from ...wording import COLUMNS, duration, score_row
 from ..base import View
 from .evidence import Fit, FitPanes, RingPane, correlate, fit_of

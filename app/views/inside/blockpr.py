@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.error import align_phase
 from ....core.arrays import Array, unit
-from ....core.experiments.inside import BlockPrStages
 from ....core.experiments.simulate import Dataset
-from ...shown import all_frames, pixel_name
+from ....core.studies.inside import BlockPrStages
+from ...model.display import all_frames, pixel_name
 from ...widgets.basics import Choice, column, grid, row
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane

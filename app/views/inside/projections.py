@@ -4,9 +4,9 @@ import numpy as np
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from ....core.arrays import Array
-from ....core.experiments.inside import HalfSteps
 from ....core.experiments.simulate import Dataset
-from ...shown import frame_of, pixel_name
+from ....core.studies.inside import HalfSteps
+from ...model.display import frame_of, pixel_name
 from ...widgets.basics import Choice, column, grid, label, row
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane

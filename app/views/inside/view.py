@@ -4,12 +4,12 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from ....core.errors import InputError
-from ....core.experiments.inside import MAX_MATRIX_ROWS, BlockPrStages, HalfSteps, Walk, blockpr_stages
 from ....core.experiments.simulate import Dataset
+from ....core.files.presets import load_preset
 from ....core.solvers.gerchberg_saxton import GerchbergSaxton
-from ...presets import load_preset
-from ...session import Scene, Session
-from ...shown import middle_shift
+from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, HalfSteps, Walk, blockpr_stages
+from ...model.display import middle_shift
+from ...model.session import Scene, Session
 from ...widgets.basics import Note, button, column, holder, row
 from ..base import View
 from .blockpr import BlockPrPanes

@@ -10,8 +10,8 @@ from ....core.arrays import Array, Frozen
 from ....core.design.windows import ArrayWindow
 from ....core.errors import InputError
 from ....core.experiments.plan import plan
-from ...jobs import Job
-from ...session import Session
+from ...model.jobs import Job
+from ...model.session import Session
 from ...widgets.basics import button, column, label, row
 from ...widgets.form import Form
 

@@ -6,9 +6,9 @@ from ....core.arrays import format_shape
 from ....core.design.windows import Given, Illumination
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
-from ....core.experiments.rating import Rating, rate
-from ...jobs import Job
-from ...session import Scene, Session
+from ....core.studies.rating import Rating, rate
+from ...model.jobs import Job
+from ...model.session import Scene, Session
 from ...widgets.basics import Note, Table, button, column, label, row
 from ...wording import decibels, magnitude
 

@@ -7,11 +7,11 @@ from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.conditioning import paper_bound
 from ....core.analysis.flatness import guaranteed_flatness
-from ....core.experiments.findings import MOST_FLATNESS, Diagnosis, Finding, dose_finding
-from ...session import Scene
-from ...state import Document
-from ...theme import WARNING
+from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Finding, dose_finding
+from ...model.document import Document
+from ...model.session import Scene
 from ...widgets.basics import Note, Table, button, clear, column, label
+from ...widgets.theme import WARNING
 from ...wording import bound_name, decibels, magnitude
 
 

@@ -8,8 +8,8 @@ from ....core.design.windows import ArrayWindow, Window
 from ....core.experiments.experiment import Experiment
 from ....core.files.arrays import write_arrays
 from ....core.optics.lifted import SINGULAR
-from ...session import Scene, Session
-from ...shown import light_of, sample_width
+from ...model.display import light_of, sample_width
+from ...model.session import Scene, Session
 from ...widgets.basics import button, column, grid, holder, row, scrolled
 from ...widgets.canvas import Canvas
 from ...widgets.pane import Pane

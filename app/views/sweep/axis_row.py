@@ -5,11 +5,11 @@ from typing import Literal, get_args, get_origin
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from ....core.arrays import Frozen
-from ....core.experiments.charts import axis_label, tick_names
 from ....core.experiments.experiment import SECTIONS, Experiment
-from ....core.experiments.sweep import Axis
+from ....core.files.axes import parse_axis
 from ....core.parameters import hints_of, table_of
-from ...axes import parse_axis
+from ....core.studies.charts import axis_label, tick_names
+from ....core.studies.sweep import Axis
 from ...widgets.basics import Choice, explained, row
 
 _HELP = "A list, as in 4, 8, 12. Or first:last:count, as in 10:50:5, with :log after it for even ratios."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....core.arrays import Array
-from ....core.experiments.charts import METRICS, Chart, HeatMap
+from ....core.studies.charts import METRICS, Chart, HeatMap
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane
 from ...widgets.plot import padded

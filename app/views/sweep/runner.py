@@ -7,13 +7,13 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ....core.errors import InputError
-from ....core.experiments.sweep import Sweep, Tally, Trial
-from ....core.experiments.workers import open_workers
 from ....core.files.experiment import to_text
 from ....core.files.sweep_folder import continue_sweep, load_sweep, open_sweep
-from ....resources import IMAGES
-from ...jobs import Job, Jobs
-from ...storage import data_folder, settings
+from ....core.resources import IMAGES
+from ....core.studies.sweep import Sweep, Tally, Trial
+from ....core.studies.workers import open_workers
+from ...model.jobs import Job, Jobs
+from ...model.settings import data_folder, settings
 
 _CHANNEL = "sweep"
 

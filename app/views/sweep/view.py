@@ -7,7 +7,10 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog, QLineEdit, QProgressBar, QSpinBox
 
 from ....core.errors import InputError
-from ....core.experiments.charts import (
+from ....core.experiments.experiment import Experiment
+from ....core.files.figures import save_figure
+from ....core.files.sweep_folder import DEFINITION, save_trials
+from ....core.studies.charts import (
     METRICS,
     axis_label,
     positions,
@@ -15,15 +18,12 @@ from ....core.experiments.charts import (
     sweep_heat_map,
     tick_names,
 )
-from ....core.experiments.experiment import Experiment
-from ....core.experiments.sweep import MAX_TRIALS, Point, Sweep, Tally
-from ....core.files.figures import save_figure
-from ....core.files.sweep_folder import DEFINITION, save_trials
-from ...session import Session
-from ...storage import data_folder, settings
-from ...theme import ERROR, WARNING
+from ....core.studies.sweep import MAX_TRIALS, Point, Sweep, Tally
+from ...model.session import Session
+from ...model.settings import data_folder, settings
 from ...widgets.basics import Choice, Note, button, explained, holder, label, menu_button, row, tip
 from ...widgets.prompts import ask_to_save, save_with
+from ...widgets.theme import ERROR, WARNING
 from ...wording import duration
 from ..base import View
 from .axis_row import AxisRow

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, Shape
-from ...optics.compiled import as_plane, as_plane_points, kernel
+from ...numerics.compiled import as_plane, as_plane_points, kernel
 
 
 @dataclass(frozen=True)

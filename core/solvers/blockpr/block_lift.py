@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import NeedsPaperDesignError, NotApplicableError
 from ...limits import MAX_MATRIX_ENTRIES
-from ...optics.compiled import fft_in_place
+from ...numerics.compiled import fft_in_place
 from ...optics.instrument import Instrument
 from ...optics.lifted import mask_blocks
 from .band import Band

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Array, energy, unit
-from ...optics.compiled import kernel
-from ...optics.linear import Cholesky, band_order, band_width, conjugate_gradients
-from ...threads import checkpoint
+from ...numerics.compiled import kernel
+from ...numerics.linear import Cholesky, band_order, band_width, conjugate_gradients
+from ...numerics.threads import checkpoint
 from .band import Band, neighbour
 from .greedy import greedy
 

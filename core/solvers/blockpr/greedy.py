@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...optics.compiled import index, kernel, prefetch
+from ...numerics.compiled import index, kernel, prefetch
 from .band import Band, find_root, neighbour
 
 _AHEAD = 48  # rows of the band

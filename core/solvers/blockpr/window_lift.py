@@ -8,11 +8,11 @@ import numpy as np
 
 from ...arrays import Array, frequency_radius
 from ...errors import NeedsPaperDesignError
-from ...optics.compiled import BATCH_BYTES, as_plane, fft_in_place, index, kernel
+from ...numerics.compiled import BATCH_BYTES, as_plane, fft_in_place, index, kernel
+from ...numerics.threads import batches, lanes_for, run_lanes, scratch
 from ...optics.instrument import Instrument
 from ...optics.lifted import SINGULAR, half_lags, lag_spectra, resolves_every_lag, window_singular_values
 from ...optics.propagators import PerPrecision, dft_matrix
-from ...threads import batches, lanes_for, run_lanes, scratch
 from .band import Band
 from .lift import Lift
 

@@ -10,10 +10,10 @@ import psutil
 import pytest
 from reference import SAMPLES
 
-from ptychobench.app.axes import parse_axis
 from ptychobench.app.cli import main
-from ptychobench.core.experiments.paper import FIGURES
-from ptychobench.core.experiments.sweep import run_trial
+from ptychobench.core.files.axes import parse_axis
+from ptychobench.core.studies.paper import FIGURES
+from ptychobench.core.studies.sweep import run_trial
 
 PROGRAM = [sys.executable, "-c", "import sys; from ptychobench.app.cli import main; sys.exit(main())"]
 

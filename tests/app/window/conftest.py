@@ -5,8 +5,8 @@ from driving import Driver
 from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
-from ptychobench.app.main_window import MainWindow
-from ptychobench.app.presets import load_preset
+from ptychobench.app.shell.main_window import MainWindow
+from ptychobench.core.files.presets import load_preset
 
 
 @pytest.fixture

@@ -11,12 +11,12 @@ from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication, QMessageBox
 from reference import SAMPLES, design
 
-from ptychobench.app.crash import report_errors, start_log
 from ptychobench.app.dialogs.importer import Importer
-from ptychobench.app.presets import load_preset
-from ptychobench.app.storage import data_folder, recent_files
+from ptychobench.app.model.settings import data_folder, recent_files
+from ptychobench.app.shell.crash import report_errors, start_log
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.experiment import load_experiment
+from ptychobench.core.files.presets import load_preset
 from ptychobench.core.files.scans.write import write_scan
 
 Answer = QMessageBox.StandardButton
@@ -152,8 +152,8 @@ import os
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 application = QApplication([])
-from ptychobench.app.main_window import MainWindow
-from ptychobench.app.storage import data_folder
+from ptychobench.app.shell.main_window import MainWindow
+from ptychobench.app.model.settings import data_folder
 window = MainWindow()
 window.session.live = False
 window.session.document.edit({"specimen.size": 21, "solvers": []})

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from reference import design, solve
 
-from ptychobench.app.presets import load_preset
-from ptychobench.core.solvers import table
+from ptychobench.core.files.presets import load_preset
+from ptychobench.core.solvers import registry
 
 ENDLESS = design(solvers=["blockpr", {"kind": "hio", "iterations": 10**7, "tolerance": 0}])
 
@@ -133,7 +133,7 @@ def test_a_solver_that_does_not_apply_says_why_and_offers_the_mend(ui):
 
 
 def test_a_solver_that_crashes_leaves_the_others_running(ui, monkeypatch):
-    monkeypatch.setitem(table._TABLE, table.BlockPr, lambda *_: (1 / n for n in [0]))
+    monkeypatch.setitem(registry._TABLE, table.BlockPr, lambda *_: (1 / n for n in [0]))
     ui.press(ui.window.transport.run)
     ui.settle()
     assert "ZeroDivisionError" in ui.window.tabs.current.grid.columns[0].message.text()
@@ -153,7 +153,7 @@ def test_the_same_solver_twice(ui):
 
 
 def test_a_large_design_shows_its_memory_and_waits(ui, monkeypatch):
-    monkeypatch.setattr("ptychobench.app.session._UNASKED_BYTES", 10**7)
+    monkeypatch.setattr("ptychobench.app.model.session._UNASKED_BYTES", 10**7)
     ui.type("specimen.size", "20000")
     ui.settle()
     assert "MB of memory" in ui.window.status.activity.text()

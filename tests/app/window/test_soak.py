@@ -9,7 +9,7 @@ import psutil
 from PySide6.QtWidgets import QApplication
 from reference import design, solve
 
-from ptychobench.app.session import Scene
+from ptychobench.app.model.session import Scene
 from ptychobench.app.views.tabs import VIEWS
 
 SOLVERS = [

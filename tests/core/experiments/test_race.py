@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from reference import design, errors, solve
 
-from ptychobench.app.presets import load_preset, preset_names
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.windows import ArrayWindow, Exponential
-from ptychobench.core.experiments.findings import diagnose, dose_finding, paper_design
-from ptychobench.core.experiments.inside import Walk, blockpr_stages
 from ptychobench.core.experiments.race import runners
-from ptychobench.core.experiments.rating import rate
 from ptychobench.core.experiments.replay import moments, outcome_at
 from ptychobench.core.experiments.simulate import simulate
+from ptychobench.core.files.presets import load_preset, preset_names
+from ptychobench.core.studies.findings import diagnose, dose_finding, paper_design
+from ptychobench.core.studies.inside import Walk, blockpr_stages
+from ptychobench.core.studies.rating import rate
 
 
 @pytest.mark.parametrize("name", preset_names())

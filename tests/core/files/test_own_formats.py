@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 from reference import SAMPLES, design, gaussian, solve
 
-from ptychobench.app.lessons import load_lesson
-from ptychobench.app.presets import load_preset, preset_names
+from ptychobench.app.model.lessons import load_lesson
 from ptychobench.core import InputError, error_db
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.access import writing
 from ptychobench.core.files.experiment import load_experiment, save_experiment
+from ptychobench.core.files.presets import load_preset, preset_names
 from ptychobench.core.files.result import Result, load_result, save_result
 from ptychobench.core.files.script import as_python
 from ptychobench.core.files.sweep_folder import load_sweep
-from ptychobench.resources import IMAGES
+from ptychobench.core.resources import IMAGES
 
 OWN = design(
     title='A "title" with δ\nand two lines',

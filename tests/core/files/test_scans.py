@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from ptychobench.core import InputError, error_db
 from ptychobench.core.analysis.error import align_blind
-from ptychobench.core.experiments.probe_guess import better_orientation, check_orientation
+from ptychobench.core.calibration.probe_guess import better_orientation, check_orientation
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.files.scans.read import import_scan

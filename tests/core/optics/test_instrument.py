@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from reference import dense_forward, fourier_masks, gaussian, paper_window
 
 from ptychobench.core import InputError, Instrument
+from ptychobench.core.numerics.threads import single_threaded
 from ptychobench.core.optics.data import Data
 from ptychobench.core.optics.propagators import FarField
 from ptychobench.core.optics.sliding import sliding_filters
-from ptychobench.core.threads import single_threaded
 
 
 @st.composite

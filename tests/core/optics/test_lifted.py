@@ -6,8 +6,8 @@ from reference import dense_lifted, fourier_masks, gaussian, noisy, paper_window
 
 from ptychobench.core import Instrument
 from ptychobench.core.analysis.conditioning import lifted_spectrum, paper_bound
-from ptychobench.core.experiments.inside import lifted_matrix
 from ptychobench.core.solvers.blockpr.algorithm import plan_lift
+from ptychobench.core.studies.inside import lifted_matrix
 
 CASES = {
     "the paper's example": ((4,), paper_window(2)),

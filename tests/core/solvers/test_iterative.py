@@ -3,8 +3,8 @@ import pytest
 from reference import dense_forward, design, errors, fourier_masks, gaussian, noisy, paper_window
 
 from ptychobench.core import InputError, Instrument, NotApplicableError, error_db, iterate, reconstruct
-from ptychobench.core.solvers.table import SOLVERS
-from ptychobench.core.threads import single_threaded
+from ptychobench.core.numerics.threads import single_threaded
+from ptychobench.core.solvers.registry import SOLVERS
 
 X = gaussian(24, 5)
 LINE = Instrument.from_window((24,), paper_window(6))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from reference import design, errors, solve
 
-from ptychobench.app.presets import load_preset
 from ptychobench.core import Instrument, iterate, reconstruct
 from ptychobench.core.experiments.simulate import simulate
+from ptychobench.core.files.presets import load_preset
 
 BEAMLINE = design(
     specimen={"kind": "smooth", "ndim": 2, "size": 64, "scale": 1.5},

@@ -1,0 +1,1 @@
+"""What the window holds and works on, apart from how it is drawn."""

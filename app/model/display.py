@@ -1,0 +1,77 @@
+"""A dataset's arrays, arranged for looking at."""
+
+import math
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.experiments.simulate import Dataset
+from ...core.optics.instrument import Instrument
+from ...core.optics.propagators import CodedPatterns, Masks
+
+_MOST = 600  # rows and columns in the map of all intensities
+
+
+def light_of(instrument: Instrument) -> tuple[str, Array]:
+    """The window, or the first of the masks or codes, with its name."""
+    propagator = instrument.propagator
+    if isinstance(propagator, Masks):
+        return "First mask", propagator.masks[0]
+    if isinstance(propagator, CodedPatterns):
+        return "First code", propagator.codes[0]
+    return "Window", instrument.window
+
+
+def frame_of(dataset: Dataset, values: Array) -> Array:
+    """One frame's values as a line or a plane, with zero frequency in the middle.
+
+    Codes lie one under another.
+    """
+    frame = values.reshape(dataset.instrument.detector)
+    if isinstance(dataset.instrument.propagator, CodedPatterns):
+        return np.fft.fftshift(frame, tuple(range(1, frame.ndim))).reshape(-1, frame.shape[-1])
+    return np.fft.fftshift(frame) if dataset.centre_frames else frame
+
+
+def measured_frame(dataset: Dataset, shift: int) -> Array:
+    """NaN on the pixels that are left out."""
+    valid = dataset.data.valid[shift % len(dataset.data.valid)]
+    return frame_of(dataset, np.where(valid, dataset.data.intensities[shift], np.nan))
+
+
+def all_frames(dataset: Dataset) -> Array:
+    """(pixels, shifts), thinned to what a screen can show."""
+    flat = dataset.data.intensities
+    order = frame_of(dataset, np.arange(flat.shape[1])).ravel()
+    if len(order) > _MOST and len(dataset.instrument.detector) == 2:  # whole columns would beat with the rows
+        order = order[:: _coprime(len(order) // _MOST + 1, dataset.instrument.detector[1])]
+    return flat[:: len(flat) // _MOST + 1][:, order[:: len(order) // (_MOST + 1) + 1]].T
+
+
+def pixel_name(dataset: Dataset) -> str:
+    return "mask" if isinstance(dataset.instrument.propagator, Masks) else "detector pixel"
+
+
+def centres(instrument: Instrument) -> Array:
+    """(shifts, ndim): where the middle of the window stands."""
+    return (
+        instrument.positions + (np.array(instrument.layout.window) - 1) / 2 + 0.5
+    ) % instrument.shape - 0.5
+
+
+def middle_shift(instrument: Instrument) -> int:
+    return nearest_shift(instrument, (np.array(instrument.shape) - 1) / 2)
+
+
+def nearest_shift(instrument: Instrument, point: Array) -> int:
+    return int(np.argmin(((centres(instrument) - point) ** 2).sum(axis=1)))
+
+
+def sample_width(dataset: Dataset) -> float | None:
+    return dataset.sample_m[-1] if dataset.sample_m else None
+
+
+def _coprime(step: int, length: int) -> int:
+    while math.gcd(step, length) > 1:
+        step += 1
+    return step

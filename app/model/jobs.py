@@ -1,0 +1,249 @@
+"""The one module that crosses threads.
+
+Workers leave values in slots, and a timer hands them to the window.
+"""
+
+import gc
+import os
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ...core.errors import CancelledError, InputError
+from ...core.experiments.race import Outcome, Runner
+from ...core.numerics.threads import CORES, cancellable
+
+_POLL_MS = 8
+_TURN_S = 0.01  # a worker stays with one solver for at least this long
+
+
+class Job:
+    """One piece of work. The worker may `post` progress, and should end soon after `stop` is set."""
+
+    def __init__(
+        self,
+        work: Callable[["Job"], Any],
+        done: Callable[[Any], object] | None,
+        failed: Callable[[InputError], object] | None,
+        progress: Callable[[Any], object] | None,
+    ) -> None:
+        self.stop = threading.Event()
+        self.dropped = self.ended = False
+        self._work, self._done, self._failed, self._progress = work, done, failed, progress
+        self._posts: deque[Any] = deque()
+        self._value: Any = None
+        self._error: Exception | None = None
+
+    def post(self, value: Any) -> None:
+        self._posts.append(value)
+
+    def run(self) -> None:
+        try:
+            with cancellable(self.stop):
+                if not self.stop.is_set():
+                    self._value = self._work(self)
+        except CancelledError:
+            self.dropped = True
+        except MemoryError:
+            self._error = InputError("The memory ran out. Use a smaller design, or fewer solvers.")
+        except Exception as error:
+            self._error = error
+        self.ended = True
+
+    def deliver(self, ended: bool) -> None:
+        """On the window's thread. An error that is not the user's is raised there."""
+        while self._posts and self._progress and not self.dropped:
+            self._progress(self._posts.popleft())
+        if not ended or self.dropped:
+            return
+        if self._error is None:
+            if self._done:
+                self._done(self._value)
+        elif self._failed and isinstance(self._error, InputError):
+            self._failed(self._error)
+        else:
+            if self._failed:
+                self._failed(InputError(f"It failed unexpectedly: {type(self._error).__name__}."))
+            raise self._error
+
+
+class _Channel(threading.Thread):
+    """A thread that runs only the newest job given to it."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name, daemon=True)
+        self.waiting: deque[Job | None] = deque(maxlen=1)
+        self.wake = threading.Event()
+
+    def give(self, job: Job | None) -> None:
+        self.waiting.append(job)
+        self.wake.set()
+
+    def run(self) -> None:
+        if sys.platform == "linux":  # where a priority is a thread's own, the window goes first
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), os.nice(0) + 5)
+        while self.wake.wait():
+            self.wake.clear()
+            while self.waiting:
+                if (job := self.waiting.popleft()) is None:
+                    return
+                job.run()
+                del job  # or its arrays would live until the next one
+
+
+class Jobs(QObject):
+    """Named channels of background work. A new job drops the one before it on its channel."""
+
+    polled = Signal()
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._channels: dict[str, _Channel] = {}
+        self._jobs: dict[str, Job] = {}
+        self._closed, self._litter = False, False
+        self._timer = QTimer(self, interval=_POLL_MS)
+        self._timer.timeout.connect(self._poll)
+        # A collection that started in a worker could destroy Qt objects there, so only a timer collects.
+        gc.disable()
+        self._collector = QTimer(self, interval=2000)
+        self._collector.timeout.connect(self._collect)
+        self._collector.start()
+
+    def start(
+        self,
+        channel: str,
+        work: Callable[[Job], Any],
+        done: Callable[[Any], object] | None = None,
+        failed: Callable[[InputError], object] | None = None,
+        progress: Callable[[Any], object] | None = None,
+    ) -> Job:
+        self.drop(channel)
+        job = Job(work, done, failed, progress)
+        if self._closed:
+            job.dropped = job.ended = True
+            return job
+        if channel not in self._channels:
+            self._channels[channel] = _Channel(channel)
+            self._channels[channel].start()
+        self._jobs[channel], self._litter = job, True
+        self._channels[channel].give(job)
+        if not self._timer.isActive():
+            self._timer.start()
+        return job
+
+    def drop(self, channel: str) -> None:
+        """Stop the channel's job. Nothing more is heard of it."""
+        if job := self._jobs.pop(channel, None):
+            job.dropped = True
+            job.stop.set()
+
+    def busy(self, *channels: str) -> int:
+        """How many of these channels, or of all, have a job."""
+        return sum(channel in self._jobs for channel in channels) if channels else len(self._jobs)
+
+    def close(self, patience_s: float = 0.1) -> bool:
+        """Stop all work. False if a worker has not ended yet, as when it is compiling a kernel."""
+        self._closed = True
+        self._timer.stop()
+        self._collector.stop()
+        for name, channel in self._channels.items():
+            self.drop(name)
+            channel.give(None)
+        deadline = time.monotonic() + patience_s
+        for channel in self._channels.values():
+            channel.join(max(0.0, deadline - time.monotonic()))
+        return not any(channel.is_alive() for channel in self._channels.values())
+
+    def _poll(self) -> None:
+        for channel, job in list(self._jobs.items()):
+            if self._jobs.get(channel) is job:
+                if ended := job.ended:
+                    del self._jobs[channel]
+                job.deliver(ended)
+        if not self._jobs:
+            self._timer.stop()
+        self.polled.emit()
+
+    def _collect(self) -> None:
+        gc.collect(2 if self._litter else 1)
+        self._litter = False
+
+
+class Race:
+    """Solvers that share the cores: a free worker takes the one that has had the least time.
+
+    `taken` says how many cores other work holds, which the race then leaves to it.
+    """
+
+    def __init__(self, runners: Sequence[Runner], taken: Callable[[], int], paused: bool) -> None:
+        self.workers = max(1, min(CORES, len(runners)))
+        self._runners, self._taken, self._paused = list(runners), taken, paused
+        self._busy: set[Runner] = set()
+        self._open = False
+        self._owed = dict.fromkeys(runners, 0)  # single steps asked for during a pause
+        self._changed, self._halt = threading.Condition(), threading.Event()
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return [runner.outcome for runner in self._runners]
+
+    def open(self) -> None:
+        """Let all run. Until then only the first takes a turn, so that its picture comes at once."""
+        with self._changed:
+            if not self._open:
+                self._open = True
+                self._changed.notify_all()
+
+    def pause(self, paused: bool) -> None:
+        with self._changed:
+            self._paused, self._owed = paused, dict.fromkeys(self._runners, 0)
+            self._changed.notify_all()
+
+    def step(self) -> None:
+        with self._changed:
+            self._paused, self._owed = True, {runner: n + 1 for runner, n in self._owed.items()}
+            self._changed.notify_all()
+
+    def halt(self) -> None:
+        """Break off even in mid-step. Each solver ends with its last whole Step."""
+        with self._changed:
+            self._halt.set()
+            self._changed.notify_all()
+
+    def work(self, job: Job) -> None:
+        """The life of one worker."""
+        while not job.stop.is_set() and (runner := self._take()):
+            try:
+                if self._halt.is_set():
+                    runner.finish()
+                    continue
+                until = time.monotonic() + _TURN_S
+                with suppress(CancelledError), cancellable(self._halt):
+                    while runner.advance() and not self._paused and time.monotonic() < until:
+                        pass
+            finally:
+                with self._changed:
+                    self._busy.remove(runner)
+                    self._changed.notify_all()
+
+    def _take(self) -> Runner | None:
+        with self._changed:
+            while free := [r for r in self._runners if not r.outcome.done and r not in self._busy]:
+                halted = self._halt.is_set()
+                ready = [runner for runner in free if halted or not self._paused or self._owed[runner]]
+                if not (halted or self._open):
+                    ready = [runner for runner in ready if runner is self._runners[0] and not runner.seconds]
+                if ready and (halted or not self._busy or len(self._busy) + self._taken() < CORES):
+                    runner = min(ready, key=lambda runner: runner.seconds)
+                    self._owed[runner] = max(0, self._owed[runner] - 1)
+                    self._busy.add(runner)
+                    return runner
+                self._changed.wait(0.05)
+        return None

@@ -1,0 +1,238 @@
+"""Keeps data and results in step with the document: simulate, then race, diagnose, and bound."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from PySide6.QtCore import QObject, Signal
+
+from ...core.analysis.frc import RingCorrelation
+from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
+from ...core.experiments.plan import memory_needed
+from ...core.experiments.race import Outcome, runners
+from ...core.experiments.simulate import Dataset, simulate
+from ...core.files.result import Result
+from ...core.numerics.threads import CORES
+from ...core.optics.fisher import Bound
+from ...core.studies.findings import Diagnosis, diagnose
+from .document import Document
+from .jobs import Job, Jobs, Race
+
+Phase = Literal["idle", "simulating", "running", "paused", "stopping", "stopped", "finished"]
+
+REPLAY_BYTES = 128_000_000
+_UNASKED_BYTES = 2_000_000_000  # a design that needs more waits for Run, so that a slip fills no memory
+_FRAME_S = 1 / 30
+_HEAD_START_S = 0.2  # the longest that the other solvers wait for the first one's picture
+_WORKERS = [f"race-{n}" for n in range(CORES)]
+
+
+@dataclass(eq=False)
+class Scene:
+    """An experiment with its data, and what has been worked out about them so far."""
+
+    experiment: Experiment
+    dataset: Dataset
+    diagnosis: Diagnosis | None = None
+    bound: Bound | None = None
+    rings: dict[int, RingCorrelation | str] = field(default_factory=dict)  # by solver; text is a failure
+
+
+class Session(QObject):
+    scene_changed = Signal()
+    analysed = Signal()  # the scene has gained its diagnosis or its bound
+    outcomes_changed = Signal()
+    status_changed = Signal()
+
+    def __init__(self, document: Document, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.document, self.jobs = document, Jobs(self)
+        self.scene: Scene | None = None  # of the newest design that was possible
+        self.raced: Scene | None = None  # the one that the outcomes belong to
+        self.outcomes: Sequence[Outcome] = ()
+        self.problem: InputError | None = None
+        self.memory = 0
+        self.live = True
+        self.phase: Phase = "idle"
+        self._race: Race | None = None
+        self._wanted: Literal["", "run", "step"] = ""  # what to do once the data are there
+        self._shown_at, self._opens_at, self._restoring = 0.0, 0.0, False
+        document.changed.connect(self._follow)
+        self.jobs.polled.connect(self._collect)
+
+    @property
+    def result(self) -> Result | None:
+        return self.raced and Result(self.raced.experiment, self.raced.dataset, self.outcomes)
+
+    @property
+    def outdated(self) -> bool:
+        """Whether the outcomes are of another experiment than the document's."""
+        return self.raced is not None and self.raced.experiment is not self.document.experiment
+
+    def set_live(self, live: bool) -> None:
+        self.live = live
+        if live and (self.outdated or self.raced is None):
+            self.run()
+
+    def run(self) -> None:
+        """Go on after a pause, or start again."""
+        if self._race and self.phase == "paused" and not self.outdated:
+            self._race.pause(False)
+            self._enter("running")
+        else:
+            self._prepare("run")
+
+    def pause(self) -> None:
+        if self._race and self.phase == "running":
+            self._race.pause(True)
+            self._enter("paused")
+        elif self.phase == "simulating":
+            self._wanted = "step"
+
+    def step(self) -> None:
+        """One iteration of each solver."""
+        if self._race and self.phase in ("running", "paused") and not self.outdated:
+            self._race.step()
+            self._enter("paused")
+        else:
+            self._prepare("step")
+
+    def stop(self) -> None:
+        self.jobs.drop("rings")
+        if self.phase == "simulating":
+            self.jobs.drop("simulate")
+            self._wanted = ""
+            self._enter("stopped")
+        elif self._race:
+            self._race.halt()
+            self._enter("stopping")
+
+    def restore(self, result: Result) -> None:
+        """Show a saved result, without running it again. The caller then names the document."""
+        self._end_race()
+        self.jobs.drop("simulate")
+        self._restoring = True
+        self.document.open(result.experiment)
+        self._restoring, self.problem, self._wanted = False, None, ""
+        self.memory = memory_needed(result.experiment)
+        self._show(Scene(result.experiment, result.dataset))
+        self.raced, self.outcomes = self.scene, result.outcomes
+        self._enter("finished")
+        self.outcomes_changed.emit()
+
+    def close(self) -> bool:
+        self._end_race()
+        return self.jobs.close()
+
+    def _follow(self) -> None:
+        if not self._restoring:
+            self._prepare("run" if self.live else "", asked=False)
+
+    def _prepare(self, wanted: Literal["", "run", "step"], asked: bool = True) -> None:
+        experiment, scene = self.document.experiment, self.scene
+        self.jobs.drop("simulate")
+        try:
+            self.memory = memory_needed(experiment)
+        except InputError as error:
+            self._refuse(error)
+            return
+        if not asked and self.memory > _UNASKED_BYTES and not experiment.measured:
+            wanted = ""
+        self.problem, self._wanted = None, wanted
+        if wanted:
+            self._end_race()
+        if scene and scene.experiment is experiment:
+            self._simulated(scene)
+        elif scene and scene.experiment.design == experiment.design:
+            self._simulated(Scene(experiment, scene.dataset, bound=scene.bound))
+        elif wanted or self.memory <= _UNASKED_BYTES:
+            self.jobs.drop("analyse")
+            self.jobs.start(
+                "simulate", lambda _: Scene(experiment, simulate(experiment)), self._simulated, self._refuse
+            )
+            self._enter("simulating" if wanted else self._resting())
+        else:
+            self._enter(self._resting())
+
+    def _resting(self) -> Phase:
+        return "stopped" if self.phase == "simulating" else self.phase
+
+    def _refuse(self, error: InputError) -> None:
+        self.problem, self._wanted = error, ""
+        if self.scene and not self.jobs.busy("analyse"):
+            self._analyse(self.scene)
+        self._enter(self._resting())
+
+    def _simulated(self, scene: Scene) -> None:
+        wanted, self._wanted = self._wanted, ""
+        if wanted:
+            self._start_race(scene, paused=wanted == "step")
+        if scene is not self.scene:
+            self._show(scene)
+        elif not self.jobs.busy("analyse"):
+            self._analyse(scene)
+        self._enter(self._resting())
+
+    def _show(self, scene: Scene) -> None:
+        self.scene = scene
+        self._analyse(scene)
+        self.scene_changed.emit()
+
+    def _analyse(self, scene: Scene) -> None:
+        def work(job: Job) -> None:
+            if scene.diagnosis is None and not job.stop.wait(0.04):
+                job.post(diagnose(scene.experiment, scene.dataset))
+            # The bound can take seconds. The first pictures come first, and a drag never starts it.
+            if scene.bound is None and not job.stop.wait(0.2):
+                job.post(scene.dataset.bound())
+
+        def learn(found: Diagnosis | Bound | None) -> None:
+            if isinstance(found, Diagnosis):
+                scene.diagnosis = found
+            else:
+                scene.bound = found
+            self.analysed.emit()
+
+        self.jobs.start("analyse", work, progress=learn)
+
+    def _start_race(self, scene: Scene, paused: bool) -> None:
+        def taken() -> int:
+            return self.jobs.busy("analyse") if scene.diagnosis else 0
+
+        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), taken, paused)
+        if paused:
+            race.step()
+        for channel in _WORKERS[: race.workers]:
+            self.jobs.start(channel, race.work)
+        self.raced, self.outcomes, self._shown_at = scene, race.outcomes, 0.0
+        self._opens_at = time.monotonic() + _HEAD_START_S
+        self.phase = "paused" if paused else "running"
+        self.outcomes_changed.emit()
+
+    def _end_race(self) -> None:
+        for channel in (*_WORKERS, "rings"):
+            self.jobs.drop(channel)
+        if self._race:
+            self._race.halt()
+            self._race, self.phase = None, "stopped"
+
+    def _collect(self) -> None:
+        if self._race is None:
+            return
+        if time.monotonic() >= self._opens_at:
+            self._race.open()
+        ended, outcomes = not self.jobs.busy(*_WORKERS), self._race.outcomes
+        fresh = any(new is not old for new, old in zip(outcomes, self.outcomes, strict=True))
+        if ended or (fresh and time.monotonic() >= self._shown_at + _FRAME_S):
+            self.outcomes, self._shown_at = outcomes, time.monotonic()
+            self._opens_at = min(self._opens_at, self._shown_at + _FRAME_S)
+            if ended:
+                self._race = None
+                self._enter("stopped" if self.phase == "stopping" else "finished")
+            self.outcomes_changed.emit()
+
+    def _enter(self, phase: Phase) -> None:
+        self.phase = phase
+        self.status_changed.emit()

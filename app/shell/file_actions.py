@@ -1,0 +1,149 @@
+"""Opening and saving, with a question before any unsaved work is lost."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from PySide6.QtCore import QObject, Signal
+from PySide6.QtWidgets import QWidget
+
+from ...core.errors import InputError
+from ...core.files.access import reading
+from ...core.files.containers import format_of
+from ...core.files.experiment import load_experiment, save_experiment
+from ...core.files.presets import load_preset
+from ...core.files.result import is_result, load_result, save_result
+from ...core.files.scans.options import ImportOptions
+from ...core.files.scans.read import read_scan
+from ...core.files.sweep_folder import DEFINITION
+from ...core.resources import IMAGES
+from ..dialogs.importer import Importer
+from ..model.lessons import is_lesson
+from ..model.session import Session
+from ..model.settings import remember_file
+from ..widgets.prompts import Answer, ask, ask_to_open, ask_to_save, save_with, wait_for, warn
+
+T = TypeVar("T")
+
+_OPENABLE = (
+    "Experiments, results and scans (*.toml *.h5 *.hdf5 *.cxi *.npz *.npy *.mat *.tif *.tiff);;All files (*)"
+)
+_EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}
+
+
+class Filing(QObject):
+    lesson_found = Signal(Path)
+    sweep_found = Signal(Path)
+    opened = Signal()
+
+    def __init__(self, window: QWidget, session: Session) -> None:
+        super().__init__(window)
+        self._window, self._session, self._document = window, session, session.document
+        self._holds_result = False  # what the document's file is, whatever its name
+
+    def may_discard(self) -> bool:
+        if not self._document.modified:
+            return True
+        question = f"“{self._document.name}” has changes that are not saved. Save them?"
+        answer = ask(self._window, question, Answer.Save | Answer.Discard | Answer.Cancel)
+        return answer == Answer.Discard or (answer == Answer.Save and self.save())
+
+    def open_preset(self, name: str) -> None:
+        if self.may_discard():
+            self._document.open(load_preset(name))
+
+    def browse(self) -> None:
+        if path := ask_to_open(self._window, "Open", _OPENABLE):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        """Whatever the file is. If it cannot be read, that is said, and the open experiment stays."""
+        try:
+            if path.name == DEFINITION or (path / DEFINITION).exists():
+                self.sweep_found.emit(path if path.is_dir() else path.parent)
+            elif not self._open_file(path):
+                return
+        except InputError as error:
+            warn(self._window, str(error))
+        else:
+            remember_file(path)
+
+    def save(self) -> bool:
+        path = self._document.path
+        if path is None or (self._holds_result and not self._current_result()):
+            return self.save_as()
+        return self._write(path, self._holds_result)
+
+    def save_as(self) -> bool:
+        kinds = _EXPERIMENT
+        if self._current_result():
+            kinds = _RESULT | _EXPERIMENT if self._document.experiment.measured else _EXPERIMENT | _RESULT
+        path = ask_to_save(self._window, "Save", Path(self._document.name).stem, kinds)
+        return self._write(path, path is not None and path.suffix.lower() in _RESULT)
+
+    def save_result(self) -> bool:
+        if self._session.result is None:
+            warn(self._window, "There is no result yet. Press Run first.")
+            return False
+        return self._write(
+            ask_to_save(self._window, "Save the result", Path(self._document.name).stem, _RESULT), True
+        )
+
+    def _current_result(self) -> bool:
+        return self._session.result is not None and not self._session.outdated
+
+    def _write(self, path: Path | None, as_result: bool) -> bool:
+        result = self._session.result if as_result else None
+        experiment = result.experiment if result else self._document.experiment
+
+        def write(path: Path) -> None:
+            save_result(result, path) if result else save_experiment(experiment, path)
+
+        if path is None or not save_with(self._window, self._session.jobs, path, write):
+            return False
+        self._holds_result = as_result
+        self._document.mark_kept(experiment, path)
+        remember_file(path)
+        return True
+
+    def _read(self, path: Path, work: Callable[[], T]) -> T:
+        return wait_for(self._window, self._session.jobs, f"Reading {path.name}…", work)
+
+    def _open_file(self, path: Path) -> bool:
+        with reading(path, "an experiment, a result or a scan"):
+            text = format_of(path) == "text"
+        if text and is_lesson(path):
+            self.lesson_found.emit(path)
+            return True
+        if not (text or is_result(path)):
+            return self._import(path)
+        result = None if text else self._read(path, lambda: load_result(path))
+        experiment = result.experiment if result else self._read(path, lambda: load_experiment(path, IMAGES))
+        if not self.may_discard():
+            return False
+        self._holds_result = result is not None
+        if result:
+            self._session.restore(result)
+            self._document.mark_kept(experiment, path)
+        else:
+            self._document.open(experiment, path)
+        self.opened.emit()
+        return True
+
+    def _import(self, path: Path) -> bool:
+        try:
+            raw = self._read(path, lambda: read_scan(path, ImportOptions()))
+        except InputError as error:
+            if error.field not in ImportOptions.model_fields:
+                raise
+            raw = None  # an option can mend it
+        dialog = Importer(self._window, self._session.jobs, path, raw)
+        experiment = dialog.experiment if dialog.exec() else None
+        dialog.deleteLater()
+        if experiment is None or not self.may_discard():
+            return False
+        self._document.open(experiment, kept=False)
+        if not self._session.live:
+            self._session.run()
+        self.opened.emit()
+        return True

@@ -1,0 +1,93 @@
+"""Opening the window, or saying why that cannot be done here."""
+
+import ctypes
+import gc
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..model.session import Session
+
+_WITHOUT_WINDOW = "Without a window, `ptychobench run PRESET` works; see `ptychobench --help`."
+
+
+def open_window(file: str | None) -> int:
+    """The exit status."""
+    if reason := _obstacle(file):
+        print(f"ptychobench: {reason}", file=sys.stderr)
+        return 2
+    gc.disable()  # importing makes much that lives for ever, and nothing to collect
+    try:
+        from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        print(
+            f"ptychobench: Qt cannot load: {error}. Install that library. {_WITHOUT_WINDOW}", file=sys.stderr
+        )
+        return 2
+
+    def refuse(kind: QtMsgType, _: object, message: str) -> None:
+        if kind == QtMsgType.QtFatalMsg:  # Qt would abort next
+            print(f"ptychobench: {_no_platform()} {_WITHOUT_WINDOW}", file=sys.stderr, flush=True)
+            os._exit(2)
+
+    qInstallMessageHandler(refuse)
+    application = QApplication(["ptychobench"])
+    qInstallMessageHandler(None)
+    application.setApplicationName("Ptychobench")
+
+    from .crash import report_errors, start_log
+    from .main_window import MainWindow
+
+    log, window = start_log(), MainWindow()
+    report_errors(window, log)
+    window.show()
+    application.processEvents()
+    settle_interpreter(window.session)
+    QTimer.singleShot(0, lambda: window.begin(Path(file) if file else None))
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # unsaved work is restored at the next launch
+    status = application.exec()
+    if not window.session.jobs.close(2.0):  # a kernel is still compiling, and cannot be interrupted
+        os._exit(status)
+    return status
+
+
+def settle_interpreter(session: "Session") -> None:
+    """Let the window's thread in sooner, and keep the libraries out of garbage collections.
+
+    numba loads along with the first scene, so the freeze is repeated then.
+    """
+    from PySide6.QtCore import Qt
+
+    sys.setswitchinterval(0.001)
+    gc.freeze()
+    session.scene_changed.connect(gc.freeze, Qt.ConnectionType.SingleShotConnection)
+
+
+def _obstacle(file: str | None) -> str:
+    if file and not Path(file).exists():
+        return f"There is no file or command called {file!r}. See `ptychobench --help`."
+    if sys.platform == "linux" and not any(
+        map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
+    ):
+        return f"There is no display, so the window cannot open. {_WITHOUT_WINDOW}"
+    return ""
+
+
+def _no_platform() -> str:
+    if sys.platform == "linux":
+        for library, package in (
+            ("libxcb-cursor.so.0", "libxcb-cursor0"),
+            ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
+            ("libxcb-icccm.so.4", "libxcb-icccm4"),
+            ("libxcb-keysyms.so.1", "libxcb-keysyms1"),
+            ("libxcb-shape.so.0", "libxcb-shape0"),
+        ):
+            try:
+                ctypes.CDLL(library)
+            except OSError:
+                return f"The window needs {library}. On Debian or Ubuntu: sudo apt install {package}."
+    return "The display cannot be reached, so the window cannot open."

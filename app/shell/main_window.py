@@ -1,0 +1,141 @@
+"""The main window: the workbench with its menus."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.metadata import version
+
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QMessageBox
+
+from ..dialogs.describe import describe
+from ..model.lessons import shipped_lessons
+from ..model.settings import data_folder, recent_files, settings
+from ..views.tabs import VIEWS
+from ..widgets.prompts import Answer, ask, ask_to_open
+from ..widgets.theme import THEMES
+from .workbench import Workbench
+
+Key = QKeySequence.StandardKey
+
+_KEYS = """Run F5, Pause F6, Step F7, Stop F8, Live Ctrl+L.
+Views: Ctrl+1 to Ctrl+6. Presentation mode: F11.
+Tab moves through every field, button and plot.
+
+In a number field, ↑ and ↓ change the value.
+In a plot, the wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all.
+The status bar reads out the value under the cursor."""
+_ABOUT = """Ptychobench {version}, a workbench for ptychography. MIT licence.
+
+BlockPR is from Iwen, Viswanathan and Wang:
+Fast Phase Retrieval from Local Correlation Measurements, arXiv:1501.02377.
+The sample images are CC0, from scikit-image.
+
+Settings, sweeps and the log are in {folder}."""
+
+
+class MainWindow(Workbench):
+    def __init__(self) -> None:
+        super().__init__()
+        _build_menus(self)
+
+
+def _build_menus(window: Workbench) -> None:
+    bar, document, transport = window.menuBar(), window.session.document, window.transport
+
+    def add(menu: QMenu, text: str, chosen: Callable[[], object] | QAction, keys: Key | str = "") -> QAction:
+        action = chosen if isinstance(chosen, QAction) else QAction(text, window)
+        if not isinstance(chosen, QAction):
+            action.triggered.connect(lambda: chosen())
+        if keys:
+            action.setShortcuts(keys) if isinstance(keys, Key) else action.setShortcut(keys)
+        menu.addAction(action)
+        window.addAction(action)  # so that its keys work while the bar is hidden
+        return action
+
+    def tell(text: str) -> None:
+        ask(window, text, Answer.Ok, QMessageBox.Icon.Information)
+
+    file, filing, exports = bar.addMenu("&File"), window.filing, window.exports
+    add(file, "&Open…", filing.browse, Key.Open)
+    recent = file.addMenu("Open &recent")
+    recent.aboutToShow.connect(lambda: _list_recent(recent, window))
+    add(file, "&Gallery of presets…", window.open_gallery, "Ctrl+G")
+    file.addSeparator()
+    add(file, "&Save", filing.save, Key.Save)
+    add(file, "Save &as…", filing.save_as, "Ctrl+Shift+S")
+    add(file, "Save the resu&lt…", filing.save_result)
+    export = file.addMenu("&Export")
+    add(export, "This &view as PNG, SVG or PDF…", exports.view, "Ctrl+E")
+    add(export, "The race as a &GIF…", exports.animation)
+    add(export, "&Arrays…", exports.arrays)
+    add(export, "&Curves as CSV…", exports.curves)
+    add(export, "The &data as CXI or PtyLab…", exports.scan)
+    add(export, "An HTML &report…", exports.report)
+    file.addSeparator()
+    add(file, "&Quit", window.close, "Ctrl+Q")
+
+    edit = bar.addMenu("&Edit")
+    add(edit, "", document.undo_stack.createUndoAction(window), Key.Undo)
+    add(edit, "", document.undo_stack.createRedoAction(window), Key.Redo)
+    edit.addSeparator()
+    add(edit, "Copy this &view", exports.copy_view, "Ctrl+Shift+C")
+    add(edit, "Copy as &Python", exports.copy_python)
+
+    experiment = bar.addMenu("E&xperiment")
+    for action in (transport.run, transport.pause, transport.step, transport.stop, transport.live):
+        add(experiment, "", action)
+    experiment.addSeparator()
+    add(
+        experiment,
+        "&New random numbers",
+        lambda: document.replace(document.experiment.trial(1), "Draw new random numbers"),
+        "Ctrl+R",
+    )
+    add(experiment, "&Title and description…", lambda: describe(window, document))
+
+    view = bar.addMenu("&View")
+    for number, (name, kind) in enumerate(VIEWS.items(), 1):
+        add(view, kind.title, partial(window.tabs.turn_to, name), f"Ctrl+{number}")
+    view.addSeparator()
+    add(view, "", window.side_dock.toggleViewAction(), "F9")
+    add(view, "", window.presentation.action)
+    themes, group = view.addMenu("&Theme"), QActionGroup(window)
+    for name in THEMES:
+        action = group.addAction(add(themes, name.capitalize(), partial(_choose_theme, window, name)))
+        action.setCheckable(True)
+        action.setChecked(name == window.theme.choice)
+
+    learn = bar.addMenu("&Learn")
+    add(learn, "", window.learn_dock.toggleViewAction(), "F1")
+    learn.addSeparator()
+    for path, title in shipped_lessons().items():
+        add(learn, title, partial(window.open_lesson, path))
+    learn.addSeparator()
+    add(
+        learn,
+        "&Open a lesson…",
+        lambda: (
+            (path := ask_to_open(window, "Open a lesson", "Lessons (*.toml)")) and window.open_lesson(path)
+        ),
+    )
+
+    assistance = bar.addMenu("&Help")
+    add(assistance, "&Keys and mouse", lambda: tell(_KEYS))
+    add(
+        assistance,
+        "&About",
+        lambda: tell(_ABOUT.format(version=version("ptychobench"), folder=data_folder())),
+    )
+
+
+def _list_recent(menu: QMenu, window: Workbench) -> None:
+    menu.clear()
+    for path in recent_files():
+        menu.addAction(str(path).replace("&", "&&"), partial(window.filing.open, path))
+    if menu.isEmpty():
+        menu.addAction("None yet").setEnabled(False)
+
+
+def _choose_theme(window: Workbench, name: str) -> None:
+    window.theme.choose(name)
+    settings().setValue("theme", name)

@@ -1,0 +1,96 @@
+"""The status bar: the design in a line, its memory, and what the program is doing."""
+
+import math
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
+
+from ...core.arrays import format_shape
+from ...core.limits import format_bytes
+from ...core.numerics.stopwatch import compiling
+from ..model.session import Session
+from ..widgets.basics import label, tip
+from ..widgets.theme import ERROR, MUTED, WARNING
+from ..wording import magnitude
+
+_PHASES = {
+    "idle": "",
+    "simulating": "Preparing the data…",
+    "running": "Running",
+    "paused": "Paused",
+    "stopping": "Stopping…",
+    "stopped": "Stopped",
+    "finished": "Finished",
+}
+
+
+class Status(QStatusBar):
+    def __init__(self, session: Session) -> None:
+        super().__init__(sizeGripEnabled=False)
+        self._session, self.summary, self.activity = session, label(), label()
+        self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.summary.setIndent(4)
+        self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.bar = QProgressBar(textVisible=False, maximum=1000)
+        self.bar.setFixedSize(90, 10)
+        self.setContentsMargins(0, 0, 6, 0)
+        self.addWidget(self.summary, 1)
+        self.messageChanged.connect(lambda text: self.summary.setHidden(bool(text)))
+        self.addPermanentWidget(self.activity)
+        self.addPermanentWidget(self.bar)
+        for signal in (session.status_changed, session.scene_changed, session.analysed):
+            signal.connect(self.refresh)
+        self._timer = QTimer(self, interval=250)
+        self._timer.timeout.connect(self._show_activity)
+        self._timer.start()
+
+    def refresh(self) -> None:
+        session, scene, parts = self._session, self._session.scene, []
+        if scene and (session.problem or scene.experiment is session.document.experiment):
+            instrument, diagnosis = scene.dataset.instrument, scene.diagnosis
+            ratio = scene.dataset.intensities.size / math.prod(instrument.shape)
+            parts += [
+                f"d = {format_shape(instrument.shape)}",
+                f"δ = {format_shape(dict.fromkeys(instrument.layout.window))}",
+            ]
+            parts.append(f"D = {magnitude(ratio)}·d")
+            parts += [f"overlap {100 * diagnosis.overlap:.0f} %"] if diagnosis else []
+            parts += (
+                [f"κ = {magnitude(diagnosis.condition)}"]
+                if diagnosis and not scene.experiment.measured
+                else []
+            )
+        if session.memory:
+            parts.append(f"needs about {format_bytes(session.memory)}")
+        self.summary.setText("  ·  ".join(parts))
+        self._show_activity()
+
+    def _show_activity(self) -> None:
+        session, role = self._session, MUTED
+        text, busy = _PHASES[session.phase], session.phase in ("simulating", "running", "paused")
+        waits = session.raced is None or session.outdated
+        if session.problem:
+            text, role = "This design is not possible. The last good one is shown.", ERROR
+        elif compiling():
+            text, role = "Compiling kernels, which is needed only once…", WARNING
+        elif waits and session.memory and session.phase != "simulating":
+            text, role = (
+                f"Press Run to solve this design, in about {format_bytes(session.memory)} of memory.",
+                WARNING,
+            )
+        self.activity.setText(text)
+        self.activity.setToolTip(tip(str(session.problem or "")))
+        self.activity.setForegroundRole(role)
+        self.bar.setVisible(busy)
+        if busy:
+            self.bar.setValue(round(1000 * self._share_done()))
+
+    def _share_done(self) -> float:
+        session = self._session
+        if session.raced is None or session.phase == "simulating":
+            return 0
+        pairs = zip(session.outcomes, session.raced.experiment.solvers, strict=False)
+        shares = [
+            1 if outcome.done else len(outcome.history) / options.iterations for outcome, options in pairs
+        ]
+        return sum(shares) / max(1, len(shares))

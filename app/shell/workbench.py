@@ -1,0 +1,133 @@
+"""The window's parts, put together."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
+
+from ...core.files.presets import DEFAULT, load_preset
+from ..dialogs.gallery import Gallery
+from ..export.commands import Exports
+from ..model.document import Document
+from ..model.recovery import Recovery
+from ..model.session import Session
+from ..model.settings import settings
+from ..panels.learn import Learn
+from ..panels.sidebar import Sidebar
+from ..views.sweep.view import SweepView
+from ..views.tabs import VIEWS, Tabs
+from ..widgets.theme import Theme
+from .file_actions import Filing
+from .presentation import Presentation
+from .status import Status
+from .toolbar import Transport
+
+
+class Workbench(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setAcceptDrops(True)
+        self.theme = Theme(str(settings().value("theme", "system")), self)
+        document = Document(load_preset(DEFAULT), self)
+        self.session = session = Session(document, self)
+        self.recovery, self.filing = Recovery(document, session.jobs, self), Filing(self, session)
+        self.tabs, self.transport, self.status = Tabs(session), Transport(session), Status(session)
+        self.sidebar, self.learn = Sidebar(session), Learn(session, self.filing.may_discard)
+        self.exports = Exports(self, session, self.tabs)
+        self.side_dock = self._dock("Panels", self.sidebar, Qt.DockWidgetArea.LeftDockWidgetArea)
+        self.learn_dock = self._dock("Learn", self.learn, Qt.DockWidgetArea.RightDockWidgetArea)
+        self.side_dock.setTitleBarWidget(QWidget())
+        self.learn_dock.hide()
+        self.setCentralWidget(self.tabs)
+        self.addToolBar(self.transport)
+        self.setStatusBar(self.status)
+        keys = {"Space": self.transport.toggle, "S": session.step, "T": self.learn.reveal}
+        keys |= dict.fromkeys(("Right", "PgDown"), lambda: self._turn(1))
+        keys |= dict.fromkeys(("Left", "PgUp"), lambda: self._turn(-1))
+        keys |= {
+            str(number + 1): lambda n=number: self.tabs.setCurrentIndex(n) for number in range(len(VIEWS))
+        }
+        self.presentation = Presentation(self, (self.menuBar(), self.transport, self.side_dock), keys)
+        self._gallery: Gallery | None = None
+        self.transport.preset_chosen.connect(self.filing.open_preset)
+        self.learn.wants_view.connect(self.tabs.turn_to)
+        self.filing.lesson_found.connect(self.open_lesson)
+        self.filing.sweep_found.connect(self._open_sweep)
+        self.filing.opened.connect(lambda: self.tabs.turn_to("compare"))
+        document.renamed.connect(self._entitle)
+        self._entitle()
+        self._restore_layout()
+        self.tabs.turn_to("compare")
+
+    def begin(self, path: Path | None = None) -> None:
+        """Run the given file, or else work that was never saved, or else the default preset."""
+        document = self.session.document
+        if path:
+            self.filing.open(path)
+        elif unsaved := self.recovery.adopt():
+            document.open(unsaved, kept=False)
+            self.status.showMessage("Work that was not saved has been restored.", 15_000)
+        if not document.openings:
+            self.session.run()
+
+    def open_gallery(self) -> None:
+        self._gallery = self._gallery or Gallery(self, self.session.jobs)
+        if self._gallery.exec():
+            self.filing.open_preset(self._gallery.chosen)
+
+    def open_lesson(self, path: Path) -> None:
+        if self.learn.open(path):
+            self.learn_dock.show()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+            event.acceptProposedAction()
+            QTimer.singleShot(
+                0, self, lambda: self.filing.open(Path(files[0]))
+            )  # let the file manager go first
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        if not self.filing.may_discard():
+            event.ignore()
+            return
+        self.presentation.action.setChecked(False)
+        stored = settings()
+        stored.setValue("geometry", self.saveGeometry())
+        stored.setValue("layout", self.saveState())
+        self.session.close()
+        self.recovery.discard()
+
+    def _dock(self, title: str, content: QWidget, side: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self, features=QDockWidget.DockWidgetFeature.DockWidgetClosable)
+        dock.setObjectName(title)
+        dock.setWidget(content)
+        self.addDockWidget(side, dock)
+        return dock
+
+    def _restore_layout(self) -> None:
+        geometry, layout = settings().value("geometry"), settings().value("layout")
+        if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
+            room = self.screen().availableGeometry()
+            self.resize(min(1500, room.width()), min(960, room.height()))
+            if room.width() < 1540 or room.height() < 1000:
+                self.setWindowState(Qt.WindowState.WindowMaximized)
+        if isinstance(layout, QByteArray):
+            self.restoreState(layout)
+
+    def _entitle(self) -> None:
+        document = self.session.document
+        self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] – Ptychobench")
+        self.setWindowModified(document.modified)
+
+    def _turn(self, count: int) -> None:
+        """Through the lesson, if one is on show, or else through the views."""
+        (self.learn.move_by if self.learn_dock.isVisible() else self.tabs.turn_by)(count)
+
+    def _open_sweep(self, folder: Path) -> None:
+        if isinstance(view := self.tabs.turn_to("sweep"), SweepView):
+            view.runner.load(folder)

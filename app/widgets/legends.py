@@ -1,0 +1,134 @@
+"""The keys to a plot: its colour bar, its legend, and a label that reads upwards."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRect, QRectF, QSize, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from .axis import power_of_ten, round_step, short_number
+from .basics import embolden
+from .curves import Curve
+from .painting import guarded
+from .scales import PHASE, Scale, colour_table
+from .theme import MUTED
+
+_CENTRE = Qt.AlignmentFlag.AlignCenter
+
+
+def _upright_text(painter: QPainter, area: QRect, text: str) -> None:
+    painter.save()
+    painter.translate(area.left(), area.bottom())
+    painter.rotate(-90)
+    fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.height())
+    painter.drawText(QRect(0, 0, area.height(), area.width()), _CENTRE, fitted)
+    painter.restore()
+
+
+class SideLabel(QWidget):
+    def __init__(self, text: str, bold: bool = True) -> None:
+        super().__init__()
+        self.text = text
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
+        embolden(self) if bold else self.setForegroundRole(MUTED)
+
+    def sizeHint(self) -> QSize:
+        return QSize(self.fontMetrics().height() + 2, 10)
+
+    @guarded
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            _upright_text(painter, self.rect(), self.text)
+
+
+class ColourBar(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.scale: Scale | None = None
+        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
+
+    def show_scale(self, scale: Scale) -> None:
+        if scale != self.scale:
+            self.scale = scale
+            self.update()
+
+    def sizeHint(self) -> QSize:
+        return QSize(
+            round(1.9 * self.fontMetrics().height()) + self.fontMetrics().horizontalAdvance("−0.00"), 10
+        )
+
+    @guarded
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if (scale := self.scale) is None:
+            return
+        line = self.fontMetrics().height()
+        strip = QRectF(0, line / 2, 0.6 * line, self.height() - line)
+        table = np.ascontiguousarray(colour_table(scale.colours)[::-1])
+        with QPainter(self) as painter:
+            painter.drawImage(strip, QImage(table.data, 1, 256, 3, QImage.Format.Format_RGB888).copy())
+            painter.setPen(self.palette().color(MUTED))
+            painter.drawRect(strip)
+            ticks = _ticks(scale, max(2, min(6, self.height() // (2 * line))))
+            for value, text in ticks:
+                y = strip.bottom() - strip.height() * (value - scale.low) / (scale.high - scale.low)
+                painter.drawLine(QPointF(strip.right(), y), QPointF(strip.right() + 2, y))
+                painter.drawText(QRectF(strip.right() + 4, y - line / 2, 9 * line, line), text)
+            left = (
+                round(strip.right())
+                + 6
+                + max((self.fontMetrics().horizontalAdvance(t) for _, t in ticks), default=0)
+            )
+            _upright_text(painter, QRect(min(left, self.width() - line), 0, line, self.height()), scale.label)
+
+
+def _ticks(scale: Scale, most: int) -> list[tuple[float, str]]:
+    if scale.span == PHASE.span:
+        return [(-math.pi, "−π"), (0, "0"), (math.pi, "π")]
+    step = max(round_step((scale.high - scale.low) / most), float(scale.log))
+    values = step * np.arange(math.ceil(scale.low / step - 1e-9), math.floor(scale.high / step + 1e-9) + 1)
+    return [(value, power_of_ten(round(value)) if scale.log else short_number(value, 4)) for value in values]
+
+
+class Legend(QWidget):
+    """The named curves in a row, which wraps."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.entries: list[tuple[str, str | None, bool]] = []
+        policy = QSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        policy.setHeightForWidth(True)
+        self.setSizePolicy(policy)
+
+    def show_curves(self, curves: Sequence[Curve]) -> None:
+        if (entries := [(c.name, c.colour, c.dashed) for c in curves if c.name]) != self.entries:
+            self.entries = entries
+            self.updateGeometry()
+            self.update()
+
+    def heightForWidth(self, arg__1: int) -> int:
+        return max((place.bottom() + 1 for place in self._places(arg__1)), default=0)
+
+    def _places(self, width: int) -> list[QRect]:
+        metrics, places, left, top = self.fontMetrics(), [], 0, 0
+        for name, _, _ in self.entries:
+            size = metrics.horizontalAdvance(name) + 2 * metrics.height()
+            if left and left + size > width:
+                left, top = 0, top + metrics.height()
+            places.append(QRect(left, top, size, metrics.height()))
+            left += size
+        spare = max(0, width - left) // 2 * (top == 0)
+        return [place.translated(spare, 0) for place in places]
+
+    @guarded
+    def paintEvent(self, event: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            for (name, colour, dashed), place in zip(self.entries, self._places(self.width()), strict=True):
+                ink = QColor(colour) if colour else self.palette().color(MUTED)
+                style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+                painter.setPen(QPen(ink, 3 if colour and not dashed else 1, style))
+                middle, line = place.center().y() + 1, place.height()
+                painter.drawLine(place.left() + 2, middle, place.left() + line, middle)
+                painter.setPen(self.palette().text().color())
+                painter.drawText(place.adjusted(round(1.3 * line), 0, line, 0), name)

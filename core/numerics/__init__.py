@@ -1,0 +1,1 @@
+"""Compiling, threads, timing and linear algebra. Nothing here knows of optics."""

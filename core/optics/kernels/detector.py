@@ -1,0 +1,191 @@
+"""Kernels on the detector's side. Each changes a batch of fields in place, and returns sums over it.
+
+`fields` is (frames, pixels) complex. `measured` is (shifts, pixels), indexed by `frames`. `valid` has one row
+for all frames or one for each. Sums run in the data's precision along a frame, and in double across frames.
+Some conditions are written as a factor of 0 or 1, where a branch would keep the loop from vectorising.
+"""
+
+import numpy as np
+
+from ...arrays import Array
+from ...numerics.compiled import index, kernel
+
+
+@kernel
+def _power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def _constants(like: Array) -> tuple[float, float, float]:
+    """0, 1 and a tiny number in the precision of `like`. Literals would turn a loop into double precision."""
+    kind = like.dtype.type
+    return kind(0), kind(1), kind(np.finfo(like.dtype).tiny)
+
+
+@kernel
+def intensities(fields: Array, out: Array) -> None:
+    """out = Σ|fields|² over the modes, which are consecutive rows."""
+    modes = len(fields) // len(out)
+    for n in range(len(out)):
+        out[n] = 0
+        for m in range(n * modes, (n + 1) * modes):
+            for k in range(out.shape[1]):
+                out[n, k] += _power(fields[index(m), k])
+
+
+@kernel
+def magnitude_misfit(fields: Array, frames: Array, measured: Array, valid: Array) -> float:
+    """Σ(|a| − √b)², leaving the fields a as they are."""
+    zero, _, _ = _constants(measured)
+    total = 0.0
+    for n in range(len(frames)):
+        frame, mask, misfit = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        for k in range(fields.shape[1]):
+            gap = np.sqrt(max(measured[frame, k], zero)) - np.sqrt(_power(fields[n, k]))
+            misfit += gap * gap if valid[mask, k] else zero
+        total += misfit
+    return total
+
+
+@kernel
+def magnitude_correction(fields: Array, frames: Array, measured: Array, valid: Array) -> float:
+    """a ← √b·a/|a| − a, which is 0 on bad pixels. Returns Σ(|a| − √b)²."""
+    zero, _, tiny = _constants(measured)
+    total, least = 0.0, np.sqrt(tiny)
+    for n in range(len(frames)):
+        frame, mask, misfit = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        for k in range(fields.shape[1]):
+            size = np.sqrt(_power(fields[n, k]))
+            gap = np.sqrt(max(measured[frame, k], zero)) - size
+            gap = gap if valid[mask, k] else zero
+            misfit += gap * gap
+            fields[n, k] *= gap / max(size, least)
+        total += misfit
+    return total
+
+
+@kernel
+def mixed_magnitude_correction(
+    fields: Array, frames: Array, measured: Array, valid: Array, factor: Array
+) -> float:
+    """`magnitude_correction` for several modes, whose intensities add. `factor` is (1, pixels) of scratch."""
+    zero, _, tiny = _constants(measured)
+    modes, total = len(fields) // len(frames), 0.0
+    for n in range(len(frames)):
+        frame, mask, misfit = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        intensities(fields[n * modes : (n + 1) * modes], factor)
+        for k in range(fields.shape[1]):
+            size = np.sqrt(factor[0, k])
+            gap = np.sqrt(max(measured[frame, k], zero)) - size
+            gap = gap if valid[mask, k] else zero
+            misfit += gap * gap
+            factor[0, k] = gap / size if factor[0, k] > tiny else zero
+        for m in range(n * modes, (n + 1) * modes):
+            for k in range(fields.shape[1]):
+                fields[index(m), k] *= factor[0, k]
+        total += misfit
+    return total
+
+
+@kernel
+def intensity_gradient(
+    fields: Array, frames: Array, measured: Array, valid: Array, scale: float
+) -> tuple[float, float]:
+    """a ← e·a with e = scale·(|a|² − b). Returns Σ(|a| − √b)² and Σe²."""
+    zero, _, _ = _constants(measured)
+    factor = measured.dtype.type(scale)
+    total, total_loss = 0.0, 0.0
+    for n in range(len(frames)):
+        frame, mask, misfit, loss = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero, zero
+        for k in range(fields.shape[1]):
+            power, seen = _power(fields[n, k]), measured[frame, k]
+            gap = np.sqrt(max(seen, zero)) - np.sqrt(power)
+            excess = factor * (power - seen) if valid[mask, k] else zero
+            misfit += gap * gap if valid[mask, k] else zero
+            loss += excess * excess
+            fields[n, k] *= excess
+        total += misfit
+        total_loss += loss
+    return total, total_loss
+
+
+@kernel
+def intensity_deviation(fields: Array, frames: Array, measured: Array, valid: Array) -> tuple[float, float]:
+    """Σ(|a| − √b)² and Σ||a|² − b|, leaving the fields as they are."""
+    zero, _, _ = _constants(measured)
+    total = 0.0
+    for n in range(len(frames)):
+        frame, mask, deviation = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        for k in range(fields.shape[1]):
+            deviation += abs(_power(fields[n, k]) - measured[frame, k]) * measured.dtype.type(valid[mask, k])
+        total += deviation
+    return magnitude_misfit(fields, frames, measured, valid), total
+
+
+@kernel
+def truncated_gradient(fields: Array, frames: Array, measured: Array, valid: Array, bounds: Array) -> None:
+    """a ← (b − |a|²)·a/|a|² where low < |a| ≤ high and |b − |a|²| ≤ slope·|a|, and 0 elsewhere."""
+    _, _, tiny = _constants(measured)
+    low, high, slope = bounds[0], bounds[1], bounds[2]
+    for n in range(len(frames)):
+        frame, mask = index(frames[n]), index(frames[n] if len(valid) > 1 else 0)
+        for k in range(fields.shape[1]):
+            power = _power(fields[n, k])
+            size, lack = np.sqrt(power), measured[frame, k] - power
+            kept = (valid[mask, k] != 0) & (size > low) & (size <= high) & (abs(lack) <= slope * size)
+            fields[n, k] *= lack * measured.dtype.type(kept) / max(power, tiny)
+
+
+@kernel
+def weight_by_data(fields: Array, frames: Array, measured: Array, scale: float, cap: float) -> None:
+    """a ← scale·b·a where 0 < scale·b ≤ cap, and 0 elsewhere."""
+    zero, _, _ = _constants(measured)
+    factor, most = measured.dtype.type(scale), measured.dtype.type(cap)
+    for n in range(len(frames)):
+        for k in range(fields.shape[1]):
+            weight = max(factor * measured[index(frames[n]), k], zero)
+            fields[n, k] *= weight * measured.dtype.type(weight <= most)
+
+
+@kernel
+def reflect(fields: Array, frames: Array, measured: Array, valid: Array, state: Array, mix: Array) -> float:
+    """One step of a method that keeps fields y of its own, with P the projection onto the magnitudes.
+
+    y ← mix[0]·a + mix[1]·y + mix[2]·Py, then a ← mix[3]·y + mix[4]·Py − a.
+    Returns Σ(|a| − √b)² of the a given.
+    """
+    zero, one, tiny = _constants(measured)
+    fresh, old, old_projected, new, new_projected = mix[0], mix[1], mix[2], mix[3], mix[4]
+    total = magnitude_misfit(fields, frames, measured, valid)
+    for n in range(len(frames)):
+        frame, mask = index(frames[n]), index(frames[n] if len(valid) > 1 else 0)
+        for k in range(fields.shape[1]):
+            wanted, y = np.sqrt(max(measured[frame, k], zero)), state[frame, k]
+            good = valid[mask, k] != 0
+            ratio = wanted / np.sqrt(_power(y)) if good & (_power(y) > tiny) else one
+            y = fields[n, k] * fresh + y * (old + old_projected * ratio)
+            ratio = wanted / np.sqrt(_power(y)) if good & (_power(y) > tiny) else one
+            state[frame, k] = y
+            fields[n, k] = y * (new + new_projected * ratio) - fields[n, k]
+    return total
+
+
+@kernel
+def project_on_slopes(fields: Array, frames: Array, slopes: Array) -> None:
+    """a ← g·Re(conj(g)·a), the detector's part of JᵀJ."""
+    for n in range(len(frames)):
+        for k in range(fields.shape[1]):
+            slope = slopes[index(frames[n]), k]
+            fields[n, k] = slope * (slope.real * fields[n, k].real + slope.imag * fields[n, k].imag)
+
+
+@kernel
+def positive_sum(measured: Array) -> tuple[float, float]:
+    """Σ max(b, 0), and Σb, which is finite only if every b is."""
+    zero, _, _ = _constants(measured)
+    positive, plain = 0.0, 0.0
+    for k in range(len(measured)):
+        positive += max(measured[k], zero)
+        plain += measured[k]
+    return positive, plain

@@ -1,0 +1,173 @@
+"""Kernels on the specimen's side: cutting patches out, and adding them back. Indices wrap at the edges."""
+
+import numpy as np
+
+from ...arrays import Array
+from ...numerics.compiled import index, kernel
+
+
+@kernel
+def gather(specimen: Array, origins: Array, frames: Array, window: Array, waves: Array) -> None:
+    """waves[n] = window · the patch of `specimen` at origins[frames[n]]."""
+    rows, columns = specimen.shape
+    height, width = window.shape
+    for n in range(len(frames)):
+        row, left = origins[index(frames[n]), 0], origins[index(frames[n]), 1]
+        run = min(width, columns - left)
+        for i in range(height):
+            for k in range(run):
+                waves[n, i, k] = window[i, k] * specimen[index(row), index(left + k)]
+            for k in range(run, width):
+                waves[n, i, k] = window[i, k] * specimen[row, (left + k) % columns]
+            row = row + 1 if row + 1 < rows else 0
+
+
+@kernel
+def scatter(waves: Array, origins: Array, frames: Array, window: Array, specimen: Array) -> None:
+    """The adjoint of `gather`, added to `specimen`."""
+    rows, columns = specimen.shape
+    height, width = window.shape
+    for n in range(len(frames)):
+        row, left = origins[index(frames[n]), 0], origins[index(frames[n]), 1]
+        run = min(width, columns - left)
+        for i in range(height):
+            for k in range(run):
+                specimen[index(row), index(left + k)] += window[i, k].conjugate() * waves[n, i, k]
+            for k in range(run, width):
+                specimen[row, (left + k) % columns] += window[i, k].conjugate() * waves[n, i, k]
+            row = row + 1 if row + 1 < rows else 0
+
+
+@kernel
+def stamp(pattern: Array, origins: Array, frames: Array, total: Array) -> None:
+    """Add `pattern` to `total` at each frame's origin."""
+    rows, columns = total.shape
+    height, width = pattern.shape
+    for n in range(len(frames)):
+        row, left = origins[index(frames[n]), 0], origins[index(frames[n]), 1]
+        run = min(width, columns - left)
+        for i in range(height):
+            for k in range(run):
+                total[index(row), index(left + k)] += pattern[i, k]
+            for k in range(run, width):
+                total[row, (left + k) % columns] += pattern[i, k]
+            row = row + 1 if row + 1 < rows else 0
+
+
+@kernel
+def interpolate(padded: Array, row_taps: Array, column_taps: Array, line: Array, patches: Array) -> None:
+    """Filter each padded patch with its own taps. Arrays are complex ones viewed as pairs of reals."""
+    for n in range(len(patches)):
+        for i in range(patches.shape[1]):
+            line[:] = 0
+            for t in range(row_taps.shape[1]):
+                tap = row_taps[n, t]
+                for k in range(len(line)):
+                    line[k] += tap * padded[n, index(i + t), k]
+            patches[n, i] = 0
+            for t in range(column_taps.shape[1]):
+                tap = column_taps[n, t]
+                for k in range(patches.shape[2]):
+                    patches[n, i, k] += tap * line[index(k + 2 * t)]
+
+
+@kernel
+def spread(patches: Array, row_taps: Array, column_taps: Array, line: Array, padded: Array) -> None:
+    """The adjoint of `interpolate`."""
+    for n in range(len(patches)):
+        padded[n] = 0
+        for i in range(patches.shape[1]):
+            line[:] = 0
+            for t in range(column_taps.shape[1]):
+                tap = column_taps[n, t]
+                for k in range(patches.shape[2]):
+                    line[index(k + 2 * t)] += tap * patches[n, i, k]
+            for t in range(row_taps.shape[1]):
+                tap = row_taps[n, t]
+                for k in range(len(line)):
+                    padded[n, index(i + t), k] += tap * line[k]
+
+
+@kernel
+def illuminate(patches: Array, probe: Array, waves: Array) -> None:
+    """waves[n, m] = probe[m] · patches[n], on flattened patches."""
+    for n in range(len(patches)):
+        for m in range(len(probe)):
+            for k in range(patches.shape[1]):
+                waves[n, m, k] = probe[m, k] * patches[n, k]
+
+
+@kernel
+def sum_over_modes(waves: Array, probe: Array, patches: Array) -> None:
+    """The adjoint of `illuminate` in the patches."""
+    for n in range(len(patches)):
+        patches[n] = 0
+        for m in range(len(probe)):
+            for k in range(patches.shape[1]):
+                patches[n, k] += probe[m, k].conjugate() * waves[n, m, k]
+
+
+@kernel
+def sum_over_frames(waves: Array, patches: Array, probe: Array, light: Array) -> None:
+    """Add the adjoint of `illuminate` in the probe to `probe`, and Σ|patch|² to `light`."""
+    for n in range(len(patches)):
+        for m in range(len(probe)):
+            for k in range(patches.shape[1]):
+                probe[m, k] += patches[n, k].conjugate() * waves[n, m, k]
+        for k in range(patches.shape[1]):
+            light[k] += patches[n, k].real * patches[n, k].real + patches[n, k].imag * patches[n, k].imag
+
+
+@kernel
+def fit_shifts(patches: Array, changes: Array, light: Array, frames: Array, shifts: Array) -> None:
+    """Each frame's least-squares move of the window, which best explains the change asked of its patch."""
+    _, height, width = patches.shape
+    edge = 1 if height > 2 else 0
+    zero = np.zeros(1, light.dtype)[0]
+    for n in range(len(frames)):
+        pull_down = pull_across = slope_down = slope_across = zero
+        for i in range(edge, height - edge):
+            for k in range(width - 2):
+                middle = index(k + 1)
+                down = patches[n, index(i + edge), middle] - patches[n, index(i - edge), middle]
+                across = patches[n, index(i), index(k + 2)] - patches[n, index(i), k]
+                change, weight = changes[n, index(i), middle], light[index(i), middle]
+                pull_down += down.real * change.real + down.imag * change.imag
+                pull_across += across.real * change.real + across.imag * change.imag
+                slope_down += weight * (down.real * down.real + down.imag * down.imag)
+                slope_across += weight * (across.real * across.real + across.imag * across.imag)
+        # Differences span two samples. The floor holds a frame still along an edge, where it has no grip.
+        floor = 0.02 * (slope_down + slope_across) + 1e-300
+        shifts[frames[n], 0] = 2 * pull_down / (slope_down + floor)
+        shifts[frames[n], 1] = 2 * pull_across / (slope_across + floor)
+
+
+@kernel
+def drain(change: Array, light: Array, boxes: Array, rule: Array, specimen: Array) -> None:
+    """specimen += step · change / ((1 − α)·light + α·max(light, peak)) in each box, and clear both sums.
+
+    `change` and `light` have a leading axis of lanes. A box is (top, left, height, width), and `rule` is
+    (step, 1 − α, α, peak, a tiny number).
+    """
+    rows, columns = specimen.shape
+    step, own, alpha, peak, tiny = rule[0], rule[1], rule[2], rule[3], rule[4]
+    for b in range(len(boxes)):
+        for i in range(boxes[b, 2]):
+            row, left, todo = index((boxes[b, 0] + i) % rows), boxes[b, 1], boxes[b, 3]
+            while todo > 0:
+                run = min(todo, columns - left)
+                total, lit = change[0, row, left : left + run], light[0, row, left : left + run]
+                for lane in range(1, len(change)):
+                    more, more_lit = change[lane, row, left : left + run], light[lane, row, left : left + run]
+                    for k in range(run):
+                        total[k] += more[k]
+                        more[k] = 0
+                    for k in range(run):
+                        lit[k] += more_lit[k]
+                        more_lit[k] = 0
+                target = specimen[row, left : left + run]
+                for k in range(run):
+                    target[k] += total[k] * (step / (own * lit[k] + alpha * max(lit[k], peak) + tiny))
+                    total[k] = 0
+                    lit[k] = 0
+                left, todo = 0, todo - run

@@ -1,0 +1,1 @@
+"""Questions that take many runs or a closer look: sweeps, the paper's figures, findings."""

@@ -1,0 +1,251 @@
+"""What to expect of a design, in figures and in plain words, with the change that mends each weakness."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..analysis.conditioning import Spectrum, lifted_spectrum, lit, overlap
+from ..analysis.flatness import flatness, guaranteed_flatness
+from ..arrays import format_shape
+from ..design.noise import Counted, GaussianNoise
+from ..design.windows import Exponential, GaussianWindow, RandomMasks, Window
+from ..errors import InputError, NotApplicableError
+from ..experiments.experiment import Experiment
+from ..experiments.plan import plan
+from ..experiments.simulate import Dataset, build_instrument
+from ..optics.fisher import Bound
+from ..optics.lifted import half_lags
+from ..optics.propagators import FarField, NearField
+from ..solvers.blockpr.algorithm import plan_lift
+from ..solvers.blockpr.band import Band
+from ..solvers.probe import ProbeOptions
+
+MOST_FLATNESS = 256
+
+
+@dataclass(frozen=True)
+class Mend:
+    label: str
+    changes: dict[str, Any] = field(hash=False)
+
+
+@dataclass(frozen=True)
+class Finding:
+    text: str
+    mend: Mend | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Diagnosis:
+    spectrum: Spectrum | None  # for a scan of every shift
+    condition: float  # of the scan as it is
+    overlap: float
+    coverage: float
+    measurements_per_unknown: float
+    flatness: int | None  # the least m; None on a plane, or if there is none up to MOST_FLATNESS
+    findings: tuple[Finding, ...]
+
+
+def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
+    instrument, truth = dataset.instrument, dataset.truth
+    spectrum = None if experiment.measured else lifted_spectrum(instrument)
+    covered = lit(instrument)
+    ratio = dataset.data.count / int(covered.sum())
+    m = flatness(truth.encoded, MOST_FLATNESS) if truth and truth.encoded.ndim == 1 else None
+    findings = list(_sampling(experiment, dataset))
+    if not experiment.measured:
+        findings += _lift(experiment, dataset, spectrum)
+        findings += _specimen(experiment, dataset, m)
+        findings += _amount(experiment, float(covered.mean()), ratio)
+    mappable = spectrum is not None or isinstance(instrument.propagator, FarField)
+    condition = instrument.condition_number() if mappable or not instrument.layout.complete else math.nan
+    return Diagnosis(
+        spectrum, condition, overlap(instrument), float(covered.mean()), ratio, m, tuple(findings)
+    )
+
+
+def dose_finding(experiment: Experiment, bound: Bound) -> Finding | None:
+    """If the noise alone rules out a good picture, the dose that would bring the bound to −20 dB."""
+    if not -10 < bound.db < math.inf:
+        return None
+    noise, more = experiment.noise, math.ceil(bound.db + 20)
+    text = f"At this noise no unbiased solver does better than {bound.db:.0f} dB on average."
+    if isinstance(noise, GaussianNoise):
+        return Finding(text, _valid(experiment, f"Add {more} dB of SNR", {"noise.snr": noise.snr + more}))
+    photons = float(f"{noise.photons * 10 ** (more / 10):.1g}") if isinstance(noise, Counted) else 0
+    return Finding(text, _valid(experiment, f"Use {photons:g} photons", {"noise.photons": photons}))
+
+
+def paper_design(experiment: Experiment) -> Mend | None:
+    """The changes that make BlockPR apply."""
+    if experiment.measured:
+        return None
+    changes: dict[str, Any] = {}
+    words = []
+    for needed, phrase, change in (
+        (not experiment.window.scanned, "the paper's window", {"window.kind": Exponential.kind}),
+        (experiment.scan.kind != "every", "every shift", {"scan.kind": "every"}),
+        (experiment.detector.near, "the far field", {"detector.propagation": "far-field"}),
+        (experiment.detector.size is not None, "2δ−1 pixels", {"detector.size": None}),
+    ):
+        if needed:
+            changes |= change
+            words.append(phrase)
+    if _measurements(experiment.replace(changes)) > 2**25:
+        changes |= {"window": {"kind": Exponential.kind, "size": 8}}
+        words.append("δ = 8")
+    return _valid(experiment, f"Use {', '.join(words)}", changes) if changes else None
+
+
+def _measurements(experiment: Experiment) -> float:
+    try:
+        return plan(experiment).measurements
+    except InputError:
+        return math.inf
+
+
+def _valid(experiment: Experiment, label: str, changes: dict[str, Any]) -> Mend | None:
+    try:
+        plan(experiment.replace(changes))
+    except InputError:
+        return None
+    return Mend(label, changes)
+
+
+def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -> Iterator[Finding]:
+    instrument = dataset.instrument
+    try:
+        lift = instrument.prepared(plan_lift)
+    except NotApplicableError as error:
+        yield Finding(str(error), paper_design(experiment))
+        return
+    if lift.strided:
+        text = (
+            f"At stride {format_shape(lift.stride)} the lift is only approximate: "
+            "it assumes a smooth specimen."
+        )
+        yield Finding(text, paper_design(experiment))
+    if spectrum is None:
+        return
+    if spectrum.blind_spots:
+        lost = f"{spectrum.blind_spots:,} components are" if spectrum.blind_spots > 1 else "1 component is"
+        yield Finding(
+            f"{_why_singular(experiment, dataset)}, so {lost} not measured.",
+            _better_window(experiment, math.inf),
+        )
+    elif lift.fragile:
+        text = f"The lift is nearly singular (κ = {spectrum.condition:.3g}), so BlockPR will amplify noise."
+        yield Finding(text, _better_window(experiment, spectrum.condition / 10))
+
+
+def _why_singular(experiment: Experiment, dataset: Dataset) -> str:
+    window, shape = dataset.instrument.window, dataset.instrument.shape
+    if not isinstance(experiment.window, Window):
+        return "These masks do not tell all lags apart"
+    if any(
+        not edge.any()
+        for axis in range(window.ndim)
+        for edge in (window.take(0, axis), window.take(-1, axis))
+    ):
+        return "This window is dark along an edge"
+    if window.ndim == 2 and not window[:: max(1, len(window) - 1), :: max(1, window.shape[1] - 1)].all():
+        return "This window is dark in its corners"
+    size = np.abs(window)
+    if np.allclose(size, size.flat[0]) and any(
+        math.gcd(d, n) > 1 for d, n in zip(shape, window.shape, strict=True)
+    ):
+        return "This window has even magnitude and δ shares a factor with d"
+    if np.allclose(size, np.flip(size)) and any(d % 2 == 0 for d in shape):
+        return "This window is symmetric and d is even"
+    return "The spectra of this window's lags have zeros"
+
+
+def _better_window(experiment: Experiment, below: float) -> Mend | None:
+    """The first change, from the gentlest, that really brings κ under `below`."""
+    light, sizes = experiment.window, plan(experiment)
+    candidates = []
+    if isinstance(light, GaussianWindow):
+        candidates.append(("Move its peak off centre", {"window.offset": light.offset + 0.7}))
+    if isinstance(light, RandomMasks):
+        candidates.append(("Use γ = 1.5", {"window.gamma": 1.5}))
+    paper = {"window": {"kind": Exponential.kind, "size": min(sizes.window)}}
+    for label, changes in [*candidates, ("Use the paper's window", paper)]:
+        if mend := _valid(experiment, label, changes):
+            other = experiment.replace(changes)
+            spectrum = lifted_spectrum(build_instrument(other, plan(other)))
+            if spectrum and spectrum.condition < below:
+                return mend
+    return None
+
+
+def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterator[Finding]:
+    if dataset.truth is None or not experiment.window.scanned:
+        return
+    x, layout = dataset.truth.encoded, dataset.instrument.layout
+    lags = half_lags(layout.window)
+    gaps, parts = Band.of((np.abs(x) ** 2)[..., None], lags, np.ones(len(lags)), layout.periodic).cuts()
+    flatten = None if dataset.encoding else Mend("Flatten it", {"encoding.kind": "flatten"})
+    most = guaranteed_flatness(layout.window[0])
+    if parts > 1:
+        yield Finding(
+            f"Gaps of δ−1 or more zeros cut the specimen into {parts} parts with unrelated phases.", flatten
+        )
+    elif gaps:
+        yield Finding("A gap of δ−1 or more zeros breaks BlockPR's chain of phases.", flatten)
+    elif x.ndim == 1 and (m is None or m > layout.window[0]):
+        text = (
+            "The specimen has long faint stretches, where phases are lost first. "
+            f"The guarantee needs m ≤ {most}."
+        )
+        yield Finding(text, flatten)
+
+
+def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[Finding]:
+    if coverage < (1 if experiment.specimen.periodic else 0.5):
+        yield Finding(
+            f"{1 - coverage:.1%} of the specimen gets no light, and is not scored.", paper_design(experiment)
+        )
+    if ratio < 4:
+        more = {"window.ratio": 7.0} if not experiment.window.scanned else None
+        text = f"There are {ratio:.1f} measurements for each sample. About 4 are needed for a unique answer."
+        yield Finding(text, _valid(experiment, "Use 7", more) if more else paper_design(experiment))
+    if experiment.faults.probe_error and not any(isinstance(s, ProbeOptions) for s in experiment.solvers):
+        add = Mend("Add rPIE", {"solvers": [*experiment.solvers, "rpie"]})
+        yield Finding("The probe is only a guess, and none of these solvers can refine it.", add)
+
+
+def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
+    instrument = dataset.instrument
+    propagator, window = instrument.propagator, instrument.layout.window
+    if isinstance(propagator, NearField):
+        if (spread := max(map(abs, propagator.spread))) > min(window):
+            text = (
+                f"Sampling: fine detail travels up to {spread / 2:.0f} samples sideways, "
+                "and wraps round the window."
+            )
+            wider = (
+                None
+                if experiment.measured
+                else _valid(experiment, "Widen the window", {"window.size": math.ceil(spread)})
+            )
+            yield Finding(text, wider)
+    elif isinstance(propagator, FarField):
+        light = instrument.brightness.reshape(window)
+        for axis, pixels in enumerate(instrument.detector):
+            share = np.cumsum(light.sum(axis=tuple(n for n in range(light.ndim) if n != axis))) / light.sum()
+            width = int(np.count_nonzero((share > 0.05) & (share < 0.95))) + 1
+            if pixels < 1.5 * width:
+                text = (
+                    f"Sampling: the beam is {width} samples wide, "
+                    f"so {pixels} pixels do not resolve its speckle."
+                )
+                finer = (
+                    None
+                    if experiment.measured
+                    else _valid(experiment, "Use 2δ−1 pixels", {"detector.size": None})
+                )
+                yield Finding(text, finer)
+                return
