@@ -74,7 +74,7 @@ def stop(window: MainWindow) -> Iterator[float]:
         window.session.run()
         wait(0.2 + 0.1 * number)
         start = time.perf_counter()
-        window.transport.stop.trigger()
+        window.toolbar.stop.trigger()
         until(lambda: window.session.phase == "stopped")
         yield time.perf_counter() - start
 

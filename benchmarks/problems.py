@@ -41,8 +41,8 @@ def probe_problem(side: int = 25, pixels: int = 64) -> Problem:
     grid = 8 * np.indices((side, side)).reshape(2, -1).T
     positions = np.clip(grid + rng.integers(-2, 3, grid.shape), 0, room)
 
-    def lit_by(light: np.ndarray) -> Instrument:
-        return Instrument.from_window(shape, light, positions, pixels, periodic=False)
+    def lit_by(illumination: np.ndarray) -> Instrument:
+        return Instrument.from_window(shape, illumination, positions, pixels, periodic=False)
 
     counts = lit_by(probe).measure(specimen)
     gain = 1e6 * len(counts) / counts.sum(dtype=float)

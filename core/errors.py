@@ -1,8 +1,10 @@
 """What can go wrong, by who has to act on it."""
 
+OUT_OF_MEMORY = "The memory ran out. Use a smaller design or fewer solvers, or close other programs."
+
 
 class InputError(ValueError):
-    """Bad input. The message names the value and the mend.
+    """Bad input. The message names the value and the fix.
 
     `field` is the dotted key of the parameter at fault, such as "window.size", where there is one.
     """

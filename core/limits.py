@@ -19,19 +19,19 @@ MAX_MATRIX_ENTRIES = 2**27
 """Entries of a set of masks or of a factorised matrix: 2 GiB in complex128."""
 
 
-def check_size(what: str, shape: Iterable[int], limit: int, mend: str, field: str = "") -> None:
+def check_size(what: str, shape: Iterable[int], limit: int, advice: str, field: str = "") -> None:
     """Refuse an array of this shape if it has more than `limit` entries."""
     count = math.prod(int(length) for length in shape)
     if count > limit:
-        raise InputError(f"{what} would have {count:,} values; the limit is {limit:,}. {mend}", field)
+        raise InputError(f"{what} would have {count:,} values; the limit is {limit:,}. {advice}", field)
 
 
-def check_memory(what: str, needed: int, mend: str, field: str = "") -> None:
+def check_memory(what: str, needed: int, advice: str, field: str = "") -> None:
     """Refuse work that needs more bytes than this machine has."""
     installed = psutil.virtual_memory().total
     if needed > installed:
         sizes = f"about {format_bytes(needed)} of memory, and this machine has {format_bytes(installed)}"
-        raise InputError(f"{what} needs {sizes}. {mend}", field)
+        raise InputError(f"{what} needs {sizes}. {advice}", field)
 
 
 def format_bytes(count: float) -> str:

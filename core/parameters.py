@@ -4,13 +4,15 @@ import difflib
 import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import CoreSchema, core_schema
 
 from .errors import InputError
+from .units import dimension, in_unit
 
 
 @dataclass(frozen=True)
@@ -36,9 +38,14 @@ def parameter(
     le: float | None = None,
     **hints: Any,
 ) -> Any:
-    """Declare a field with its label, its help, its hard limits, and `Hints`."""
+    """Declare a field with its label, its help, its hard limits, and `Hints`.
+
+    A length, an energy or an angle may then be given with any unit, as in "3.65 mm".
+    """
     field: Any = Field(default, title=title, description=description, ge=ge, gt=gt, le=le)
     field.metadata.append(Hints(**hints))
+    if dimension(unit := hints.get("unit", "")):
+        field.metadata.append(BeforeValidator(partial(in_unit, unit=unit)))
     return field
 
 

@@ -61,7 +61,7 @@ class Driver:
         QTest.mouseClick(button, Qt.MouseButton.LeftButton)
 
     def press(self, action):
-        self.click(self.window.transport.widgetForAction(action))
+        self.click(self.window.toolbar.widgetForAction(action))
 
     def menu(self, text):
         next(

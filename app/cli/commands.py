@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core.errors import InputError
+from ...core.errors import OUT_OF_MEMORY, InputError
 from ...core.files.presets import load_preset, preset_names
 from .paper import paper
 from .reconstruct import reconstruct
@@ -56,7 +56,7 @@ def dispatch(arguments: list[str]) -> int:
     except InputError as error:
         message = str(error)
     except MemoryError:
-        message = "The memory ran out. Use a smaller design, or fewer solvers."
+        message = OUT_OF_MEMORY
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except Exception as error:

@@ -7,18 +7,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.experiments.simulate import Dataset
 from ...core.optics.instrument import Instrument
-from ...core.optics.propagators import CodedPatterns, Masks
 
 _MOST = 600  # rows and columns in the map of all intensities
 
 
-def light_of(instrument: Instrument) -> tuple[str, Array]:
+def illumination_of(instrument: Instrument) -> tuple[str, Array]:
     """The window, or the first of the masks or codes, with its name."""
     propagator = instrument.propagator
-    if isinstance(propagator, Masks):
-        return "First mask", propagator.masks[0]
-    if isinstance(propagator, CodedPatterns):
-        return "First code", propagator.codes[0]
+    if propagator.patterns is not None:
+        return f"First {propagator.pattern_name}", propagator.patterns[0]
     return "Window", instrument.window
 
 
@@ -28,9 +25,9 @@ def frame_of(dataset: Dataset, values: Array) -> Array:
     Codes lie one under another.
     """
     frame = values.reshape(dataset.instrument.detector)
-    if isinstance(dataset.instrument.propagator, CodedPatterns):
-        return np.fft.fftshift(frame, tuple(range(1, frame.ndim))).reshape(-1, frame.shape[-1])
-    return np.fft.fftshift(frame) if dataset.centre_frames else frame
+    if axes := dataset.instrument.propagator.frequency_axes:
+        frame = np.fft.fftshift(frame, axes)
+    return frame.reshape(-1, frame.shape[-1]) if frame.ndim > 2 else frame
 
 
 def measured_frame(dataset: Dataset, shift: int) -> Array:
@@ -49,7 +46,7 @@ def all_frames(dataset: Dataset) -> Array:
 
 
 def pixel_name(dataset: Dataset) -> str:
-    return "mask" if isinstance(dataset.instrument.propagator, Masks) else "detector pixel"
+    return dataset.instrument.propagator.pixel_name
 
 
 def centres(instrument: Instrument) -> Array:

@@ -15,7 +15,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from ...core.errors import CancelledError, InputError
+from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
 from ...core.experiments.race import Outcome, Runner
 from ...core.numerics.threads import CORES, cancellable
 
@@ -51,7 +51,7 @@ class Job:
         except CancelledError:
             self.dropped = True
         except MemoryError:
-            self._error = InputError("The memory ran out. Use a smaller design, or fewer solvers.")
+            self._error = InputError(OUT_OF_MEMORY)
         except Exception as error:
             self._error = error
         self.ended = True

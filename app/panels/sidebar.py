@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ..model.display import light_of, measured_frame, middle_shift
+from ..model.display import illumination_of, measured_frame, middle_shift
 from ..model.session import Session
 from ..widgets.basics import Note, column, holder, scrolled
 from ..widgets.orientation import OrientationCheck
@@ -109,13 +109,19 @@ class Sidebar(QWidget):
         if scene is None or (truth := scene.dataset.truth) is None:
             return
         dataset, instrument = scene.dataset, scene.dataset.instrument
-        light = thinned(instrument.diagonal)
+        illumination = thinned(instrument.diagonal)
         shift = middle_shift(instrument) if len(instrument.layout) < 2**16 else 0
         frame = thinned(np.nan_to_num(measured_frame(dataset, shift)))
         scale = log_scale("intensity", frame)
         self.previews["specimen"].show_tiles(complex_tiles(truth.specimen))
-        self.previews["window"].show_tiles(complex_tiles(light_of(instrument)[1]))
+        self.previews["window"].show_tiles(complex_tiles(illumination_of(instrument)[1]))
         self.previews["scan"].show_tiles(
-            [(f"coverage by {len(instrument.layout):,} shifts", light, linear_scale("light", light))]
+            [
+                (
+                    f"coverage by {len(instrument.layout):,} shifts",
+                    illumination,
+                    linear_scale("light", illumination),
+                )
+            ]
         )
         self.previews["noise"].show_tiles([("one frame, log scale", logarithm(frame, scale), scale)])

@@ -31,7 +31,7 @@ _OPENABLE = (
 _EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}
 
 
-class Filing(QObject):
+class FileActions(QObject):
     lesson_found = Signal(Path)
     sweep_found = Signal(Path)
     opened = Signal()
@@ -136,7 +136,7 @@ class Filing(QObject):
         except InputError as error:
             if error.field not in ImportOptions.model_fields:
                 raise
-            raw = None  # an option can mend it
+            raw = None  # an option can fix it
         dialog = Importer(self._window, self._session.jobs, path, raw)
         experiment = dialog.experiment if dialog.exec() else None
         dialog.deleteLater()

@@ -40,7 +40,7 @@ class MainWindow(Workbench):
 
 
 def _build_menus(window: Workbench) -> None:
-    bar, document, transport = window.menuBar(), window.session.document, window.transport
+    bar, document, toolbar = window.menuBar(), window.session.document, window.toolbar
 
     def add(menu: QMenu, text: str, chosen: Callable[[], object] | QAction, keys: Key | str = "") -> QAction:
         action = chosen if isinstance(chosen, QAction) else QAction(text, window)
@@ -55,15 +55,15 @@ def _build_menus(window: Workbench) -> None:
     def tell(text: str) -> None:
         ask(window, text, Answer.Ok, QMessageBox.Icon.Information)
 
-    file, filing, exports = bar.addMenu("&File"), window.filing, window.exports
-    add(file, "&Open…", filing.browse, Key.Open)
+    file, file_actions, exports = bar.addMenu("&File"), window.file_actions, window.exports
+    add(file, "&Open…", file_actions.browse, Key.Open)
     recent = file.addMenu("Open &recent")
     recent.aboutToShow.connect(lambda: _list_recent(recent, window))
     add(file, "&Gallery of presets…", window.open_gallery, "Ctrl+G")
     file.addSeparator()
-    add(file, "&Save", filing.save, Key.Save)
-    add(file, "Save &as…", filing.save_as, "Ctrl+Shift+S")
-    add(file, "Save the resu&lt…", filing.save_result)
+    add(file, "&Save", file_actions.save, Key.Save)
+    add(file, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")
+    add(file, "Save the resu&lt…", file_actions.save_result)
     export = file.addMenu("&Export")
     add(export, "This &view as PNG, SVG or PDF…", exports.view, "Ctrl+E")
     add(export, "The race as a &GIF…", exports.animation)
@@ -82,7 +82,7 @@ def _build_menus(window: Workbench) -> None:
     add(edit, "Copy as &Python", exports.copy_python)
 
     experiment = bar.addMenu("E&xperiment")
-    for action in (transport.run, transport.pause, transport.step, transport.stop, transport.live):
+    for action in (toolbar.run, toolbar.pause, toolbar.step, toolbar.stop, toolbar.live):
         add(experiment, "", action)
     experiment.addSeparator()
     add(
@@ -131,7 +131,7 @@ def _build_menus(window: Workbench) -> None:
 def _list_recent(menu: QMenu, window: Workbench) -> None:
     menu.clear()
     for path in recent_files():
-        menu.addAction(str(path).replace("&", "&&"), partial(window.filing.open, path))
+        menu.addAction(str(path).replace("&", "&&"), partial(window.file_actions.open, path))
     if menu.isEmpty():
         menu.addAction("None yet").setEnabled(False)
 

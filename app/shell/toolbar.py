@@ -18,7 +18,7 @@ _GLYPHS = {  # on a square of 16: where a triangle starts and ends, and the bars
 }
 
 
-class Transport(QToolBar):
+class ToolBar(QToolBar):
     preset_chosen = Signal(str)
 
     def __init__(self, session: Session) -> None:

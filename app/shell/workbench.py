@@ -18,10 +18,10 @@ from ..panels.sidebar import Sidebar
 from ..views.sweep.view import SweepView
 from ..views.tabs import VIEWS, Tabs
 from ..widgets.theme import Theme
-from .file_actions import Filing
+from .file_actions import FileActions
 from .presentation import Presentation
 from .status import Status
-from .toolbar import Transport
+from .toolbar import ToolBar
 
 
 class Workbench(QMainWindow):
@@ -31,30 +31,30 @@ class Workbench(QMainWindow):
         self.theme = Theme(str(settings().value("theme", "system")), self)
         document = Document(load_preset(DEFAULT), self)
         self.session = session = Session(document, self)
-        self.recovery, self.filing = Recovery(document, session.jobs, self), Filing(self, session)
-        self.tabs, self.transport, self.status = Tabs(session), Transport(session), Status(session)
-        self.sidebar, self.learn = Sidebar(session), Learn(session, self.filing.may_discard)
+        self.recovery, self.file_actions = Recovery(document, session.jobs, self), FileActions(self, session)
+        self.tabs, self.toolbar, self.status = Tabs(session), ToolBar(session), Status(session)
+        self.sidebar, self.learn = Sidebar(session), Learn(session, self.file_actions.may_discard)
         self.exports = Exports(self, session, self.tabs)
         self.side_dock = self._dock("Panels", self.sidebar, Qt.DockWidgetArea.LeftDockWidgetArea)
         self.learn_dock = self._dock("Learn", self.learn, Qt.DockWidgetArea.RightDockWidgetArea)
         self.side_dock.setTitleBarWidget(QWidget())
         self.learn_dock.hide()
         self.setCentralWidget(self.tabs)
-        self.addToolBar(self.transport)
+        self.addToolBar(self.toolbar)
         self.setStatusBar(self.status)
-        keys = {"Space": self.transport.toggle, "S": session.step, "T": self.learn.reveal}
+        keys = {"Space": self.toolbar.toggle, "S": session.step, "T": self.learn.reveal}
         keys |= dict.fromkeys(("Right", "PgDown"), lambda: self._turn(1))
         keys |= dict.fromkeys(("Left", "PgUp"), lambda: self._turn(-1))
         keys |= {
             str(number + 1): lambda n=number: self.tabs.setCurrentIndex(n) for number in range(len(VIEWS))
         }
-        self.presentation = Presentation(self, (self.menuBar(), self.transport, self.side_dock), keys)
+        self.presentation = Presentation(self, (self.menuBar(), self.toolbar, self.side_dock), keys)
         self._gallery: Gallery | None = None
-        self.transport.preset_chosen.connect(self.filing.open_preset)
+        self.toolbar.preset_chosen.connect(self.file_actions.open_preset)
         self.learn.wants_view.connect(self.tabs.turn_to)
-        self.filing.lesson_found.connect(self.open_lesson)
-        self.filing.sweep_found.connect(self._open_sweep)
-        self.filing.opened.connect(lambda: self.tabs.turn_to("compare"))
+        self.file_actions.lesson_found.connect(self.open_lesson)
+        self.file_actions.sweep_found.connect(self._open_sweep)
+        self.file_actions.opened.connect(lambda: self.tabs.turn_to("compare"))
         document.renamed.connect(self._entitle)
         self._entitle()
         self._restore_layout()
@@ -64,7 +64,7 @@ class Workbench(QMainWindow):
         """Run the given file, or else work that was never saved, or else the default preset."""
         document = self.session.document
         if path:
-            self.filing.open(path)
+            self.file_actions.open(path)
         elif unsaved := self.recovery.adopt():
             document.open(unsaved, kept=False)
             self.status.showMessage("Work that was not saved has been restored.", 15_000)
@@ -74,7 +74,7 @@ class Workbench(QMainWindow):
     def open_gallery(self) -> None:
         self._gallery = self._gallery or Gallery(self, self.session.jobs)
         if self._gallery.exec():
-            self.filing.open_preset(self._gallery.chosen)
+            self.file_actions.open_preset(self._gallery.chosen)
 
     def open_lesson(self, path: Path) -> None:
         if self.learn.open(path):
@@ -88,11 +88,11 @@ class Workbench(QMainWindow):
         if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
             event.acceptProposedAction()
             QTimer.singleShot(
-                0, self, lambda: self.filing.open(Path(files[0]))
+                0, self, lambda: self.file_actions.open(Path(files[0]))
             )  # let the file manager go first
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if not self.filing.may_discard():
+        if not self.file_actions.may_discard():
             event.ignore()
             return
         self.presentation.action.setChecked(False)
@@ -112,9 +112,9 @@ class Workbench(QMainWindow):
     def _restore_layout(self) -> None:
         geometry, layout = settings().value("geometry"), settings().value("layout")
         if not (isinstance(geometry, QByteArray) and self.restoreGeometry(geometry)):
-            room = self.screen().availableGeometry()
-            self.resize(min(1500, room.width()), min(960, room.height()))
-            if room.width() < 1540 or room.height() < 1000:
+            screen = self.screen().availableGeometry()
+            self.resize(min(1500, screen.width()), min(960, screen.height()))
+            if screen.width() < 1540 or screen.height() < 1000:
                 self.setWindowState(Qt.WindowState.WindowMaximized)
         if isinstance(layout, QByteArray):
             self.restoreState(layout)

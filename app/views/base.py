@@ -93,5 +93,5 @@ class View(QWidget):
         session = self.session
         if self.scene() is None:
             waiting = session.jobs.busy("simulate") or (session.phase == "idle" and not session.memory)
-            mend = f"{session.problem}\n\nMend that in the panel on the left." if session.problem else ""
-            self.empty.say(mend or ("Preparing the data…" if waiting else "Press Run (F5) to start."))
+            advice = f"{session.problem}\n\nMend that in the panel on the left." if session.problem else ""
+            self.empty.say(advice or ("Preparing the data…" if waiting else "Press Run (F5) to start."))

@@ -2,7 +2,7 @@
 
 from ...core.arrays import Array, Frozen
 from ...core.design.specimens import ArraySpecimen
-from ..model.display import light_of, middle_shift, sample_width
+from ..model.display import illumination_of, middle_shift, sample_width
 from ..model.session import Scene, Session
 from ..widgets.basics import grid, holder
 from ..widgets.canvas import Canvas
@@ -18,9 +18,15 @@ class DesignView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.canvas, self.scan = Canvas("Specimen", self), ScanPane("The scan, and the window at one shift")
-        self.light, self.coverage = {part: Pane(part) for part in ("magnitude", "phase")}, Pane("Coverage")
+        self.illumination, self.coverage = (
+            {part: Pane(part) for part in ("magnitude", "phase")},
+            Pane("Coverage"),
+        )
         self.sheet = holder(
-            grid((self.canvas.magnitude, self.canvas.phase, self.scan), (*self.light.values(), self.coverage))
+            grid(
+                (self.canvas.magnitude, self.canvas.phase, self.scan),
+                (*self.illumination.values(), self.coverage),
+            )
         )
         self.lay_out(self.canvas.tools, (self.sheet, 1))
         self.canvas.painted.connect(self._paint)
@@ -34,10 +40,10 @@ class DesignView(View):
             self.canvas.say("The specimen of a measured scan is unknown. Compare shows its reconstruction.")
         self.scan.draw_scan(dataset, marks=True)
         self.scan.outline(middle_shift(instrument))
-        name, light = light_of(instrument)
-        for part, pane in self.light.items():
+        name, illumination = illumination_of(instrument)
+        for part, pane in self.illumination.items():
             pane.entitle(f"{name}: {part}")
-            pane.draw_part(light, part, sample_m=width)
+            pane.draw_part(illumination, part, sample_m=width)
         share = instrument.diagonal / instrument.diagonal.max()
         self.coverage.draw(share, linear_scale("share of the most light", share), sample_m=width)
 

@@ -34,8 +34,8 @@ class Axis(pg.AxisItem):
         low, high = sorted((minVal, maxVal))
         line = self.label.font().pointSizeF() * 1.7
         letters = max(map(len, self.names), default=max(4, len(f"{max(-low, high):.0f}")))
-        room = line * (1.5 if self.orientation == "left" else 0.55 * letters + 1)
-        rough = (high - low) / max(2, min(10, size / room))
+        spacing = line * (1.5 if self.orientation == "left" else 0.55 * letters + 1)
+        rough = (high - low) / max(2, min(10, size / spacing))
         if not 0 < rough < math.inf:
             return []
         if self.log and rough < 0.4 and high - low > 0.5:

@@ -75,14 +75,14 @@ class Title(QLabel):
 
 
 class Caption(QLabel):
-    """At least as wide as `room` is, in whatever font it comes to have."""
+    """At least as wide as `widest` is, in whatever font it comes to have."""
 
-    def __init__(self, text: str, room: str) -> None:
+    def __init__(self, text: str, widest: str) -> None:
         super().__init__(text, textFormat=Qt.TextFormat.PlainText)
-        self._room = room
+        self._widest = widest
 
     def sizeHint(self) -> QSize:
-        return super().sizeHint().expandedTo(QSize(self.fontMetrics().horizontalAdvance(self._room), 0))
+        return super().sizeHint().expandedTo(QSize(self.fontMetrics().horizontalAdvance(self._widest), 0))
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QProgressDialog, QWidget
 
-from ...core.errors import CancelledError, InputError
+from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
 from ...core.files.access import check_writable
 from ..model.jobs import Jobs
 from ..model.settings import settings
@@ -69,7 +69,7 @@ def wait_for(parent: QWidget, jobs: Jobs, text: str, work: Callable[[], T]) -> T
         try:
             return work(), None
         except MemoryError:
-            return None, InputError("The memory ran out. Close other programs, or use less data.")
+            return None, InputError(OUT_OF_MEMORY)
         except Exception as error:
             return None, error
 

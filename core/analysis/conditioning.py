@@ -9,7 +9,6 @@ from ..arrays import Array, Shape, energy
 from ..numerics.threads import batches, computing
 from ..optics import lifted
 from ..optics.instrument import Instrument
-from ..optics.propagators import FarField, Masks
 
 _MOST_VALUES = 2**25  # singular values worth working out for a live display
 
@@ -38,14 +37,12 @@ def lifted_spectrum(instrument: Instrument) -> Spectrum | None:
     propagator, window, shape = instrument.propagator, instrument.layout.window, instrument.shape
     lags = math.prod(2 * size - 1 for size in window)
     with computing():
-        if isinstance(propagator, FarField) and lags * math.prod(shape) <= 2 * _MOST_VALUES:
+        if propagator.lift == "window" and lags * math.prod(shape) <= 2 * _MOST_VALUES:
             return window_spectrum(instrument.window, shape)
-        small = (
-            isinstance(propagator, Masks)
-            and lags**2 * math.prod(shape) * len(propagator.masks) <= 64 * _MOST_VALUES
-        )
-        if isinstance(propagator, Masks) and small and len(instrument.layout) > 1:
-            return _mask_spectrum(propagator.masks, shape)
+        masks = propagator.patterns
+        if propagator.lift == "masks" and masks is not None and len(instrument.layout) > 1:
+            small = lags**2 * math.prod(shape) * len(masks) <= 64 * _MOST_VALUES
+            return _mask_spectrum(masks, shape) if small else None
     return None
 
 
@@ -120,5 +117,5 @@ def overlap(instrument: Instrument) -> float:
 
 def lit(instrument: Instrument, share: float = 0.01) -> Array:
     """The samples that get at least this share of the usual light."""
-    light = instrument.diagonal
-    return light >= share * np.average(light, weights=light)
+    illumination = instrument.diagonal
+    return illumination >= share * np.average(illumination, weights=illumination)

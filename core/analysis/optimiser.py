@@ -89,10 +89,12 @@ def loss_and_gradient(window: Array, length: int, sharpness: float | None) -> tu
     loss = (
         math.log(energy(window)) - math.log(power.min()) / 2 + math.log(total / ((2 * size - 1) * length)) / p
     )
-    pull = np.fft.ifft(spectra * (weights / power), norm="forward")[:, :size] / -total  # on each h_s[k]
-    gradient = 2 * window / energy(window) + (pull.conj() * ahead).sum(axis=0)
+    lag_gradient = (
+        np.fft.ifft(spectra * (weights / power), norm="forward")[:, :size] / -total
+    )  # on each h_s[k]
+    gradient = 2 * window / energy(window) + (lag_gradient.conj() * ahead).sum(axis=0)
     for lag in range(size):
-        gradient[lag:] += (pull[lag] * window)[: size - lag]
+        gradient[lag:] += (lag_gradient[lag] * window)[: size - lag]
     return loss, gradient
 
 

@@ -71,9 +71,9 @@ class Faults(Parameters):
         """(modes, *window). A source of some size adds the window times each coordinate."""
         if not self.incoherence:
             return window[None]
-        light = np.abs(window) ** 2
+        illumination = np.abs(window) ** 2
         axes = (np.broadcast_to(axis, window.shape) for axis in centred_axes(window.shape))
-        others = np.stack([window * (axis - np.average(axis, weights=light)) for axis in axes])
+        others = np.stack([window * (axis - np.average(axis, weights=illumination)) for axis in axes])
         others *= np.sqrt(self.incoherence * energy(window) / max(energy(others), 1e-300))
         return np.concatenate([np.sqrt(1 - self.incoherence) * window[None], others])
 

@@ -12,7 +12,7 @@ from ..optics.layout import raster
 from ..parameters import Kind, OneOf, parameter, seed_parameter
 
 
-class Room(NamedTuple):
+class Extent(NamedTuple):
     """What a scan has to fit."""
 
     counts: Shape  # whole positions on each axis
@@ -24,11 +24,11 @@ class Room(NamedTuple):
 
 
 class Scan(Kind):
-    def count(self, room: Room) -> int:
+    def count(self, extent: Extent) -> int:
         """About how many positions there will be, without making them."""
         raise NotImplementedError
 
-    def build(self, room: Room) -> Array:
+    def build(self, extent: Extent) -> Array:
         """(shifts, ndim)."""
         raise NotImplementedError
 
@@ -39,11 +39,11 @@ class EveryShift(Scan):
     kind = "every"
     title = "Every shift"
 
-    def count(self, room: Room) -> int:
-        return math.prod(room.counts)
+    def count(self, extent: Extent) -> int:
+        return math.prod(extent.counts)
 
-    def build(self, room: Room) -> Array:
-        return raster(room.counts)
+    def build(self, extent: Extent) -> Array:
+        return raster(extent.counts)
 
 
 class Stride(Scan):
@@ -56,14 +56,14 @@ class Stride(Scan):
         2, "Stride", "From one position to the next.", ge=1, le=MAX_SAMPLES, slider=(1, 32), unit="samples"
     )
 
-    def count(self, room: Room) -> int:
-        return math.prod(self._counts(room))
+    def count(self, extent: Extent) -> int:
+        return math.prod(self._counts(extent))
 
-    def build(self, room: Room) -> Array:
-        return raster(self._counts(room)) * self.stride
+    def build(self, extent: Extent) -> Array:
+        return raster(self._counts(extent)) * self.stride
 
-    def _counts(self, room: Room) -> Shape:
-        return tuple(-(-n // self.stride) for n in room.counts)
+    def _counts(self, extent: Extent) -> Shape:
+        return tuple(-(-n // self.stride) for n in extent.counts)
 
 
 def _fractional_parameter() -> bool:
@@ -82,10 +82,10 @@ class Jitter(Stride):
     fractional: bool = _fractional_parameter()
     seed: int = seed_parameter()
 
-    def build(self, room: Room) -> Array:
-        grid = super().build(room)
+    def build(self, extent: Extent) -> Array:
+        grid = super().build(extent)
         moved = grid + random_stream(self.seed, "scan").uniform(-self.jitter, self.jitter, grid.shape)
-        return room.keep_inside(moved if self.fractional else np.round(moved))
+        return extent.keep_inside(moved if self.fractional else np.round(moved))
 
 
 class Subset(Scan):
@@ -97,14 +97,14 @@ class Subset(Scan):
     share: float = parameter(0.5, "Share", "Of all shifts.", gt=0, le=1, slider=(0.02, 1))
     seed: int = seed_parameter()
 
-    def count(self, room: Room) -> int:
-        return max(1, round(self.share * math.prod(room.counts)))
+    def count(self, extent: Extent) -> int:
+        return max(1, round(self.share * math.prod(extent.counts)))
 
-    def build(self, room: Room) -> Array:
+    def build(self, extent: Extent) -> Array:
         chosen = random_stream(self.seed, "scan").choice(
-            math.prod(room.counts), self.count(room), replace=False
+            math.prod(extent.counts), self.count(extent), replace=False
         )
-        return np.stack(np.unravel_index(np.sort(chosen), room.counts), axis=1)
+        return np.stack(np.unravel_index(np.sort(chosen), extent.counts), axis=1)
 
 
 class Fermat(Scan):
@@ -124,13 +124,13 @@ class Fermat(Scan):
     )
     fractional: bool = _fractional_parameter()
 
-    def count(self, room: Room) -> int:
-        return max(1, round(math.prod(n / self.spacing for n in room.counts)))
+    def count(self, extent: Extent) -> int:
+        return max(1, round(math.prod(n / self.spacing for n in extent.counts)))
 
-    def build(self, room: Room) -> Array:
-        golden, last = (math.sqrt(5) - 1) / 2, np.array(room.counts) - 1
+    def build(self, extent: Extent) -> Array:
+        golden, last = (math.sqrt(5) - 1) / 2, np.array(extent.counts) - 1
         if len(last) == 1:
-            points = np.sort(np.arange(self.count(room)) * golden % 1)[:, None] * last
+            points = np.sort(np.arange(self.count(extent)) * golden % 1)[:, None] * last
         else:
             turns = math.ceil(math.pi * (math.hypot(*last) / 2 / self.spacing) ** 2) + 1
             if turns > 4 * MAX_SAMPLES:
@@ -155,13 +155,13 @@ class FileScan(Scan):
 
     positions: Frozen | None = parameter(None, "Positions", "One row for each frame.", holds="positions")
 
-    def count(self, room: Room) -> int:
-        return len(self.build(room))
+    def count(self, extent: Extent) -> int:
+        return len(self.build(extent))
 
-    def build(self, room: Room) -> Array:
+    def build(self, extent: Extent) -> Array:
         if self.positions is None:
             raise InputError("The scan has no positions yet. Choose a file.", "scan.positions")
-        points, ndim = as_finite(self.positions.values, "the positions", "scan.positions"), len(room.counts)
+        points, ndim = as_finite(self.positions.values, "the positions", "scan.positions"), len(extent.counts)
         points = points[:, None] if points.ndim == 1 else points
         if points.shape[1:] != (ndim,):
             raise InputError(
@@ -171,12 +171,12 @@ class FileScan(Scan):
             )
         if not self.positions.metres:
             return points
-        if room.pixel_m is None:
+        if extent.pixel_m is None:
             raise InputError(
                 "These positions are lengths. Fill in the geometry, so that they can be turned into samples.",
                 "scan.positions",
             )
-        return np.round((points - points.min(axis=0)) / room.pixel_m, 6)
+        return np.round((points - points.min(axis=0)) / extent.pixel_m, 6)
 
 
 SCANS = OneOf[Scan]("scan", EveryShift, Stride, Jitter, Subset, Fermat, FileScan)

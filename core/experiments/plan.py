@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..arrays import Shape
-from ..design.scans import Room
+from ..design.scans import Extent
 from ..design.windows import CodedPatterns, Masks, Window
 from ..errors import InputError
 from ..limits import MAX_MEASUREMENTS, check_memory, check_size
@@ -17,35 +17,37 @@ class Plan:
     shape: Shape  # of what the window scans, which an encoding can make shorter than the specimen
     window: Shape
     pixels: Shape
-    room: Room
+    extent: Extent
     measurements: int
     memory: int  # bytes, with all solvers running at once
 
 
 def plan(experiment: Experiment) -> Plan:
     """Raises `InputError` for a simulation that is impossible, past a limit, or too large for the memory."""
-    specimen, light, detector = experiment.specimen, experiment.window, experiment.detector
+    specimen, illumination, detector = experiment.specimen, experiment.window, experiment.detector
     shape = experiment.encoding.encoded_shape(specimen.shape)
-    window = light.support(shape)
+    window = illumination.support(shape)
     check_window_fits(shape, window)
-    if isinstance(light, Masks):
-        stack = light.stack_shape(shape)
-        pixels = stack if isinstance(light, CodedPatterns) else stack[:1]
+    if isinstance(illumination, Masks):
+        stack = illumination.stack_shape(shape)
+        pixels = stack if isinstance(illumination, CodedPatterns) else stack[:1]
     else:
         stack, pixels = window, checked_shape(detector.pixels(window), "The detector", "detector.size")
-    if not isinstance(light, Window):
+    if not isinstance(illumination, Window):
         _refuse_window_settings(experiment)
-    sample_m = experiment.geometry.sample_m(pixels, detector.near) if isinstance(light, Window) else None
-    room = Room(shift_counts(shape, window, specimen.periodic), specimen.periodic, sample_m)
-    shifts = experiment.scan.count(room) if light.scanned else 1
-    mend = "Use fewer shifts, or a smaller window or detector."
+    sample_m = (
+        experiment.geometry.sample_m(pixels, detector.near) if isinstance(illumination, Window) else None
+    )
+    extent = Extent(shift_counts(shape, window, specimen.periodic), specimen.periodic, sample_m)
+    shifts = experiment.scan.count(extent) if illumination.scanned else 1
+    advice = "Use fewer shifts, or a smaller window or detector."
     field = "detector.size" if detector.size and detector.size > 2 * max(window) else "window.size"
-    check_size("The intensities", (shifts, *pixels), MAX_MEASUREMENTS, mend, field)
+    check_size("The intensities", (shifts, *pixels), MAX_MEASUREMENTS, advice, field)
     measurements = shifts * math.prod(pixels)
     data = measurements * (4 if detector.precision == "single" else 8)
     memory = _memory(experiment, 2 * data, data, math.prod(specimen.shape)) + 48 * math.prod(stack)
-    check_memory("This experiment", memory, f"{mend[:-1]}, fewer solvers, or single precision.", field)
-    return Plan(shape, window, pixels, room, measurements, memory)
+    check_memory("This experiment", memory, f"{advice[:-1]}, fewer solvers, or single precision.", field)
+    return Plan(shape, window, pixels, extent, measurements, memory)
 
 
 def memory_needed(experiment: Experiment) -> int:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..analysis.error import align_blind, align_phase, distance_db, remove_ramp
 from ..arrays import Array
-from ..errors import CancelledError, InputError, NeedsPaperDesignError
+from ..errors import OUT_OF_MEMORY, CancelledError, InputError, NeedsPaperDesignError
 from ..numerics.stopwatch import own_seconds
 from ..numerics.threads import computing
 from ..solvers.probe import ProbeOptions
@@ -96,7 +96,7 @@ class Runner:
         except InputError as error:
             self._fail(str(error), isinstance(error, NeedsPaperDesignError))
         except MemoryError:
-            self._fail("The memory ran out. Use a smaller design, or fewer solvers.")
+            self._fail(OUT_OF_MEMORY)
         except Exception as error:
             logging.getLogger(__name__).exception("%s failed", self.outcome.title)
             self._fail(f"It failed unexpectedly: {type(error).__name__}: {error}")
@@ -145,11 +145,11 @@ class Runner:
 
     def _remembered(self, iteration: int, aligned: Array) -> Replay:
         """Iterations in geometric progression, thinned by half whenever they outgrow their memory."""
-        replay, room = self.outcome.replay, min(200, self._replay_bytes // (8 * aligned.size))
-        if room < 1 or (replay and iteration < replay[-1][0] * self._spacing):
+        replay, capacity = self.outcome.replay, min(200, self._replay_bytes // (8 * aligned.size))
+        if capacity < 1 or (replay and iteration < replay[-1][0] * self._spacing):
             return replay
         replay = (*replay, (iteration, aligned.astype(np.complex64)))
-        if len(replay) > room:
+        if len(replay) > capacity:
             replay, self._spacing = replay[::2], min(self._spacing**2, 100)
         return replay
 

@@ -18,7 +18,6 @@ from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
 from ..optics.fisher import Bound, cramer_rao
 from ..optics.instrument import Instrument
-from ..optics.propagators import FarField
 from .experiment import Experiment
 from .plan import Plan, memory_needed, plan
 
@@ -61,7 +60,7 @@ class Dataset:
     @property
     def centre_frames(self) -> bool:
         """Whether frames have zero frequency in the corner, and so are shown shifted."""
-        return isinstance(self.instrument.propagator, FarField)
+        return self.instrument.propagator.far_field
 
     def bound(self) -> Bound | None:
         """The Cramér–Rao bound with the probe and positions known, or None if `no_bound_reason` has one."""
@@ -98,12 +97,14 @@ def simulate(experiment: Experiment) -> Dataset:
 
 def build_instrument(experiment: Experiment, sizes: Plan) -> Instrument:
     """The instrument as designed, without its faults."""
-    light, periodic = experiment.window, experiment.specimen.periodic
-    values = light.build(sizes.shape)
-    if isinstance(light, CodedPatterns):
+    illumination, periodic = experiment.window, experiment.specimen.periodic
+    values = illumination.build(sizes.shape)
+    if isinstance(illumination, CodedPatterns):
         return Instrument.from_codes(values)
-    positions = experiment.scan.build(sizes.room) if light.scanned else np.zeros((1, len(sizes.shape)), int)
-    if isinstance(light, Masks):
+    positions = (
+        experiment.scan.build(sizes.extent) if illumination.scanned else np.zeros((1, len(sizes.shape)), int)
+    )
+    if isinstance(illumination, Masks):
         return Instrument.from_masks(sizes.shape, values, positions, periodic)
     if experiment.detector.near:
         spread = experiment.geometry.spread() or experiment.detector.spread
@@ -120,13 +121,13 @@ def _simulated(experiment: Experiment) -> Dataset:
         )
     encoding = experiment.encoding.build(specimen.shape)
     encoded = encoding.encode(specimen) if encoding else specimen
-    told = true = build_instrument(experiment, sizes)
+    assumed = true = build_instrument(experiment, sizes)
     if faults.incoherence:
         true = true.changed(faults.true_modes(true.window))
     if faults.position_error:
-        true = true.changed(positions=sizes.room.keep_inside(faults.true_positions(true.positions)))
+        true = true.changed(positions=sizes.extent.keep_inside(faults.true_positions(true.positions)))
     if faults.probe_error:
-        told = told.changed(faults.guessed_probe(told.window)[None])
+        assumed = assumed.changed(faults.guessed_probe(assumed.window)[None])
 
     clean = true.measure(
         encoded.astype(np.complex64) if experiment.detector.precision == "single" else encoded
@@ -139,8 +140,8 @@ def _simulated(experiment: Experiment) -> Dataset:
     incident = clean + faults.background * mean if faults.background else clean
     recorded, valid = faults.spoil(experiment.noise.apply(incident), centred=experiment.detector.near)
     truth = Truth(specimen, true, clean, experiment.noise.level(incident), encoded)
-    sample_m = None if encoding else sizes.room.pixel_m
-    dataset = Dataset(told, recorded, valid, truth, encoding, bool(faults.probe_error), sample_m)
+    sample_m = None if encoding else sizes.extent.pixel_m
+    dataset = Dataset(assumed, recorded, valid, truth, encoding, bool(faults.probe_error), sample_m)
     if not energy(specimen * dataset.scored):
         raise InputError("The lit part of the specimen is zero. Move the scan onto the rest.", "scan")
     return dataset

@@ -34,9 +34,9 @@ class Stored:
         """The shape without its axes of length 1."""
         return tuple(n for n in self.shape if n != 1)
 
-    def read(self, limit: int, mend: str = "Use a smaller array.") -> Array:
-        check_size(f"The array {self.name!r}", self.shape, limit, mend)
-        check_memory(f"The array {self.name!r}", self.itemsize * int(np.prod(self.shape)), mend)
+    def read(self, limit: int, advice: str = "Use a smaller array.") -> Array:
+        check_size(f"The array {self.name!r}", self.shape, limit, advice)
+        check_memory(f"The array {self.name!r}", self.itemsize * int(np.prod(self.shape)), advice)
         values = np.asarray(self.load())
         if values.dtype.names:
             real, imaginary = values.dtype.names

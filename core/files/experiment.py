@@ -119,7 +119,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"It is not valid TOML: {error}. Mend that line.") from None
+        raise InputError(f"It is not valid TOML: {error}. Fix that line.") from None
 
 
 def parse_value(text: str) -> Any:

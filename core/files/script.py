@@ -16,7 +16,6 @@ from ..experiments.race import effective_options
 from ..experiments.simulate import Dataset
 from ..limits import format_bytes
 from ..optics.layout import raster
-from ..optics.propagators import CodedPatterns, Masks, NearField
 
 MAX_BYTES = 2**25
 
@@ -86,17 +85,17 @@ def _encoding(experiment: Experiment) -> list[str]:
 def _instrument(dataset: Dataset, arrays: dict[str, Any]) -> str:
     instrument = dataset.instrument
     propagator, shape = instrument.propagator, instrument.shape
-    if isinstance(propagator, CodedPatterns):
-        arrays["codes"] = propagator.codes
+    if propagator.pattern_name == "code":
+        arrays["codes"] = propagator.patterns
         return 'core.Instrument.from_codes(arrays["codes"])'
     scan = f"periodic={instrument.periodic}"
-    if not np.array_equal(instrument.positions, raster(instrument.layout.room)):
+    if not np.array_equal(instrument.positions, raster(instrument.layout.extent)):
         arrays["positions"], scan = instrument.positions, f'positions=arrays["positions"], {scan}'
-    if isinstance(propagator, Masks):
-        arrays["masks"] = propagator.masks
+    if propagator.pattern_name == "mask":
+        arrays["masks"] = propagator.patterns
         return f'core.Instrument.from_masks({shape}, arrays["masks"], {scan})'
     arrays["window"] = instrument.window
-    if isinstance(propagator, NearField):
+    if propagator.spread is not None:
         return f'core.Instrument.from_near_field({shape}, arrays["window"], {propagator.spread}, {scan})'
     return f'core.Instrument.from_window({shape}, arrays["window"], detector={instrument.detector}, {scan})'
 

@@ -40,7 +40,7 @@ def read_table(path: Path) -> Table:
     lines = list(enumerate(read_text(path, MAX_BYTES, prose=False).translate(_LOOKALIKES).split("\n"), 1))
     for number, line in lines:
         if "#" in line and (failed := _SHEET_ERROR.match(line, line.index("#"))):  # it is no comment
-            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Mend that cell.")
+            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Fix that cell.")
     data = [line.partition("#")[0] for _, line in lines if _STARTS_NUMERIC.match(line)]
     words = next((line for _, line in reversed(lines[: _first_data(lines)]) if line.strip(" \t,;")), "")
     delimiter = _delimiter(data or [line for _, line in lines], words)
@@ -253,5 +253,5 @@ def _number(cells: list[str], column: int, line: int, comma: bool) -> complex:
 
 def _not_a_number(line: int, cell: str) -> InputError:
     return InputError(
-        f"Line {line}: {cell[:40]!r} is not a number. Mend it, or start the line with # to leave it out."
+        f"Line {line}: {cell[:40]!r} is not a number. Fix it, or start the line with # to leave it out."
     )

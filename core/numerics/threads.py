@@ -1,7 +1,7 @@
 """Sharing the cores between computations, and cancelling them.
 
-Work is cut into lanes. The cut depends on the size of the work and of the machine alone, so a result is
-the same to the last bit whether its lanes run side by side or, in a race, one after another.
+Work is cut into partitions. The cut depends on the size of the work and of the machine alone, so a result is
+the same to the last bit whether its partitions run side by side or, in a race, one after another.
 """
 
 import os
@@ -22,9 +22,9 @@ from ..errors import CancelledError
 T = TypeVar("T")
 
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-MAX_LANES = min(CORES, 8)
-LANE_GRAIN = 2**15
-"""The fewest values worth a lane: waking a thread costs about as much as transforming these."""
+MAX_PARTITIONS = min(CORES, 8)
+PARTITION_GRAIN = 2**15
+"""The fewest values worth a partition: waking a thread costs about as much as transforming these."""
 
 
 class _ThreadState(threading.local):
@@ -46,7 +46,7 @@ _thread = _ThreadState()
 
 @cache
 def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max(1, MAX_LANES - 1), thread_name_prefix="lane")
+    return ThreadPoolExecutor(max(1, MAX_PARTITIONS - 1), thread_name_prefix="partition")
 
 
 @cache
@@ -106,21 +106,24 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def lanes_for(items: int, values_each: int) -> int:
-    return max(1, min(MAX_LANES, items, items * values_each // LANE_GRAIN))
+def count_partitions(items: int, values_each: int) -> int:
+    return max(1, min(MAX_PARTITIONS, items, items * values_each // PARTITION_GRAIN))
 
 
-def run_lanes(work: Callable[[int, range], T], items: int, lanes: int) -> list[T]:
-    """Call `work(lane, share)` for each lane's share of `range(items)`, on as many cores as are ours."""
-    shares = [range(items * lane // lanes, items * (lane + 1) // lanes) for lane in range(lanes)]
+def run_partitions(work: Callable[[int, range], T], items: int, partitions: int) -> list[T]:
+    """Call `work(partition, share)` for each share of `range(items)`, on as many cores as are ours."""
+    shares = [
+        range(items * partition // partitions, items * (partition + 1) // partitions)
+        for partition in range(partitions)
+    ]
     stop = _thread.stop
 
     def run(first: int, step: int) -> list[T]:
         with cancellable(stop):
-            return [work(lane, shares[lane]) for lane in range(first, lanes, step)]
+            return [work(partition, shares[partition]) for partition in range(first, partitions, step)]
 
     with computing():
-        threads = 1 if _thread.alone else max(1, min(lanes, CORES // _Load.computations))
+        threads = 1 if _thread.alone else max(1, min(partitions, CORES // _Load.computations))
         if threads == 1:
             return run(0, 1)
         others = [_pool().submit(run, first, threads) for first in range(1, threads)]
@@ -129,7 +132,7 @@ def run_lanes(work: Callable[[int, range], T], items: int, lanes: int) -> list[T
         finally:
             wait(others)
     results = [mine, *(future.result() for future in others)]
-    return [results[lane % threads][lane // threads] for lane in range(lanes)]
+    return [results[partition % threads][partition // threads] for partition in range(partitions)]
 
 
 def batches(share: range, size: int) -> Iterator[slice]:

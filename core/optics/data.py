@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Shape, as_finite, as_numbers, format_shape
 from ..errors import InputError
-from ..numerics.threads import lanes_for, run_lanes
+from ..numerics.threads import count_partitions, run_partitions
 from .kernels.detector import positive_sum
 
 
@@ -64,8 +64,10 @@ class Data:
 
 
 def _sums(values: Array) -> tuple[float, float]:
-    lanes = lanes_for(values.size // 8, 1)  # adding is light work
-    parts = run_lanes(lambda _, share: positive_sum(values[share.start : share.stop]), values.size, lanes)
+    partitions = count_partitions(values.size // 8, 1)  # adding is light work
+    parts = run_partitions(
+        lambda _, share: positive_sum(values[share.start : share.stop]), values.size, partitions
+    )
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
 

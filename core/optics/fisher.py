@@ -83,8 +83,8 @@ class Fisher:
         """An estimate of `exact_variance`: the mean squared error that random noise would cause."""
         null, total = self._null(scored), np.zeros(self.x.shape)
         draws = max(2, min(8, _DRAWN_VALUES // self.slopes.size))
-        for pull in self._noise_pulls(draws, "bound"):
-            error = self.solve_iteratively(pull, 1e-3, 150)
+        for gradient in self._noise_gradients(draws, "bound"):
+            error = self.solve_iteratively(gradient, 1e-3, 150)
             total += np.abs(error - null * np.vdot(null, error).real) ** 2
         return total / draws
 
@@ -114,14 +114,14 @@ class Fisher:
         band[:, 0] += self._to_order(~self._lit * (1 + 1j))
         return band
 
-    def _noise_pulls(self, count: int, purpose: str) -> list[Array]:
+    def _noise_gradients(self, count: int, purpose: str) -> list[Array]:
         """Jᵀη for white η: random arrays whose covariance is F."""
         rng = random_stream(0, purpose)
         signs = (2 * rng.integers(0, 2, self.slopes.shape, np.int8) - 1 for _ in range(count))
         return [self.operator.adjoint(self.slopes * sign) for sign in signs]
 
-    def _to_polar(self, pull: Array) -> Array:
-        turned = pull * self._turn.conj()
+    def _to_polar(self, gradient: Array) -> Array:
+        turned = gradient * self._turn.conj()
         return np.fft.rfftn(np.stack([np.real(turned), np.imag(turned) * self._size]), axes=self._axes)
 
     @property
@@ -132,9 +132,11 @@ class Fisher:
     def _circulant_inverse(self) -> Array:
         """(2, 2, *frequencies): the inverse of the circulant matrix nearest to F in magnitude and phase.
 
-        That matrix is the power spectrum of the noise pulls. It is smooth, so neighbours are averaged.
+        That matrix is the power spectrum of the noise's gradients. It is smooth, so neighbours are averaged.
         """
-        spectra = np.stack([self._to_polar(pull) for pull in self._noise_pulls(4, "preconditioner")])
+        spectra = np.stack(
+            [self._to_polar(gradient) for gradient in self._noise_gradients(4, "preconditioner")]
+        )
         power = np.einsum("na...,nb...->ab...", spectra, spectra.conj()) / (len(spectra) * self.x.size)
         for axis in range(2, power.ndim):
             ends = [(1, 1) if n == axis else (0, 0) for n in range(power.ndim)]
@@ -149,11 +151,13 @@ class Fisher:
         diagonal = self.operator.diagonal * energy(self.slopes) / self.slopes.size / 2
         return 1 / np.maximum(diagonal, 1e-6 * diagonal.max())
 
-    def _precondition(self, pull: Array) -> Array:
+    def _precondition(self, gradient: Array) -> Array:
         """The circulant part reaches the slow drifts of phase, and the diagonal part the faint samples."""
-        spectrum = np.einsum("ab...,b...->a...", self._circulant_inverse, self._to_polar(pull * self._lit))
+        spectrum = np.einsum(
+            "ab...,b...->a...", self._circulant_inverse, self._to_polar(gradient * self._lit)
+        )
         outward, angle = np.fft.irfftn(spectrum, self.x.shape, axes=self._axes)
-        return (self._turn * (outward + 1j * self._size * angle) + self._jacobi * pull) * self._lit
+        return (self._turn * (outward + 1j * self._size * angle) + self._jacobi * gradient) * self._lit
 
 
 @dataclass(frozen=True)

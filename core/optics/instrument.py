@@ -19,7 +19,7 @@ from .kernels import detector as kernels
 from .layout import Layout, checked_shape, shift_counts
 from .normal import normal_solver
 from .operator import Action, Operator
-from .propagators import CodedPatterns, FarField, Masks, NearField, Propagator
+from .propagators import CodedFarField, FarField, MaskProducts, NearField, Propagator
 from .sliding import sliding_filters, sliding_misfit
 
 T = TypeVar("T")
@@ -48,7 +48,7 @@ class Instrument(Operator):
 
         `positions` is (shifts, ndim), by default every shift. `detector` is by default 2δ−1 on each axis.
         """
-        probe = _checked_light(window, "the window")
+        probe = _checked_illumination(window, "the window")
         if detector is None:
             detector = [2 * size - 1 for size in probe.shape]
         elif isinstance(detector, numbers.Integral):
@@ -66,17 +66,17 @@ class Instrument(Operator):
         cls, shape: Sequence[int], masks: ArrayLike, positions: ArrayLike | None = None, periodic: bool = True
     ) -> Self:
         """b[l, m] = |Σ_k conj(masks[m, k])·x[positions[l] + k]|², for masks of shape (count, *window)."""
-        stack = _checked_light(masks, "the masks", stacked=True)
+        stack = _checked_illumination(masks, "the masks", stacked=True)
         layout = _layout(shape, stack.shape[1:], positions, periodic, stack.shape[:1])
-        return cls(layout, np.ones((1, *layout.window), complex), Masks(stack))
+        return cls(layout, np.ones((1, *layout.window), complex), MaskProducts(stack))
 
     @classmethod
     def from_codes(cls, codes: ArrayLike) -> Self:
         """Coded diffraction patterns, b[0, m] = |DFT(codes[m]·x)|², for codes of shape (count, *specimen)."""
-        stack = _checked_light(codes, "the codes", stacked=True)
+        stack = _checked_illumination(codes, "the codes", stacked=True)
         shape = stack.shape[1:]
         layout = _layout(shape, shape, np.zeros((1, len(shape)), int), False, stack.shape)
-        return cls(layout, np.ones((1, *shape), complex), CodedPatterns(stack))
+        return cls(layout, np.ones((1, *shape), complex), CodedFarField(stack))
 
     @classmethod
     def from_near_field(
@@ -88,7 +88,7 @@ class Instrument(Operator):
         periodic: bool = True,
     ) -> Self:
         """Fresnel propagation onto the window's own grid. `spread` is wavelength·distance / pixel²."""
-        probe = _checked_light(window, "the window")
+        probe = _checked_illumination(window, "the window")
         given = as_finite(spread, "the spread").ravel()
         if len(given) not in (1, probe.ndim) or given.dtype.kind == "c":
             raise InputError(f"The spread is {spread!r}. Give one real number, or one for each axis.")
@@ -165,7 +165,7 @@ class Instrument(Operator):
         return specimen.astype(np.complex64 if single else np.complex128, copy=False)
 
 
-def _checked_light(values: ArrayLike, what: str, *, stacked: bool = False) -> Array:
+def _checked_illumination(values: ArrayLike, what: str, *, stacked: bool = False) -> Array:
     array = as_numbers(values, what, "window")
     if array.ndim - stacked not in (1, 2):
         wanted = "(count, δ) or (count, δ, δ)" if stacked else "(δ,) or (δ, δ)"
@@ -175,9 +175,9 @@ def _checked_light(values: ArrayLike, what: str, *, stacked: bool = False) -> Ar
         raise InputError(
             f"Every value of {what} is zero, so nothing is measured. Let some light in.", "window"
         )
-    light = np.array(array, complex, order="C")
-    light.flags.writeable = False
-    return light
+    illumination = np.array(array, complex, order="C")
+    illumination.flags.writeable = False
+    return illumination
 
 
 def _layout(
@@ -188,6 +188,6 @@ def _layout(
         shifts = as_numbers(positions, "the positions", "scan").shape[:1]
     else:
         shifts = shift_counts(specimen, window, periodic) if len(window) == len(specimen) else ()
-    mend = "Use fewer shifts, or a smaller window or detector."
-    check_size("The intensities", (*shifts, *pixels), MAX_MEASUREMENTS, mend, "window.size")
+    advice = "Use fewer shifts, or a smaller window or detector."
+    check_size("The intensities", (*shifts, *pixels), MAX_MEASUREMENTS, advice, "window.size")
     return Layout(specimen, window, positions, periodic)

@@ -32,8 +32,8 @@ class Layout:
     def __init__(self, shape: Shape, window: Shape, positions: ArrayLike | None, periodic: bool) -> None:
         check_window_fits(shape, window)
         self.shape, self.window, self.periodic = shape, window, bool(periodic)
-        self.room = shift_counts(shape, window, self.periodic)
-        self.positions = raster(self.room) if positions is None else self._checked(positions)
+        self.extent = shift_counts(shape, window, self.periodic)
+        self.positions = raster(self.extent) if positions is None else self._checked(positions)
         self.positions.flags.writeable = False
         self.whole = self.positions.dtype.kind == "i"
 
@@ -52,12 +52,12 @@ class Layout:
                 "scan",
             )
         check_size("The scan", given.shape[:1], MAX_SHIFTS, "Use fewer shifts.", "scan")
-        low, high = (-(2**40), 2**40) if self.periodic else (0, np.array(self.room) - 1)
+        low, high = (-(2**40), 2**40) if self.periodic else (0, np.array(self.extent) - 1)
         outside = ((given < low) | (given > high)).any(axis=1)
         if outside.any():
             raise InputError(
                 f"At position {given[outside.argmax()].tolist()} the window leaves the specimen. Keep "
-                f"positions between 0 and {[n - 1 for n in self.room]}, or make the specimen periodic.",
+                f"positions between 0 and {[n - 1 for n in self.extent]}, or make the specimen periodic.",
                 "scan",
             )
         whole = given.dtype.kind != "f" or np.array_equal(given, np.round(given))

@@ -16,7 +16,6 @@ from ..numerics.compiled import fft_in_place
 from ..numerics.threads import batches
 from .layout import raster
 from .operator import Operator
-from .propagators import FarField, Masks
 
 SINGULAR = 1e-13
 """A singular value below this share of the largest is zero but for rounding."""
@@ -71,18 +70,10 @@ def mask_blocks(masks: Array, shape: Shape) -> Iterator[tuple[slice, Array]]:
         yield part, np.tensordot(np.exp(2j * np.pi * turns), kernels, axes=1)
 
 
-def resolves_every_lag(operator: Operator) -> bool:
-    """Whether each frame has as many independent values as there are lags."""
-    propagator, needed = operator.propagator, [2 * size - 1 for size in operator.layout.window]
-    if isinstance(propagator, FarField):
-        return all(k >= n for k, n in zip(propagator.detector, needed, strict=True))
-    return isinstance(propagator, Masks) and len(propagator.masks) >= math.prod(needed)
-
-
 def singular_values(operator: Operator) -> Iterator[Array]:
     """Those of M′ for a scan of every shift, in parts. For a window, only the half lags' are given."""
-    if isinstance(operator.propagator, Masks):
-        for _, blocks in mask_blocks(operator.propagator.masks, operator.shape):
+    if (masks := operator.propagator.patterns) is not None:
+        for _, blocks in mask_blocks(masks, operator.shape):
             yield np.linalg.svd(blocks, compute_uv=False)
     else:
         for _, values in window_singular_values(operator.window, operator.shape):
@@ -91,7 +82,7 @@ def singular_values(operator: Operator) -> Iterator[Array]:
 
 def condition_number(operator: Operator) -> float:
     # The longest lag of a frame is seen by that frame alone, so M′ is singular if any shift is missing.
-    if not (operator.layout.complete and resolves_every_lag(operator)):
+    if not (operator.layout.complete and operator.propagator.resolves_every_lag):
         return math.inf
     smallest, largest = math.inf, 0.0
     for values in singular_values(operator):

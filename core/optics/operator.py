@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Shape
 from ..numerics.compiled import BATCH_BYTES, as_plane
-from ..numerics.threads import batches, lanes_for, run_lanes, scratch
+from ..numerics.threads import batches, count_partitions, run_partitions, scratch
 from .kernels import specimen as kernels
 from .kernels.detector import intensities
 from .layout import Layout
@@ -22,13 +22,13 @@ Action = Callable[[Array, Array], Any]
 
 @dataclass
 class Sums:
-    """What a round trip adds up from the fields v that come back. The first axis is the lane."""
+    """What a round trip adds up from the fields v that come back. The first axis is the partition."""
 
     specimen: Array  # Aᴴv
     light: Array | None = None  # Σ|probe|² over the frames
-    probe: Array | None = None  # the adjoint in the probe, (lanes, modes, window samples)
+    probe: Array | None = None  # the adjoint in the probe, (partitions, modes, window samples)
     probe_light: Array | None = None  # Σ|patch|² over the frames
-    shifts: Array | None = None  # (shifts, 2), no lanes: the move of each position that v asks for
+    shifts: Array | None = None  # (shifts, 2), no partitions: the move of each position that v asks for
 
 
 class Operator:
@@ -103,13 +103,15 @@ class Operator:
         fields = fields.reshape(len(self.layout), -1)
         sums = self.new_sums(fields.dtype)
 
-        def lane_work(lane: int, share: range) -> None:
+        def work(partition: int, share: range) -> None:
             for part in batches(share, self._batch(fields.dtype)):
                 batch = scratch("fields", fields[part].shape, fields.dtype)
                 batch[...] = fields[part]
-                self._add_back(self.propagator.backward(batch), None, self.layout.frames[part], sums, lane)
+                self._add_back(
+                    self.propagator.backward(batch), None, self.layout.frames[part], sums, partition
+                )
 
-        run_lanes(lane_work, len(fields), len(sums.specimen))
+        run_partitions(work, len(fields), len(sums.specimen))
         return sums.specimen.sum(axis=0).reshape(self.shape)
 
     def intensities(self, x: Array) -> Array:
@@ -123,7 +125,7 @@ class Operator:
 
         No more than a batch of fields ever exists.
         """
-        shape = (self.lanes(len(self.layout)), *as_plane(self.shape))
+        shape = (self.partitions(len(self.layout)), *as_plane(self.shape))
         sums = Sums(scratch("sums", shape, x.dtype))
         sums.specimen.fill(0)
         totals = self.visit(x, action, sums)
@@ -135,27 +137,28 @@ class Operator:
         chosen = self.layout.frames if frames is None else frames
         need_patches = sums is not None and (sums.probe is not None or sums.shifts is not None)
 
-        def lane_work(lane: int, share: range) -> list[Any]:
+        def work(partition: int, share: range) -> list[Any]:
             results = []
             for part in batches(share, self._batch(x.dtype)):
                 waves, patches = self._exit_waves(plane, chosen[part], need_patches)
                 fields = self.propagator.forward(waves)
                 results.append(action(fields, chosen[part]) or 0.0)
                 if sums is not None:
-                    self._add_back(self.propagator.backward(fields), patches, chosen[part], sums, lane)
+                    self._add_back(self.propagator.backward(fields), patches, chosen[part], sums, partition)
             return results
 
-        lanes = self.lanes(len(chosen)) if sums is None else min(len(sums.specimen), len(chosen))
+        partitions = self.partitions(len(chosen)) if sums is None else min(len(sums.specimen), len(chosen))
         return np.sum(
-            [result for lane in run_lanes(lane_work, len(chosen), lanes) for result in lane], axis=0
+            [result for partition in run_partitions(work, len(chosen), partitions) for result in partition],
+            axis=0,
         )
 
-    def lanes(self, frames: int) -> int:
-        return lanes_for(frames, self._values)
+    def partitions(self, frames: int) -> int:
+        return count_partitions(frames, self._values)
 
     def new_sums(self, dtype: Any, frames: int | None = None) -> Sums:
         """Zeroed sums for round trips of that many frames."""
-        return Sums(np.zeros((self.lanes(frames or len(self.layout)), *as_plane(self.shape)), dtype))
+        return Sums(np.zeros((self.partitions(frames or len(self.layout)), *as_plane(self.shape)), dtype))
 
     def _batch(self, dtype: np.dtype[Any]) -> int:
         return max(1, BATCH_BYTES // (self._values * dtype.itemsize))
@@ -176,11 +179,13 @@ class Operator:
         kernels.illuminate(_rows(patches), _rows(probe), waves.reshape(count, len(probe), -1))
         return waves, patches
 
-    def _add_back(self, waves: Array, patches: Array | None, frames: Array, sums: Sums, lane: int) -> None:
-        probe, origins, target = self._planes[waves.dtype], self.layout.origins, sums.specimen[lane]
+    def _add_back(
+        self, waves: Array, patches: Array | None, frames: Array, sums: Sums, partition: int
+    ) -> None:
+        probe, origins, target = self._planes[waves.dtype], self.layout.origins, sums.specimen[partition]
         if sums.light is not None:
             kernels.stamp(
-                self.brightness.astype(sums.light.dtype, copy=False), origins, frames, sums.light[lane]
+                self.brightness.astype(sums.light.dtype, copy=False), origins, frames, sums.light[partition]
             )
         if self.layout.whole and len(probe) == 1 and patches is None:
             kernels.scatter(waves, origins, frames, probe[0], target)
@@ -189,7 +194,7 @@ class Operator:
         changes = scratch("changes", (len(frames), *probe.shape[1:]), waves.dtype)
         kernels.sum_over_modes(waves, _rows(probe), _rows(changes))
         if patches is not None and sums.probe is not None and sums.probe_light is not None:
-            kernels.sum_over_frames(waves, _rows(patches), sums.probe[lane], sums.probe_light[lane])
+            kernels.sum_over_frames(waves, _rows(patches), sums.probe[partition], sums.probe_light[partition])
         if patches is not None and sums.shifts is not None:
             light = self.brightness.astype(patches.real.dtype, copy=False)
             kernels.fit_shifts(patches, changes, light, frames, sums.shifts)

@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
@@ -34,10 +34,25 @@ class PerPrecision(dict[Any, T], Generic[T]):
 
 
 class Propagator(ABC):
+    """It says what it can do, so that nothing else has to ask for its class."""
+
     window: Shape
     detector: Shape
     gain: float | Array  # the diagonal of PᴴP, over the window
     orthogonal: bool  # whether PᴴP has nothing but that diagonal
+    has_probe = False  # whether one window shapes every pixel, so that it can be refined, or have modes
+    far_field = False  # whether a frame is the Fourier transform of the exit wave
+    spread: tuple[float, ...] | None = None  # λz/pixel² by axis, in the near field
+    lift: Literal["window", "masks"] | None = None  # what the lifted system M′ is made of, if there is one
+    frequency_axes: tuple[int, ...] = ()  # those of a frame that have zero frequency at index 0
+    patterns: Array | None = None  # (count, *window): what stands in place of a probe
+    pattern_name = "window"
+    pixel_name = "detector pixel"
+
+    @property
+    def resolves_every_lag(self) -> bool:
+        """Whether each frame has as many independent values as the lift has lags."""
+        return False
 
     @abstractmethod
     def forward(self, waves: Array) -> Array:
@@ -61,8 +76,11 @@ class Propagator(ABC):
 class FarField(Propagator):
     """field[f] = Σ_k wave[k]·exp(−2πi·f·k/K)."""
 
+    has_probe, far_field, lift = True, True, "window"
+
     def __init__(self, window: Shape, detector: Shape) -> None:
         self.window, self.detector = window, detector
+        self.frequency_axes = tuple(range(len(detector)))
         self.gain = float(math.prod(detector))
         self.orthogonal = all(k >= size for k, size in zip(detector, window, strict=True))
         self._sizes, self._pixels = as_plane(window), as_plane(detector)
@@ -70,6 +88,10 @@ class FarField(Propagator):
         self._factors = PerPrecision(self._make_factors)
         # For small windows, matrix products skip the padding and beat an FFT of awkward length 2δ−1.
         self.by_matrices = not self.orthogonal or max(window) <= (12 if window == detector else 48)
+
+    @property
+    def resolves_every_lag(self) -> bool:
+        return all(k >= 2 * size - 1 for k, size in zip(self.detector, self.window, strict=True))
 
     def _make_factors(self, dtype: Any) -> tuple[Array, ...]:
         down, across = (dft_matrix(k, np.arange(n)) for k, n in zip(self._pixels, self._sizes, strict=True))
@@ -108,16 +130,16 @@ class NearField(Propagator):
     `spread` is λz/pixel² by axis.
     """
 
-    gain, orthogonal = 1.0, True
+    gain, orthogonal, has_probe = 1.0, True, True
 
     def __init__(self, window: Shape, spread: tuple[float, ...]) -> None:
         self.window = self.detector = window
-        self.spread = spread
+        self.spread = self._spread = spread
         self._axes = (1, 2)[-len(window) :]
         self._transfer = PerPrecision(self._make_transfer)
 
     def _make_transfer(self, dtype: Any) -> Array:
-        transfer = fresnel_transfer(self.window, self.spread).reshape(as_plane(self.window))
+        transfer = fresnel_transfer(self.window, self._spread).reshape(as_plane(self.window))
         return (np.stack([transfer, transfer.conj()]) / transfer.size).astype(dtype)
 
     def _filter(self, waves: Array, direction: int) -> Array:
@@ -133,15 +155,21 @@ class NearField(Propagator):
         return self._filter(fields.reshape(-1, *as_plane(self.window)), 1)
 
 
-class Masks(Propagator):
+class MaskProducts(Propagator):
     """field[m] = Σ_k conj(masks[m, k])·wave[k]."""
 
-    orthogonal = False
+    orthogonal, lift = False, "masks"
+    pattern_name = pixel_name = "mask"
 
     def __init__(self, masks: Array) -> None:
         self.masks, self.window, self.detector = masks, masks.shape[1:], masks.shape[:1]
+        self.patterns = masks
         self.gain = (np.abs(masks) ** 2).sum(axis=0)
         self._rows = PerPrecision(self._make_rows)
+
+    @property
+    def resolves_every_lag(self) -> bool:
+        return len(self.masks) >= math.prod(2 * size - 1 for size in self.window)
 
     def _make_rows(self, dtype: Any) -> tuple[Array, Array]:
         rows = self.masks.reshape(len(self.masks), -1).astype(dtype, copy=False)
@@ -157,13 +185,14 @@ class Masks(Propagator):
         return waves
 
 
-class CodedPatterns(Propagator):
+class CodedFarField(Propagator):
     """field[m, f] = Σ_k codes[m, k]·wave[k]·exp(−2πi·f·k/d): coded diffraction patterns."""
 
-    orthogonal = True
+    orthogonal, pattern_name = True, "code"
 
     def __init__(self, codes: Array) -> None:
-        self.codes, self.window, self.detector = codes, codes.shape[1:], codes.shape
+        self.patterns, self.window, self.detector = codes, codes.shape[1:], codes.shape
+        self.frequency_axes = tuple(range(1, codes.ndim))
         self.gain = (np.abs(codes) ** 2).sum(axis=0) * math.prod(self.window)
         self._axes = (2, 3)[-len(self.window) :]
         self._codes = PerPrecision(codes.reshape(len(codes), *as_plane(self.window)).astype)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..numerics.compiled import index, kernel
-from ..numerics.threads import batches, run_lanes
+from ..numerics.threads import batches, run_partitions
 from .operator import Operator
 
 _BLOCK = 128  # shifts whose fields stay in the first-level cache
@@ -27,10 +27,10 @@ def sliding_misfit(operator: Operator, filters: Array, x: Array, measured: Array
     """Σ(|A·x| − √b)², for one mode and no bad pixels."""
     taps = filters.astype(x.dtype)
 
-    def lane_work(_: int, share: range) -> float:
+    def work(_: int, share: range) -> float:
         return sum(_misfit(x, taps, measured, part.start, part.stop) for part in batches(share, 2**16))
 
-    return sum(run_lanes(lane_work, len(measured), operator.lanes(len(measured))))
+    return sum(run_partitions(work, len(measured), operator.partitions(len(measured))))
 
 
 @kernel

@@ -29,14 +29,16 @@ def gauss_newton(instrument: Instrument, data: Data, x: Array, noise: NoiseModel
         weights = data.valid / np.sqrt(1 + _variance_ratio(model, measured, data, noise) * model)
         misfit = (measured - model) * weights
         slopes *= weights * (2 / data.mean)
-        fisher, pull, cost = (
+        fisher, gradient, cost = (
             Fisher(instrument, x, slopes),
             instrument.adjoint(slopes * misfit),
             energy(misfit),
         )
-        if not pull.any():
+        if not gradient.any():
             return
-        step = fisher.solve_banded(pull, 1e-11) if banded else fisher.solve_iteratively(pull, 0.03, 25)
+        step = (
+            fisher.solve_banded(gradient, 1e-11) if banded else fisher.solve_iteratively(gradient, 0.03, 25)
+        )
         for halvings in range(12):
             moved = _move(x, step / 2**halvings)
             gain = cost - energy((measured - instrument.intensities(moved) / data.mean) * weights)

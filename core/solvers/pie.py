@@ -158,4 +158,4 @@ def _moved(instrument: Instrument, shifts: Array) -> Array:
     """The positions after their suggested moves, less any common drift, and at most half a sample each."""
     moves = np.clip(2 * shifts[:, -len(instrument.shape) :] / instrument.propagator.norm, -0.5, 0.5)
     positions = instrument.positions + moves - moves.mean(axis=0)
-    return positions if instrument.periodic else np.clip(positions, 0, np.array(instrument.layout.room) - 1)
+    return positions if instrument.periodic else np.clip(positions, 0, np.array(instrument.layout.extent) - 1)

@@ -10,7 +10,6 @@ from ..errors import NotApplicableError
 from ..optics.data import Data
 from ..optics.instrument import Instrument
 from ..optics.operator import Sums
-from ..optics.propagators import FarField, NearField
 from ..parameters import parameter
 from .starts import IterativeOptions, Start, expected_total, start_parameter, starting_point
 
@@ -26,7 +25,7 @@ def blind_start(
     instrument: Instrument, data: Data, options: ProbeOptions, modes: int = 1
 ) -> tuple[Instrument, Array]:
     """A specimen of unit mean power, and the probe in `modes` modes with the power that the data show."""
-    if not isinstance(instrument.propagator, FarField | NearField):
+    if not instrument.propagator.has_probe:
         raise NotApplicableError("Masks have no probe to refine. Set Probe to fixed, or use a window.")
     estimate = starting_point(instrument, data, options)
     estimate /= math.sqrt(energy(estimate) / estimate.size)
@@ -37,9 +36,9 @@ def blind_start(
 
 def expect_probe(sums: Sums, instrument: Instrument) -> None:
     """Make round trips add up the probe's terms too."""
-    lanes, dtype = len(sums.specimen), sums.specimen.dtype
-    sums.probe = np.zeros((lanes, len(instrument.probe), instrument.window.size), dtype)
-    sums.probe_light = np.zeros((lanes, instrument.window.size), sums.specimen.real.dtype)
+    partitions, dtype = len(sums.specimen), sums.specimen.dtype
+    sums.probe = np.zeros((partitions, len(instrument.probe), instrument.window.size), dtype)
+    sums.probe_light = np.zeros((partitions, instrument.window.size), sums.specimen.real.dtype)
 
 
 def probe_correction(sums: Sums, instrument: Instrument, alpha: float) -> Array:

@@ -1,4 +1,4 @@
-"""What to expect of a design, in figures and in plain words, with the change that mends each weakness."""
+"""What to expect of a design, in figures and in plain words, with the change that fixes each weakness."""
 
 import math
 from collections.abc import Iterator
@@ -18,7 +18,6 @@ from ..experiments.plan import plan
 from ..experiments.simulate import Dataset, build_instrument
 from ..optics.fisher import Bound
 from ..optics.lifted import half_lags
-from ..optics.propagators import FarField, NearField
 from ..solvers.blockpr.algorithm import plan_lift
 from ..solvers.blockpr.band import Band
 from ..solvers.probe import ProbeOptions
@@ -27,7 +26,7 @@ MOST_FLATNESS = 256
 
 
 @dataclass(frozen=True)
-class Mend:
+class Fix:
     label: str
     changes: dict[str, Any] = field(hash=False)
 
@@ -35,7 +34,7 @@ class Mend:
 @dataclass(frozen=True)
 class Finding:
     text: str
-    mend: Mend | None = None
+    fix: Fix | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +59,7 @@ def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
         findings += _lift(experiment, dataset, spectrum)
         findings += _specimen(experiment, dataset, m)
         findings += _amount(experiment, float(covered.mean()), ratio)
-    mappable = spectrum is not None or isinstance(instrument.propagator, FarField)
+    mappable = spectrum is not None or instrument.propagator.lift == "window"
     condition = instrument.condition_number() if mappable or not instrument.layout.complete else math.nan
     return Diagnosis(
         spectrum, condition, overlap(instrument), float(covered.mean()), ratio, m, tuple(findings)
@@ -79,7 +78,7 @@ def dose_finding(experiment: Experiment, bound: Bound) -> Finding | None:
     return Finding(text, _valid(experiment, f"Use {photons:g} photons", {"noise.photons": photons}))
 
 
-def paper_design(experiment: Experiment) -> Mend | None:
+def paper_design(experiment: Experiment) -> Fix | None:
     """The changes that make BlockPR apply."""
     if experiment.measured:
         return None
@@ -107,12 +106,12 @@ def _measurements(experiment: Experiment) -> float:
         return math.inf
 
 
-def _valid(experiment: Experiment, label: str, changes: dict[str, Any]) -> Mend | None:
+def _valid(experiment: Experiment, label: str, changes: dict[str, Any]) -> Fix | None:
     try:
         plan(experiment.replace(changes))
     except InputError:
         return None
-    return Mend(label, changes)
+    return Fix(label, changes)
 
 
 def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -> Iterator[Finding]:
@@ -163,21 +162,21 @@ def _why_singular(experiment: Experiment, dataset: Dataset) -> str:
     return "The spectra of this window's lags have zeros"
 
 
-def _better_window(experiment: Experiment, below: float) -> Mend | None:
+def _better_window(experiment: Experiment, below: float) -> Fix | None:
     """The first change, from the gentlest, that really brings κ under `below`."""
-    light, sizes = experiment.window, plan(experiment)
+    illumination, sizes = experiment.window, plan(experiment)
     candidates = []
-    if isinstance(light, GaussianWindow):
-        candidates.append(("Move its peak off centre", {"window.offset": light.offset + 0.7}))
-    if isinstance(light, RandomMasks):
+    if isinstance(illumination, GaussianWindow):
+        candidates.append(("Move its peak off centre", {"window.offset": illumination.offset + 0.7}))
+    if isinstance(illumination, RandomMasks):
         candidates.append(("Use γ = 1.5", {"window.gamma": 1.5}))
     paper = {"window": {"kind": Exponential.kind, "size": min(sizes.window)}}
     for label, changes in [*candidates, ("Use the paper's window", paper)]:
-        if mend := _valid(experiment, label, changes):
+        if fix := _valid(experiment, label, changes):
             other = experiment.replace(changes)
             spectrum = lifted_spectrum(build_instrument(other, plan(other)))
             if spectrum and spectrum.condition < below:
-                return mend
+                return fix
     return None
 
 
@@ -187,7 +186,7 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
     x, layout = dataset.truth.encoded, dataset.instrument.layout
     lags = half_lags(layout.window)
     gaps, parts = Band.of((np.abs(x) ** 2)[..., None], lags, np.ones(len(lags)), layout.periodic).cuts()
-    flatten = None if dataset.encoding else Mend("Flatten it", {"encoding.kind": "flatten"})
+    flatten = None if dataset.encoding else Fix("Flatten it", {"encoding.kind": "flatten"})
     most = guaranteed_flatness(layout.window[0])
     if parts > 1:
         yield Finding(
@@ -213,14 +212,14 @@ def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[F
         text = f"There are {ratio:.1f} measurements for each sample. About 4 are needed for a unique answer."
         yield Finding(text, _valid(experiment, "Use 7", more) if more else paper_design(experiment))
     if experiment.faults.probe_error and not any(isinstance(s, ProbeOptions) for s in experiment.solvers):
-        add = Mend("Add rPIE", {"solvers": [*experiment.solvers, "rpie"]})
+        add = Fix("Add rPIE", {"solvers": [*experiment.solvers, "rpie"]})
         yield Finding("The probe is only a guess, and none of these solvers can refine it.", add)
 
 
 def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
     instrument = dataset.instrument
     propagator, window = instrument.propagator, instrument.layout.window
-    if isinstance(propagator, NearField):
+    if propagator.spread is not None:
         if (spread := max(map(abs, propagator.spread))) > min(window):
             text = (
                 f"Sampling: fine detail travels up to {spread / 2:.0f} samples sideways, "
@@ -232,10 +231,13 @@ def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
                 else _valid(experiment, "Widen the window", {"window.size": math.ceil(spread)})
             )
             yield Finding(text, wider)
-    elif isinstance(propagator, FarField):
-        light = instrument.brightness.reshape(window)
+    elif propagator.far_field:
+        illumination = instrument.brightness.reshape(window)
         for axis, pixels in enumerate(instrument.detector):
-            share = np.cumsum(light.sum(axis=tuple(n for n in range(light.ndim) if n != axis))) / light.sum()
+            share = (
+                np.cumsum(illumination.sum(axis=tuple(n for n in range(illumination.ndim) if n != axis)))
+                / illumination.sum()
+            )
             width = int(np.count_nonzero((share > 0.05) & (share < 0.95))) + 1
             if pixels < 1.5 * width:
                 text = (

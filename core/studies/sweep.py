@@ -12,7 +12,7 @@ from pydantic import model_validator
 
 from ..analysis.error import mean_db
 from ..arrays import Array
-from ..errors import InputError
+from ..errors import OUT_OF_MEMORY, InputError
 from ..experiments.experiment import Experiment
 from ..experiments.race import runners
 from ..experiments.simulate import simulate
@@ -116,7 +116,7 @@ def run_trial(sweep: Sweep, point: Point, number: int) -> Trial:
             bound = dataset.bound() if sweep.bound else None
             condition = dataset.instrument.condition_number() if sweep.condition else math.nan
         except (InputError, MemoryError) as error:
-            return Trial(point=point, number=number, invalid=str(error) or "The memory ran out.")
+            return Trial(point=point, number=number, invalid=str(error) or OUT_OF_MEMORY)
         outcomes = [runner.run(score_all=False) for runner in runners(experiment, dataset)]
     scores = tuple(
         Score(failure=outcome.failure)

@@ -99,7 +99,7 @@ CLAIMS = {  # of the step as it is set up, and after "Show me"
     "6-window/1": lambda a, b: [
         (a.diagnosis.spectrum.blind_spots, a.diagnosis.condition, b.diagnosis.spectrum.blind_spots)
         == (4, np.inf, 0),
-        a.experiment.replace(a.diagnosis.findings[0].mend.changes) == b.experiment,
+        a.experiment.replace(a.diagnosis.findings[0].fix.changes) == b.experiment,
     ],
     "6-window/2": lambda a, b: [round(a.diagnosis.condition, 1) == 28.4, round(b.diagnosis.condition) == 116],
     "6-window/3": lambda a, _: [

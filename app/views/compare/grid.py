@@ -27,7 +27,7 @@ class Entry:
     colour: str | None  # None for the truth
     picture: Picture | None
     message: str = ""  # in place of the picture
-    mend: str = ""
+    fix: str = ""
 
 
 class Column:
@@ -37,9 +37,9 @@ class Column:
         heading = column(self.title, self.rule)
         heading.setSpacing(1)
         self.head, self.plots = holder(heading), {part: Plot(part) for part in PARTS}
-        self.message, self.mend = Note(WARNING), QPushButton("Make it apply")
+        self.message, self.fix = Note(WARNING), QPushButton("Make it apply")
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.notice = holder(column(None, self.message, self.mend, None, margin=6))
+        self.notice = holder(column(None, self.message, self.fix, None, margin=6))
         self.notice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.drawn: tuple[Picture | None, Picture | None, str | None] = (None, None, None)
         for widget in self.widgets:
@@ -53,7 +53,7 @@ class Column:
 
 
 class Grid(QWidget):
-    mend_wanted = Signal()
+    fix_wanted = Signal()
 
     def __init__(self) -> None:
         super().__init__()
@@ -83,8 +83,8 @@ class Grid(QWidget):
             if (style := f"background: {entry.colour or 'grey'}") != each.rule.styleSheet():
                 each.rule.setStyleSheet(style)
             each.message.say(entry.message)
-            each.mend.setVisible(bool(entry.mend))
-            each.mend.setToolTip(tip(entry.mend))
+            each.fix.setVisible(bool(entry.fix))
+            each.fix.setToolTip(tip(entry.fix))
             each.notice.setVisible(bool(entry.message))
             for part, plot in each.plots.items():
                 plot.setAccessibleName(f"{entry.title}: {part}")
@@ -131,7 +131,7 @@ class Grid(QWidget):
         self._arrangement = (count, parts, plane)
         while len(self.columns) < count:
             self.columns.append(Column(self, self._link))
-            self.columns[-1].mend.clicked.connect(self.mend_wanted)
+            self.columns[-1].fix.clicked.connect(self.fix_wanted)
         while item := layout.takeAt(0):
             if widget := item.widget():
                 widget.hide()

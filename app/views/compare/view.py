@@ -66,7 +66,7 @@ class CompareView(View):
             signal.connect(self.invalidate)
         self.clock.activated.connect(self._rewind)
         self.table.itemSelectionChanged.connect(self._choose)
-        self.grid.mend_wanted.connect(self._mend)
+        self.grid.fix_wanted.connect(self._fix)
         session.outcomes_changed.connect(self._rewind)
         self._rewind()
 
@@ -166,12 +166,12 @@ class CompareView(View):
             entry.colour: entry.picture for entry in self.grid.entries if time.monotonic() < self._grace_ends
         }
         for outcome, picture, colour in zip(frame.outcomes, frame.pictures, colours, strict=True):
-            mend = paper_design(frame.scene.experiment) if outcome.needs_paper_design else None
+            fix = paper_design(frame.scene.experiment) if outcome.needs_paper_design else None
             shown = picture or (None if outcome.done else lingering.get(colour))
             message = outcome.failure or (
                 "Stopped before its first estimate." * (outcome.done and not picture)
             )
-            entries.append(Entry(outcome.title, colour, shown, message, mend.label if mend else ""))
+            entries.append(Entry(outcome.title, colour, shown, message, fix.label if fix else ""))
         return entries
 
     def _scales(self, frame: _Frame) -> dict[str, Scale]:
@@ -215,6 +215,6 @@ class CompareView(View):
         self._chosen = max(0, self.table.currentRow())
         self.invalidate()
 
-    def _mend(self) -> None:
-        if mend := paper_design(self.session.document.experiment):
-            self.session.document.edit(mend.changes, mend.label)
+    def _fix(self) -> None:
+        if fix := paper_design(self.session.document.experiment):
+            self.session.document.edit(fix.changes, fix.label)

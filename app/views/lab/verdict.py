@@ -1,4 +1,4 @@
-"""A design's figures, and the findings about it, each with a button that applies its mend."""
+"""A design's figures, and the findings about it, each with a button that applies its fix."""
 
 import math
 from functools import partial
@@ -74,7 +74,7 @@ class Verdict(QWidget):
             self._list.addWidget(Note(text="Nothing stands in the way of a good reconstruction."))
         for finding in found:
             self._list.addWidget(Note(WARNING, finding.text))
-            if mend := finding.mend:
-                apply = button(mend.label, partial(self._document.edit, mend.changes, mend.label), mend.label)
+            if fix := finding.fix:
+                apply = button(fix.label, partial(self._document.edit, fix.changes, fix.label), fix.label)
                 apply.setMinimumWidth(1)
                 self._list.addWidget(apply)

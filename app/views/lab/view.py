@@ -8,7 +8,7 @@ from ....core.design.windows import ArrayWindow, Window
 from ....core.experiments.experiment import Experiment
 from ....core.files.arrays import write_arrays
 from ....core.optics.lifted import SINGULAR
-from ...model.display import light_of, sample_width
+from ...model.display import illumination_of, sample_width
 from ...model.session import Scene, Session
 from ...widgets.basics import button, column, grid, holder, row, scrolled
 from ...widgets.canvas import Canvas
@@ -45,10 +45,10 @@ class LabView(View):
     def draw(self, scene: Scene) -> None:
         dataset, diagnosis = scene.dataset, scene.diagnosis
         designed = dataset.truth is not None and isinstance(scene.experiment.window, Window)
-        name, light = light_of(dataset.instrument)
+        name, illumination = illumination_of(dataset.instrument)
         if designed and dataset.probe_is_guess:  # the design, not the guess that solvers are given
-            light = scene.experiment.window.build(dataset.instrument.shape)
-        self.canvas.show_values(light, designed, sample_width(dataset))
+            illumination = scene.experiment.window.build(dataset.instrument.shape)
+        self.canvas.show_values(illumination, designed, sample_width(dataset))
         self.canvas.magnitude.entitle(f"{name}: magnitude")
         self.canvas.phase.entitle(f"{name}: phase")
         self.optimiser.setEnabled(dataset.truth is not None)
@@ -64,8 +64,12 @@ class LabView(View):
     def export(self) -> None:
         if (scene := self.scene()) is None:
             return
-        light, simulated = scene.experiment.window, scene.dataset.truth is not None
-        values = light.build(scene.dataset.instrument.shape) if simulated else scene.dataset.instrument.window
+        illumination, simulated = scene.experiment.window, scene.dataset.truth is not None
+        values = (
+            illumination.build(scene.dataset.instrument.shape)
+            if simulated
+            else scene.dataset.instrument.window
+        )
         kinds = {".npy": "NumPy", ".mat": "MATLAB", ".csv": "Table"}
         path = ask_to_save(self, "Export the window", "window", kinds)
         save_with(self, self.session.jobs, path, lambda path: write_arrays(path, {"window": values}))

@@ -46,7 +46,7 @@ def read_cxi(file: Any) -> RawScan:
         basis = as_points(stored.read(6), (3,))
         lengths = np.linalg.norm(basis, axis=1)
         if basis.shape != (2, 3) or not (lengths > 0).all():
-            raise InputError("Its basis vectors are not two directions in space. Mend or remove them.")
+            raise InputError("Its basis vectors are not two directions in space. Fix or remove them.")
         pixel, basis = (
             [given or float(length) for given, length in zip(pixel, lengths, strict=True)],
             basis / lengths[:, None],

@@ -30,7 +30,7 @@ class RawScan:
 
 def read_frames(stored: Stored, count: int | None) -> Array:
     """(count, rows, columns), however the scan's axes are laid out. Counts are compared before reading."""
-    lengths, mend = stored.lengths, "Split the scan, or crop the frames."
+    lengths, advice = stored.lengths, "Split the scan, or crop the frames."
     if len(lengths) not in (3, 4):
         raise InputError(
             f"{stored.name!r} is {format_shape(stored.shape)}, which is no stack of frames, "
@@ -42,8 +42,8 @@ def read_frames(stored: Stored, count: int | None) -> Array:
     size = int(np.prod(lengths, dtype=object))
     if size <= MAX_MEASUREMENTS:
         check_counts(lengths[2] if last else size // (lengths[-2] * lengths[-1]), count)
-        check_memory("This scan", (stored.itemsize + 10) * size, mend)
-    frames = stored.read(MAX_MEASUREMENTS, mend).reshape(lengths)
+        check_memory("This scan", (stored.itemsize + 10) * size, advice)
+    frames = stored.read(MAX_MEASUREMENTS, advice).reshape(lengths)
     if frames.dtype.kind == "c":
         raise InputError(f"{stored.name!r} is complex. Frames hold intensities.")
     return np.moveaxis(frames, 2, 0) if last else frames.reshape(-1, *lengths[-2:])

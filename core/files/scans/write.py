@@ -8,7 +8,6 @@ import numpy as np
 from ...errors import InputError
 from ...experiments.experiment import Experiment
 from ...experiments.simulate import Dataset
-from ...optics.propagators import FarField, NearField
 from .cxi import write_cxi
 from .pixels import padded
 from .ptylab import write_ptylab
@@ -25,14 +24,14 @@ def write_scan(experiment: Experiment, dataset: Dataset, path: Path) -> None:
 def _as_stored(experiment: Experiment, dataset: Dataset) -> RawScan:
     instrument, geometry = dataset.instrument, experiment.geometry
     propagator, shape = instrument.propagator, instrument.detector
-    if not isinstance(propagator, FarField | NearField) or len(shape) != 2 or not propagator.orthogonal:
+    if not propagator.has_probe or len(shape) != 2 or not propagator.orthogonal:
         raise InputError(
             "These formats hold 2-D scans of one window, on a detector at least as large. "
             "Save a result instead."
         )
     sample = np.array(dataset.sample_m or [_SAMPLE_M] * 2)
     wavelength, distance = geometry.wavelength_m or _WAVELENGTH_M, geometry.distance_m or _DISTANCE_M
-    if isinstance(propagator, NearField):  # stored as the parallel beam that is equivalent
+    if propagator.spread is not None:  # stored as the parallel beam that is equivalent
         if propagator.spread[0] <= 0:
             raise InputError(
                 "These formats hold no distance of zero or less. Make the Fresnel spread positive."
@@ -60,5 +59,5 @@ def _as_stored(experiment: Experiment, dataset: Dataset) -> RawScan:
         wavelength_m=wavelength,
         distance_m=float(distance),
         pixel_m=(float(pixel[0]), float(pixel[1])),
-        near_field=isinstance(propagator, NearField),
+        near_field=propagator.spread is not None,
     )

@@ -146,7 +146,7 @@ def fit_shifts(patches: Array, changes: Array, light: Array, frames: Array, shif
 def drain(change: Array, light: Array, boxes: Array, rule: Array, specimen: Array) -> None:
     """specimen += step · change / ((1 − α)·light + α·max(light, peak)) in each box, and clear both sums.
 
-    `change` and `light` have a leading axis of lanes. A box is (top, left, height, width), and `rule` is
+    `change` and `light` have a leading axis of partitions. A box is (top, left, height, width), and `rule` is
     (step, 1 − α, α, peak, a tiny number).
     """
     rows, columns = specimen.shape
@@ -157,8 +157,11 @@ def drain(change: Array, light: Array, boxes: Array, rule: Array, specimen: Arra
             while todo > 0:
                 run = min(todo, columns - left)
                 total, lit = change[0, row, left : left + run], light[0, row, left : left + run]
-                for lane in range(1, len(change)):
-                    more, more_lit = change[lane, row, left : left + run], light[lane, row, left : left + run]
+                for partition in range(1, len(change)):
+                    more, more_lit = (
+                        change[partition, row, left : left + run],
+                        light[partition, row, left : left + run],
+                    )
                     for k in range(run):
                         total[k] += more[k]
                         more[k] = 0

@@ -11,7 +11,6 @@ from ...arrays import Array, format_shape
 from ...errors import NeedsPaperDesignError
 from ...optics.data import Data
 from ...optics.instrument import Instrument
-from ...optics.propagators import FarField, Masks
 from ...parameters import parameter, seed_parameter
 from ..gauss_newton import NoiseModel, gauss_newton
 from ..projection import alternate
@@ -82,9 +81,10 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
 
 
 def plan_lift(instrument: Instrument) -> Lift:
-    if isinstance(instrument.propagator, Masks):
-        return BlockLift(instrument, instrument.propagator.masks)
-    if isinstance(instrument.propagator, FarField):
+    propagator = instrument.propagator
+    if propagator.lift == "masks" and propagator.patterns is not None:
+        return BlockLift(instrument, propagator.patterns)
+    if propagator.lift == "window":
         return WindowLift(instrument)
     raise NeedsPaperDesignError("BlockPR needs the far-field patterns of a small window, or local masks.")
 

@@ -68,15 +68,17 @@ def _iterative(band: Band, links: Array, degree: Array) -> tuple[Array, Callable
         turn, weighted = unit(vector), degree * vector
         weighted /= np.vdot(vector, weighted).real
 
-        def deflate(pull: Array) -> Array:
-            return pull - weighted * np.vdot(vector, pull)
+        def deflate(remainder: Array) -> Array:
+            return remainder - weighted * np.vdot(vector, remainder)
 
-        def precondition(pull: Array) -> Array:
-            smooth = turn * np.fft.ifft2(np.fft.fft2(pull * turn.conj()) / symbol) + pull / degree
+        def precondition(remainder: Array) -> Array:
+            smooth = turn * np.fft.ifft2(np.fft.fft2(remainder * turn.conj()) / symbol) + remainder / degree
             return smooth - vector * np.vdot(weighted, smooth)
 
-        pull = deflate(laplacian(vector))
-        return vector - conjugate_gradients(lambda t: deflate(laplacian(t)), pull, precondition, 0.02, 12)
+        remainder = deflate(laplacian(vector))
+        return vector - conjugate_gradients(
+            lambda t: deflate(laplacian(t)), remainder, precondition, 0.02, 12
+        )
 
     return greedy(band).phases.astype(complex), solve
 

@@ -9,9 +9,9 @@ import numpy as np
 from ...arrays import Array, frequency_radius
 from ...errors import NeedsPaperDesignError
 from ...numerics.compiled import BATCH_BYTES, as_plane, fft_in_place, index, kernel
-from ...numerics.threads import batches, lanes_for, run_lanes, scratch
+from ...numerics.threads import batches, count_partitions, run_partitions, scratch
 from ...optics.instrument import Instrument
-from ...optics.lifted import SINGULAR, half_lags, lag_spectra, resolves_every_lag, window_singular_values
+from ...optics.lifted import SINGULAR, half_lags, lag_spectra, window_singular_values
 from ...optics.propagators import PerPrecision, dft_matrix
 from .band import Band
 from .lift import Lift
@@ -22,15 +22,19 @@ _STRIDED_VALUES = 2**22  # a strided band keeps only the shorter lags if it woul
 class WindowLift(Lift):
     def __init__(self, instrument: Instrument) -> None:
         super().__init__(instrument)
-        if not resolves_every_lag(instrument):
+        if not instrument.propagator.resolves_every_lag:
             needed = "×".join(str(2 * size - 1) for size in self.window)
             raise NeedsPaperDesignError(
                 f"BlockPR needs a detector of at least 2δ−1 = {needed} pixels; a coarser one mixes the lags."
             )
         self._values, self._pixels = instrument.window, as_plane(instrument.detector)
         self._reach = self.window
-        room = max(_STRIDED_VALUES, math.prod(instrument.data_shape) // 4) / math.prod(self.domain)
-        while self.strided and max(self._reach) > 2 and math.prod(2 * n - 1 for n in self._reach) / 2 > room:
+        most_lags = max(_STRIDED_VALUES, math.prod(instrument.data_shape) // 4) / math.prod(self.domain)
+        while (
+            self.strided
+            and max(self._reach) > 2
+            and math.prod(2 * n - 1 for n in self._reach) / 2 > most_lags
+        ):
             self._reach = tuple(min(n, max(self._reach) - 1) for n in self._reach)
         self._transforms = PerPrecision(self._make_transforms)
         self._inverse = PerPrecision(self._make_inverse)
@@ -81,7 +85,7 @@ class WindowLift(Lift):
             for part in batches(share, max(1, BATCH_BYTES // frames[0].nbytes // 2)):
                 spectra[part] = self._autocorrelations(frames[part], dtype)
 
-        run_lanes(correlate, len(frames), lanes_for(*frames.shape))
+        run_partitions(correlate, len(frames), count_partitions(*frames.shape))
         spectra = spectra.reshape(*self.counts, -1)
         band = np.empty(weights.shape, dtype) if self.strided else spectra
         axes = tuple(range(len(self.domain)))
@@ -96,7 +100,7 @@ class WindowLift(Lift):
                 fft_in_place(some, axes, forward=False)
                 band[..., part] = some
 
-        run_lanes(deconvolve, len(self.lags), lanes_for(len(self.lags), math.prod(self.domain)))
+        run_partitions(deconvolve, len(self.lags), count_partitions(len(self.lags), math.prod(self.domain)))
         return Band.of(band, self.lags, variance)
 
     def _make_transforms(self, dtype: Any) -> tuple[Array, Array]:
@@ -159,8 +163,8 @@ class WindowLift(Lift):
     def _recurse(self, frames: Array, dtype: np.dtype[Any], q: complex) -> Band:
         """h_s[k] = c_s·ρ^k with ρ = |q|², so z_s[l] = (r_s[l] − ρ·r_s[l+1]) / c_s + ρ^(δ−s)·z_s[l+δ−s].
 
-        That runs backwards in O(d), and forgets its start as ρ^k. So each lane can start on its own, a little
-        past its end, and the ring needs no closing.
+        That runs backwards in O(d), and forgets its start as ρ^k. So each partition can start on its own, a
+        little past its end, and the ring needs no closing.
         """
         length, width, rho = len(frames), len(self.lags), abs(q) ** 2
         scales = abs(self._values[0]) ** 2 * q ** np.arange(width)
@@ -169,7 +173,7 @@ class WindowLift(Lift):
         run_up = math.ceil(math.log(1e-19) / math.log(rho)) + 2 * width
         band, power = np.empty((length, width), dtype), np.empty(length, frames.dtype)
 
-        def lane_work(_: int, share: range) -> None:
+        def work(_: int, share: range) -> None:
             beyond = frames.take(np.arange(share.stop, share.stop + run_up), axis=0, mode="wrap")
             last, after = np.zeros(2 * width, frames.dtype), beyond @ across
             _run_back(after, last, carry, np.zeros_like(after))
@@ -178,7 +182,7 @@ class WindowLift(Lift):
                 _run_back(rows, last, carry, after)
                 after, power[part] = rows, rows[:, 0]  # while it is in the cache
 
-        run_lanes(lane_work, length, lanes_for(*frames.shape))
+        run_partitions(work, length, count_partitions(*frames.shape))
         return Band(band, self.lags, self._survey[2], True, power)
 
 

@@ -26,10 +26,10 @@ def test_unsaved_work_is_not_lost_without_a_question(ui, tmp_path):
     ui.type("window.size", "5")
     ui.answers = [Answer.Cancel, Answer.Cancel, Answer.Save]
     assert not ui.window.close()
-    ui.choose(ui.window.transport.presets, "gaps")
+    ui.choose(ui.window.toolbar.presets, "gaps")
     assert ui.document.experiment.window.size == 5
     path = ui.will_choose(tmp_path / "mine.toml")
-    ui.choose(ui.window.transport.presets, "gaps")
+    ui.choose(ui.window.toolbar.presets, "gaps")
     assert (len(ui.asked), load_experiment(path).window.size, recent_files()) == (3, 5, [path])
     assert ui.document.experiment == load_preset("gaps")
 

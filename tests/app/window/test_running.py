@@ -25,7 +25,7 @@ def test_it_opens_on_the_cell_already_running(launch):
     ui = launch()
     ui.window.begin()
     ui.until(lambda: ui.session.outcomes and all(each.aligned is not None for each in ui.session.outcomes))
-    ui.press(ui.window.transport.stop)
+    ui.press(ui.window.toolbar.stop)
     ui.settle()
     grid = ui.window.tabs.current.grid
     assert [entry.title for entry in grid.entries] == [
@@ -39,22 +39,22 @@ def test_it_opens_on_the_cell_already_running(launch):
 
 
 def test_edit_run_pause_step_stop_save_open(ui, launch, tmp_path):
-    transport = ui.window.transport
-    QTest.keyClick(transport.box, Qt.Key.Key_Space)
+    toolbar = ui.window.toolbar
+    QTest.keyClick(toolbar.box, Qt.Key.Key_Space)
     ui.open(ENDLESS)
     ui.type("window.size", "6")
     ui.settle()
     assert "Press Run" in ui.window.status.activity.text()
-    ui.press(transport.run)
+    ui.press(toolbar.run)
     ui.until(lambda: not ui.session.outdated and iteration(ui) > 5)
-    ui.press(transport.pause)
+    ui.press(toolbar.pause)
     ui.qtbot.wait(300)
     paused = iteration(ui)
     ui.qtbot.wait(100)
     assert iteration(ui) == paused
-    ui.press(transport.step)
+    ui.press(toolbar.step)
     ui.until(lambda: iteration(ui) > paused)
-    ui.press(transport.stop)
+    ui.press(toolbar.stop)
     ui.settle()
     assert (ui.session.phase, iteration(ui)) == ("stopped", paused + 1)
     path = ui.will_choose(tmp_path / "r.h5")
@@ -74,7 +74,9 @@ def test_closing_during_a_run_ends_every_worker(launch):
     ui.document.open(ENDLESS)
     ui.until(lambda: ui.session.outcomes and iteration(ui) > 5)
     assert ui.window.close()
-    ui.until(lambda: all(thread.name.startswith("lane") for thread in set(threading.enumerate()) - before))
+    ui.until(
+        lambda: all(thread.name.startswith("partition") for thread in set(threading.enumerate()) - before)
+    )
 
 
 def test_a_live_edit_draws_what_the_core_computes(ui):
@@ -121,20 +123,20 @@ def test_an_impossible_setting_is_explained_beside_its_field(ui, key, text, word
     assert drawn(ui, 0) is not before
 
 
-def test_a_solver_that_does_not_apply_says_why_and_offers_the_mend(ui):
+def test_a_solver_that_does_not_apply_says_why_and_offers_the_fix(ui):
     ui.choose(ui.window.sidebar.forms["scan"].kind, "fermat")
     ui.settle()
     column = ui.window.tabs.current.grid.columns[0]
     assert "irregular" in column.message.text()
     assert len(drawn(ui, 3)) == 64
-    ui.click(column.mend)
+    ui.click(column.fix)
     ui.settle()
     assert not column.notice.isVisible()
 
 
 def test_a_solver_that_crashes_leaves_the_others_running(ui, monkeypatch):
-    monkeypatch.setitem(registry._TABLE, table.BlockPr, lambda *_: (1 / n for n in [0]))
-    ui.press(ui.window.transport.run)
+    monkeypatch.setitem(registry._TABLE, registry.BlockPr, lambda *_: (1 / n for n in [0]))
+    ui.press(ui.window.toolbar.run)
     ui.settle()
     assert "ZeroDivisionError" in ui.window.tabs.current.grid.columns[0].message.text()
     assert ui.session.outcomes[1].last("error_db") < -40

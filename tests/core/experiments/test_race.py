@@ -78,15 +78,15 @@ def test_each_finding_is_mended_by_its_button(changes, words):
 
     experiment = design().replace(changes)
     (finding,) = found(experiment)
-    assert not found(experiment.replace(finding.mend.changes))
+    assert not found(experiment.replace(finding.fix.changes))
 
 
 def test_the_paper_design_has_no_findings_until_the_dose_is_too_low():
     experiment = design(noise__snr=0)
     diagnosis = diagnose(experiment, simulate(experiment))
     assert (diagnosis.findings, diagnosis.overlap, diagnosis.measurements_per_unknown) == ((), 0.875, 15)
-    mend = dose_finding(experiment, simulate(experiment).bound()).mend
-    assert simulate(experiment.replace(mend.changes)).bound().db == pytest.approx(-20.5, abs=0.5)
+    fix = dose_finding(experiment, simulate(experiment).bound()).fix
+    assert simulate(experiment.replace(fix.changes)).bound().db == pytest.approx(-20.5, abs=0.5)
 
 
 def test_windows_are_rated_at_equal_energy():
