@@ -8,8 +8,8 @@ from .analysis.optimiser import optimize_window
 from .errors import CancelledError, InputError, NotApplicableError
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
+from .solvers.loop import iterate, reconstruct
 from .solvers.protocol import Step
-from .solvers.registry import iterate, reconstruct
 
 __all__ = [
     "CancelledError",

@@ -14,9 +14,9 @@ from rich.table import Table
 from rich.text import Text
 
 from ...core.errors import InputError
+from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import Outcome, runners
-from ...core.experiments.simulate import Dataset
 from ...core.files.experiment import apply_settings, parse_value
 from ...core.files.result import Result, save_result
 from ...core.resources import IMAGES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.experiments.simulate import Dataset
+from ...core.experiments.dataset import Dataset
 from ...core.optics.instrument import Instrument
 
 _MOST = 600  # rows and columns in the map of all intensities

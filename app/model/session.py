@@ -9,10 +9,11 @@ from PySide6.QtCore import QObject, Signal
 
 from ...core.analysis.frc import RingCorrelation
 from ...core.errors import InputError
+from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.plan import memory_needed
 from ...core.experiments.race import Outcome, runners
-from ...core.experiments.simulate import Dataset, simulate
+from ...core.experiments.simulate import simulate
 from ...core.files.result import Result
 from ...core.numerics.threads import CORES
 from ...core.optics.fisher import Bound

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.experiments.simulate import Dataset
+from ...core.experiments.dataset import Dataset
 from ..model.display import all_frames, frame_of, measured_frame, middle_shift, nearest_shift, pixel_name
 from ..model.session import Scene, Session
 from ..widgets.basics import grid, holder, label, row

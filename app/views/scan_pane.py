@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.experiments.simulate import Dataset
+from ...core.experiments.dataset import Dataset
 from ..model.display import centres, sample_width
 from ..widgets.pane import Pane
 from ..widgets.scales import linear_scale, magnitude_scale

@@ -10,8 +10,8 @@ from ..arrays import Array, frequency_radius
 from ..design.measured import ORIENTATIONS, Measured
 from ..optics.data import Data
 from ..optics.propagators import fresnel_transfer
+from ..solvers.loop import steps
 from ..solvers.pie import Rpie
-from ..solvers.registry import steps
 
 _SPOTS = (0.02, 0.04, 0.07, 0.11, 0.16, 0.22)  # RMS radii to try, as shares of a frame
 

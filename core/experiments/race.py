@@ -11,11 +11,10 @@ from ..arrays import Array
 from ..errors import OUT_OF_MEMORY, CancelledError, InputError, NeedsPaperDesignError
 from ..numerics.stopwatch import own_seconds
 from ..numerics.threads import computing
-from ..solvers.probe import ProbeOptions
+from ..solvers.loop import steps, with_exact_residual
 from ..solvers.protocol import Options, Step
-from ..solvers.registry import steps, with_exact_residual
+from .dataset import Dataset
 from .experiment import Experiment
-from .simulate import Dataset
 
 HISTORY = np.dtype([("iteration", np.int64), ("seconds", float), ("residual", float), ("error_db", float)])
 """One row for each Step. `error_db` is NaN without a truth."""
@@ -56,20 +55,12 @@ def align(step: Step, estimate: Array, dataset: Dataset) -> Array:
     return align_phase(estimate, dataset.truth.specimen, dataset.scored)
 
 
-def effective_options(options: Options, dataset: Dataset) -> Options:
-    """With the probe refined where that was left to us and it is only a guess."""
-    if isinstance(options, ProbeOptions) and options.probe == "auto" and dataset.probe_is_guess:
-        return options.model_copy(update={"probe": "refine"})
-    return options
-
-
 class Runner:
     """One solver on one dataset. A failure ends up in its Outcome, so that the others can go on."""
 
     def __init__(
         self, dataset: Dataset, options: Options, name: tuple[str, str], replay_bytes: int = 0
     ) -> None:
-        options = effective_options(options, dataset)
         self.outcome, self.seconds = Outcome(*name, options.kind), 0.0
         self._dataset, self._replay_bytes = dataset, replay_bytes
         self._steps = steps(dataset.instrument, dataset.data, options)

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..arrays import Array, Frozen, format_shape
 from ..errors import InputError
+from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.race import HISTORY, Outcome, align
-from ..experiments.simulate import Dataset, simulate
+from ..experiments.simulate import simulate
 from ..limits import MAX_MEASUREMENTS
 from ..solvers.protocol import Step
 from .access import check_version, reading, writing

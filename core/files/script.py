@@ -11,9 +11,8 @@ from ..arrays import Array
 from ..design.encodings import Flatten, Sketch
 from ..design.noise import GaussianNoise
 from ..errors import InputError
+from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.race import effective_options
-from ..experiments.simulate import Dataset
 from ..limits import format_bytes
 from ..optics.layout import raster
 
@@ -32,7 +31,7 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
         )
     solvers = []
     for solver, (label, _) in zip(experiment.solvers, experiment.names, strict=True):
-        options = effective_options(solver, dataset).model_dump(exclude_defaults=True, exclude={"label"})
+        options = solver.model_dump(exclude_defaults=True, exclude={"label"})
         solvers.append(f"    {label!r}: ({solver.kind!r}, {options!r}),")
     estimate = "encoding.decode(result.estimate)" if dataset.encoding else "result.estimate"
     valid = ', valid=arrays["valid"]' if "valid" in arrays else ""
@@ -95,9 +94,12 @@ def _instrument(dataset: Dataset, arrays: dict[str, Any]) -> str:
         arrays["masks"] = propagator.patterns
         return f'core.Instrument.from_masks({shape}, arrays["masks"], {scan})'
     arrays["window"] = instrument.window
+    guess = ".as_guess()" if instrument.probe_is_guess else ""
     if propagator.spread is not None:
-        return f'core.Instrument.from_near_field({shape}, arrays["window"], {propagator.spread}, {scan})'
-    return f'core.Instrument.from_window({shape}, arrays["window"], detector={instrument.detector}, {scan})'
+        spread = propagator.spread
+        return f'core.Instrument.from_near_field({shape}, arrays["window"], {spread}, {scan}){guess}'
+    detector = f"detector={instrument.detector}"
+    return f'core.Instrument.from_window({shape}, arrays["window"], {detector}, {scan}){guess}'
 
 
 def _intensities(experiment: Experiment, dataset: Dataset, arrays: dict[str, Any]) -> list[str]:

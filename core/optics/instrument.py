@@ -28,12 +28,24 @@ T = TypeVar("T")
 class Instrument(Operator):
     """A window or a set of masks, scanned over a specimen. Build one with a `from_…` method."""
 
-    def __init__(self, layout: Layout, probe: Array, propagator: Propagator) -> None:
+    def __init__(
+        self, layout: Layout, probe: Array, propagator: Propagator, probe_is_guess: bool = False
+    ) -> None:
         super().__init__(layout, probe, propagator)
+        self.probe_is_guess = probe_is_guess
         self._prepared: dict[object, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.layout, self.probe, self.propagator)
+        return type(self), (self.layout, self.probe, self.propagator, self.probe_is_guess)
+
+    def changed(self, probe: Array | None = None, positions: Array | None = None) -> Self:
+        other = super().changed(probe, positions)
+        other.probe_is_guess = self.probe_is_guess
+        return other
+
+    def as_guess(self) -> Self:
+        """The same instrument, with its probe marked as only a guess: `probe="auto"` then refines it."""
+        return type(self)(self.layout, self.probe, self.propagator, probe_is_guess=True)
 
     @classmethod
     def from_window(

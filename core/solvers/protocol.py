@@ -7,7 +7,7 @@ from ..arrays import Array
 from ..parameters import Kind, parameter, seed_parameter
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Step:
     """A solver's state after an iteration. Later iterations leave its arrays alone."""
 
@@ -18,6 +18,7 @@ class Step:
     probe: Array | None = None  # (modes, *window), if the solver refines it
     positions: Array | None = None  # (shifts, ndim), if the solver refines them
     gathered: bool = False  # the residual was summed during the pass; never so on the last Step
+    warning: str | None = None  # why this result should not be trusted yet
 
 
 def iterations_parameter(default: int, **hints: bool) -> int:

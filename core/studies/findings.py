@@ -13,9 +13,10 @@ from ..arrays import format_shape
 from ..design.noise import Counted, GaussianNoise
 from ..design.windows import Exponential, GaussianWindow, RandomMasks, Window
 from ..errors import InputError, NotApplicableError
+from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.plan import plan
-from ..experiments.simulate import Dataset, build_instrument
+from ..experiments.simulate import build_instrument
 from ..optics.fisher import Bound
 from ..optics.lifted import half_lags
 from ..solvers.blockpr.algorithm import plan_lift

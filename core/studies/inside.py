@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ..arrays import Array, unit
-from ..experiments.simulate import Dataset
+from ..experiments.dataset import Dataset
 from ..numerics.threads import computing
 from ..optics.instrument import Instrument
 from ..optics.layout import raster

@@ -7,8 +7,9 @@ from ..analysis.conditioning import Spectrum, lifted_spectrum
 from ..arrays import Shape
 from ..design.noise import Level
 from ..design.windows import Illumination
+from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.simulate import Dataset, simulate
+from ..experiments.simulate import simulate
 from ..optics.instrument import Instrument
 
 

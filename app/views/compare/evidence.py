@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QWidget
 from ....core.analysis.frc import RingCorrelation, ring_correlation
 from ....core.arrays import Array
 from ....core.errors import InputError
+from ....core.experiments.dataset import Dataset
 from ....core.experiments.race import Outcome, half_scans
-from ....core.experiments.simulate import Dataset
 from ...model.display import frame_of, measured_frame, middle_shift, sample_width
 from ...model.session import Scene
 from ...widgets.basics import column, row

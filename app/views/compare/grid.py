@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
 
-from ....core.experiments.simulate import Dataset
+from ....core.experiments.dataset import Dataset
 from ...model.display import sample_width
 from ...widgets.basics import Note, Title, column, holder, tip
 from ...widgets.curves import Curve

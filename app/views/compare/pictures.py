@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....core.arrays import Array
-from ....core.experiments.simulate import Dataset
+from ....core.experiments.dataset import Dataset
 from ...widgets.plot import Extent
 from ...widgets.scales import error_map, phase_of
 

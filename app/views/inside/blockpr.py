@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.error import align_phase
 from ....core.arrays import Array, unit
-from ....core.experiments.simulate import Dataset
+from ....core.experiments.dataset import Dataset
 from ....core.studies.inside import BlockPrStages
 from ...model.display import all_frames, pixel_name
 from ...widgets.basics import Choice, column, grid, row

@@ -4,7 +4,7 @@ import numpy as np
 from PySide6.QtWidgets import QSpinBox, QWidget
 
 from ....core.arrays import Array
-from ....core.experiments.simulate import Dataset
+from ....core.experiments.dataset import Dataset
 from ....core.studies.inside import HalfSteps
 from ...model.display import frame_of, pixel_name
 from ...widgets.basics import Choice, column, grid, label, row

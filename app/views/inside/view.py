@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
 
 from ....core.errors import InputError
-from ....core.experiments.simulate import Dataset
+from ....core.experiments.dataset import Dataset
 from ....core.files.presets import load_preset
 from ....core.solvers.gerchberg_saxton import GerchbergSaxton
 from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, HalfSteps, Walk, blockpr_stages

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...experiments.dataset import Dataset
 from ...experiments.experiment import Experiment
-from ...experiments.simulate import Dataset
 from .cxi import write_cxi
 from .pixels import padded
 from .ptylab import write_ptylab

@@ -1,0 +1,75 @@
+"""The data that solvers get, and the truth that only scoring gets."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis.conditioning import lit
+from ..arrays import Array
+from ..design.noise import Level
+from ..optics.data import Data
+from ..optics.encodings import Encoding, Flattening
+from ..optics.fisher import Bound, cramer_rao
+from ..optics.instrument import Instrument
+
+MAX_BOUND_MEASUREMENTS = 2**25
+_BLIND_LIGHT = 0.1  # the rim of an unknown probe is itself unsure, so less of the specimen counts as lit
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    specimen: Array
+    instrument: Instrument  # with the probe modes and positions that there really were
+    clean: Array
+    noise: Level
+    encoded: Array  # what the window scanned: the specimen, unless there is an encoding
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    instrument: Instrument  # as the solvers are told it is
+    intensities: Array  # (shifts, *detector)
+    valid: Array | None = None
+    truth: Truth | None = None
+    encoding: Encoding | None = None
+    probe_is_guess: bool = False
+    sample_m: tuple[float, ...] | None = None
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def data(self) -> Data:
+        return Data.checked(self.intensities, self.instrument.data_shape, self.valid)
+
+    @cached_property
+    def scored(self) -> Array:
+        """The part of the specimen that got light. Nothing else is ever scored."""
+        if self.encoding is not None and self.truth is not None:
+            return np.ones(self.truth.specimen.shape, bool)
+        seen = self.truth.instrument if self.truth else self.instrument
+        return lit(seen, _BLIND_LIGHT) if self.probe_is_guess else lit(seen)
+
+    @property
+    def centre_frames(self) -> bool:
+        """Whether frames have zero frequency in the corner, and so are shown shifted."""
+        return self.instrument.propagator.far_field
+
+    def bound(self) -> Bound | None:
+        """The Cramér–Rao bound with the probe and positions known, or None if `no_bound_reason` has one."""
+        if self.truth is None or self.no_bound_reason():
+            return None
+        truth = self.truth
+        scored = np.ones(truth.encoded.shape, bool) if self.encoding else self.scored
+        valid = None if self.valid is None else self.data.valid
+        return cramer_rao(truth.instrument, truth.encoded.astype(complex), *truth.noise, scored, valid)
+
+    def no_bound_reason(self) -> str:
+        if self.truth is None:
+            return "it needs the true specimen"
+        if not any(self.truth.noise):
+            return "there is no noise"
+        if len(self.truth.instrument.probe) > 1:
+            return "the light is partly incoherent"
+        if self.encoding is not None and not isinstance(self.encoding, Flattening):
+            return "sparse decoding is biased"
+        return "the data are too large" if self.intensities.size > MAX_BOUND_MEASUREMENTS else ""
