@@ -1,6 +1,6 @@
 """A measured scan, in the instrument's own conventions. It stands where the design of a simulation would."""
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -23,12 +23,24 @@ ORIENTATIONS = (
 )
 
 
+ORIENTATION_HELP = (
+    "How the scan's axes lie on the frames. "
+    "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
+)
+
+
 def orientation_parameter() -> int:
-    text = (
-        "How the scan's axes lie on the frames. "
-        "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
-    )
-    return parameter(0, "Orientation", text, ge=0, le=7)
+    return parameter(0, "Orientation", ORIENTATION_HELP, ge=0, le=7)
+
+
+class Finding(NamedTuple):
+    """One line of the report on a scan."""
+
+    found: str  # a sentence
+    done: str = ""  # a sentence, unless nothing was done
+    undo: tuple[tuple[str, str], ...] = ()  # the import options that undo it, as (name, value)
+    offer: str = "Undo"  # what to call setting those options
+    warning: bool = False
 
 
 class Measured(Parameters):
@@ -40,10 +52,20 @@ class Measured(Parameters):
     )
     sample_m: tuple[float, float] | None = parameter(None, "Sample size", "Of the specimen.", hidden=True)
     inferred: tuple[str, ...] = parameter((), "Inferred", "What the reader worked out.", hidden=True)
+    findings: tuple[Finding, ...] = parameter((), "Findings", "What the checks found and did.", hidden=True)
+    left_out: tuple[int, ...] = parameter(
+        (), "Frames left out", "By their numbers in the file. They are not among the frames.", hidden=True
+    )
     probe: Frozen | None = parameter(
         None, "Probe", "The first probe. Without one, it is guessed from the frames."
     )
     orientation: int = orientation_parameter()
+    rotation: float = parameter(
+        0.0, "Rotation", "Of the scan, anticlockwise, after its orientation.", ge=-360, le=360, unit="°"
+    )
+    step_factor: float = parameter(
+        1.0, "Step factor", "The distances between positions are multiplied by this.", ge=0.1, le=10
+    )
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -63,15 +85,15 @@ class Measured(Parameters):
         return self
 
     def oriented(self, orientation: int) -> Array:
-        """The positions in that orientation."""
+        """The positions in that orientation, then rotated and stretched."""
         points = as_finite(self.positions.values, "the positions").astype(float)
-        if orientation & 4:  # lengths are what swap, and samples need not be square
-            size = np.array(self.sample_m or (1.0, 1.0))
-            points = (points * size)[:, ::-1] / size
-        return points * [-1 if orientation & 2 else 1, -1 if orientation & 1 else 1]
+        if not (orientation & 4 or self.rotation):  # spares whole positions the rounding errors of lengths
+            return points * np.diag(placement(orientation, 0, self.step_factor))
+        size = np.array(self.sample_m or (1.0, 1.0))  # lengths are what turn, and samples need not be square
+        return (points * size) @ placement(orientation, self.rotation, self.step_factor).T / size
 
     def instrument(self, probe: Array, positions: Array) -> Instrument:
-        """On a specimen just large enough for these positions, with room to interpolate and correct them."""
+        """On a specimen just large enough for these positions, and a margin to interpolate and correct them."""
         margin = LANCZOS + 2
         placed = positions - np.floor(positions.min(axis=0)) + margin
         extent = np.ceil(placed.max(axis=0))
@@ -83,3 +105,12 @@ class Measured(Parameters):
         if self.spread is not None:
             return Instrument.from_near_field(shape, probe, self.spread, placed, periodic=False)
         return Instrument.from_window(shape, probe, placed, probe.shape, periodic=False)
+
+
+def placement(orientation: int, degrees: float = 0.0, factor: float = 1.0) -> Array:
+    """The matrix that takes a stored (row, column) to where it lies on the specimen. Rows run downwards."""
+    mirror = np.diag([-1.0 if orientation & 2 else 1.0, -1.0 if orientation & 1 else 1.0])
+    if orientation & 4:
+        mirror = mirror[:, ::-1]
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return factor * np.array([[cos, -sin], [sin, cos]]) @ mirror

@@ -1,12 +1,44 @@
 """Cleaning frames: finding bad pixels and the beam, cropping, and binning."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from ...arrays import Array, Shape, format_shape
+from ...calibration.options import CheckOptions
+from ...design.measured import Finding
 from ...errors import InputError
 from .raw import RawScan
 
 _WIDE_FLAGS = (2**31 - 1, 2**32 - 1)  # gap marks that survive a conversion to another type
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """What one pass over the stored frames showed, and so how to clean them."""
+
+    mean: Array  # the mean of the cleaned frames
+    raw: RawScan
+    options: CheckOptions
+    findings: tuple[Finding, ...] = ()
+
+    def clean(self, block: Array) -> tuple[Array, Array]:
+        """Intensities in single precision, 0 on bad pixels; and the bad pixels, for one frame or for each."""
+        dark = (
+            self.raw.dark
+            if self.raw.dark is None or self.raw.dark.ndim
+            else np.full(block.shape[1:], self.raw.dark)
+        )
+        frames, valid = clean_frames(
+            replace(self.raw, frames=block, dark=dark), self.raw.amplitudes, self.options.keep_flagged
+        )
+        return frames, ~valid
+
+
+def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) -> Survey:
+    survey = Survey(np.zeros(()), raw, options)
+    return replace(survey, mean=sum(survey.clean(block)[0].sum(axis=0) for block in blocks) / len(raw.frames))
 
 
 def clean_frames(raw: RawScan, amplitudes: bool, keep_flagged: bool) -> tuple[Array, Array]:
