@@ -51,6 +51,7 @@ class Measured(Parameters):
         None, "Spread", "λz/sample², in the near field.", hidden=True
     )
     sample_m: tuple[float, float] | None = parameter(None, "Sample size", "Of the specimen.", hidden=True)
+    electrons: bool = parameter(False, "Electrons", "Atoms then have positive phase.", hidden=True)
     inferred: tuple[str, ...] = parameter((), "Inferred", "What the reader worked out.", hidden=True)
     findings: tuple[Finding, ...] = parameter((), "Findings", "What the checks found and did.", hidden=True)
     left_out: tuple[int, ...] = parameter(
