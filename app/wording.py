@@ -4,40 +4,19 @@ import math
 
 from ..core.arrays import format_shape
 from ..core.design.measured import Measured
-from ..core.experiments.race import Outcome
+from ..core.experiments.scores import COLUMNS, decibels, duration, score_row
 from ..core.optics.fisher import Bound
 
-COLUMNS = ("Solver", "Error", "Residual", "Iterations", "Time")
-
-
-def decibels(value: float) -> str:
-    return "–" if math.isnan(value) else f"{value:.1f} dB".replace("-", "−").replace("inf", "∞")
-
-
-def duration(seconds: float) -> str:
-    if seconds < 1:
-        return f"{seconds * 1e3:.{1 if seconds < 0.01 else 0}f} ms"
-    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+__all__ = ["COLUMNS", "bound_name", "decibels", "duration", "inferred", "length", "magnitude", "score_row"]
 
 
 def magnitude(value: float) -> str:
     """A figure such as κ, which can be anything from 1 to infinite."""
-    return (
-        "–"
-        if math.isnan(value)
-        else "∞"
-        if math.isinf(value)
-        else f"{value:,.0f}"
-        if 1e3 <= value < 1e6
-        else f"{value:.3g}"
-    )
-
-
-def score_row(outcome: Outcome, row: int = -1) -> tuple[str, ...]:
-    if not len(outcome.history):
-        return (outcome.title, *["–"] * 4)
-    iteration, seconds, residual, error = outcome.history[row].tolist()
-    return outcome.title, decibels(error), f"{residual:.3g}", f"{iteration:,}", duration(seconds)
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞"
+    return f"{value:,.0f}" if 1e3 <= value < 1e6 else f"{value:.3g}"
 
 
 def inferred(scan: Measured) -> str:

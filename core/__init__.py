@@ -5,7 +5,12 @@ The names here are the public surface. Modules below it may change from one rele
 
 from .analysis.error import error_db
 from .analysis.optimiser import optimize_window
+from .api.load import load
+from .api.run import run
 from .errors import CancelledError, InputError, NotApplicableError
+from .experiments.experiment import Experiment
+from .experiments.simulate import simulate
+from .files.result import load_result
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
 from .solvers.loop import iterate, reconstruct
@@ -13,6 +18,7 @@ from .solvers.protocol import Step
 
 __all__ = [
     "CancelledError",
+    "Experiment",
     "Flattening",
     "InputError",
     "Instrument",
@@ -21,6 +27,10 @@ __all__ = [
     "Step",
     "error_db",
     "iterate",
+    "load",
+    "load_result",
     "optimize_window",
     "reconstruct",
+    "run",
+    "simulate",
 ]

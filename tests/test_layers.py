@@ -18,6 +18,7 @@ LAYERS = [
     "experiments",
     "studies",
     "files",
+    "api",
 ]
 
 

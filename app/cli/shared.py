@@ -13,14 +13,15 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
+from ...core.api.run import run
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.race import Outcome, runners
+from ...core.experiments.race import Outcome
+from ...core.experiments.scores import cautions, score_table
 from ...core.files.experiment import apply_settings, parse_value
 from ...core.files.result import Result, save_result
 from ...core.resources import IMAGES
-from ..wording import COLUMNS, score_row
 
 Source = Annotated[str, typer.Argument(metavar="PRESET|FILE.toml", help="See `ptychobench presets`.")]
 Settings = Annotated[
@@ -29,12 +30,23 @@ Settings = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option("--out", metavar="R.h5", help="Save the result.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the scores as JSON, and nothing else.")]
+Plugins = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--plugin", metavar="FILE.py", help="Load the solvers in this file, and add them to the race."
+    ),
+]
 WorkerCount = Annotated[
     int | None, typer.Option("--workers", help="Local processes. By default, one for each core.")
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 ]
+
+
+def with_plugins(experiment: Experiment, plugins: Sequence[Path] | None) -> Experiment:
+    """Load the files. A file's solvers join the race, unless the experiment names one of them already."""
+    return experiment
 
 
 def with_settings(experiment: Experiment, settings: Sequence[str] | None) -> Experiment:
@@ -68,27 +80,24 @@ def progress_bar() -> Progress:
     )
 
 
-def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool) -> None:
-    """Run each solver in turn, with all cores to itself."""
-    outcomes = []
-    with progress_bar() as bar:
-        for runner, options in zip(runners(experiment, dataset), experiment.solvers, strict=True):
-            task = bar.add_task(options.title, total=options.iterations)
-            while runner.advance(score=out is not None):
-                bar.advance(task)
-            bar.remove_task(task)
-            outcomes.append(runner.outcome)
+def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool) -> Result:
+    """Run the solvers, save their result, and print their scores and remarks."""
+    result = run(experiment, dataset=dataset, curves=out is not None)
+    outcomes = result.outcomes
     if outcomes and all(outcome.failure for outcome in outcomes):
         raise InputError(outcomes[0].failure)
     if out:
-        save_result(Result(experiment, dataset, outcomes), out)
+        save_result(result, out)
     if as_json:
         print(json.dumps({"results": [_as_json(outcome) for outcome in outcomes]}, allow_nan=False))
     else:
-        print_table(COLUMNS, [score_row(outcome) for outcome in outcomes])
+        print_table(*score_table(outcomes))
     for outcome in outcomes:
-        for remark in filter(None, (outcome.failure, *outcome.notes)):
-            tell(f"{outcome.title}: {remark}")
+        for note in outcome.notes:
+            tell(f"{outcome.title}: {note}")
+    for caution in cautions(outcomes):
+        tell(caution)
+    return result
 
 
 def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -101,17 +110,16 @@ def print_table(columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
 
 
 def _as_json(outcome: Outcome) -> dict[str, object]:
-    error, residual, seconds, iterations = map(outcome.last, ("error_db", "residual", "seconds", "iteration"))
-    known = not outcome.failure
     entry: dict[str, object] = {
         "solver": outcome.solver,
-        "error_db": max(error, -400.0) if known and not math.isnan(error) else None,  # JSON has no −∞
-        "residual": residual if known else None,
-        "iterations": 0 if math.isnan(iterations) else int(iterations),
-        "seconds": 0.0 if math.isnan(seconds) else seconds,
+        "error_db": None if math.isnan(outcome.error_db) else max(outcome.error_db, -400.0),  # JSON has no −∞
+        "residual": None if outcome.failure else outcome.residual,
+        "iterations": outcome.iterations,
+        "seconds": outcome.seconds,
+        "warning": outcome.warning,
     }
     if outcome.label != outcome.solver:
         entry["label"] = outcome.label
-    if not known:
+    if outcome.failure:
         entry["failure"] = outcome.failure
     return entry

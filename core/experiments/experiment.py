@@ -52,6 +52,15 @@ class Experiment(Parameters):
                 )
         return self
 
+    @classmethod
+    def checked(cls, given: object) -> Self:
+        if not isinstance(given, cls):
+            raise InputError(f"Expected an Experiment, but got {given!r:.60}. Get one from `load`.")
+        return given
+
+    def with_current_solvers(self) -> Self:
+        return self
+
     @property
     def names(self) -> list[tuple[str, str]]:
         """For each solver, a label for files and a title for people. No two are the same."""

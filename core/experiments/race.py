@@ -40,6 +40,24 @@ class Outcome:
     needs_paper_design: bool = False
     done: bool = False
     replay: Replay = ()
+    warning: str | None = None
+    diverged: bool = False
+
+    @property
+    def error_db(self) -> float:
+        return math.nan if self.failure else self.last("error_db")
+
+    @property
+    def residual(self) -> float:
+        return math.nan if self.failure else self.last("residual")
+
+    @property
+    def iterations(self) -> int:
+        return int(self.last("iteration")) if len(self.history) else 0
+
+    @property
+    def seconds(self) -> float:
+        return self.last("seconds") if len(self.history) else 0.0
 
     def last(self, column: str) -> float:
         return float(self.history[column][-1]) if len(self.history) else math.nan
@@ -129,6 +147,8 @@ class Runner:
             aligned=aligned,
             history=self._rows[: self._count],
             notes=step.notes,
+            warning=step.warning,
+            diverged=getattr(step, "diverged", False),
             probe=step.probe,
             positions=step.positions,
             replay=self._remembered(step.iteration, aligned),

@@ -23,7 +23,7 @@ from .access import check_version, check_writable, make_folder, read_text, readi
 from .arrays import read_array
 from .containers import open_container
 
-VERSION = 1
+VERSION = 2
 MAX_BYTES = 2**24
 _INLINE = 128  # values
 _ARRAY_FIELDS = {

@@ -20,7 +20,7 @@ from .containers import format_of, open_hdf5, stored_hdf5
 from .experiment import from_text, to_text
 from .tables import write_table
 
-VERSION = 1
+VERSION = 2
 _FORMAT = "ptychobench-result"
 _OUTCOME_ARRAYS = ("estimate", "probe", "positions")
 
@@ -83,6 +83,7 @@ def save_result(result: Result, path: Path) -> None:
             group = results.create_group(outcome.label)
             group.attrs.update(solver=outcome.solver, title=outcome.title, failure=outcome.failure)
             group.attrs.update(notes="\n".join(outcome.notes), needs_paper_design=outcome.needs_paper_design)
+            group.attrs.update(warning=outcome.warning or "", diverged=outcome.diverged)
             for name in _OUTCOME_ARRAYS:
                 if getattr(outcome, name) is not None:
                     group[name] = getattr(outcome, name)
@@ -154,6 +155,8 @@ def _outcome(label: str, group: Any, dataset: Dataset, fetch: Any) -> Outcome:
         facts["failure"],
         bool(facts["needs_paper_design"]),
         done=True,
+        warning=facts.get("warning") or None,
+        diverged=bool(facts.get("diverged", False)),
     )
 
 

@@ -16,7 +16,7 @@ from .access import check_version, make_folder, read_text, reading, writing
 from .experiment import MAX_BYTES, load_experiment, save_experiment
 from .tables import write_table
 
-VERSION = 1
+VERSION = 2
 DEFINITION, _EXPERIMENT, _JOURNAL = "sweep.json", "experiment.toml", "trials.jsonl"
 
 

@@ -8,6 +8,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..parameters import hints_of
+from ..solvers.registry import solver_colours
 from .sweep import Axis, Metric, Tally
 
 METRICS: dict[Metric, str] = {
@@ -17,42 +18,6 @@ METRICS: dict[Metric, str] = {
     "seconds": "compute time (s)",
 }
 BOUND = "Cramér–Rao bound"
-
-_COLOURS = (
-    "#0072B2",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#882255",
-    "#56B4E9",
-    "#999933",
-    "#8C6BD9",
-    "#D55E00",
-    "#44AA99",
-)
-_ORDER = (
-    "blockpr",
-    "blockpr-plus",
-    "gerchberg-saxton",
-    "wirtinger-flow",
-    "truncated-wirtinger-flow",
-    "hio",
-    "phaselift",
-    "epie",
-    "rpie",
-    "raar",
-)
-
-
-def solver_colours(kinds: list[str]) -> list[str]:
-    """From the colour-blind-safe sets of Okabe and Ito, and of Tol.
-
-    A solver's second entry takes an unused colour.
-    """
-    own: dict[str, str] = dict(zip(_ORDER, _COLOURS, strict=True))
-    spare = [colour for colour in reversed(_COLOURS) if colour not in {own.get(kind) for kind in kinds}]
-    spare = spare or list(_COLOURS)
-    return [own.pop(kind, None) or spare[place % len(spare)] for place, kind in enumerate(kinds)]
 
 
 @dataclass(frozen=True, eq=False)

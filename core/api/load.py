@@ -1,0 +1,79 @@
+"""`load`: from the name of a preset or of any file to an Experiment."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..experiments.experiment import Experiment
+from ..files.paths import Source, as_path
+from ..files.presets import load_source, preset_names
+from ..files.result import is_result, load_result
+from ..files.scans.options import ImportOptions
+from ..files.scans.read import import_scan
+
+
+def load(source: Source, **options: Any) -> Experiment:
+    """Open a preset, an experiment file, a measured scan, or the experiment of a saved result.
+
+    Parameters
+    ----------
+    source : str or path
+        The name of a preset (`ptychobench presets` lists them), or the path of a file.
+    **options
+        For a scan, what its file leaves out or gets wrong: `near_field=True`, `distance="3.65 mm"`,
+        `crop=128`, `positions="scan.csv"`. They are the import flags of `ptychobench reconstruct`, with
+        underscores for hyphens, and docs/reference.md lists them with their units.
+
+    Returns
+    -------
+    Experiment
+        For a scan, one whose `measured` part holds the frames, with rPIE to solve it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, an option is wrong, or options are given for what is no scan.
+
+    Examples
+    --------
+    >>> load("paper-1d").window.size
+    8
+    >>> scan = load("scan.cxi", near_field=True, focus_distance="3.65 mm")  # doctest: +SKIP
+    """
+    path = as_path(source)
+    chosen = ImportOptions.create(
+        {
+            name: os.fspath(value) if isinstance(value, os.PathLike) else value
+            for name, value in options.items()
+        }
+    )
+    if _names_an_experiment(source, path):
+        _refuse_import_options(chosen, path)
+        return load_source(os.fspath(source))
+    if path.is_file() and is_result(path):
+        _refuse_import_options(chosen, path)
+        return load_result(path).experiment
+    return import_scan(path, chosen)
+
+
+def as_experiment(given: Experiment | Source) -> Experiment:
+    if isinstance(given, str | os.PathLike):
+        return load(given)
+    return Experiment.checked(given)
+
+
+def _names_an_experiment(source: Source, path: Path) -> bool:
+    """A bare word that is no file counts as a preset's name, so that a slip in it gets a suggestion."""
+    bare_word = not path.suffix and len(path.parts) == 1 and not os.path.lexists(path)
+    return source in preset_names() or bare_word or path.suffix.lower() == ".toml"
+
+
+def _refuse_import_options(options: ImportOptions, path: Path) -> None:
+    for name, value in options:
+        if value != ImportOptions.model_fields[name].default:
+            raise InputError(
+                f"The option {name} is for importing a scan, and {path.name} is a whole experiment already. "
+                "Leave it out, and change the experiment's own parameters instead.",
+                name,
+            )
