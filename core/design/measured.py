@@ -94,7 +94,7 @@ class Measured(Parameters):
         return (points * size) @ placement(orientation, self.rotation, self.step_factor).T / size
 
     def instrument(self, probe: Array, positions: Array) -> Instrument:
-        """On a specimen just large enough for these positions, and a margin to interpolate and correct them."""
+        """On a specimen just large enough for these positions, with a margin to interpolate them."""
         margin = LANCZOS + 2
         placed = positions - np.floor(positions.min(axis=0)) + margin
         extent = np.ceil(placed.max(axis=0))
