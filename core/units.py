@@ -4,11 +4,13 @@ import math
 import re
 from decimal import Decimal
 
+from scipy import constants
+
 from .errors import InputError
 
 _SIZES = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12},
-    "energy": {"eV": 1, "keV": 1e3, "MeV": 1e6},
+    "energy": {"eV": 1, "keV": 1e3, "MeV": 1e6, "GeV": 1e9, "J": 1 / constants.e},
     "voltage": {"V": 1, "kV": 1e3, "MV": 1e6},
     "angle": {"rad": 1, "mrad": 1e-3, "µrad": 1e-6, "°": math.pi / 180},
     "spatial frequency": {"m⁻¹": 1, "µm⁻¹": 1e6, "nm⁻¹": 1e9, "Å⁻¹": 1e10},
@@ -20,15 +22,16 @@ _SPELLINGS = {
     "nm": "nanometre nanometres nanometer nanometers",
     "Å": "a å ang angstrom angstroms ångström",
     "µrad": "urad \N{GREEK SMALL LETTER MU}rad",
+    "J": "j joule joules",
     "rad": "radian radians",
     "°": "deg degree degrees",
     "m⁻¹": "1/m /m m^-1",
     "µm⁻¹": "1/um 1/µm /um /µm um^-1 µm^-1",
-    "nm⁻¹": "1/nm /nm nm^-1",
-    "Å⁻¹": "1/a 1/å /a /å a^-1 å^-1",
+    "nm⁻¹": "1/nm /nm nm^-1 nm-1",
+    "Å⁻¹": "1/a 1/å /a /å a^-1 å^-1 a-1 å-1 a⁻¹ 1/angstrom",
 }
 _NAMES = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
-_NAMES |= {"ev": "eV", "kev": "keV", "v": "V", "kv": "kV"}  # case matters only after an M
+_NAMES |= {"ev": "eV", "kev": "keV", "gev": "GeV", "v": "V", "kv": "kV"}  # case matters only after an M
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*([^\d\s].*?|1/.+?)\s*")
 
 
@@ -50,13 +53,19 @@ def convert(value: float, given: str, wanted: str) -> float:
     return float(Decimal(repr(float(value))) * first / second)
 
 
-def in_unit(value: object, unit: str) -> object:
-    """Text with a number and a unit, as a number in `unit`. Anything else is returned as it is."""
-    if not isinstance(value, str) or dimension(unit) is None:
-        return value
+def split_quantity(value: object) -> tuple[float, str] | None:
+    """The number and the unit of text such as "3.65 mm". None for anything else, a bare number too."""
+    if not isinstance(value, str):
+        return None
     try:
         float(value)
     except ValueError:
         if (match := _QUANTITY.fullmatch(value.replace("−", "-"))) and match[2][0] not in ",.":
-            return convert(float(match[1]), match[2], unit)
-    return value
+            return float(match[1]), match[2]
+    return None
+
+
+def in_unit(value: object, unit: str) -> object:
+    """Text with a number and a unit, as a number in `unit`. Anything else is returned as it is."""
+    quantity = split_quantity(value)
+    return convert(*quantity, unit) if quantity and dimension(unit) else value

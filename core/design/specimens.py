@@ -1,5 +1,6 @@
 """Specimens: a parameter model and a builder for each."""
 
+import itertools
 from typing import Literal
 
 import numpy as np
@@ -206,6 +207,43 @@ class SiemensStar(Shaded):
         return 1 - dark, dark
 
 
+class Lattice(Random):
+    """A sheet of atoms as electrons see it: peaks of phase on a honeycomb. In 1-D, a chain of them."""
+
+    kind = "lattice"
+    title = "Atomic lattice"
+
+    spacing: float = parameter(
+        12.0, "Spacing", "The lattice constant.", ge=2, le=1e6, slider=(4, 40), unit="samples"
+    )
+    width: float = parameter(
+        0.09, "Atom width", "Its standard deviation, as a share of the spacing.", ge=0.01, le=0.3
+    )
+    phase: float = parameter(0.6, "Phase", "At a heavy atom.", ge=0, le=100, slider=(0, 3), unit="rad")
+    light_atom: float = parameter(
+        0.6, "Light atom", "Its phase, as a share of a heavy atom's.", ge=0, le=1, slider=(0, 1)
+    )
+    vacancies: float = parameter(
+        0.05, "Vacancies", "The share of light atoms that are missing.", ge=0, le=1, slider=(0, 0.5)
+    )
+
+    def build(self) -> Array:
+        cell = np.array([[np.sqrt(3) / 2, 0.5], [0, 1]]) if self.ndim == 2 else np.eye(1)  # rows: its edges
+        places = np.stack(np.indices(self.shape), axis=-1) @ np.linalg.inv(cell * self.spacing)  # in cells
+        corner = np.floor(places).astype(int)
+        corner_of_first = corner.reshape(-1, self.ndim).min(axis=0) - 1
+        cells = corner.reshape(-1, self.ndim).max(axis=0) - corner_of_first + 2
+        light = self.light_atom * (self.rng.random(cells) >= self.vacancies)
+        phase = np.zeros(self.shape)
+        for neighbour in itertools.product((-1, 0, 1), repeat=self.ndim):
+            site = corner + neighbour
+            weight = light[tuple(np.moveaxis(site - corner_of_first, -1, 0))]
+            for strength, offset in ((1.0, 0.0), (weight, 1 / (self.ndim + 1))):
+                distance = np.linalg.norm((places - site - offset) @ cell, axis=-1)
+                phase += strength * np.exp(-0.5 * (distance / self.width) ** 2)
+        return np.exp(1j * self.phase * phase)
+
+
 class Phantom(Shaded):
     """The head phantom of Shepp and Logan, with raised contrast. In 1-D, its middle column."""
 
@@ -314,6 +352,7 @@ SPECIMENS = OneOf[Specimen](
     Sparse,
     Gap,
     SiemensStar,
+    Lattice,
     Phantom,
     Images,
     SwappedPhases,
