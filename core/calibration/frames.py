@@ -1,0 +1,84 @@
+"""Frames that do not belong: empty ones, junk, and those whose position is astray."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Array
+from .alignment import neighbours
+from .pixels import FEWEST_FRAMES
+
+
+def stray_positions(positions: Array) -> Array:
+    """True for the few positions, in any unit, that lie far outside the scan that the others make."""
+    low, high = np.quantile(positions, [0.1, 0.9], axis=0)
+    outside = np.maximum(low - positions, positions - high).max(axis=1) > 0.4 * (high - low).max()
+    if len(positions) < FEWEST_FRAMES or not outside.any() or outside.mean() > 0.1 or (high == low).all():
+        return np.zeros(len(positions), bool)
+    places, which = np.unique(positions, axis=0, return_inverse=True)
+    near = neighbours(places, 8)
+    distances = np.linalg.norm(places[near] - places[:, None], axis=2)
+    # An arm of the scan is joined to the rest by short steps, and a stray is not.
+    groups = _groups(near, distances < 4 * np.median(distances[:, 0]))[which.ravel()]
+    return outside & ~np.isin(groups, groups[~outside])
+
+
+def empty_frames(totals: Array, positions: Array) -> Array:
+    """Frames that lost the beam. An opaque region dims the frames around it too, and a shutter does not."""
+    dark = totals <= 0.05 * np.quantile(totals, 0.75)
+    empty = np.zeros(len(totals), bool)
+    if len(totals) < FEWEST_FRAMES or not dark.any():
+        return empty
+    near = neighbours(positions, 6)
+    groups = _groups(near, dark[:, None] & dark[near])
+    for group in np.unique(groups[dark]):
+        inside = groups == group
+        rim = np.setdiff1d(near[inside, :4], np.flatnonzero(dark))
+        beyond = np.setdiff1d(near[near[rim]], [*rim, *np.flatnonzero(dark)])
+        if len(rim) and len(beyond):
+            level = np.median(totals[rim])
+            sudden = np.median(totals[inside]) < 0.05 * level
+            empty[inside] = sudden and level > 0.8 * np.quantile(totals[beyond], 0.6)
+    return empty
+
+
+def junk_frames(patterns: Array, positions: Array) -> Array:
+    """Frames whose light lies quite otherwise than in their neighbours and in the scan as a whole.
+
+    `patterns` are coarsely binned frames, so that neither noise nor speckle counts.
+    """
+    totals = patterns.sum(axis=1)
+    lit = totals > 0.05 * np.quantile(totals, 0.75)
+    junk = np.zeros(len(totals), bool)
+    if lit.sum() < FEWEST_FRAMES:
+        return junk
+    shapes = np.sqrt(patterns[lit] / totals[lit, None])
+    usual = np.median(shapes, axis=0)
+    unlike = 1 - shapes @ usual / max(float(np.linalg.norm(usual)), 1e-30)
+    around = np.quantile(unlike[neighbours(positions[lit], 6)], 0.4, axis=1)
+    junk[lit] = (unlike > 0.2) & (unlike > 5 * np.maximum(around, np.quantile(unlike, 0.8)))
+    return junk
+
+
+def misfit_frames(misfits: Array, positions: Array) -> Array:
+    """Frames that a reconstruction fits far worse than it fits their neighbours, and than it fits most."""
+    if len(misfits) < 2 * FEWEST_FRAMES:
+        return np.zeros(len(misfits), bool)
+    around = misfits[neighbours(positions, 8)]
+    worst = misfits > around.max(axis=1)  # a bad frame spoils the fit of those that it overlaps
+    return worst & (misfits > 4 * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
+
+
+def coarse_patterns(frames: Array) -> Array:
+    """(frames, at most 256): sums over blocks of pixels, none below zero."""
+    for axis in (1, 2):
+        edges = np.unique(np.linspace(0, frames.shape[axis], 16, endpoint=False).astype(int))
+        frames = np.add.reduceat(frames, edges, axis=axis)
+    return frames.reshape(len(frames), -1).clip(0).astype(float)
+
+
+def _groups(near: Array, joined: Array) -> Array:
+    """A number for each frame, the same for those that are joined, however indirectly, to their `near`."""
+    first = np.nonzero(joined)[0]
+    links = coo_array((np.ones(len(first)), (first, near[joined])), shape=(len(near),) * 2)
+    return connected_components(links, directed=False)[1]

@@ -1,0 +1,115 @@
+"""Telling a detector's faults from the light that fell on it.
+
+`sample` is a few frames from all over the scan, as (frames, rows, columns). Neighbourhoods wrap at the edges,
+since zero frequency may lie in a corner.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from ..arrays import Array
+
+FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
+_OFFSETS = np.argwhere(np.ones((5, 5))) - 2
+_AROUND = _OFFSETS[np.abs(_OFFSETS).max(axis=1) > 0]
+_ADJACENT, _OUTER = np.abs(_AROUND).sum(axis=1) == 1, np.abs(_AROUND).max(axis=1) == 2
+
+
+class PixelStatistics:
+    """Each pixel's level and spread over the scan. The extremes are trimmed, as a frame may be junk."""
+
+    def __init__(self, sample: Array) -> None:
+        trim = len(sample) // 8
+        middle = np.sort(sample, axis=0)[trim : len(sample) - trim]
+        self.level, self.spread = middle.mean(axis=0, dtype=float), (middle[-1] - middle[0]).astype(float)
+        self.local = median_filter(self.level, 3, mode="wrap")
+        self.count = 1.0 if np.array_equal(middle, np.round(middle)) else 0.0  # the least step, if known
+
+
+def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
+    """Pixels, alone or in small clusters, that are far brighter than those around them. `known` are bad.
+
+    Light cannot be that sharp: a Bragg spot or a narrow beam has a halo, and changes as the scan moves.
+    """
+    level = statistics.level - max(statistics.local[~known].min(initial=np.inf), 0)  # above any offset
+    places = np.argwhere((level > 1.5 * median_filter(level, 5, mode="wrap")) & (level > 0) & ~known)
+    own, spread = level[*places.T], statistics.spread[*places.T]
+    around, spreads = (_around(values, places, known) for values in (level, statistics.spread))
+    usual, high = np.quantile(around, [0.5, 0.85], axis=1)
+    noise = np.quantile(spreads, 0.85, axis=1)
+    excess = own - usual
+    stands_out = (own > 1.5 * high) & (excess > 5 * (high - usual) + 2 * noise + 3 * statistics.count)
+    rim = np.sort(around[:, _ADJACENT], axis=1)[:, 1]  # in a cluster, two of the four may be hot too
+    halo = (rim > 1.5 * np.median(around[:, _OUTER], axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
+    steady = spread < 2 * noise + 4 * np.sqrt(excess.clip(0) * statistics.count) + 0.1 * excess
+    hot = np.zeros(level.shape, bool)
+    hot[*places[stands_out & ~halo & (steady | (own > 1000 * high))].T] = True
+    return hot
+
+
+def stuck_pixels(statistics: PixelStatistics, known: Array) -> Array:
+    """Pixels that read the same in every frame, while their neighbours vary or read quite otherwise."""
+    places = np.argwhere((statistics.spread == 0) & (statistics.level > 0) & ~known)
+    own = statistics.level[*places.T]
+    noise = np.median(_around(statistics.spread, places, known), axis=1)
+    usual = np.median(_around(statistics.level, places, known), axis=1)
+    least = statistics.count or 1e-3 * own
+    stuck = np.zeros(known.shape, bool)
+    stuck[*places[(noise > 5 * least) | ((noise > 0) & (np.abs(own - usual) > 8 * least))].T] = True
+    return stuck
+
+
+def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
+    """Pixels that stay at zero between lit ones: gaps, dead pixels, and a beam stop stored as zero.
+
+    `hits` counts the frames in which each pixel read more than zero.
+    """
+    silent = hits <= min(frames // 50, 2)
+    needed = min(15, 0.9 * frames) + 10 * hits
+    dead = np.zeros(hits.shape, bool)
+    for turn in (np.asarray, np.transpose):
+        across, quiet = turn(hits), turn(silent | known)
+        before, after = _last_reading(across, quiet), _last_reading(across[::-1], quiet[::-1])[::-1]
+        between = quiet & (np.minimum(before, after) >= turn(needed))
+        beside = np.maximum(before, after) >= turn(needed)  # a border of zeros has light on one side only
+        lines = quiet.all(axis=1) & ((between.sum(axis=1) >= 3) | (beside.mean(axis=1) > 0.5))
+        turn(dead)[...] |= between | lines[:, None]
+    return dead & ~known
+
+
+def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
+    """The reading at which the detector clips, if it does. `peaks` is each pixel's highest in the scan."""
+    readings = sample[:, good]
+    top = float(readings.max(initial=0))
+    if top > 0:
+        at_top = readings == top
+        just_below = np.count_nonzero(readings >= min(0.98 * top, top - top.is_integer())) - at_top.sum()
+        # Without noise, empty frames repeat their peak on a few symmetric pixels.
+        spread_out = at_top.any(axis=0).sum() > 8 or top.is_integer()
+        if spread_out and at_top.sum() >= 4 + 4 * just_below:
+            return top
+    highest = float(peaks[good].max(initial=0))
+    if highest in {2**bits - 1 for bits in range(8, 33)} and np.count_nonzero(peaks[good] == highest) > 1:
+        return highest
+    return None
+
+
+def _around(values: Array, places: Array, known: Array) -> Array:
+    """The 24 neighbours of each place. The nearest good pixel stands in for a bad one."""
+    rows, columns = np.moveaxis((places[:, None] + _AROUND) % values.shape, -1, 0)
+    return filled(values, known)[rows, columns]
+
+
+def filled(values: Array, bad: Array) -> Array:
+    """With each bad pixel taken from its nearest good one."""
+    from scipy.ndimage import distance_transform_edt
+
+    if not bad.any() or bad.all():
+        return values
+    return values[*np.asarray(distance_transform_edt(bad, return_distances=False, return_indices=True))]
+
+
+def _last_reading(hits: Array, quiet: Array) -> Array:
+    """Down each column, the hits of the last pixel that was not quiet; 0 if there was none."""
+    last = np.maximum.accumulate(np.where(quiet, -1, np.arange(len(hits))[:, None]), axis=0)
+    return np.where(last >= 0, np.take_along_axis(hits, last, axis=0), 0)
