@@ -68,6 +68,16 @@ def sample_width(dataset: Dataset) -> float | None:
     return dataset.sample_m[-1] if dataset.sample_m else None
 
 
+def unit_for(value: float | None, unit: str) -> str:
+    """The unit as it is written after that value: "1 sample", but "2 samples"."""
+    return unit.removesuffix("s") if value == 1 and unit.isalpha() and len(unit) > 3 else unit
+
+
+def counted(count: float, unit: str) -> str:
+    """`unit` is given in the plural: counted(1, "shifts") is "1 shift"."""
+    return f"{count:,.10g} {unit_for(count, unit)}"
+
+
 def _coprime(step: int, length: int) -> int:
     while math.gcd(step, length) > 1:
         step += 1

@@ -17,6 +17,7 @@ from ..panels.learn import Learn
 from ..panels.sidebar import Sidebar
 from ..views.sweep.view import SweepView
 from ..views.tabs import VIEWS, Tabs
+from ..widgets.icons import application_icon
 from ..widgets.theme import Theme
 from .file_actions import FileActions
 from .presentation import Presentation
@@ -29,6 +30,7 @@ class Workbench(QMainWindow):
         super().__init__()
         self.setAcceptDrops(True)
         self.theme = Theme(str(settings().value("theme", "system")), self)
+        self.setWindowIcon(application_icon())
         document = Document(load_preset(DEFAULT), self)
         self.session = session = Session(document, self)
         self.recovery, self.file_actions = Recovery(document, session.jobs, self), FileActions(self, session)
@@ -42,7 +44,8 @@ class Workbench(QMainWindow):
         self.setCentralWidget(self.tabs)
         self.addToolBar(self.toolbar)
         self.setStatusBar(self.status)
-        keys = {"Space": self.toolbar.toggle, "S": session.step, "T": self.learn.reveal}
+        keys = {"Space": lambda: self.tabs.current.play(), "S": lambda: self.tabs.current.step()}
+        keys |= {"T": self.learn.reveal}
         keys |= dict.fromkeys(("Right", "PgDown"), lambda: self._turn(1))
         keys |= dict.fromkeys(("Left", "PgUp"), lambda: self._turn(-1))
         keys |= {

@@ -10,6 +10,8 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from ...core.errors import InputError
 from ..model.session import Scene, Session
 from ..widgets.basics import Item, Note, column, holder
+from ..widgets.player import Player
+from ..widgets.theme import GAP
 
 T = TypeVar("T")
 
@@ -38,13 +40,28 @@ class View(QWidget):
         session.status_changed.connect(self._explain)
 
     def lay_out(self, *items: Item) -> None:
-        self._stack.addWidget(holder(column(*items, margin=6)))
+        self._stack.addWidget(holder(column(*items, margin=GAP)))
 
     def scene(self) -> Scene | None:
         return self.session.scene
 
     def draw(self, scene: Scene) -> None:
         raise NotImplementedError
+
+    def play(self) -> None:
+        """What Space does in presentation mode: by default, it plays or holds the view's Player."""
+        if player := self._player():
+            player.toggle()
+
+    def step(self) -> None:
+        """What S does in presentation mode."""
+        if player := self._player():
+            player.step()
+
+    def _player(self) -> Player | None:
+        return next(
+            (each for each in self.findChildren(Player) if each.isVisible() and each.isEnabled()), None
+        )
 
     def refresh(self) -> None:
         self._timer.stop()

@@ -1,5 +1,7 @@
 """All intensities, and the pattern at one shift."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.experiments.dataset import Dataset
@@ -51,9 +53,7 @@ class DataView(View):
         noisy = measured_frame(dataset, shift)
         clean = frame_of(dataset, dataset.truth.clean[shift]) if dataset.truth else None
         peak = log_scale("intensity", noisy if clean is None else np.fmax(clean, noisy))
-        scale = Scale(
-            "intensity", min(self._scale.low, peak.high - 1), max(self._scale.high, peak.high), log=True
-        )
+        scale = replace(peak, low=min(self._scale.low, peak.high - 1), high=max(self._scale.high, peak.high))
         self.noisy.entitle("Noisy pattern" if dataset.truth else "Measured pattern")
         self.noisy.draw(logarithm(noisy, scale), scale, along)
         if clean is None:

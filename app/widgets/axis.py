@@ -44,9 +44,19 @@ class Axis(pg.AxisItem):
             )
             return [(0.3, [place for place in places if low <= place <= high])]
         step = round_step(rough)
+        while (
+            not self.log and math.floor(high / step) - math.ceil(low / step) < 1
+        ):  # one number gives no scale
+            step = round_step(step / 2.6)
         if self.names or self.whole or (self.log and high - low > 0.5):
             step = max(step, 1)
         return [(step, [step * n for n in range(math.ceil(low / step), math.floor(high / step) + 1)])]
+
+    def widest_number(self, metrics: Any, size: float) -> int:
+        """In pixels, on an axis of that length. pyqtgraph leaves out a number that does not fit."""
+        ticks = self.tickValues(*self.range, size)
+        texts = [text for spacing, values in ticks for text in self.tickStrings(values, 1, spacing)]
+        return max(map(metrics.horizontalAdvance, texts), default=0)
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         if self.names:

@@ -25,7 +25,7 @@ from PySide6.QtWidgets import (
 )
 
 from .painting import guarded
-from .theme import MUTED
+from .theme import GAP, MUTED, WIDE
 
 Box = TypeVar("Box", bound=QBoxLayout)
 W = TypeVar("W", bound=QWidget)
@@ -57,6 +57,8 @@ def tip(text: str) -> str:
 class Title(QLabel):
     """One bold, centred line, which is cut short with an ellipsis where it does not fit."""
 
+    overhang = 0  # the pixels on its right that it is not centred over, such as a colour bar's
+
     def __init__(self) -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -71,7 +73,9 @@ class Title(QLabel):
     def paintEvent(self, arg__1: QPaintEvent) -> None:
         with QPainter(self) as painter:
             fitted = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
-            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitted)
+            spare = self.width() - self.fontMetrics().horizontalAdvance(fitted)
+            area = self.rect().adjusted(0, 0, -min(self.overhang, spare), 0)
+            painter.drawText(area, Qt.AlignmentFlag.AlignCenter, fitted)
 
 
 class Caption(QLabel):
@@ -212,8 +216,12 @@ def explained(widget: W, explanation: str) -> W:
     return widget
 
 
-def button(text: str, pressed: Callable[[], object], explanation: str = "") -> QPushButton:
+def button(
+    text: str, pressed: Callable[[], object], explanation: str = "", *, primary: bool = False
+) -> QPushButton:
+    """A `primary` button is the one to press in its view, and is filled with the accent colour."""
     made = explained(QPushButton(text.replace("&", "&&"), autoDefault=False), explanation)
+    made.setProperty("primary", primary)
     made.clicked.connect(lambda: pressed())
     return made
 
@@ -231,7 +239,7 @@ def grid(*rows: Sequence[QWidget]) -> QGridLayout:
     """Cells of equal size."""
     made = QGridLayout()
     made.setContentsMargins(0, 0, 0, 0)
-    made.setSpacing(10)
+    made.setSpacing(WIDE)
     for down, widgets in enumerate(rows):
         made.setRowStretch(down, 1)
         for across, widget in enumerate(widgets):
@@ -276,7 +284,7 @@ def clear(layout: QLayout) -> None:
 
 def _filled(box: Box, items: Iterable[Item], margin: int) -> Box:
     box.setContentsMargins(margin, margin, margin, margin)
-    box.setSpacing(6)
+    box.setSpacing(GAP)
     for item in items:
         part, stretch = item if isinstance(item, tuple) else (item, 0)
         if part is None:

@@ -11,7 +11,7 @@ from ...core.arrays import Array, unit
 from .basics import explained, holder, label, row
 from .pane import Pane
 from .plot import Link
-from .scales import PHASE, Scale, magnitude_scale, phase_of
+from .scales import Scale, magnitude_scale
 
 _LIVE_SAMPLES = 2**16  # a larger array is handed on only when the stroke ends
 
@@ -61,7 +61,7 @@ class Canvas(QObject):
 
     def _draw(self) -> None:
         self.magnitude.draw(np.abs(self._values), self._scale, sample_m=self._sample_m)
-        self.phase.draw(phase_of(self._values), PHASE, sample_m=self._sample_m)
+        self.phase.draw_part(self._values, "phase", sample_m=self._sample_m)
 
     def _arm(self) -> None:
         armed = self.switch.isChecked() and self.switch.isEnabled()

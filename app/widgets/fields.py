@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from types import NoneType
 from typing import Any, Literal, get_args, get_origin
 
@@ -17,6 +18,8 @@ from ...core.files.arrays import SeveralArraysError, read_array
 from ...core.files.experiment import sample_image
 from ...core.parameters import hints_of
 from ...core.resources import IMAGES
+from ...core.units import in_unit
+from ..model.display import unit_for
 from ..model.jobs import Jobs
 from .basics import Choice, button, label, row, tip
 from .prompts import ask_to_open, ask_which, wait_for
@@ -147,12 +150,14 @@ class NumberEditor(Editor):
             self.slider.valueChanged.connect(self._slid)
             items = [(self.slider, 3), *items]
             self.slider.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self._hold(self.entry, *items, *([label(self.hints.unit, MUTED)] if self.hints.unit else []))
+        self.unit = label(self.hints.unit, MUTED)
+        self._hold(self.entry, *items, self.unit)
+        self.unit.setVisible(bool(self.hints.unit))
 
     def show_value(self, value: float | None) -> None:
         self._value = value
-        text = "" if value is None else str(value) if self._whole else f"{value:.12g}"
-        self.entry.setText(text if self._whole or value is None or abs(value) < 1e5 else _short(value))
+        self.entry.setText("" if value is None else _written(value, self._whole))
+        self.unit.setText(unit_for(value, self.hints.unit))
         self.entry.setCursorPosition(0)
         if self.slider and value is not None and not self.slider.isSliderDown():
             low, high = self._ends()
@@ -189,23 +194,43 @@ class NumberEditor(Editor):
         if not self.entry.isModified():
             return
         self.entry.setModified(False)
-        text = self.entry.text().strip().removesuffix(self.hints.unit).replace("−", "-").replace(" ", "")
-        if self.field.default is None and text.lower() in ("", "auto", "none"):
+        text = self.entry.text().strip()
+        if self.field.default is None and text.lower() in ("", "auto", "none", self.hints.unset):
             self.edited.emit(None, None)
-        elif re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", text):
-            self.refused.emit(
-                f"The comma in {text} could mark decimals or thousands. Leave it out, or use a point."
-            )
-        else:
-            try:
-                value = float(text.replace(",", "."))
-            except ValueError:
-                self.refused.emit(f"{text!r} is not a number. Type one, as in 12, 0.5 or 1e6.")
-                return
-            self.edited.emit(int(value) if self._whole and value.is_integer() else value, None)
+            return
+        try:
+            value = parse_number(text, self.hints.unit)
+        except InputError as error:
+            self.refused.emit(str(error))
+            return
+        if not self._whole and math.isfinite(value):
+            self.entry.setText(_written(value, whole=False))  # in the unit that stands beside it
+        self.edited.emit(int(value) if self._whole and value.is_integer() else value, None)
 
 
-def _short(value: float) -> str:
+def parse_number(text: str, unit: str) -> float:
+    """A number in `unit`, from what a person types: "0,5", "1e6", "8 samples" or "3.65 mm"."""
+    compact = text.replace("−", "-").replace(" ", "")
+    if re.match(r"[-+]?[1-9]\d{0,2}(,\d{3})+(?!\d)", compact):
+        raise InputError(
+            f"The comma in {text} could mark decimals or thousands. Leave it out, or use a point."
+        )
+    compact = compact.replace(",", ".")
+    converted = in_unit(compact, unit)
+    if isinstance(converted, float):
+        return converted
+    for suffix in (unit, unit_for(1, unit)):
+        with suppress(ValueError):
+            return float(compact.removesuffix(suffix.replace(" ", "")))
+    examples = f"12, 0.5 or 1e6 {unit}".strip()
+    raise InputError(f"{text!r} is not a number. Type one, as in {examples}.")
+
+
+def _written(value: float, whole: bool) -> str:
+    if whole:
+        return str(value)
+    if abs(value) < 1e5:
+        return f"{value:.12g}"
     digits, exponent = f"{value:.11e}".split("e")
     return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
 

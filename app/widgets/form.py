@@ -1,5 +1,6 @@
 """A form generated from a parameter model."""
 
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -9,8 +10,8 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QToolButton, QWidget
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
 from ..model.jobs import Jobs
 from .basics import Caption, Choice, Note, clear, column, holder, tip
-from .fields import Editor, Slider, editor_for
-from .theme import ERROR
+from .fields import Editor, NumberEditor, Slider, editor_for
+from .theme import ERROR, TIGHT
 
 
 class Form(QWidget):
@@ -25,6 +26,7 @@ class Form(QWidget):
         self.kind = Choice(title or "Kind").shrinkable()
         self.more = QToolButton(autoRaise=True)
         self.more.setCheckable(True)
+        self.more.setProperty("link", True)
         self._jobs = jobs
         self._type: type[Parameters] | None = None
         self._advanced: list[QWidget] = []
@@ -38,7 +40,8 @@ class Form(QWidget):
                 head.addWidget(_caption(title), 0, 0)
             self.kind.activated.connect(lambda: self.edited.emit("kind", self.kind.value, None))
         self._body = holder(self._grid)
-        self.setLayout(column(head, self.notes[""], self._body, self.more))
+        self.details = holder(column(self._body, self.more))  # all but the list of kinds
+        self.setLayout(column(head, self.notes[""], self.details))
         self.more.toggled.connect(self._fold)
 
     def show_model(self, model: Parameters, before: Parameters | None = None) -> None:
@@ -57,12 +60,24 @@ class Form(QWidget):
         """Beside the field of that name, or at the top if there is none. An empty message clears all."""
         chosen = name if name in self.notes else ""
         for key, note in self.notes.items():
-            note.say(message if key == chosen else "")
+            note.say(self._reworded(message) if key == chosen else "")
         if message and self.editors.get(chosen) in self._advanced:
             self.more.setChecked(True)
 
     def dragging(self) -> bool:
         return any(slider.isSliderDown() for slider in self.findChildren(Slider))
+
+    def _reworded(self, message: str) -> str:
+        """With this form's captions where the message has a command-line flag or a parameter's name."""
+        titles = {name: editor.field.title or name for name, editor in self.editors.items()}
+
+        def caption(flag: re.Match[str]) -> str:
+            name = flag[1].replace("-", "_")
+            known = (title for key, title in titles.items() if f"{key}_".startswith(f"{name}_"))
+            return f"“{next(known, name.replace('_', ' '))}”"
+
+        message = re.sub(r"`?(?<![\w-])--([a-z][a-z-]*)`?", caption, message)
+        return re.sub(r"^\w+(?= = )", lambda name: titles.get(name[0], name[0]), message)
 
     def _build(self, model: type[Parameters]) -> None:
         clear(self._grid)
@@ -79,9 +94,14 @@ class Form(QWidget):
             editor.refused.connect(note.say)
             for side, widget in enumerate((caption, editor)):
                 widget.setToolTip(tip(field.description or ""))
-                self._grid.addWidget(widget, 2 * place, side)
-            self._grid.addWidget(note, 2 * place + 1, 0, 1, 2)
-            self._advanced += [caption, editor] if editor.hints.advanced else []
+                self._grid.addWidget(widget, 3 * place, side)
+            widgets: list[QWidget] = [caption, editor]
+            if isinstance(editor, NumberEditor) and editor.slider:  # on a line of its own, to be long enough
+                self._grid.addWidget(editor.slider, 3 * place + 1, 0, 1, 2)
+                widgets.append(editor.slider)
+            self._grid.addWidget(note, 3 * place + 2, 0, 1, 2)
+            if editor.hints.advanced:
+                self._advanced += widgets
         self._body.setVisible(bool(fields))
         self.more.setVisible(bool(self._advanced))
         self._fold()
@@ -120,6 +140,6 @@ def _caption(text: str) -> Caption:
 def _grid() -> QGridLayout:
     grid = QGridLayout()
     grid.setContentsMargins(0, 0, 0, 0)
-    grid.setVerticalSpacing(3)
+    grid.setVerticalSpacing(TIGHT)
     grid.setColumnStretch(1, 1)
     return grid

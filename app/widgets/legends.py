@@ -13,7 +13,7 @@ from .basics import embolden
 from .curves import Curve
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table
-from .theme import MUTED
+from .theme import FRAME, MUTED
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -49,7 +49,8 @@ class ColourBar(QWidget):
         self.scale: Scale | None = None
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
 
-    def show_scale(self, scale: Scale) -> None:
+    def show_scale(self, scale: Scale | None) -> None:
+        """With None it is blank, but keeps its place."""
         if scale != self.scale:
             self.scale = scale
             self.update()
@@ -68,8 +69,9 @@ class ColourBar(QWidget):
         table = np.ascontiguousarray(colour_table(scale.colours)[::-1])
         with QPainter(self) as painter:
             painter.drawImage(strip, QImage(table.data, 1, 256, 3, QImage.Format.Format_RGB888).copy())
-            painter.setPen(self.palette().color(MUTED))
+            painter.setPen(self.palette().color(FRAME))
             painter.drawRect(strip)
+            painter.setPen(self.palette().color(MUTED))
             ticks = _ticks(scale, max(2, min(6, self.height() // (2 * line))))
             for value, text in ticks:
                 y = strip.bottom() - strip.height() * (value - scale.low) / (scale.high - scale.low)
@@ -127,7 +129,7 @@ class Legend(QWidget):
             for (name, colour, dashed), place in zip(self.entries, self._places(self.width()), strict=True):
                 ink = QColor(colour) if colour else self.palette().color(MUTED)
                 style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-                painter.setPen(QPen(ink, 3 if colour and not dashed else 1, style))
+                painter.setPen(QPen(ink, 3 if colour and not dashed else 2, style))
                 middle, line = place.center().y() + 1, place.height()
                 painter.drawLine(place.left() + 2, middle, place.left() + line, middle)
                 painter.setPen(self.palette().text().color())

@@ -27,14 +27,14 @@ class Lines(QGraphicsItem):
         self.quick = True
         self._box, self._area = box, QRectF()
         self._curves: Sequence[Curve] = ()
-        self._grey, self._zoom = QColor(), 1.0
+        self._grey, self._pale, self._zoom = QColor(), QColor(), 1.0
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
         box.sigResized.connect(self._fit)
         box.sigRangeChanged.connect(self._fit)
 
-    def show_curves(self, curves: Sequence[Curve], grey: QColor, zoom: float) -> None:
+    def show_curves(self, curves: Sequence[Curve], grey: QColor, pale: QColor, zoom: float) -> None:
         """`zoom` scales the pens, as the font is scaled."""
-        self._curves, self._grey, self._zoom = curves, grey, zoom
+        self._curves, self._grey, self._pale, self._zoom = curves, grey, pale, zoom
         self.setVisible(bool(curves))
         self._fit()
 
@@ -54,11 +54,13 @@ class Lines(QGraphicsItem):
             x, y = self._to_pixels(*reduced(curve, left, right, int(self._area.width())))
             fine = len(x) <= 160 or curve.x is not None  # a crowded curve is clearer with a hard, thin pen
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, fine)
+            if fine and not (curve.colour or curve.dashed):
+                colour = self._pale
             if curve.spread and curve.x is not None:
                 around = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
                 _shade(painter, *self._to_pixels(*around), colour)
             if curve.line:
-                width = (1.8 if curve.colour and not curve.dashed else 1) * self._zoom if fine else 1
+                width = _pen_width(curve) * self._zoom if fine else 1
                 style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
                 self._stroke(painter, x, y, QPen(colour, width, style), fine)
             if curve.points:
@@ -85,10 +87,16 @@ class Lines(QGraphicsItem):
         spare = max(0.0, pen.widthF() * ratio - 1) * fine
         copies = round(2.5 * spare + 2) if spare > 0.3 else 1
         pen.setWidth(0)
-        for offset in (
-            (copies > 1) * spare / (2 * ratio) * np.exp(2j * np.pi * (np.arange(copies) + 0.5) / copies)
-        ):
+        radius = spare / (2 * ratio) if copies > 1 else 0.0
+        for offset in radius * np.exp(2j * np.pi * (np.arange(copies) + 0.5) / copies):
             painter.strokePath(path.translated(offset.real, offset.imag), pen)
+
+
+def _pen_width(curve: Curve) -> float:
+    """A reference is the widest, and pale, so that it still shows behind a curve that matches it."""
+    if curve.dashed:
+        return 1.0 if curve.colour else 1.5
+    return 2.2 if curve.colour else 4.5
 
 
 def _shade(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:

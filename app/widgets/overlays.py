@@ -1,4 +1,4 @@
-"""What is drawn over a picture: the window's outline, and a scale bar."""
+"""What is drawn over a picture: the window's outline, a tag, and a scale bar."""
 
 import itertools
 import math
@@ -9,17 +9,17 @@ from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from ...core.arrays import Shape
+from ..model.display import counted
 from ..wording import length
 from .graphics import pg
-
-_GOLD = "#ffc233"
+from .theme import BEAM, SMALL, sized, translucent
 
 
 class Outline(QGraphicsPathItem):
     def __init__(self) -> None:
         super().__init__()
-        self.setPen(pg.mkPen(_GOLD, width=2))
-        self.setBrush(QColor(255, 194, 51, 40))
+        self.setPen(pg.mkPen(BEAM, width=3))
+        self.setBrush(translucent(BEAM, 0.16))
 
     def cover(self, position: Sequence[float], window: Shape, shape: Shape, height: float = 0.0) -> None:
         """The window at `position`, in pieces where it wraps round. On a line it is `height` high."""
@@ -27,12 +27,40 @@ class Outline(QGraphicsPathItem):
         for start, size, whole in zip(position, window, shape, strict=True):
             first = start % whole
             run = min(size, whole - first)
-            pieces.append([(first - 0.5, run)] + [(-0.5, size - run)] * int(size - run > 0))
+            pieces.append([(first - 0.5, run)])
+            if run < size:
+                pieces[-1].append((-0.5, size - run))
         path = QPainterPath()
         for (top, rows), (left, columns) in itertools.product(*[[(0, height)], *pieces][-2:]):
             path.addRect(left, top, columns, rows)
         self.setPath(path)
         self.show()
+
+
+def _paint_plate(painter: QPainter, plate: QRectF) -> None:
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.setPen(Qt.PenStyle.NoPen)
+    painter.setBrush(QColor(0, 0, 0, 140))
+    painter.drawRoundedRect(plate, 3, 3)
+
+
+def paint_tag(painter: QPainter, font: QFont, area: QRectF, text: str, right: bool = False) -> None:
+    """A word or two in a top corner of `area`, legible on any picture."""
+    small = sized(font, SMALL)
+    metrics = QFontMetricsF(small)
+    plate = QRectF(
+        area.left() + 4, area.top() + 4, metrics.horizontalAdvance(text) + 10, metrics.height() + 3
+    )
+    if plate.width() + 8 > area.width():
+        return
+    if right:
+        plate.moveRight(area.right() - 4)
+    painter.save()
+    _paint_plate(painter, plate)
+    painter.setPen("white")
+    painter.setFont(small)
+    painter.drawText(plate, Qt.AlignmentFlag.AlignCenter, text)
+    painter.restore()
 
 
 def paint_scale_bar(
@@ -42,16 +70,16 @@ def paint_scale_bar(
     if area.width() < 70 or pixels <= 0:
         return
     most = 0.4 * area.width() / pixels * (sample_m or 1)
+    most = most if sample_m else max(most, 1)
     decade = 10.0 ** math.floor(math.log10(most))
     size = decade * max(step for step in (1, 2, 5) if step * decade <= most * (1 + 1e-9))
-    text, width = length(size) if sample_m else f"{size:g} samples", size / (sample_m or 1) * pixels
-    small = QFont(font)
-    small.setPointSizeF(0.85 * font.pointSizeF())
+    text, width = length(size) if sample_m else counted(size, "samples"), size / (sample_m or 1) * pixels
+    small = sized(font, SMALL)
     metrics = QFontMetricsF(small)
     plate = QRectF(0, 0, max(width, metrics.horizontalAdvance(text)) + 8, metrics.height() + 7)
-    plate.moveBottomLeft(area.bottomLeft() + QPointF(2, -2))
+    plate.moveBottomLeft(area.bottomLeft() + QPointF(4, -4))
     painter.save()
-    painter.fillRect(plate, QColor(0, 0, 0, 140))
+    _paint_plate(painter, plate)
     painter.fillRect(QRectF(plate.center().x() - width / 2, plate.bottom() - 6, width, 3), "white")
     painter.setPen("white")
     painter.setFont(small)

@@ -4,33 +4,37 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QPainter, QStatusTipEvent
-from PySide6.QtWidgets import QApplication, QSizePolicy
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QImage, QPainter, QStatusTipEvent
+from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QWidget
 
 from ...core.arrays import Array
 from .axis import Axis
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
-from .overlays import Outline, paint_scale_bar
+from .overlays import Outline, paint_scale_bar, paint_tag
 from .painting import guarded
-from .scales import PHASE, Scale, colour_table
-from .theme import MUTED
+from .picture_menu import picture_menu
+from .scales import PHASE, Scale, colour_table, coloured
+from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, TEXT, sized, translucent
 
 Span = tuple[float, float]
 Extent = tuple[float, float, float, float]  # left, top, width and height
 
-MARK = "#ff5d5d"
 _PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 _ZOOMS = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1 / 0.7}
 
 
 class Plot(pg.GraphicsView):
-    """The wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all."""
+    """The wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all.
+
+    If it is `enlargeable`, a double click or Enter asks for that instead. A right click copies or saves it.
+    """
 
     zoomed = Signal(object)  # the new ranges, or None for all
     clicked = Signal(float, float)
+    enlarged = Signal()
 
     def __init__(self, name: str) -> None:
         super().__init__(background=None)
@@ -41,7 +45,11 @@ class Plot(pg.GraphicsView):
         self.setCacheMode(self.CacheModeFlag.CacheNone)  # a cached background outlives its theme
         self.tool: Callable[[float, float, str], object] | None = None  # takes "press", "move", "release"
         self.sample_m: float | None = None
-        self.scale_bar = False
+        self.scale_bar = self.enlargeable = False
+        self.tag = ""  # a word in the picture's corner
+        self.remark = ""  # words across the middle; see `veil`
+        self.dimmed = False
+        self.overlay: Callable[[QPainter], object] | None = None  # paints on top, in pixels; see `to_pixels`
         self.focus: Extent | None = None  # the part of an image to show, if not all
         self.values: Array | None = None
         self.curves: Sequence[Curve] = ()
@@ -53,7 +61,8 @@ class Plot(pg.GraphicsView):
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._scale: Scale | None = None
         self._labels: tuple[str | None, str | None] = (None, None)
-        self._zoomed = self._dragging = False
+        self._opacity: Array | None = None
+        self._zoomed = self._dragging = self._plain = False
         frame = pg.GraphicsLayout()
         frame.setContentsMargins(0, 0, 0, 0)
         frame.setSpacing(0)
@@ -68,6 +77,7 @@ class Plot(pg.GraphicsView):
         self.setCentralItem(frame)
         self.box.sigRangeChangedManually.connect(self._moved)
         self.box.sigResized.connect(self._resized)
+        self.box.sigYRangeChanged.connect(self._fit_numbers)
         self._restyle()
 
     def label_axes(self, x: str | None, y: str | None) -> None:
@@ -80,12 +90,17 @@ class Plot(pg.GraphicsView):
         """Words for 0, 1, 2, …, or numbers again if there are none. With `log`, positions are logarithms."""
         self.axes[side].mark(names, log)
 
-    def draw_image(self, values: Array, scale: Scale, extent: Extent | None = None, up: bool = False) -> None:
+    def draw_image(
+        self,
+        values: Array,
+        scale: Scale,
+        extent: Extent | None = None,
+        up: bool = False,
+        opacity: Array | None = None,
+    ) -> None:
         """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
-        self.values, self._scale = values, scale
-        averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
-        levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
-        self.image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
+        self.values, self._scale, self._opacity = values, scale, opacity
+        self._colour(values, scale)
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
         self.image.setRect(left, top, width, height)
         self.image.show()
@@ -110,21 +125,58 @@ class Plot(pg.GraphicsView):
             if self.values is None:
                 self._frame_as(self._home[0], padded(scale.span), square=False, down=False, free=False)
             else:
-                self.image.setImage(levels=scale.span, lut=colour_table(scale.colours))
+                self._colour(self.values, scale)
+
+    def veil(self, remark: str = "", *, dimmed: bool = False, plain: bool = False) -> None:
+        """Words across the plot. It can be `dimmed` behind them, or covered with a `plain` panel."""
+        if (remark, dimmed, plain) != (self.remark, self.dimmed, self._plain):
+            self.remark, self.dimmed, self._plain = remark, dimmed, plain
+            self.viewport().update()
 
     def draw_marks(
         self, x: Any = (), y: Any = (), symbol: str = "o", size: int = 4, colour: str = MARK
     ) -> None:
         self.marks.setVisible(len(x) > 0)
         if len(x) or len(self.marks.data):
-            pen = pg.mkPen(colour) if symbol == "x" or size > 9 else None
-            self.marks.setData(x, y, symbol=symbol, size=size, pen=pen, brush=None if size > 9 else colour)
+            ring = size > 9 and symbol == "o"
+            pen = pg.mkPen(colour, width=3) if ring else pg.mkPen("white") if size > 5 else None
+            size = round(size * (1.5 if symbol == "x" else 1.15) * self.fontMetrics().height() / 15)
+            self.marks.setData(x, y, symbol=symbol, size=size, pen=pen, brush=None if ring else colour)
 
     def clear(self) -> None:
         self.values = None
         self.image.hide()
         self._set_curves(())
         self.draw_marks()
+
+    def to_pixels(self, x: float, y: float) -> QPointF:
+        return self.box.mapViewToScene(QPointF(x, y))
+
+    def picture_rect(self) -> QRectF:
+        """The pixels that the image covers, or else the space between the axes."""
+        area = self.box.mapRectToScene(self.box.rect())
+        return area if self.values is None else area.intersected(self.image.sceneBoundingRect())
+
+    def snapshot(self) -> QImage:
+        """What it shows, at twice the screen's size, or larger so that no sample of an image is lost."""
+        bare = self.values is not None and self._labels == (None, None)
+        area = (self.picture_rect() if bare else QRectF(self.rect())).toAlignedRect()
+        zoom = 2 if self.values is None else max(2, self.values.shape[1] / max(area.width(), 1))
+        zoom = min(zoom, 4096 / max(area.width(), area.height(), 1))
+        image = QImage(area.size() * zoom, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(zoom)
+        image.fill(self.palette().color(PAGE))
+        with QPainter(image) as painter:
+            QWidget.render(self, painter, QPoint(), area, QWidget.RenderFlag.DrawChildren)
+        return image
+
+    def menu(self) -> QMenu:
+        menu = picture_menu(self, self.accessibleName(), self.snapshot)
+        menu.addSeparator()
+        if self.enlargeable:
+            menu.addAction("Enlarge", self.enlarged.emit)
+        menu.addAction("Show all", self._show_all)
+        return menu
 
     def prepare_export(self, exporting: bool) -> None:
         """Draw true lines and symbols, not the screen's quick ones."""
@@ -158,6 +210,13 @@ class Plot(pg.GraphicsView):
         x, y = (10**v if self.axes[side].log else v for side, v in (("bottom", x), ("left", y)))
         return f"{self._labels[0]} {x:.4g}, {self._labels[1]} {y:.4g}"
 
+    def _colour(self, values: Array, scale: Scale) -> None:
+        averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
+        if self._opacity is not None:
+            values = coloured(values, scale, self._opacity)
+        levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
+        self.image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
+
     def _frame_as(self, x: Span, y: Span, *, square: bool, down: bool, free: bool) -> None:
         state = self.box.state
         if (bool(state["aspectLocked"]), state["yInverted"], state["mouseEnabled"][1]) != (
@@ -176,13 +235,16 @@ class Plot(pg.GraphicsView):
 
     def _set_curves(self, curves: Sequence[Curve]) -> None:
         self.curves = curves
-        self._lines.show_curves(curves, self.palette().color(MUTED), self.fontMetrics().height() / 16)
+        colours = self.palette()
+        self._lines.show_curves(
+            curves, colours.color(MUTED), colours.color(FRAME), self.fontMetrics().height() / 16
+        )
 
     def _restyle(self) -> None:
         ink, height = self.palette().color(MUTED), self.fontMetrics().height()
         for axis, text in zip((self.axes["bottom"], self.axes["left"]), self._labels, strict=True):
             axis.setVisible(text is not None)
-            axis.setPen(ink)
+            axis.setPen(self.palette().color(FRAME))
             axis.setTextPen(ink)
             axis.setTickFont(self.font())
             axis.label.setFont(self.font())
@@ -190,11 +252,20 @@ class Plot(pg.GraphicsView):
             axis.resizeEvent()  # or a new label would start where the old one did
         across, up = (text is not None for text in self._labels)
         self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
-        self.axes["left"].setWidth(height * (4.1 if self._labels[1] else 2.6) if up else 0)
+        self._fit_numbers()
         self._frame.setContentsMargins(
             0, up * height / 2, (across or up) * height * 0.8, up * (not across) * height / 2
         )
         self._set_curves(self.curves)
+
+    def _fit_numbers(self, *_: object) -> None:
+        """Make the left axis wide enough for its numbers. It has a least width, so that plots line up."""
+        axis, line, width = self.axes["left"], self.fontMetrics().height(), 0.0
+        if self._labels[1] is not None:
+            numbers = axis.widest_number(self.fontMetrics(), self.box.height()) + 10
+            width = max(numbers, 3 * line) + (1.3 * line if self._labels[1] else 0)
+        if width != axis.fixedWidth:
+            axis.setWidth(width)
 
     def _moved(self) -> None:
         self._zoomed = True
@@ -202,6 +273,7 @@ class Plot(pg.GraphicsView):
 
     def _resized(self) -> None:
         self.show_range(self.box.viewRange() if self._zoomed else None)
+        self._fit_numbers()
 
     def _show_all(self) -> None:
         self.show_range(None)
@@ -218,10 +290,29 @@ class Plot(pg.GraphicsView):
 
     @guarded
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
-        if self.scale_bar and self.values is not None:
-            shown = self.image.sceneBoundingRect().intersected(self.box.sceneBoundingRect())
+        shown, colours = self.picture_rect(), self.palette()
+        if self._plain:
+            painter.fillRect(shown, colours.color(PANEL))
+        if self.overlay:
+            painter.save()
+            painter.setClipRect(shown)
+            self.overlay(painter)
+            painter.restore()
+        if self.scale_bar and self.values is not None and not self._plain:
             per_sample = self.image.sceneBoundingRect().width() / self.values.shape[1]
             paint_scale_bar(painter, self.font(), shown, per_sample, self.sample_m)
+        if self.tag:
+            paint_tag(painter, self.font(), shown, self.tag)
+        if self.dimmed:
+            painter.fillRect(shown, translucent(colours.color(PAGE), 0.7))
+        if self.values is not None or self._plain:
+            painter.setPen(colours.color(FRAME))
+            painter.setBrush(Qt.BrushStyle.NoBrush)
+            painter.drawRect(shown.toRect().intersected(self.rect()).adjusted(0, 0, -1, -1))
+        if self.remark:
+            painter.setPen(colours.color(TEXT if self.dimmed else MUTED))
+            painter.setFont(sized(self.font(), LARGE))
+            painter.drawText(shown, Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap, self.remark)
         if self.hasFocus() and self.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange):
             painter.setPen(pg.mkPen(self.palette().highlight().color(), width=2))
             painter.drawRect(QRectF(self.rect()).adjusted(1, 1, -1, -1))
@@ -236,16 +327,24 @@ class Plot(pg.GraphicsView):
             self.box.translateBy((_PANS[key][0] * (x[1] - x[0]) / 10, up * (y[1] - y[0]) / 10))
         elif key in (Qt.Key.Key_0, Qt.Key.Key_Home):
             return self._show_all()
+        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.enlargeable:
+            return self.enlarged.emit()
         else:
             return event.ignore()
         return self._moved()
+
+    def contextMenuEvent(self, event: Any) -> None:
+        if self.values is not None or self.curves:
+            menu = self.menu()
+            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu.popup(event.globalPos())
 
     def mousePressEvent(self, event: Any) -> None:
         self._pressed_at = event.position()
         if self.tool and event.button() == Qt.MouseButton.LeftButton:
             self._dragging = True
             self.tool(*self._place(event), "press")
-        else:
+        elif event.button() != Qt.MouseButton.RightButton:
             super().mousePressEvent(event)
 
     def mouseMoveEvent(self, event: Any) -> None:
@@ -267,6 +366,8 @@ class Plot(pg.GraphicsView):
     def mouseDoubleClickEvent(self, event: Any) -> None:
         if self.tool:
             self.mousePressEvent(event)
+        elif self.enlargeable:
+            self.enlarged.emit()
         else:
             self._show_all()
 

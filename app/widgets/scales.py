@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 
 from ...core.arrays import Array, energy
-from .graphics import pg
+from .colour_maps import colour_table
 
 _SAMPLE = 2**16  # values looked at to choose a range
+_FAINT = 0.2  # below this share of the usual magnitude, a phase fades away
+EXACT_DB = -200.0  # an error below this is rounding
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,7 @@ class Scale:
         return f"{10**value if self.log else value:.4g}"
 
 
-PHASE = Scale("phase (rad)", -math.pi, math.pi, "CET-C1")
-
-
-@cache
-def colour_table(name: str) -> Array:
-    """(256, 3) bytes."""
-    if name == "grey":
-        return np.repeat(np.arange(256, dtype=np.uint8)[:, None], 3, axis=1)
-    table = pg.colormap.get(name).getLookupTable(nPts=256, alpha=False)
-    return np.roll(table, -64 * (name == PHASE.colours), axis=0)  # zero phase is blue, unlike any error
+PHASE = Scale("phase (rad)", -math.pi, math.pi, "phase")
 
 
 def sample(values: Array) -> Array:
@@ -68,7 +60,7 @@ def log_scale(label: str, values: Array, decades: float = 8) -> Scale:
     top = math.log10(float(np.nanmax(values, initial=0)) or 1.0)
     some = sample(values)
     faint = math.log10(float(np.percentile(some[some > 0], 0.5))) if (some > 0).any() else top
-    return Scale(label, min(max(faint, top - decades), top - 1), top, log=True)
+    return Scale(label, min(max(faint, top - decades), top - 1), top, "inferno", log=True)
 
 
 def logarithm(values: Array, scale: Scale) -> Array:
@@ -80,7 +72,9 @@ def error_scale(errors_db: list[float]) -> Scale:
     """Round limits about the solvers' mean errors, so that they change seldom during a race."""
     known = [max(error, -320.0) for error in errors_db if not math.isnan(error)] or [-20.0]
     low, high = 10 * math.floor(min(known) / 10) - 10, 10 * math.ceil(max(known) / 10) + 10
-    return Scale("error (dB)", low, max(high, low + 40), "magma")
+    if min(known) < EXACT_DB:  # spread over the whole scale, rounding errors would look like a failure
+        low, high = -340, max(high, 0)
+    return Scale("error (dB)", low, max(high, low + 40), "error")
 
 
 def error_map(aligned: Array, truth: Array) -> Array:
@@ -94,17 +88,37 @@ def phase_of(values: Array) -> Array:
     return np.angle(values.astype(np.complex64))
 
 
-def coloured(values: Array, scale: Scale) -> Array:
+def phase_opacity(size: Array) -> Array | None:
+    """From 0 where there is no light, and so no phase, to 1. None if there is light everywhere."""
+    some = sample(size).astype(float)
+    usual = (some**2).sum() / (some.sum() or 1)  # a mean that dark samples do not lower
+    if not usual or some.min() >= _FAINT * usual:
+        return None
+    return np.minimum(np.nan_to_num(size) / (_FAINT * usual), 1).astype(np.float32)
+
+
+def is_uniform(values: Array, scale: Scale) -> bool:
+    """Whether a picture of them would be one colour all over."""
+    limit = 1e-6 * (scale.high - scale.low)
+    return values.size > 1 and all(np.ptp(part) <= limit for part in (values[0], values))
+
+
+def coloured(values: Array, scale: Scale, opacity: Array | None = None) -> Array:
     """(*shape, 4) bytes; transparent where the value is NaN."""
     share = np.nan_to_num((values - scale.low) / (scale.high - scale.low))
-    colours = colour_table(scale.colours)[np.clip(share * 255, 0, 255).astype(np.uint8)]
-    return np.concatenate([colours, np.uint8(255) * ~np.isnan(values)[..., None]], axis=-1)
+    colours = np.empty((*values.shape, 4), np.uint8)
+    colours[..., :3] = colour_table(scale.colours).take(
+        np.clip(share * 255 + 0.5, 0, 255).astype(np.uint8), 0
+    )
+    colours[..., 3] = np.where(np.isnan(values), 0, 255 if opacity is None else 255 * opacity)
+    return colours
 
 
-def domain_coloured(values: Array, peak: float | None = None) -> Array:
-    """Phase as hue and magnitude as brightness."""
-    size, colours = np.abs(values), coloured(phase_of(values), PHASE)
-    colours[..., :3] = colours[..., :3] * np.minimum(size / (peak or size.max() or 1), 1)[..., None] ** 0.6
+def domain_coloured(values: Array, peak: float | None = None, phase: Scale = PHASE) -> Array:
+    """Phase as colour and magnitude as brightness."""
+    size, colours = np.abs(values), coloured(phase_of(values), phase)
+    brightness = np.minimum(np.nan_to_num(size) / (peak or np.nanmax(size, initial=0) or 1), 1) ** 0.8
+    colours[..., :3] = colours[..., :3] * brightness[..., None]
     return colours
 
 

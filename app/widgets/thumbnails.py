@@ -10,9 +10,8 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from ...core.arrays import Array
 from .curves import Curve, reduced
 from .painting import guarded
-from .pane import INK
 from .scales import PHASE, Scale, coloured, magnitude_scale, phase_of
-from .theme import MUTED
+from .theme import INK, MUTED
 
 Tile = tuple[str, Array, Scale]
 """A caption, a line or a plane of real values, and their scale."""

@@ -73,6 +73,12 @@ class CompareView(View):
     def scene(self) -> Scene | None:
         return self.session.raced
 
+    def play(self) -> None:
+        (self.session.pause if self.session.phase in ("running", "simulating") else self.session.run)()
+
+    def step(self) -> None:
+        self.session.step()
+
     def imitate(self, other: "CompareView") -> None:
         """Take the choices made in another Compare view."""
         self.quantity.choose(other.quantity.value)

@@ -1,0 +1,32 @@
+"""Copying and saving one picture."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from ...core.errors import InputError
+from ...core.files.access import writing
+from .prompts import ask_to_save, warn
+
+
+def picture_menu(parent: QWidget, name: str, snapshot: Callable[[], QImage]) -> QMenu:
+    menu = QMenu(parent)
+    menu.addAction("Copy the picture", lambda: QApplication.clipboard().setImage(snapshot()))
+    menu.addAction("Save the picture…", lambda: _save(parent.window(), name, snapshot()))
+    return menu
+
+
+def _save(window: QWidget, name: str, image: QImage) -> None:
+    if path := ask_to_save(window, "Save the picture", name, {".png": "PNG"}):
+        try:
+            _write(image, path)
+        except InputError as error:
+            warn(window, str(error))
+
+
+def _write(image: QImage, path: Path) -> None:
+    with writing(path) as temporary:
+        if not image.save(str(temporary), "PNG"):  # pyright: ignore[reportArgumentType, reportCallIssue]
+            raise InputError(f"{path.name} could not be written. Choose another folder, or free some space.")
