@@ -9,15 +9,14 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
-from ...core.experiments.race import Outcome, Runner
-from ...core.numerics.threads import CORES, cancellable
+from ...core.numerics.threads import cancellable
 
 _POLL_MS = 8
 _TURN_S = 0.01  # a worker stays with one solver for at least this long
@@ -174,76 +173,3 @@ class Jobs(QObject):
     def _collect(self) -> None:
         gc.collect(2 if self._litter else 1)
         self._litter = False
-
-
-class Race:
-    """Solvers that share the cores: a free worker takes the one that has had the least time.
-
-    `taken` says how many cores other work holds, which the race then leaves to it.
-    """
-
-    def __init__(self, runners: Sequence[Runner], taken: Callable[[], int], paused: bool) -> None:
-        self.workers = max(1, min(CORES, len(runners)))
-        self._runners, self._taken, self._paused = list(runners), taken, paused
-        self._busy: set[Runner] = set()
-        self._open = False
-        self._owed = dict.fromkeys(runners, 0)  # single steps asked for during a pause
-        self._changed, self._halt = threading.Condition(), threading.Event()
-
-    @property
-    def outcomes(self) -> list[Outcome]:
-        return [runner.outcome for runner in self._runners]
-
-    def open(self) -> None:
-        """Let all run. Until then only the first takes a turn, so that its picture comes at once."""
-        with self._changed:
-            if not self._open:
-                self._open = True
-                self._changed.notify_all()
-
-    def pause(self, paused: bool) -> None:
-        with self._changed:
-            self._paused, self._owed = paused, dict.fromkeys(self._runners, 0)
-            self._changed.notify_all()
-
-    def step(self) -> None:
-        with self._changed:
-            self._paused, self._owed = True, {runner: n + 1 for runner, n in self._owed.items()}
-            self._changed.notify_all()
-
-    def halt(self) -> None:
-        """Break off even in mid-step. Each solver ends with its last whole Step."""
-        with self._changed:
-            self._halt.set()
-            self._changed.notify_all()
-
-    def work(self, job: Job) -> None:
-        """The life of one worker."""
-        while not job.stop.is_set() and (runner := self._take()):
-            try:
-                if self._halt.is_set():
-                    runner.finish()
-                    continue
-                until = time.monotonic() + _TURN_S
-                with suppress(CancelledError), cancellable(self._halt):
-                    while runner.advance() and not self._paused and time.monotonic() < until:
-                        pass
-            finally:
-                with self._changed:
-                    self._busy.remove(runner)
-                    self._changed.notify_all()
-
-    def _take(self) -> Runner | None:
-        with self._changed:
-            while free := [r for r in self._runners if not r.outcome.done and r not in self._busy]:
-                halted = self._halt.is_set()
-                ready = [runner for runner in free if halted or not self._paused or self._owed[runner]]
-                if not (halted or self._open):
-                    ready = [runner for runner in ready if runner is self._runners[0] and not runner.seconds]
-                if ready and (halted or not self._busy or len(self._busy) + self._taken() < CORES):
-                    runner = min(ready, key=lambda runner: runner.seconds)
-                    self._owed[runner] = max(0, self._owed[runner] - 1)
-                    self._busy.add(runner)
-                    return runner
-                self._changed.wait(0.05)
-        return None

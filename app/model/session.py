@@ -13,13 +13,14 @@ from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.plan import memory_needed
 from ...core.experiments.race import Outcome, runners
+from ...core.experiments.scheduler import Race
 from ...core.experiments.simulate import simulate
 from ...core.files.result import Result
 from ...core.numerics.threads import CORES
 from ...core.optics.fisher import Bound
 from ...core.studies.findings import Diagnosis, diagnose
 from .document import Document
-from .jobs import Job, Jobs, Race
+from .jobs import Job, Jobs
 
 Phase = Literal["idle", "simulating", "running", "paused", "stopping", "stopped", "finished"]
 
@@ -206,7 +207,7 @@ class Session(QObject):
         if paused:
             race.step()
         for channel in _WORKERS[: race.workers]:
-            self.jobs.start(channel, race.work)
+            self.jobs.start(channel, lambda job: race.work(job.stop))
         self.raced, self.outcomes, self._shown_at = scene, race.outcomes, 0.0
         self._opens_at = time.monotonic() + _HEAD_START_S
         self.phase = "paused" if paused else "running"

@@ -5,8 +5,7 @@ from functools import partial
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QToolButton, QWidget
 
 from ...core.experiments.experiment import Experiment
-from ...core.solvers.registry import SOLVERS
-from ...core.studies.charts import solver_colours
+from ...core.solvers.registry import SOLVERS, solver_colours
 from ..model.session import Session
 from ..widgets.basics import column, explained, holder, row, tip
 from .bound import BoundForm

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QCheckBox, QSplitter
 
 from ....core.experiments.race import Outcome
 from ....core.experiments.replay import moments, outcome_at
-from ....core.studies.charts import solver_colours
+from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
 from ...model.session import Scene, Session
 from ...widgets.basics import Choice, Note, Table, column, explained, holder, label, row, scrolled
