@@ -87,10 +87,24 @@ class Counted(Seeded):
         log=True,
         unit="per frame",
     )
+    total: float | None = parameter(
+        None,
+        "Whole scan",
+        "The count in all frames together, in place of that in each. Another scan then keeps the dose.",
+        ge=1e-3,
+        le=1e17,
+        unit="photons",
+        unset="not held",
+    )
+
+    def dose(self, frames: int) -> float:
+        """The photons that the detector counts in a scan of that many frames."""
+        return self.total or self.photons * frames
 
     def photon(self, clean: Array) -> float:
         """The intensity that one photon stands for."""
-        return float(clean.sum(dtype=float)) / len(clean) / self.photons
+        intensity = float(clean.sum(dtype=float))
+        return intensity / self.total if self.total else intensity / len(clean) / self.photons
 
 
 def _read_noise_parameter(default: float) -> float:

@@ -8,8 +8,11 @@ import numpy as np
 from ..arrays import Array, Frozen, Shape, as_finite, format_shape, random_stream
 from ..errors import InputError
 from ..limits import MAX_SAMPLES
+from ..numerics.threads import checkpoint
 from ..optics.layout import raster
 from ..parameters import Kind, OneOf, parameter, seed_parameter
+
+_DART_ROUNDS = 60
 
 
 class Extent(NamedTuple):
@@ -107,11 +110,8 @@ class Subset(Scan):
         return np.stack(np.unravel_index(np.sort(chosen), extent.counts), axis=1)
 
 
-class Fermat(Scan):
-    """Fermat's spiral: even coverage with no grid in it. In 1-D, the golden-ratio sequence."""
-
-    kind = "fermat"
-    title = "Fermat spiral"
+class Spaced(Scan):
+    """Even coverage with no grid in it. Each position has the area spacing² to itself."""
 
     spacing: float = parameter(
         3.0,
@@ -128,20 +128,87 @@ class Fermat(Scan):
         return max(1, round(math.prod(n / self.spacing for n in extent.counts)))
 
     def build(self, extent: Extent) -> Array:
+        points = self.points(extent)
+        return points if self.fractional else np.round(points)
+
+    def points(self, extent: Extent) -> Array:
+        raise NotImplementedError
+
+    def _in_circle(self, last: Array) -> int:
+        """How many positions the circle through the corners holds."""
+        count = math.ceil(math.pi * (math.hypot(*last) / 2 / self.spacing) ** 2) + 1
+        if count > 4 * MAX_SAMPLES:
+            raise InputError(
+                "This scan has too many turns. Widen the spacing, or use a grid.", "scan.spacing"
+            )
+        return count
+
+
+def _about_the_middle(offsets: Array, last: Array) -> Array:
+    """Complex offsets from the middle as positions, without those that fall outside."""
+    points = np.stack([offsets.imag, offsets.real], axis=1) + last / 2
+    return points[((points >= 0) & (points <= last)).all(axis=1)]
+
+
+class Fermat(Spaced):
+    """Fermat's spiral: even coverage with no grid in it. In 1-D, the golden-ratio sequence."""
+
+    kind = "fermat"
+    title = "Fermat spiral"
+
+    def points(self, extent: Extent) -> Array:
         golden, last = (math.sqrt(5) - 1) / 2, np.array(extent.counts) - 1
         if len(last) == 1:
-            points = np.sort(np.arange(self.count(extent)) * golden % 1)[:, None] * last
-        else:
-            turns = math.ceil(math.pi * (math.hypot(*last) / 2 / self.spacing) ** 2) + 1
-            if turns > 4 * MAX_SAMPLES:
-                raise InputError(
-                    "This spiral has too many turns. Widen the spacing, or use a grid.", "scan.spacing"
-                )
-            order = np.arange(turns)
-            spiral = self.spacing * np.sqrt(order / math.pi) * np.exp(2j * np.pi * golden * order)
-            points = np.stack([spiral.imag, spiral.real], axis=1) + last / 2
-            points = points[((points >= 0) & (points <= last)).all(axis=1)]
-        return points if self.fractional else np.round(points)
+            return np.sort(np.arange(self.count(extent)) * golden % 1)[:, None] * last
+        order = np.arange(self._in_circle(last))
+        spiral = self.spacing * np.sqrt(order / math.pi) * np.exp(2j * np.pi * golden * order)
+        return _about_the_middle(spiral, last)
+
+
+class Rings(Spaced):
+    """Concentric rings about the middle, as many beamlines scan. In 1-D, even steps from the middle."""
+
+    kind = "rings"
+    title = "Concentric rings"
+
+    def points(self, extent: Extent) -> Array:
+        last = np.array(extent.counts) - 1
+        if len(last) == 1:
+            steps = int(last[0] / 2 / self.spacing)
+            return (np.arange(-steps, steps + 1)[:, None] * self.spacing + last / 2).clip(0, last)
+        offsets = [np.zeros(1, complex)]
+        for ring in range(1, math.ceil(math.sqrt(self._in_circle(last) / math.pi)) + 1):
+            count = round(2 * math.pi * ring)
+            offsets.append(ring * self.spacing * np.exp(2j * np.pi * np.arange(count) / count))
+        return _about_the_middle(np.concatenate(offsets), last)
+
+
+class PoissonDisc(Spaced):
+    """Random positions, no two closer than three quarters of the spacing. In 1-D, than 0.65 of it."""
+
+    kind = "poisson-disc"
+    title = "Poisson disc"
+
+    seed: int = seed_parameter()
+
+    def points(self, extent: Extent) -> Array:
+        """Darts are thrown in rounds, and each is kept unless it lands near an earlier one."""
+        from scipy.spatial import KDTree
+
+        rng, wanted, ndim = random_stream(self.seed, "scan"), self.count(extent), len(extent.counts)
+        closest = self.spacing * (0.65 if ndim == 1 else 0.75)  # darts jam at 0.75 and at 0.83
+        box = np.array(extent.counts, float) if extent.periodic else None
+        kept = np.empty((0, ndim))
+        for _ in range(_DART_ROUNDS):
+            checkpoint()
+            darts = rng.random((wanted, ndim)) * (np.array(extent.counts) - 1 if box is None else box)
+            distance, _ = KDTree(kept, boxsize=box).query(darts, distance_upper_bound=closest)
+            darts = darts[np.isinf(distance)]
+            later = KDTree(darts, boxsize=box).query_pairs(closest, output_type="ndarray")[:, 1]
+            kept = np.concatenate([kept, np.delete(darts, later, axis=0)])[:wanted]
+            if len(kept) == wanted:
+                break
+        return kept[np.lexsort((kept[:, -1], kept[:, 0] // self.spacing))]  # row by row, as a stage would go
 
 
 class FileScan(Scan):
@@ -179,4 +246,4 @@ class FileScan(Scan):
         return np.round((points - points.min(axis=0)) / extent.pixel_m, 6)
 
 
-SCANS = OneOf[Scan]("scan", EveryShift, Stride, Jitter, Subset, Fermat, FileScan)
+SCANS = OneOf[Scan]("scan", EveryShift, Stride, Jitter, Subset, Fermat, Rings, PoissonDisc, FileScan)

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 
 from ..arrays import Shape
+from ..design.illumination import Masks, Sampling, Window
+from ..design.masks import CodedPatterns
+from ..design.noise import Counted
+from ..design.probes import Focused, Probe
 from ..design.scans import Extent
-from ..design.windows import CodedPatterns, Masks, Window
 from ..errors import InputError
 from ..limits import MAX_MEASUREMENTS, check_memory, check_size
 from ..optics.layout import check_window_fits, checked_shape, shift_counts
@@ -20,6 +23,7 @@ class Plan:
     extent: Extent
     measurements: int
     memory: int  # bytes, with all solvers running at once
+    sampling: Sampling
 
 
 def plan(experiment: Experiment) -> Plan:
@@ -47,7 +51,32 @@ def plan(experiment: Experiment) -> Plan:
     data = measurements * (4 if detector.precision == "single" else 8)
     memory = _memory(experiment, 2 * data, data, math.prod(specimen.shape)) + 48 * math.prod(stack)
     check_memory("This experiment", memory, f"{advice[:-1]}, fewer solvers, or single precision.", field)
-    return Plan(shape, window, pixels, extent, measurements, memory)
+    sampling = sampling_of(experiment, window)
+    illumination.in_samples(sampling)
+    return Plan(shape, window, pixels, extent, measurements, memory, sampling)
+
+
+def sampling_of(experiment: Experiment, window: Shape) -> Sampling:
+    geometry, detector = experiment.geometry, experiment.detector
+    sample_m = geometry.sample_m(detector.pixels(window), detector.near)
+    return Sampling(sample_m[-1] if sample_m else None, geometry.wavelength_m, geometry.semi_angle_mrad)
+
+
+def overridden_keys(experiment: Experiment) -> dict[str, str]:
+    """The keys whose values are not used, each with the key that stands in its place."""
+    window, keys = experiment.window, {}
+    if isinstance(window, Probe):
+        given = {plain: name for name, plain in window.physical.items() if getattr(window, name) is not None}
+        keys = {f"window.{plain}": f"window.{name}" for plain, name in given.items()}
+    geometry, near = experiment.geometry, experiment.detector.near
+    angle_known = geometry.semi_angle_mrad and geometry.wavelength_m and not geometry.missing(near)
+    if isinstance(window, Focused) and angle_known:
+        keys["window.aperture"] = "geometry.semi_angle_mrad"
+    if isinstance(experiment.noise, Counted) and experiment.noise.total:
+        keys["noise.photons"] = "noise.total"
+    if geometry.spread() is not None:
+        keys["detector.spread"] = "geometry.distance_m"
+    return keys
 
 
 def memory_needed(experiment: Experiment) -> int:

@@ -4,15 +4,17 @@ import math
 
 import numpy as np
 
-from ..arrays import energy
-from ..design.windows import CodedPatterns, Masks
+from ..arrays import Array, energy
+from ..design.illumination import Masks
+from ..design.masks import CodedPatterns
+from ..design.measured import placement
 from ..errors import InputError
 from ..numerics.threads import computing
 from ..optics.instrument import Instrument
 from .dataset import Dataset, Truth
 from .experiment import Experiment
 from .measured import measured_dataset
-from .plan import Plan, memory_needed, plan
+from .plan import Plan, memory_needed, plan, sampling_of
 
 
 def simulate(experiment: Experiment) -> Dataset:
@@ -30,11 +32,11 @@ def simulate(experiment: Experiment) -> Dataset:
 def build_instrument(experiment: Experiment, sizes: Plan) -> Instrument:
     """The instrument as designed, without its faults."""
     illumination, periodic = experiment.window, experiment.specimen.periodic
-    values = illumination.build(sizes.shape)
+    values = illumination.realise(sizes.shape, sizes.sampling)
     if isinstance(illumination, CodedPatterns):
         return Instrument.from_codes(values)
     positions = (
-        experiment.scan.build(sizes.extent) if illumination.scanned else np.zeros((1, len(sizes.shape)), int)
+        _positions(experiment, sizes) if illumination.scanned else np.zeros((1, len(sizes.shape)), int)
     )
     if isinstance(illumination, Masks):
         return Instrument.from_masks(sizes.shape, values, positions, periodic)
@@ -42,6 +44,30 @@ def build_instrument(experiment: Experiment, sizes: Plan) -> Instrument:
         spread = experiment.geometry.spread() or experiment.detector.spread
         return Instrument.from_near_field(sizes.shape, values, spread, positions, periodic)
     return Instrument.from_window(sizes.shape, values, positions, sizes.pixels, periodic)
+
+
+def designed_window(experiment: Experiment) -> Array:
+    """The window as it reaches the specimen, in the geometry and behind its mask; or the stack of masks."""
+    shape = experiment.encoding.encoded_shape(experiment.specimen.shape)
+    return experiment.window.realise(shape, sampling_of(experiment, experiment.window.support(shape)))
+
+
+def _positions(experiment: Experiment, sizes: Plan) -> Array:
+    """The scan, turned about its middle by the geometry's rotation. What then leaves the specimen is cut."""
+    positions, extent = experiment.scan.build(sizes.extent), sizes.extent
+    if not experiment.geometry.rotation:
+        return positions
+    if len(extent.counts) == 1:
+        raise InputError("A scan along a line cannot be rotated. Clear this.", "geometry.rotation")
+    last = np.array(extent.counts) - 1
+    turned = np.round((positions - last / 2) @ placement(0, experiment.geometry.rotation).T + last / 2, 9)
+    if not extent.periodic:
+        turned = turned[((turned >= 0) & (turned <= last)).all(axis=1)]
+    if not len(turned):
+        raise InputError(
+            "The rotation takes every position off the specimen. Lessen it.", "geometry.rotation"
+        )
+    return extent.keep_inside(turned)
 
 
 def _simulated(experiment: Experiment) -> Dataset:

@@ -9,14 +9,16 @@ import numpy as np
 
 from ..analysis.conditioning import Spectrum, lifted_spectrum, lit, overlap
 from ..analysis.flatness import flatness, guaranteed_flatness
-from ..arrays import format_shape
+from ..arrays import Array, format_shape
 from ..design.noise import Counted, GaussianNoise
-from ..design.windows import Exponential, GaussianWindow, RandomMasks, Window
+from ..design.illumination import Window
+from ..design.masks import RandomMasks
+from ..design.windows import Exponential, GaussianWindow
 from ..errors import InputError, NotApplicableError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.plan import plan
-from ..experiments.simulate import build_instrument
+from ..experiments.simulate import build_instrument, designed_window
 from ..optics.fisher import Bound
 from ..optics.lifted import half_lags
 from ..solvers.blockpr.algorithm import plan_lift
@@ -24,6 +26,7 @@ from ..solvers.blockpr.band import Band
 from ..solvers.probe import ProbeOptions
 
 MOST_FLATNESS = 256
+WIDE = 16  # from this δ on, every shift of a plane is far more data than a reconstruction needs
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,43 @@ def paper_design(experiment: Experiment) -> Fix | None:
         changes |= {"window": {"kind": Exponential.kind, "size": 8}}
         words.append("δ = 8")
     return _valid(experiment, f"Use {', '.join(words)}", changes) if changes else None
+
+
+def wide_probe_fix(experiment: Experiment) -> Fix | None:
+    """For a wide probe on the paper's scan or detector, the sparse scan and small detector that suit it.
+
+    It needs no simulation, and so also serves a design that is refused as too large.
+    """
+    if experiment.measured or not isinstance(experiment.window, Window):
+        return None
+    try:
+        window, shape = designed_window(experiment), experiment.specimen.shape
+    except InputError:
+        return None
+    size, width = max(window.shape), beam_width(window)
+    if window.ndim == 1 or size < WIDE:
+        return None
+    changes: dict[str, Any] = {}
+    words = []
+    if size > min(shape) and "size" in type(experiment.specimen).model_fields:
+        changes |= {"specimen.size": 4 * size, "specimen.columns": None}
+        words.append(f"a specimen of {4 * size}×{4 * size}")
+    if experiment.scan.kind == "every":
+        spacing = max(2.0, round(2 * 0.3 * width) / 2)
+        changes |= {"scan.kind": "fermat", "scan.spacing": spacing}
+        words.append(f"a spiral with steps of {spacing:g}")
+    if changes and experiment.detector.size is None and not experiment.detector.near:
+        changes["detector.size"] = pixels = size if 1.5 * width <= size else 2 * size
+        words.append(f"{pixels}×{pixels} pixels")
+    return _valid(experiment, f"Use {' and '.join(words)}", changes) if changes else None
+
+
+def beam_width(window: Array) -> int:
+    """The samples that hold nine tenths of the light, along the axis on which they are most."""
+    light = np.abs(window) ** 2
+    profiles = [light] if light.ndim == 1 else [light.sum(axis=0), light.sum(axis=1)]
+    shares = (np.cumsum(profile) / profile.sum() for profile in profiles)
+    return max(int(np.count_nonzero((share > 0.05) & (share < 0.95))) + 1 for share in shares)
 
 
 def _measurements(experiment: Experiment) -> float:
