@@ -43,10 +43,44 @@ def optimize_window(
     progress: Callable[[float], object] | None = None,
     cancel: threading.Event | None = None,
 ) -> Array:
-    """A window of δ = `size` samples and unit energy for a specimen of d = `length`.
+    """Search for the window that suits BlockPR best, when it stands at every shift.
 
-    With `length` as (rows, columns) the window is separable, as its singular values then are. `progress` gets
-    the share done. Setting `cancel` raises `CancelledError`.
+    Parameters
+    ----------
+    length : int or (rows, columns)
+        The specimen's size d. On a plane the window is separable, as its singular values then are.
+    size : int
+        The window's δ, from 1 to d, and at most 128.
+    objective : "condition" or "noise"
+        What to lower: the condition number κ of the lifted system, or its noise gain, the mean of 1/σ².
+    seed : int
+        The same seed gives the same window.
+    constraint : "free", "magnitude" or "phase"
+        What the mask can change.
+    starts : int
+        How many random windows to start from.
+    progress : callable, optional
+        Called with the share done, from 0 to 1.
+    cancel : threading.Event, optional
+        Set it from another thread to stop the search.
+
+    Returns
+    -------
+    array
+        The complex window, of shape (δ,) or (δ, δ), with unit energy.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range, or if every window under this constraint is singular.
+    CancelledError
+        If `cancel` was set.
+
+    Examples
+    --------
+    >>> window = optimize_window(32, 4, starts=2)
+    >>> Instrument.from_window((32,), window).condition_number() < 10
+    True
     """
     search = Search.create({"objective": objective, "constraint": constraint, "starts": starts, "seed": seed})
     shape = checked_shape(length, "The specimen")

@@ -46,7 +46,7 @@ class Probe(Sized, Window):
         return values
 
 
-class Focused(Window):
+class Focused(Sized, Window):
     """Light that a round lens brings to a focus."""
 
     aperture: float = parameter(
@@ -66,7 +66,7 @@ class Focused(Window):
         return self.aperture
 
 
-class Defocused(Focused, Sized):
+class Defocused(Focused):
     """The spot of a round lens, out of focus: the usual probe at a beamline."""
 
     kind = "defocused"
@@ -111,7 +111,7 @@ class Optic(Focused, Probe):
         if abs(share) > 2:
             raise InputError(
                 f"This defocus makes a spot {2 * abs(share) * self.size:.3g} samples wide, in a window of "
-                f"{self.size}. Keep it within {abs(self.defocus_um / share) / 2:.2g} µm, or widen the window.",
+                f"{self.size}. Keep it within {abs(self.defocus_um / share) / 2:.2g} µm, or raise δ.",
                 "window.defocus_um",
             )
         return lens.model_copy(update={"defocus": share, "defocus_um": None})

@@ -10,9 +10,9 @@ import numpy as np
 from ..analysis.conditioning import Spectrum, lifted_spectrum, lit, overlap
 from ..analysis.flatness import flatness, guaranteed_flatness
 from ..arrays import Array, format_shape
-from ..design.noise import Counted, GaussianNoise
 from ..design.illumination import Window
 from ..design.masks import RandomMasks
+from ..design.noise import Counted, GaussianNoise
 from ..design.windows import Exponential, GaussianWindow
 from ..errors import InputError, NotApplicableError
 from ..experiments.dataset import Dataset
