@@ -7,30 +7,46 @@ from .analysis.error import error_db
 from .analysis.optimiser import optimize_window
 from .api.load import load
 from .api.run import run
+from .api.sweep import sweep
+from .api.sweep_result import SweepResult
 from .errors import CancelledError, InputError, NotApplicableError
+from .experiments.dataset import Dataset
 from .experiments.experiment import Experiment
+from .experiments.race import Outcome
 from .experiments.simulate import simulate
-from .files.result import load_result
+from .files.plugin import load_plugin
+from .files.result import Result, load_result
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
 from .solvers.loop import iterate, reconstruct
+from .solvers.plugins.define import register_installed as _register_installed
+from .solvers.plugins.define import solver
 from .solvers.protocol import Step
 
 __all__ = [
     "CancelledError",
+    "Dataset",
     "Experiment",
     "Flattening",
     "InputError",
     "Instrument",
     "NotApplicableError",
+    "Outcome",
+    "Result",
     "SparseSketch",
     "Step",
+    "SweepResult",
     "error_db",
     "iterate",
     "load",
+    "load_plugin",
     "load_result",
     "optimize_window",
     "reconstruct",
     "run",
     "simulate",
+    "solver",
+    "sweep",
 ]
+
+_register_installed()  # last, because a plugin imports these names

@@ -1,12 +1,14 @@
 """Arrays as inputs and as values: checks on the way in, and an immutable one for models to hold."""
 
 import hashlib
+import os
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic_core import CoreSchema, core_schema
 
 from .errors import InputError
 
@@ -20,6 +22,8 @@ def format_shape(shape: Iterable[int]) -> str:
 
 def as_numbers(values: ArrayLike, what: str, field: str = "") -> Array:
     """`values` as a numeric array, without a copy where it already is one."""
+    if np.ma.is_masked(values):
+        raise InputError(f"Some values of {what} are masked. Fill them in, as with `.filled(0)`.", field)
     try:
         array = np.asarray(values)
     except ValueError:
@@ -78,6 +82,19 @@ class Frozen:
         self.values = np.ascontiguousarray(as_numbers(values, source or "the array")).view()
         self.values.flags.writeable = False
         self.source, self.metres = source, metres
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: object) -> CoreSchema:
+        """A model's field takes a plain array too, and keeps a copy of it."""
+
+        def frozen(value: Any) -> Frozen:
+            if isinstance(value, str | os.PathLike):
+                raise InputError(
+                    f"Expected an array, but got {value!r:.60}. Read the file, and give its values."
+                )
+            return value if isinstance(value, Frozen) else Frozen(as_numbers(value, "the array").copy())
+
+        return core_schema.no_info_plain_validator_function(frozen)
 
     @cached_property
     def digest(self) -> str:

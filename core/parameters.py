@@ -60,13 +60,21 @@ class Parameters(BaseModel):
         frozen=True, extra="forbid", allow_inf_nan=False, arbitrary_types_allowed=True, defer_build=True
     )
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        try:
+            super().__setattr__(name, value)
+        except ValidationError:
+            raise InputError(
+                f'{name} cannot be changed in place. Use experiment.replace({{"PART.{name}": …}}).'
+            ) from None
+
     @classmethod
     def create(cls, values: Mapping[str, Any]) -> Self:
         """Validate `values`. The first fault is raised as an `InputError` that knows its field."""
         try:
             return cls.model_validate(values)
         except ValidationError as error:
-            raise _first_fault(cls, error) from None
+            raise first_fault(cls, error) from None
 
 
 class Kind(Parameters):
@@ -136,7 +144,7 @@ def suggest(name: object, choices: Iterable[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
 
 
-def _first_fault(model: type[Parameters], error: ValidationError) -> InputError:
+def first_fault(model: type[Parameters], error: ValidationError) -> InputError:
     fault = error.errors()[0]
     path = [str(part) for part in fault["loc"]]
     cause = fault.get("ctx", {}).get("error")

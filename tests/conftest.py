@@ -9,3 +9,14 @@ os.environ["QT_QPA_PLATFORM"] = os.environ.get("PTYCHOBENCH_TEST_PLATFORM", "off
 def own_home(tmp_path, monkeypatch):
     """No test touches the user's settings."""
     monkeypatch.setenv("PTYCHOBENCH_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True)
+def own_solvers():
+    """No test leaves a plugin registered for the next."""
+    from ptychobench.core.solvers.registry import SOLVERS
+
+    before = dict(SOLVERS.kinds)
+    yield
+    SOLVERS.kinds.clear()
+    SOLVERS.kinds.update(before)

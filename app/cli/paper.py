@@ -5,12 +5,13 @@ from typing import Annotated
 
 import typer
 
+from ...core.api.progress import progress_bar
 from ...core.errors import InputError
 from ...core.files.figures import save_figure
 from ...core.files.sweep_folder import continue_sweep, open_sweep
 from ...core.studies.paper import FIGURES
 from ...core.studies.workers import open_workers
-from .shared import Scheduler, WorkerCount, progress_bar, tell
+from .shared import Scheduler, WorkerCount, tell
 
 
 def paper(
@@ -28,20 +29,19 @@ def paper(
     chosen = {name: make(quick) for name, make in FIGURES.items() if figure in (None, name, name[0])}
     if not chosen:
         raise InputError(f"There is no figure {figure!r}. Choose from: {', '.join(FIGURES)}.")
-    with open_workers(workers, scheduler) as pool, progress_bar() as bar:
-        task = bar.add_task(
-            "", total=sum(curve.sweep.size for each in chosen.values() for curve in each.curves)
-        )
+    finished, total = 0, sum(curve.sweep.size for each in chosen.values() for curve in each.curves)
+    with open_workers(workers, scheduler) as pool, progress_bar() as report:
         for name, each in chosen.items():
-            bar.update(task, description=f"Figure {name}")
             tallies = []
             for place, curve in enumerate(each.curves, 1):
                 folder = out / ("quick-trials" if quick else "trials") / f"{name}-{place}"
                 tallies.append(open_sweep(curve.sweep, folder, None))
-                bar.advance(task, len(tallies[-1].trials))
+                finished += len(tallies[-1].trials)
+                report(f"Figure {name}", finished, total)
                 for trial in continue_sweep(tallies[-1], folder, pool):
                     tallies[-1].add(trial)
-                    bar.advance(task)
+                    finished += 1
+                    report(f"Figure {name}", finished, total)
                 for reason in set(tallies[-1].reasons.values()):
                     tell(f"Figure {name}, {curve.name}: {reason}")
             for suffix in (".png", ".pdf", ".csv"):

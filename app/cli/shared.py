@@ -9,7 +9,6 @@ from typing import Annotated
 
 import typer
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 from rich.text import Text
 
@@ -19,8 +18,9 @@ from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import Outcome
 from ...core.experiments.scores import cautions, score_table
-from ...core.files.experiment import apply_settings, parse_value
-from ...core.files.result import Result, save_result
+from ...core.files.experiment import apply_settings
+from ...core.files.plugin import joined_by, load_plugin
+from ...core.files.result import Result
 from ...core.resources import IMAGES
 
 Source = Annotated[str, typer.Argument(metavar="PRESET|FILE.toml", help="See `ptychobench presets`.")]
@@ -46,6 +46,8 @@ Scheduler = Annotated[
 
 def with_plugins(experiment: Experiment, plugins: Sequence[Path] | None) -> Experiment:
     """Load the files. A file's solvers join the race, unless the experiment names one of them already."""
+    for path in plugins or ():
+        experiment = joined_by(experiment, load_plugin(path))
     return experiment
 
 
@@ -55,29 +57,12 @@ def with_settings(experiment: Experiment, settings: Sequence[str] | None) -> Exp
         key, equals, value = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting} has no value. Write KEY=VALUE, as in window.size=12.")
-        if experiment.measured and not key.strip().startswith(
-            ("measured.", "solvers", "title", "description")
-        ):
-            raise InputError(
-                f"Measured data have no {key}. Set a solver's option, as in solvers.rpie.modes=3."
-            )
-        values[key.strip()] = parse_value(value)
-    return apply_settings(experiment, values, Path(), IMAGES)
+        values[key.strip()] = value
+    return apply_settings(experiment, values, Path(), IMAGES, typed=True)
 
 
 def tell(message: str) -> None:
     print(message, file=sys.stderr)
-
-
-def progress_bar() -> Progress:
-    console = Console(stderr=True)
-    return Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=console,
-        transient=True,
-        disable=not console.is_terminal,
-    )
 
 
 def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool) -> Result:
@@ -87,7 +72,7 @@ def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bo
     if outcomes and all(outcome.failure for outcome in outcomes):
         raise InputError(outcomes[0].failure)
     if out:
-        save_result(result, out)
+        result.save(out)
     if as_json:
         print(json.dumps({"results": [_as_json(outcome) for outcome in outcomes]}, allow_nan=False))
     else:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis.conditioning import lit
-from ..arrays import Array
+from ..arrays import Array, format_shape
 from ..design.noise import Level
 from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
@@ -28,7 +28,33 @@ class Truth:
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    instrument: Instrument  # as the solvers are told it is
+    """What `simulate` returns: all that `reconstruct` needs, and for a simulation the truth.
+
+    Attributes
+    ----------
+    instrument : Instrument
+        As the solvers know it, which with faults is not as it really was.
+    intensities : real ndarray, (shifts, *detector)
+        Far-field frames have zero frequency at index 0.
+    valid : bool ndarray of one frame's shape or of all, or None
+        False on bad pixels.
+    truth : Truth or None
+        Its `specimen`, the real `instrument`, and the `clean` intensities. None for a measured scan.
+    scored : bool ndarray of the specimen's shape
+        What had light.
+    sample_m : tuple of float, or None
+        The size of a sample of the specimen along each axis, in metres, if it is known.
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> dataset = simulate(Experiment())
+    >>> step = reconstruct(dataset.instrument, dataset.intensities, "blockpr", valid=dataset.valid)
+    >>> error_db(step.estimate, dataset.truth.specimen) < -20
+    True
+    """
+
+    instrument: Instrument
     intensities: Array  # (shifts, *detector)
     valid: Array | None = None
     truth: Truth | None = None
@@ -36,6 +62,19 @@ class Dataset:
     probe_is_guess: bool = False
     sample_m: tuple[float, ...] | None = None
     notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        count, *frame = self.intensities.shape
+        facts = [
+            "simulated" if self.truth else "measured",
+            f"{count:,} frames of {format_shape(frame)}",
+            f"a specimen of {format_shape(self.instrument.shape)}",
+        ]
+        if self.valid is not None:
+            facts.append(f"{1 - np.mean(self.valid):.2%} bad pixels")
+        if self.probe_is_guess:
+            facts.append("the probe a guess")
+        return "\n".join([f"Dataset: {', '.join(facts)}", *self.notes])
 
     @cached_property
     def data(self) -> Data:

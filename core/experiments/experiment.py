@@ -3,22 +3,25 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Self, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 from pydantic.fields import FieldInfo
 
-from ..design.detector import Detector, Geometry
+from ..arrays import Frozen
+from ..design.detector import Detector
 from ..design.encodings import ENCODERS, Direct, Encoder
 from ..design.faults import Faults
+from ..design.geometry import Geometry
 from ..design.measured import Measured
 from ..design.noise import NOISES, GaussianNoise, Noise
 from ..design.scans import SCANS, EveryShift, Scan
 from ..design.specimens import SPECIMENS, GaussianSpecimen, Specimen
 from ..design.windows import WINDOWS, Exponential, Illumination
 from ..errors import InputError
-from ..parameters import Parameters, hints_of, suggest, table_of
+from ..parameters import Kind, Parameters, first_fault, hints_of, suggest, table_of
 from ..solvers.blockpr.algorithm import BlockPr
+from ..solvers.plugins.missing import MissingSolver
 from ..solvers.protocol import Options
-from ..solvers.registry import SOLVERS
+from ..solvers.registry import SOLVERS, current
 
 MAX_SOLVERS = 64
 SECTIONS = ("specimen", "encoding", "window", "scan", "detector", "geometry", "noise", "faults")
@@ -26,6 +29,36 @@ SECTIONS = ("specimen", "encoding", "window", "scan", "detector", "geometry", "n
 
 
 class Experiment(Parameters):
+    """A whole design as one immutable value: what is imaged, how it is measured, and which solvers race.
+
+    Start from `load("cell-2d")` or from `Experiment()`, and change it with `replace`. docs/reference.md lists
+    every part's kinds and fields, with their units and limits.
+
+    Parameters
+    ----------
+    title, description : str
+        For people.
+    specimen, encoding, window, scan, noise : str or dict
+        The name of a kind, or a dict of "kind" and that kind's fields.
+    detector, geometry, faults : dict
+        Their fields. Sizes are in samples unless a field has a unit; a length may name its own, as "3 mm".
+    measured : Measured, optional
+        A scan from `load`, which stands in for all the parts above.
+    solvers : sequence of str or dict
+        Each a solver's name, or a dict of "kind" and its options.
+
+    Raises
+    ------
+    InputError
+        For an unknown name or a value out of range. Its `field` is the dotted key at fault.
+
+    Examples
+    --------
+    >>> experiment = Experiment(window={"kind": "exponential", "size": 6}, solvers=["blockpr", "rpie"])
+    >>> experiment.replace({"noise.snr": 30, "solvers.rpie.iterations": 20}).noise.snr
+    30.0
+    """
+
     title: str = ""
     description: str = ""
     specimen: Annotated[Specimen, SPECIMENS] = Field(default_factory=GaussianSpecimen)
@@ -38,6 +71,28 @@ class Experiment(Parameters):
     faults: Faults = Field(default_factory=Faults)
     measured: Measured | None = None
     solvers: tuple[Annotated[Options, SOLVERS], ...] = Field(default_factory=lambda: (BlockPr(),))
+
+    def __init__(self, /, *unnamed: object, **parts: Any) -> None:
+        if unnamed:
+            raise InputError("An Experiment takes its parts by name. To open a preset or a file, use `load`.")
+        try:
+            super().__init__(**parts)
+        except ValidationError as error:
+            raise first_fault(type(self), error) from None
+
+    def __repr__(self) -> str:
+        parts = {name: getattr(self, name) for name in self.sections}
+        parts |= {f"solvers.{label}": each for (label, _), each in zip(self.names, self.solvers, strict=True)}
+        width = max(map(len, parts))
+        lines = [f"  {path:{width}}  {_described(part)}".rstrip() for path, part in parts.items()]
+        return "\n".join([f"Experiment {self.title!r}" if self.title else "Experiment", *lines])
+
+    __str__ = __repr__
+
+    @field_validator("solvers", mode="before")
+    @classmethod
+    def _listed(cls, solvers: object) -> object:
+        return [name.strip() for name in solvers.split(",")] if isinstance(solvers, str) else solvers
 
     @model_validator(mode="after")
     def _solvers_fit(self) -> Self:
@@ -59,7 +114,14 @@ class Experiment(Parameters):
         return given
 
     def with_current_solvers(self) -> Self:
-        return self
+        """With each plugin as it is defined now, for it may have been loaded or rewritten since."""
+        solvers = tuple(map(current, self.solvers))
+        return self if solvers == self.solvers else self.model_copy(update={"solvers": solvers})
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        """The parts that its data come from."""
+        return ("measured",) if self.measured else SECTIONS
 
     @property
     def names(self) -> list[tuple[str, str]]:
@@ -92,6 +154,8 @@ class Experiment(Parameters):
     def field(self, key: str) -> FieldInfo:
         path, _, name = key.rpartition(".")
         fields = type(self.part(path)).model_fields
+        if name not in fields and isinstance(self.part(path), MissingSolver):
+            return FieldInfo(title=name)  # only its plugin knows which options there are
         if name not in fields:
             kind = getattr(self.part(path), "kind", "")
             owner = (
@@ -103,20 +167,45 @@ class Experiment(Parameters):
         return fields[name]
 
     def get(self, key: str) -> Any:
+        """The value at a dotted key, such as "window.size"."""
         path, _, name = key.rpartition(".")
+        if name != "kind":
+            self.field(key)
         return getattr(self.part(path), name)
 
     def settable_keys(self) -> Iterator[str]:
         """The dotted key of every parameter that a person can set."""
-        sections = ("measured",) if self.measured else SECTIONS
-        for path in (*sections, *(f"solvers.{place}" for place in range(len(self.solvers)))):
+        for path in (*self.sections, *(f"solvers.{place}" for place in range(len(self.solvers)))):
             fields = type(self.part(path)).model_fields
             yield from (f"{path}.{name}" for name, field in fields.items() if not hints_of(field).hidden)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """With new values at dotted keys, in order: "window.kind", "window.size", "solvers.rpie.step"."""
+        """A copy with new values.
+
+        Parameters
+        ----------
+        changes : dict
+            By dotted key, applied in order: "window.kind", "window.size", "solvers" (a list, or names with
+            commas between), "solvers.LABEL.OPTION". A field that holds an array takes a numpy array.
+
+        Raises
+        ------
+        InputError
+            For an unknown key or a value out of range.
+
+        Examples
+        --------
+        >>> load("cell-2d").replace({"window.size": 12, "solvers": ["blockpr"]}).window.size
+        12
+        """
+        if not isinstance(changes, Mapping) or not all(isinstance(key, str) for key in changes):
+            raise InputError(f'Expected changes such as {{"window.size": 12}}, but got {changes!r:.60}.')
         changed = self
         for key, value in changes.items():
+            if changed.measured and key.partition(".")[0] in SECTIONS:
+                raise InputError(
+                    f"Measured data have no {key}. Set a solver's option, as in solvers.rpie.modes=3.", key
+                )
             changed = changed._with(key, value)
         return changed
 
@@ -138,15 +227,13 @@ class Experiment(Parameters):
         if not path:
             if table_of(self.field(key)) and isinstance(value, str):
                 return self._with(f"{key}.kind", value)
-            if key == "solvers" and isinstance(value, str):
-                value = [solver.strip() for solver in value.split(",")]
             return self.create({**dict(self), key: value})
         section, _, which = path.partition(".")
         old = cast(Any, self.part(path))
         table = SOLVERS if section == "solvers" else table_of(self.field(section))
         try:
             if name == "kind" and table:
-                values = table.convert(old, value) if value != old.kind else {"kind": value, **dict(old)}
+                values = old if isinstance(value, str) and value == old.kind else table.convert(old, value)
             else:
                 self.field(key)
                 values = {**({"kind": old.kind} if table else {}), **dict(old), name: value}
@@ -154,12 +241,17 @@ class Experiment(Parameters):
             raise InputError(str(error), key) from None
         if section == "solvers":
             place = self._solver_place(which)
+            if name != "kind":  # not by its name, which a sweep's worker does not know
+                try:
+                    values = type(old).create({**dict(old), name: value})
+                except InputError as error:
+                    raise InputError(str(error), f"solvers.{place}.{error.field}".rstrip(".")) from None
             return self._with("solvers", [*self.solvers[:place], values, *self.solvers[place + 1 :]])
         return self._with(section, values)
 
     def _solver_place(self, which: str) -> int:
         labels = [label for label, _ in self.names]
-        if which.isdecimal() and int(which) < len(labels):
+        if which in map(str, range(len(labels))):
             return int(which)
         if which not in labels:
             raise InputError(
@@ -168,3 +260,16 @@ class Experiment(Parameters):
                 "solvers",
             )
         return labels.index(which)
+
+
+def _described(part: Parameters) -> str:
+    """Its kind, and the fields that a form shows at first or that have been changed."""
+    words = [f"kind={part.kind!r}"] if isinstance(part, Kind) else []
+    for name, value in part:
+        field = type(part).model_fields.get(name, FieldInfo())
+        hints = hints_of(field)
+        if isinstance(value, Frozen):
+            words.append(f"{name}=<{value}>")
+        elif not hints.hidden and (value != field.default or not (hints.advanced or value is None)):
+            words.append(f"{name}={value!r}")
+    return ", ".join(words)

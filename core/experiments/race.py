@@ -25,7 +25,41 @@ Replay = tuple[tuple[int, Array], ...]
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Where a solver has got to. It never changes, so it can be handed to another thread."""
+    """What one solver has made of the data. It never changes, so it can be handed to another thread.
+
+    Attributes
+    ----------
+    label, title, solver : str
+        Its key in a Result, its name for people, and the solver's own name.
+    estimate : complex ndarray of the specimen's shape, or None
+        As the solver left it, decoded if there is an encoding. None if it failed before its first step.
+    aligned : complex ndarray, or None
+        The estimate as it is scored and shown: less the global phase, and with an unknown probe also less the
+        scale, phase ramp and shift. Without a truth, with its phase levelled.
+    error_db : float
+        10·log10(‖aligned − truth‖² / ‖truth‖²), over what had light. NaN without a truth, or after a failure.
+    residual : float
+        Σ(|A·estimate| − √b)² / Σb, over the valid pixels.
+    iterations : int
+    seconds : float
+        The solver's own time, without compiling and scoring.
+    history : structured ndarray, (iterations,)
+        With the columns "iteration", "seconds", "residual" and "error_db".
+    probe : complex ndarray of (modes, *window), or None
+    positions : ndarray of (shifts, ndim) in samples, or None
+        Each only if the solver refined it.
+    warning : str or None
+        Why the estimate should not be trusted yet. `diverged` says whether the solver ran away.
+    failure : str
+        Why it could not go on, or "".
+    notes : tuple of str
+
+    Examples
+    --------
+    >>> outcome = run(Experiment())["blockpr"]
+    >>> outcome.estimate.shape, outcome.warning
+    ((64,), None)
+    """
 
     label: str
     title: str
@@ -42,6 +76,16 @@ class Outcome:
     replay: Replay = ()
     warning: str | None = None
     diverged: bool = False
+
+    def __repr__(self) -> str:
+        if self.failure:
+            return f"Outcome({self.label!r}, failure={self.failure!r})"
+        error = "" if math.isnan(self.error_db) else f"error_db={self.error_db:.1f}, "
+        warning = f", warning={self.warning!r}" if self.warning else ""
+        return (
+            f"Outcome({self.label!r}, {error}residual={self.residual:.3g}, iterations={self.iterations}, "
+            f"seconds={self.seconds:.3g}{warning})"
+        )
 
     @property
     def error_db(self) -> float:

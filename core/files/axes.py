@@ -2,6 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +22,18 @@ def parse_axis(key: str, text: str) -> Axis:
     else:
         words = [word for word in re.split(r"[,;\s]+", text) if word]
         values = [None if word == "auto" else parse_value(word) for word in words]
+    return axis_of(key, values)
+
+
+def axis_of(key: str, given: Iterable[Any] | str) -> Axis:
+    """From values as a program gives them, or from text."""
+    if not isinstance(key, str) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) != 1:
+        raise InputError(f"Expected a key and a list of values, but got {key!r} and {given!r:.60}.", "axes")
+    if isinstance(given, str):
+        return parse_axis(key, given)
+    values = [each.item() if isinstance(each, np.generic) else each for each in islice(given, MAX_VALUES + 1)]
+    if len(values) > MAX_VALUES:
+        raise InputError(f"The axis {key} has over {MAX_VALUES:,} values. Give fewer.", "axes")
     if not values:
         raise InputError(
             f"The axis {key} has no values. Write them as in {key}=4,8,12 or {key}=10:50:5.", "axes"

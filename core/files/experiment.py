@@ -6,19 +6,21 @@ small one is written into the text, and a larger one to a folder beside it.
 
 import tomllib
 from collections.abc import Callable, Mapping
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import tomli_w
+from pydantic.fields import FieldInfo
 
 from ..arrays import Array, Frozen, as_numbers
 from ..errors import InputError
 from ..experiments.experiment import SECTIONS, Experiment
 from ..limits import MAX_MEASUREMENTS
 from ..parameters import Kind, Parameters, hints_of, suggest
+from ..solvers.registry import keeping_unknown_solvers
 from .access import check_version, check_writable, make_folder, read_text, reading, writing
 from .arrays import read_array
 from .containers import open_container
@@ -32,6 +34,7 @@ _ARRAY_FIELDS = {
     "phase": "image",
     "positions": "positions",
     "probe": "array",
+    "guess": "array",
     "frames": "array",
     "valid": "array",
 }
@@ -110,7 +113,8 @@ def from_text(
             except InputError as error:
                 raise InputError(f"{section}.{name}: {error}", f"{section}.{name}") from None
     try:
-        return Experiment.create(values)
+        with keeping_unknown_solvers():
+            return Experiment.create(values)
     except InputError as error:
         raise InputError(f"{error.field}: {error}" if error.field else str(error), error.field) from None
 
@@ -132,24 +136,39 @@ def parse_value(text: str) -> Any:
 
 
 def apply_settings(
-    experiment: Experiment, settings: Mapping[str, Any], folder: Path, samples: Path | None
+    experiment: Experiment,
+    settings: Mapping[str, Any],
+    folder: Path,
+    samples: Path | None,
+    *,
+    typed: bool = False,
 ) -> Experiment:
-    """`Experiment.replace` for values that a person wrote: files by name, and "auto" for what is not set."""
+    """`Experiment.replace` for values that a person wrote: files by name, and "auto" for what is not set.
+
+    The values are a file's, which may name solvers that are not loaded; or they are `typed`, as text.
+    """
     for key in sorted(settings, key=lambda key: not (key.endswith(".kind") or "." not in key)):
-        value = settings[key]
-        if "." in key and not key.endswith(".kind"):
-            field = experiment.field(key)
+        try:
+            field = FieldInfo() if key.endswith(".kind") else experiment.field(key)
+            value = _typed_value(settings[key], field) if typed else settings[key]
             if field.default is None and value in ("auto", "none", ""):
                 value = None
             elif field.annotation == Frozen | None:
                 value = _array(value, hints_of(field).holds, _no_fetch, folder, samples)
             elif field.annotation is str:
                 value = str(value)
-        try:
-            experiment = experiment.replace({key: value})
+            with nullcontext() if typed else keeping_unknown_solvers():
+                experiment = experiment.replace({key: value})
         except InputError as error:
             raise InputError(f"{key}: {error}", error.field) from None
     return experiment
+
+
+def _typed_value(text: str, field: FieldInfo) -> Any:
+    """Where a field holds text, 007 is text too."""
+    value, choices = parse_value(text), get_args(field.annotation)
+    holds_text = field.annotation in (str, str | None) or text.strip() in choices
+    return text.strip() if holds_text and not isinstance(value, str) else value
 
 
 @lru_cache(maxsize=8)

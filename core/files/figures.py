@@ -24,8 +24,15 @@ def save_figure(chart: Chart | HeatMap, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 5.4), layout="constrained")
+    draw_chart(chart, figure)
+    with writing(path) as temporary:
+        figure.savefig(temporary, dpi=150)
+
+
+def draw_chart(chart: Chart | HeatMap, figure: Any) -> None:
+    """On a matplotlib Figure, or a part of one."""
     axes = figure.subplots()
-    axes.set(title=_literal(chart.title), xlabel=_literal(chart.x_label), ylabel=_literal(chart.y_label))
+    axes.set(title=literal(chart.title), xlabel=literal(chart.x_label), ylabel=literal(chart.y_label))
     if isinstance(chart, Chart):
         _draw_curves(chart, axes)
         figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
@@ -34,9 +41,7 @@ def save_figure(chart: Chart | HeatMap, path: Path) -> None:
         axes.plot(*np.nonzero(chart.invalid.T), "x", color="grey")
         for set_ticks, names in ((axes.set_xticks, chart.x_ticks), (axes.set_yticks, chart.y_ticks)):
             every = 1 + len(names) // 14
-            set_ticks(range(0, len(names), every), [_literal(name) for name in names[::every]])
-    with writing(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+            set_ticks(range(0, len(names), every), [literal(name) for name in names[::every]])
 
 
 def _draw_curves(chart: Chart, axes: Any) -> None:
@@ -45,7 +50,7 @@ def _draw_curves(chart: Chart, axes: Any) -> None:
             "color": series.colour or "0.4",
             "linestyle": "--" if series.dashed else "-" if series.colour else ":",
         }
-        label = f"\u200b{_literal(series.name)}"  # a legend leaves out names that start with an underscore
+        label = f"\u200b{literal(series.name)}"  # a legend leaves out names that start with an underscore
         axes.plot(series.x, series.y, marker="o" if series.colour else "", markersize=4, label=label, **style)
         if series.low is not None and series.high is not None:
             axes.fill_between(series.x, series.low, series.high, color=series.colour, alpha=0.12, linewidth=0)
@@ -55,7 +60,7 @@ def _draw_curves(chart: Chart, axes: Any) -> None:
     if chart.log_y and any((series.y > 0).any() for series in chart.series):
         axes.set_yscale("log")
     if chart.ticks:
-        axes.set_xticks(range(len(chart.ticks)), [_literal(name) for name in chart.ticks], rotation=20)
+        axes.set_xticks(range(len(chart.ticks)), [literal(name) for name in chart.ticks], rotation=20)
     axes.grid(alpha=0.25)
 
 
@@ -74,6 +79,6 @@ def _save_numbers(chart: Chart | HeatMap, path: Path) -> None:
     write_table(path, ("series", chart.x_label, chart.y_label, "10th percentile", "90th percentile"), rows)
 
 
-def _literal(text: str) -> str:
+def literal(text: str) -> str:
     """matplotlib would read what stands between dollar signs as mathematics."""
     return text.replace("$", r"\$")

@@ -1,6 +1,6 @@
 """Results as HDF5: the experiment with its arrays, the data, and what each solver made of them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +12,17 @@ from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.race import HISTORY, Outcome, align
+from ..experiments.scores import cautions, score_table
 from ..experiments.simulate import simulate
 from ..limits import MAX_MEASUREMENTS
+from ..parameters import suggest
 from ..solvers.protocol import Step
+from ..text_table import as_html, as_text
 from .access import check_version, reading, writing
 from .containers import format_of, open_hdf5, stored_hdf5
 from .experiment import from_text, to_text
+from .paths import Source, as_path
+from .result_figure import draw_result
 from .tables import write_table
 
 VERSION = 2
@@ -27,9 +32,77 @@ _OUTCOME_ARRAYS = ("estimate", "probe", "positions")
 
 @dataclass(frozen=True, eq=False)
 class Result:
+    """What `run` and `load_result` return. Printed, it is the table of scores.
+
+    `result["rpie"]` is that solver's Outcome, by its label: its name, "rpie-2" for a second entry, or the
+    `label` option if one was given. `result[0]` is the first solver's, and a loop goes through all.
+
+    Attributes
+    ----------
+    experiment : Experiment
+    dataset : Dataset
+    outcomes : sequence of Outcome
+        In the order of the experiment's solvers.
+
+    Examples
+    --------
+    >>> result = run(Experiment(solvers=["blockpr", "blockpr"]))
+    >>> [outcome.label for outcome in result]
+    ['blockpr', 'blockpr-2']
+    """
+
     experiment: Experiment
     dataset: Dataset
     outcomes: Sequence[Outcome]
+
+    def __getitem__(self, label: str | int) -> Outcome:
+        labels = [outcome.label for outcome in self]
+        if isinstance(label, int | np.integer) and -len(labels) <= label < len(labels):
+            return self.outcomes[label]
+        if not isinstance(label, str) or label not in labels:
+            raise InputError(f"The result has no solver {label!r}. {suggest(label, labels)}")
+        return self.outcomes[labels.index(label)]
+
+    def __iter__(self) -> Iterator[Outcome]:
+        return iter(self.outcomes)
+
+    def __contains__(self, label: object) -> bool:
+        return any(label in (outcome, outcome.label) for outcome in self)
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    def __bool__(self) -> bool:
+        """Even with no solver it holds data."""
+        return True
+
+    def __repr__(self) -> str:
+        return as_text(self.experiment.title or "Result", *score_table(self.outcomes), self._remarks())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.experiment.title or "Result", *score_table(self.outcomes), self._remarks())
+
+    def _remarks(self) -> list[str]:
+        notes = [f"{outcome.title}: {note}" for outcome in self for note in outcome.notes]
+        return [*cautions(self.outcomes), *notes, *self.dataset.notes]
+
+    def plot(self) -> Any:
+        """Draw each solver's magnitude and phase beside the truth, any refined probes, and the curves.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it. In a script, call its `savefig`, or `matplotlib.pyplot.show()`.
+        """
+        return draw_result(self.experiment.title, self.dataset, self.outcomes)
+
+    def save(self, path: Source) -> None:
+        """Write the experiment, its data and every outcome to one HDF5 file, such as "r.h5".
+
+        `load_result` and the window open it, and docs/files.md lists what is in it. A file of that name is
+        replaced only once the new one is whole.
+        """
+        save_result(self, as_path(path))
 
     def arrays(self) -> dict[str, Array]:
         """The truth, the window and the estimates, by name."""
@@ -91,7 +164,32 @@ def save_result(result: Result, path: Path) -> None:
                 group[name] = outcome.history[name]
 
 
-def load_result(path: Path) -> Result:
+def load_result(path: Source) -> Result:
+    """Open a saved result, without running its solvers again.
+
+    A solver need not be loaded for its outcome to be there. No code is ever loaded from the file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file written by `Result.save`, by `--out`, or by the window.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        If the file is missing, damaged, of a newer format, or no result.
+
+    Examples
+    --------
+    >>> run(Experiment()).save("r.h5")
+    >>> load_result("r.h5")["blockpr"].iterations
+    1
+    """
+    path = as_path(path)
     with reading(path, "a result"), open_hdf5(path) as file:
         if str(file.attrs.get("format")) != _FORMAT:
             raise InputError("This is no Ptychobench result.")

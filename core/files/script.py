@@ -15,6 +15,7 @@ from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..limits import format_bytes
 from ..optics.layout import raster
+from ..solvers.plugins.define import PluginOptions
 
 MAX_BYTES = 2**25
 
@@ -29,6 +30,9 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
             f"The script would hold over {format_bytes(MAX_BYTES)} of arrays. "
             "Save the result instead, and read that with h5py."
         )
+    plugins = [each.plugin for each in experiment.solvers if isinstance(each, PluginOptions)]
+    files = dict.fromkeys(plugin.source.path for plugin in plugins if plugin.source)
+    lines += [f"core.load_plugin({path!r})" for path in files]
     solvers = []
     for solver, (label, _) in zip(experiment.solvers, experiment.names, strict=True):
         options = solver.model_dump(exclude_defaults=True, exclude={"label"})

@@ -24,15 +24,16 @@ def load_sweep(folder: Path, samples: Path | None) -> Tally:
     with reading(folder / DEFINITION, "a sweep"):
         values = json.loads(read_text(folder / DEFINITION, MAX_BYTES))
         check_version(values.pop("version"), VERSION, "sweep")
+        values.pop("code", None)
         sweep = Sweep.create({**values, "experiment": load_experiment(folder / _EXPERIMENT, samples)})
     return Tally(sweep, _journal(folder, sweep))
 
 
 def open_sweep(sweep: Sweep, folder: Path, samples: Path | None) -> Tally:
     """Start `sweep` in `folder`, or take up what it has already done there. More trials may be asked for."""
-    make_folder(folder)
     if (folder / DEFINITION).exists():
         before = load_sweep(folder, samples).sweep
+        _refuse_changed_code(sweep, folder)
         if before.model_copy(update={"trials": sweep.trials}) != sweep:
             raise InputError(f"{folder} holds a different sweep. Choose another folder, or delete that one.")
         if before.trials >= sweep.trials:
@@ -43,12 +44,13 @@ def open_sweep(sweep: Sweep, folder: Path, samples: Path | None) -> Tally:
         raise InputError(
             f"{folder} already holds a {_EXPERIMENT} or {_JOURNAL} of its own. Choose another folder."
         )
+    sweep.check_solvers()
+    make_folder(folder)
     if not (folder / _EXPERIMENT).exists():
         save_experiment(sweep.experiment, folder / _EXPERIMENT)
     with writing(folder / DEFINITION) as temporary:
-        temporary.write_text(
-            json.dumps({"version": VERSION, **sweep.model_dump(exclude={"experiment"})}, indent=1)
-        )
+        definition = {"version": VERSION, **sweep.model_dump(exclude={"experiment"}), "code": sweep.code}
+        temporary.write_text(json.dumps(definition, indent=1))
     return Tally(sweep, _journal(folder, sweep))
 
 
@@ -76,7 +78,7 @@ def save_trials(tally: Tally, path: Path) -> None:
         for (point, number), trial in sorted(tally.trials.items()):
             values = [axis.values[place] for axis, place in zip(sweep.axes, point, strict=True)]
             if trial.invalid:
-                yield (*values, number, "", *[math.nan] * 5, trial.invalid)
+                yield (*values, number, "", *[math.nan] * 5, trial.invalid, "", "")
             for (label, _), score in zip(sweep.experiment.names, trial.scores, strict=False):
                 yield (
                     *values,
@@ -88,10 +90,23 @@ def save_trials(tally: Tally, path: Path) -> None:
                     score.seconds,
                     trial.bound_db,
                     score.failure,
+                    int(bool(score.failure) or score.diverged),
+                    score.warning,
                 )
 
     columns = ("trial", "solver", "error_db", "residual", "iterations", "seconds", "bound_db", "reason")
-    write_table(path, (*(axis.key for axis in sweep.axes), *columns), rows())
+    write_table(path, (*(axis.key for axis in sweep.axes), *columns, "failed", "warning"), rows())
+
+
+def _refuse_changed_code(sweep: Sweep, folder: Path) -> None:
+    with reading(folder / DEFINITION, "a sweep"):
+        before = json.loads(read_text(folder / DEFINITION, MAX_BYTES)).get("code", {})
+        changed = [name for name, code in sweep.code.items() if before.get(name, code) != code]
+    if changed:
+        raise InputError(
+            f"The code of the solver {changed[0]!r} has changed since the trials in {folder} were run. "
+            "Choose another folder, or delete that one."
+        )
 
 
 def _journal(folder: Path, sweep: Sweep) -> Iterator[Trial]:

@@ -1,23 +1,65 @@
 """The solvers by name. Each one's name, function and colour stand here and nowhere else."""
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any
 
+from ..errors import InputError
 from ..optics.data import Data
 from ..optics.instrument import Instrument
-from ..parameters import OneOf
+from ..parameters import OneOf, suggest
 from .blockpr.algorithm import BlockPr, BlockPrPlus, blockpr, blockpr_plus
 from .gerchberg_saxton import GerchbergSaxton, gerchberg_saxton
 from .phaselift import PhaseLift, phaselift
 from .pie import Epie, Rpie, pie
+from .plugins.missing import MissingSolver, missing_kind, missing_solver
 from .protocol import Options, Step
 from .reflections import Hio, Raar, hio, raar
 from .wirtinger_flow import TruncatedWirtingerFlow, WirtingerFlow, truncated_wirtinger_flow, wirtinger_flow
 
 Solver = Callable[[Instrument, Data, Any], Iterator[Step]]
 
-SOLVERS: OneOf[Options] = OneOf("solver")
+NAME = re.compile(r"[^\W\d_][\w-]{0,63}")
+"""What a solver may be called. The name goes into dotted keys, and into the names of files."""
+
+_reading_a_file = ContextVar("reading_a_file", default=False)
+
+
+class OwnSolver(Options):
+    """The options of a solver that is not built in. They bring their function with them."""
+
+    def solve(self, instrument: Instrument, data: Data) -> Iterator[Step]:
+        raise NotImplementedError
+
+
+class _Solvers(OneOf[Options]):
+    def __getitem__(self, name: object) -> type[Options]:
+        if (
+            _reading_a_file.get()
+            and isinstance(name, str)
+            and name not in self.kinds
+            and NAME.fullmatch(name)
+        ):
+            return missing_kind(name, "")
+        return super().__getitem__(name)
+
+    def _validate(self, value: object) -> Options:
+        if isinstance(value, OwnSolver | MissingSolver):
+            return value
+        try:
+            return super()._validate(value)
+        except InputError:
+            values = dict(value) if isinstance(value, Mapping) else {}
+            name = str(values.pop("kind", ""))
+            if _reading_a_file.get() and name in self.kinds and name not in BUILT_IN:
+                return missing_solver(name, values)  # the plugin's options have changed since
+            raise
+
+
+SOLVERS = _Solvers("solver")
 _TABLE: dict[type[Options], Solver] = {}
 _COLOURS: dict[str, str] = {}
 
@@ -42,7 +84,63 @@ BUILT_IN = tuple(SOLVERS.kinds)
 
 
 def function_of(options: Options) -> Solver:
+    if isinstance(options, MissingSolver):
+        return _refuse
+    if isinstance(options, OwnSolver):
+        return lambda instrument, data, own: own.solve(instrument, data)
     return _TABLE[type(options)]
+
+
+@contextmanager
+def keeping_unknown_solvers() -> Iterator[None]:
+    """While a file is read, an unknown name gives a `MissingSolver`, where a typed one would be refused."""
+    token = _reading_a_file.set(True)
+    try:
+        yield
+    finally:
+        _reading_a_file.reset(token)
+
+
+def current(options: Options) -> Options:
+    """The same choices, for the solver that has this name now.
+
+    An option that was left at a plugin's old default takes the new one, and one that is gone is dropped.
+    """
+    newest = SOLVERS.kinds.get(options.kind, type(options))
+    if newest is type(options):
+        return options
+    if isinstance(options, MissingSolver):
+        with suppress(InputError):
+            return newest.create(dict(options))
+        return options
+    kept: dict[str, Any] = {}
+    for name, value in options:
+        if value != type(options).model_fields[name].default:
+            with suppress(InputError):
+                newest.create({name: value})
+                kept[name] = value
+    return newest.create(kept)
+
+
+def why_missing(options: MissingSolver) -> str:
+    name = options.kind
+    if options.reason:
+        return options.reason
+    if name in SOLVERS.kinds:
+        try:
+            SOLVERS[name].create(dict(options))
+        except InputError as error:
+            return f"The solver {name!r} no longer takes the options that were saved with it. {error}"
+    guess = suggest(name, SOLVERS.kinds)
+    return (
+        f"The solver {name!r} is missing. Load the file that defines it, with --plugin FILE.py, "
+        f"`load_plugin` or the window's Load a solver. {guess if guess.endswith('?') else ''}"
+    ).strip()
+
+
+def _refuse(instrument: Instrument, data: Data, options: MissingSolver) -> Iterator[Step]:
+    yield from ()  # a generator, so that it fails in its turn as any solver would
+    raise InputError(why_missing(options))
 
 
 def solver_colours(kinds: Sequence[str]) -> list[str]:

@@ -19,6 +19,9 @@ from ..experiments.simulate import simulate
 from ..limits import check_size
 from ..numerics.threads import single_threaded
 from ..parameters import Parameters, parameter
+from ..solvers.plugins.define import PluginOptions
+from ..solvers.plugins.missing import MissingSolver
+from ..solvers.registry import why_missing
 from .workers import Workers
 
 MAX_TRIALS = 10**6
@@ -78,6 +81,20 @@ class Sweep(Parameters):
     def size(self) -> int:
         return math.prod(self.shape) * self.trials
 
+    @property
+    def code(self) -> dict[str, str]:
+        """A fingerprint of each plugin, so that trials of its old and its new code are never mixed."""
+        plugins = [each.plugin for each in self.experiment.solvers if isinstance(each, PluginOptions)]
+        return {plugin.name: plugin.fingerprint for plugin in plugins}
+
+    def check_solvers(self) -> None:
+        """Before any trial runs, which would else be recorded as a failure for good."""
+        for options in self.experiment.solvers:
+            if isinstance(options, MissingSolver):
+                raise InputError(why_missing(options), "solvers")
+            if isinstance(options, PluginOptions):
+                options.check_can_travel()
+
     def at(self, point: Point, trial: int) -> Experiment:
         """The very experiment that this trial runs."""
         changes = [
@@ -95,6 +112,8 @@ class Score(Parameters):
     iterations: int = 0
     seconds: float = math.nan
     failure: str = ""
+    warning: str = ""
+    diverged: bool = False  # its scores are then those of its best estimate
 
 
 class Trial(Parameters):
@@ -122,10 +141,12 @@ def run_trial(sweep: Sweep, point: Point, number: int) -> Trial:
         Score(failure=outcome.failure)
         if outcome.failure
         else Score(
-            iterations=int(outcome.last("iteration")),
-            error_db=outcome.last("error_db"),
-            residual=outcome.last("residual"),
-            seconds=outcome.last("seconds"),
+            iterations=outcome.iterations,
+            error_db=outcome.error_db,
+            residual=outcome.residual,
+            seconds=outcome.seconds,
+            warning=outcome.warning or "",
+            diverged=outcome.diverged,
         )
         for outcome in outcomes
     )
@@ -148,6 +169,8 @@ def run_sweep(
 
     Every point gets its first trial before any gets its second.
     """
+    if len(finished) < sweep.size:
+        sweep.check_solvers()
     points = list(np.ndindex(sweep.shape))
     waiting = ((point, n) for n in range(sweep.trials) for point in points if (point, n) not in finished)
     running: set[Future[Trial]] = set()
@@ -180,6 +203,7 @@ class Tally:
         self.error_db, self.residual, self.seconds = np.full(
             (3, *shape, len(sweep.experiment.solvers)), np.nan
         )
+        self.failed = np.zeros(self.error_db.shape, bool)  # the solver failed or diverged
         for trial in trials:
             self.add(trial)
 
@@ -190,12 +214,25 @@ class Tally:
         for solver, score in enumerate(trial.scores):
             for name in ("error_db", "residual", "seconds"):
                 getattr(self, name)[(*place, solver)] = getattr(score, name)
+            self.failed[(*place, solver)] = bool(score.failure) or score.diverged
         if reason := trial.invalid or next((score.failure for score in trial.scores if score.failure), ""):
             self.reasons[trial.point] = reason
 
+    def counts(self) -> Array:
+        """(*points): how many trials have been run, less those that could not be simulated."""
+        counts = np.zeros(self.sweep.shape, int)
+        for (point, _), trial in self.trials.items():
+            counts[point] += not trial.invalid
+        return counts
+
+    def failures(self) -> Array:
+        """(*points, solvers): in how many of those the solver failed or diverged."""
+        return self.failed.sum(axis=-2)
+
     def values(self, metric: Metric, success_db: float = -20.0) -> Array:
         if metric == "success":
-            return np.where(np.isnan(self.error_db), np.nan, 100.0 * (self.error_db <= success_db))
+            succeeded = (self.error_db <= success_db) & ~self.failed
+            return np.where(np.isnan(self.error_db) & ~self.failed, np.nan, 100.0 * succeeded)
         return {"error": self.error_db, "residual": self.residual, "seconds": self.seconds}[metric]
 
     def summary(self, metric: Metric, success_db: float = -20.0) -> Array:

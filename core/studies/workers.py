@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from numbers import Integral
 
 from ..errors import InputError
 from ..numerics.threads import CORES
@@ -30,9 +31,9 @@ class Workers:
 @contextmanager
 def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     """`count` single-threaded processes, by default one for each core; or the cluster at `scheduler`."""
-    if count is not None and not 1 <= count <= MAX_WORKERS:
-        raise InputError(f"{count} workers are not allowed. Give 1 to {MAX_WORKERS}.")
-    with _cluster(scheduler) if scheduler else _processes(count or CORES) as workers:
+    if count is not None and not (isinstance(count, Integral) and 1 <= count <= MAX_WORKERS):
+        raise InputError(f"{count!r} workers are not allowed. Give 1 to {MAX_WORKERS}.")
+    with _cluster(scheduler) if scheduler else _processes(int(count or CORES)) as workers:
         yield workers
 
 
@@ -73,7 +74,7 @@ def _cluster(address: str) -> Iterator[Workers]:
         ) from None
     try:
         client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
+    except (OSError, TypeError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Start one with `dask scheduler`."
         ) from None

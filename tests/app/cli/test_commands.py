@@ -39,7 +39,7 @@ def test_run_prints_only_json_and_saves_each_estimate(command):
     status, out, _ = command("run paper-1d --set noise.kind=none --set window.size=4 --json --out r.h5")
     results = json.loads(out)["results"]
     assert status == 0
-    assert list(results[0]) == ["solver", "error_db", "residual", "iterations", "seconds"]
+    assert list(results[0]) == ["solver", "error_db", "residual", "iterations", "seconds", "warning"]
     assert results[0]["error_db"] < -200
     with h5py.File("r.h5") as file:
         assert [file[f"results/{each['solver']}/estimate"].shape for each in results] == [(64,)] * 4

@@ -1,0 +1,1 @@
+"""Solvers that users write: from a plain generator of estimates to an entry in the registry."""
