@@ -59,3 +59,7 @@ class ImportOptions(Parameters):
         "", "Bad-pixel file", "An array or image that is not zero on bad pixels.", holds="path", advanced=True
     )
     frames: str = parameter("", "Frames array", "Its name, in a file that holds several.", advanced=True)
+
+
+def flag_of(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
