@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core.calibration.probe_guess import better_orientation, check_orientation
+from ...core.calibration.pose import better_orientation, check_orientation
 from ...core.design.measured import ORIENTATIONS, Measured
 from ...core.errors import InputError
 from ...core.experiments.simulate import simulate

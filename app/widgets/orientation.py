@@ -3,7 +3,7 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
-from ...core.calibration.probe_guess import better_orientation, check_orientation
+from ...core.calibration.pose import better_orientation, check_orientation
 from ...core.design.measured import ORIENTATIONS, Measured
 from ...core.errors import InputError
 from ..model.jobs import Jobs

@@ -1,106 +1,122 @@
-"""What brief reconstructions can tell about a measured scan: its probe's defocus, and its orientation."""
+"""A first probe for a scan that has none: the best of a few shapes, after a brief reconstruction."""
 
-import math
-from collections import deque
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, frequency_radius
-from ..design.measured import ORIENTATIONS, Measured
-from ..optics.data import Data
+from ..arrays import Array
+from ..design.measured import Measured, Pose
 from ..optics.propagators import fresnel_transfer
-from ..solvers.loop import steps
-from ..solvers.pie import Rpie
+from .trials import PASSES, Trial, Trials, resampled
 
-_SPOTS = (0.02, 0.04, 0.07, 0.11, 0.16, 0.22)  # RMS radii to try, as shares of a frame
+_SPOTS = (0.05, 0.11, 0.18, 0.26, 0.36)  # radii that hold half of the light, as shares of a frame
+_PINHOLES = (0.15, 0.27, 0.42)  # radii, likewise
+_FIRST_PASSES = 2  # enough to drop the hopeless
 
 
-class _Trials:
-    """A few passes of rPIE over the frames in the middle of the scan."""
+class Shape(NamedTuple):
+    """The probe whose pattern is the mean frame, out of focus by `defocus`; or a pinhole's flat disc."""
 
-    def __init__(self, scan: Measured) -> None:
-        self.scan, positions = scan, scan.positions.values
-        self.chosen = np.sort(
-            np.argsort(np.linalg.norm(positions - np.median(positions, axis=0), axis=1))[:80]
+    defocus: float = 0.0  # λz, in squared lengths of a sample's longer side
+    pinhole: float = 0.0  # its radius, as a share of the frame
+
+
+class Guess(NamedTuple):
+    shape: Shape
+    trial: Trial
+
+
+class Probes:
+    """The shapes that a scan's probe might have, on the grid of its trials."""
+
+    def __init__(self, trials: Trials) -> None:
+        self.trials, self._scan = trials, trials.scan
+        self._amplitude = np.sqrt(trials.mean)
+        self.field = np.multiply(trials.shape, self._scan.aspect)  # a frame's height and width, as lengths
+        frequencies = [np.fft.fftfreq(n) for n in trials.shape]
+        lines = trials.mean.sum(axis=1), trials.mean.sum(axis=0)
+        self._centre = [
+            np.angle(np.exp(2j * np.pi * f) @ line) / (2 * np.pi)
+            for f, line in zip(frequencies, lines, strict=True)
+        ]
+        self._offsets = np.ix_(
+            *((f - c + 0.5) % 1 - 0.5 for f, c in zip(frequencies, self._centre, strict=True))
         )
-        frames, valid = scan.frames.values[self.chosen], scan.valid.values if scan.valid else None
-        self.data = Data.checked(
-            frames, frames.shape, valid[self.chosen] if valid is not None and valid.ndim == 3 else valid
-        )
-        self.amplitude = _mean_amplitude(scan)
+        self._radius = np.hypot(*(f / size for f, size in zip(self._offsets, self._scan.aspect, strict=True)))
+        order = np.argsort(self._radius, axis=None)
+        within = np.cumsum(trials.mean.ravel()[order])
+        half = self._radius.ravel()[order][np.searchsorted(within, within[-1] / 2)]
+        self._reach = max(float(half), 0.5 / self.field.min())  # the frequency that holds half of the light
 
-    def residual(self, probe: Array, orientation: int) -> float:
-        instrument = self.scan.instrument(probe, np.round(self.scan.oriented(orientation)[self.chosen]))
-        return deque(steps(instrument, self.data, Rpie(iterations=6, probe="refine", batch=8)), maxlen=1)[
-            0
-        ].residual
+    @property
+    def is_known(self) -> bool:
+        """Whether there is only one shape to try."""
+        return self._scan.probe is not None or self._scan.spread is not None
 
-    def probe(self, spot: float) -> Array:
-        """The probe whose pattern is the mean frame, defocused to a spot of that radius (on either side)."""
-        shape = self.amplitude.shape
-        if self.scan.spread is not None:
-            return np.fft.ifft2(
-                np.fft.fft2(self.amplitude) * fresnel_transfer(shape, self.scan.spread).conj()
-            )
-        reach = math.sqrt(np.average(frequency_radius(shape) ** 2, weights=self.amplitude**2)) or 1.0
-        width, size = spot * min(shape) / reach, np.array(self.scan.sample_m or (1.0, 1.0))
-        spread = tuple(width * (size.max() / size) ** 2)
-        return np.fft.fftshift(np.fft.ifft2(self.amplitude * fresnel_transfer(shape, spread)))
+    def build(self, shape: Shape) -> Array:
+        scan, size = self._scan, self.trials.shape
+        if scan.probe is not None:
+            return scan.probe.values
+        if scan.spread is not None:
+            return np.fft.ifft2(np.fft.fft2(self._amplitude) * fresnel_transfer(size, scan.spread).conj())
+        if shape.pinhole:
+            rows, columns = np.ix_(*(np.arange(n) - n // 2 for n in size))
+            radius = np.hypot(rows * scan.aspect[0], columns * scan.aspect[1])
+            tilt = np.exp(2j * np.pi * (self._centre[0] * rows + self._centre[1] * columns))
+            return np.clip(shape.pinhole * self.field.min() - radius + 0.5, 0, 1) * tilt
+        return self.defocused(np.fft.fftshift(np.fft.ifft2(self._amplitude)), shape.defocus)
 
-    def best_spot(self, orientation: int, sizes: tuple[float, ...] = _SPOTS) -> tuple[float, float]:
-        """The least residual, and the spot that gave it."""
-        spots = [0.0] if self.scan.spread else [0.0, *sizes, *(-spot for spot in sizes)]
-        return min((self.residual(self.probe(spot), orientation), spot) for spot in spots)
+    def defocused(self, probe: Array, defocus: float) -> Array:
+        return np.fft.ifft2(np.fft.fft2(probe) * np.exp(-1j * np.pi * defocus * self._radius**2))
+
+    def defocus_for(self, spot: float) -> float:
+        return spot * self.field.min() / self._reach
+
+    def best(self, pose: Pose, hint: float | None = None) -> Guess:
+        """`hint` is a defocus that the frames suggest."""
+        if self.is_known:
+            return self.among([Shape()], pose)
+        ladder = [Shape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
+        hinted = [Shape(hint)] if hint and abs(hint) < self.defocus_for(0.6) else []
+        best = self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
+        if best.shape == Shape():
+            return best
+        nearby = [Shape(*np.multiply(best.shape, share)) for share in (0.85, 1.18)]
+        return min(best, self.among(nearby, pose), key=residual_of)
+
+    def among(self, shapes: list[Shape], pose: Pose) -> Guess:
+        guesses = [Guess(shape, self.trials.run(self.build(shape), pose, _FIRST_PASSES)) for shape in shapes]
+        finalists = sorted(guesses, key=residual_of)[: max(2, len(shapes) // 4)]
+        return min(finalists, key=lambda guess: guess.trial.after(PASSES).residual)
+
+    def full_size(self, probe: Array) -> Array:
+        return resampled(probe, self.trials.whole.frames.values.shape[1:]).astype(np.complex64)
+
+    def describe(self, probe: Array) -> str:
+        """`probe` is at full size."""
+        if self._scan.spread is not None:
+            return "The probe was guessed by propagating the mean frame back to the specimen."
+        light, places = np.abs(probe) ** 2, np.indices(probe.shape)
+        variance = sum(np.average((x - np.average(x, weights=light)) ** 2, weights=light) for x in places)
+        return f"The probe was guessed from the frames, with a radius of {np.sqrt(variance):.2g} samples RMS."
+
+
+def residual_of(guess: Guess) -> float:
+    return guess.trial.residual
+
+
+def twin_of(probe: Array) -> Array:
+    """The probe of the twin image: mirrored about its middle, and conjugated. Its pattern is the same."""
+    even = [1 - n % 2 for n in probe.shape]
+    return np.roll(probe[::-1, ::-1], even, (0, 1)).conj()
 
 
 def guess_probe(scan: Measured) -> tuple[Array, tuple[str, ...]]:
-    """A first probe from the mean frame, and a note that says how it was made."""
-    trials = _Trials(scan)
-    if scan.spread is not None:
-        return trials.probe(0), ("The probe was guessed by propagating the mean frame back to the specimen.",)
-    best = trials.best_spot(scan.orientation)
-    nearby = [
-        (trials.residual(trials.probe(best[1] * share), scan.orientation), best[1] * share)
-        for share in (0.85, 1.18)
-    ]
-    spot = min(best, *nearby)[1]
-    radius = abs(spot) * min(trials.amplitude.shape)
-    return trials.probe(spot), (
-        f"The probe was guessed from the mean frame, defocused to {radius:.0f} samples RMS.",
-    )
-
-
-def check_orientation(scan: Measured, progress: Callable[[float], object] = lambda _: None) -> list[float]:
-    """The residual of a brief reconstruction in each of the eight orientations."""
-    trials, residuals = _Trials(scan), []
-    for orientation in range(len(ORIENTATIONS)):
-        if scan.probe is not None:
-            residuals.append(trials.residual(scan.probe.values, orientation))
-        elif scan.spread is None and orientation & 2:  # its twin, with the opposite defocus, fits the same
-            residuals.append(residuals[orientation ^ 3])
-        else:
-            residuals.append(trials.best_spot(orientation, _SPOTS[1::2])[0])
-        progress(len(residuals) / len(ORIENTATIONS))
-    return residuals
-
-
-def better_orientation(residuals: list[float], current: int) -> int | None:
-    """The orientation that fits clearly better than the current one, if any does."""
-    best = int(np.argmin(residuals))
-    return best if residuals[best] < 0.88 * residuals[current] else None
-
-
-def _mean_amplitude(scan: Measured) -> Array:
-    """The root of the mean frame, with bad pixels taken from their nearest good neighbours."""
-    from scipy.ndimage import distance_transform_edt
-
-    frames = scan.frames.values
-    valid = np.broadcast_to(scan.valid.values if scan.valid else True, frames.shape).astype(bool, copy=False)
-    counts = valid.sum(axis=0)
-    mean = frames.sum(axis=0, where=valid, dtype=float) / np.maximum(counts, 1)
-    if not counts.all():
-        shift, back = (np.fft.fftshift, np.fft.ifftshift) if scan.spread is None else (np.asarray, np.asarray)
-        nearest = distance_transform_edt(shift(counts) == 0, return_distances=False, return_indices=True)
-        mean = back(shift(mean)[tuple(np.asarray(nearest))])
-    return np.sqrt(np.maximum(mean, 0))
+    """A first probe for the scan's pose, and a note on it if it had to be guessed anew."""
+    if scan.guess is not None and scan.guessed_for == scan.pose:
+        return scan.guess.values, ()
+    if scan.guess is not None and scan.guessed_for == scan.pose.twin() and scan.spread is None:
+        return twin_of(scan.guess.values), ()
+    probes = Probes(Trials(scan))
+    probe = probes.full_size(probes.best(scan.pose).trial.after(2 * PASSES).probe)
+    return probe, (probes.describe(probe),)

@@ -43,6 +43,18 @@ class Finding(NamedTuple):
     warning: bool = False
 
 
+class Pose(NamedTuple):
+    """How the stored positions lie on the specimen."""
+
+    orientation: int = 0
+    rotation: float = 0.0
+    step_factor: float = 1.0
+
+    def twin(self) -> "Pose":
+        """Turned by 180°. In the far field it fits as well, with the image's phase of the opposite sign."""
+        return self._replace(orientation=self.orientation ^ 3)
+
+
 class Measured(Parameters):
     frames: Frozen = parameter(..., "Frames", "Far-field frames have zero frequency at index 0.", hidden=True)
     positions: Frozen = parameter(..., "Positions", "Row then column, in samples.", hidden=True)
@@ -56,6 +68,10 @@ class Measured(Parameters):
     findings: tuple[Finding, ...] = parameter((), "Findings", "What the checks found and did.", hidden=True)
     left_out: tuple[int, ...] = parameter(
         (), "Frames left out", "By their numbers in the file. They are not among the frames.", hidden=True
+    )
+    guess: Frozen | None = parameter(None, "Guessed probe", "It serves while there is no probe.", hidden=True)
+    guessed_for: Pose = parameter(
+        Pose(), "Guessed for", "In any other pose, it is guessed anew.", hidden=True
     )
     probe: Frozen | None = parameter(
         None, "Probe", "The first probe. Without one, it is guessed from the frames."
@@ -77,21 +93,35 @@ class Measured(Parameters):
                 f"{format_shape(self.positions.values.shape)}. "
                 "Give a stack of frames, and a row and column for each."
             )
-        if self.probe is not None and self.probe.values.shape != frames[1:]:
-            shapes = (
-                f"The probe is {format_shape(self.probe.values.shape)} and a frame is "
-                f"{format_shape(frames[1:])}."
-            )
-            raise InputError(f"{shapes} Give a probe of a frame's shape.", "probe")
+        for probe in (self.probe, self.guess):
+            if probe is not None and probe.values.shape != frames[1:]:
+                raise InputError(
+                    f"The probe is {format_shape(probe.values.shape)} and a frame is "
+                    f"{format_shape(frames[1:])}. Give a probe of a frame's shape.",
+                    "probe",
+                )
         return self
+
+    @property
+    def pose(self) -> Pose:
+        return Pose(self.orientation, self.rotation, self.step_factor)
+
+    @property
+    def aspect(self) -> Array:
+        """A sample's height and width, as shares of the larger."""
+        size = np.array(self.sample_m or (1.0, 1.0))
+        return size / size.max()
 
     def oriented(self, orientation: int) -> Array:
         """The positions in that orientation, then rotated and stretched."""
+        return self.placed(self.pose._replace(orientation=orientation))
+
+    def placed(self, pose: Pose) -> Array:
         points = as_finite(self.positions.values, "the positions").astype(float)
-        if not (orientation & 4 or self.rotation):  # spares whole positions the rounding errors of lengths
-            return points * np.diag(placement(orientation, 0, self.step_factor))
+        if not (pose.orientation & 4 or pose.rotation):  # spares whole positions the rounding of lengths
+            return points * np.diag(placement(*pose))
         size = np.array(self.sample_m or (1.0, 1.0))  # lengths are what turn, and samples need not be square
-        return (points * size) @ placement(orientation, self.rotation, self.step_factor).T / size
+        return (points * size) @ placement(*pose).T / size
 
     def instrument(self, probe: Array, positions: Array) -> Instrument:
         """On a specimen just large enough for these positions, with a margin to interpolate them."""

@@ -1,0 +1,81 @@
+"""Light that is in every frame and owes nothing to the specimen: a camera's offset, or a steady glow."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from ..arrays import Array
+from ..design.measured import Measured, Pose
+from .trials import CLEARLY, PASSES, Trial, centred, flat_frames, good_pixels, mean_frame, misfits, uncentred
+
+_ROUNDS = 6
+
+
+class Background(NamedTuple):
+    values: Array  # one number, or one for each pixel
+    misfit: float
+
+
+def floor_of(scan: Measured) -> float:
+    """The level of the darkest part of the mean frame."""
+    return float(gaussian_filter(centred(mean_frame(scan), scan), 1.0).min())
+
+
+def steady_light(scan: Measured) -> Array:
+    """For each pixel, about the most that a smooth background can be.
+
+    Light from the specimen is speckle, whose deviation over the scan is as large as its mean.
+    """
+    frames, good, mean = scan.frames.values, good_pixels(scan), mean_frame(scan)
+    variance = np.square(frames - mean.astype(np.float32)).sum(axis=0, where=good) / good.sum(axis=0).clip(1)
+    speckle = np.sqrt((variance - mean).clip(0))  # less the noise of counting
+    return _smooth(scan, mean - speckle, 1 / (mean + 1e-3 * mean.mean()) ** 2).clip(0)
+
+
+def fit_background(scan: Measured, probe: Array, pose: Pose) -> Array | None:
+    """A flat or a smooth background, whichever is the simplest to fit clearly better than none."""
+    frames = flat_frames(scan)
+    best = Background(
+        np.zeros(()), misfits(Trial(scan, probe, pose).after(PASSES + _ROUNDS).model(), frames).sum()
+    )
+    for start in (np.array(floor_of(scan)), steady_light(scan)):
+        if (
+            np.mean(np.abs(start - best.values)) * frames.size > (1 - CLEARLY) * best.misfit
+        ):  # else it cannot gain enough
+            found = _refined(scan, probe, pose, start)
+            best = found if found.misfit < CLEARLY * best.misfit else best
+    return best.values if best.values.any() else None
+
+
+def _refined(scan: Measured, probe: Array, pose: Pose, background: Array) -> Background:
+    """Alternate between a pass of the solver and a least-squares step of the background."""
+    frames, shape = flat_frames(scan), scan.frames.values.shape[1:]
+    trial = Trial(scan, probe, pose, frames - background.astype(np.float32).ravel()).after(PASSES)
+    least = 1e-4 * frames.mean()
+    for _ in range(_ROUNDS):
+        model = trial.model() + background.astype(np.float32).ravel() * trial.valid
+        weights = trial.valid / (model.mean(axis=0) + least) ** 2
+        total, gaps = (
+            np.broadcast_to(weights, frames.shape).sum(axis=0),
+            (weights * (frames - model)).sum(axis=0),
+        )
+        if background.ndim:
+            background = _smooth(
+                scan, background + (gaps / total.clip(1e-300)).reshape(shape), total.reshape(shape)
+            )
+        else:
+            background = background + gaps.sum() / total.sum()
+        background = np.asarray(background.clip(0))
+        trial.feed(frames - background.ravel())
+        trial.after(trial.step.iteration + 1)
+    return Background(background, misfits(trial.model() + background.ravel() * trial.valid, frames).sum())
+
+
+def _smooth(scan: Measured, values: Array, weights: Array) -> Array:
+    """A weighted blur, which carries the dim pixels' values in under the beam."""
+    width = np.divide(values.shape, 20)
+    above, below = (
+        gaussian_filter(centred(each, scan), width, truncate=8) for each in (values * weights, weights)
+    )
+    return uncentred(above / below.clip(1e-300), scan)

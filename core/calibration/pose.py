@@ -1,0 +1,259 @@
+"""Finding how the scan lies on the specimen: its orientation, its rotation and the length of its step."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..design.measured import ORIENTATIONS, Finding, Measured, Pose, placement
+from .alignment import Alignment, follow_shadows, remove_curl
+from .options import CheckOptions
+from .probe_guess import Guess, Probes, Shape, residual_of, twin_of
+from .trials import CLEARLY, PASSES, Trials
+
+_NEAR = 7.0  # degrees, from within which the refinement finds its own way
+_SKEW = 0.3  # of the phase, beyond which atoms show its sign
+_FACTORS = (0.7, 1.4)  # beyond these the geometry is wrong, and not just the stage
+
+
+class PoseSearch:
+    """The frames propose poses, and trials judge them. `best` is the one to use, with its probe."""
+
+    def __init__(self, trials: Trials, options: CheckOptions) -> None:
+        self.trials, self.options, self.probes = trials, options, Probes(trials)
+        self.given, self.far = trials.scan.pose, trials.scan.spread is None
+        self.findings: list[Finding] = []
+        self._shadows, self._proposals = self._read_frames()
+        self.first = self.best = self.probes.best(self.given, self._defocus_for(self.given))
+
+    def turn(self) -> None:
+        """Try the poses that the frames propose, however far from the given one."""
+        poses = [self._expressed(each) for each in self._proposals]
+        others = _distinct([pose for pose in poses if not _alike(pose, self.given)])
+        if others and len(_distinct(poses)) > 1:  # the proposals disagree, so neither can be trusted
+            mirrored = (self.given._replace(orientation=self.given.orientation ^ n) for n in (1, 4, 5))
+            others = _distinct([*others, *mirrored])
+        if self.probes.is_known:  # which then tells a pose from its twin
+            others += [pose.twin() for pose in (*others, self.given)]
+        if not others:
+            return
+        rival = min((self._briefly(pose) for pose in others), key=residual_of)
+        if not self.probes.is_known:
+            pose = rival.trial.pose
+            rival = min(rival, self.probes.best(pose, self._defocus_for(pose)), key=residual_of)
+        if residual_of(rival) >= CLEARLY * residual_of(self.first):
+            return
+        pose = rival.trial.pose
+        if self._is_allowed(pose):
+            self.best = rival
+        else:
+            found = f"The scan fits better as {_described(pose)} {_fits(rival, self.first)}."
+            use = (("orientation", str(pose.orientation)), ("rotation", f"{pose.rotation:g}"))
+            self.findings.append(Finding(found, "What you gave was kept.", use, "Use it", warning=True))
+
+    def refine(self) -> None:
+        """Search the rotation and the step near the best pose, and keep what is clearly better."""
+        free = [name for name in ("rotation", "step_factor") if getattr(self.options, name) is None]
+        if not free:
+            return
+        start = found = self._moved(self.best, self.best.trial.pose)
+        for stride in (1.0, 0.6, 0.3, 0.15, 0.1):
+            before = found
+            for name in free:
+                found = self._line_search(found, name, stride)
+            if residual_of(found) > 0.95 * residual_of(before):
+                break
+            found = self._moved(found, found.trial.pose)
+        if residual_of(found) > CLEARLY * residual_of(start):
+            return
+        # A probe that was refined for longer fits better in any pose, so each change must earn its place.
+        for name in free:
+            plain = found.trial.pose._replace(**{name: getattr(self._squared(start.trial.pose), name)})
+            found, without = self._moved(found, found.trial.pose), self._moved(found, plain)
+            without = self._moved(without, plain)
+            if residual_of(found) > CLEARLY * residual_of(without):
+                found = without
+        self.best = found
+
+    def settle_sign(self) -> None:
+        """Say what was changed, and whether the twin image fits as well."""
+        pose, sign = self.best.trial.pose, None
+        if self.options.orientation is None and self._twin_fits():
+            sign = self._sign_from_atoms() if self.trials.scan.electrons else None
+            sign = sign or self._undecided_sign()
+            pose = self.best.trial.pose
+        fits = _fits(self.best, self.first)
+        if not _alike(pose, self.given, 0) or (
+            pose != self.given and sign is None and pose[:2] != self.given[:2]
+        ):
+            undo = (("orientation", str(self.given.orientation)), ("rotation", f"{self.given.rotation:g}"))
+            self.findings.append(
+                Finding(f"The scan fits better as {_described(pose)} {fits}.", "Applied.", undo)
+            )
+        if pose.step_factor != self.given.step_factor:
+            found = f"The scan fits better with steps {pose.step_factor:g} times as long {fits}."
+            done = "Applied. The fault may lie in the distance or the wavelength instead, and so in the scale bar."
+            self.findings.append(Finding(found, done, (("step_factor", "1"),)))
+        if sign:
+            self.findings.append(sign)
+
+    def _read_frames(self) -> tuple[Alignment, list[Alignment]]:
+        scan, frames = self.trials.scan, self.trials.centred_frames
+        positions = scan.positions.values * scan.aspect * self.given.step_factor
+        if len(positions) < 4:
+            return Alignment(0, 0.0), []
+        if not self.far:
+            shadows = follow_shadows(frames, positions, 1 / scan.aspect, np.geomspace(*_FACTORS, 15))
+            return shadows, [shadows]
+        travels = 1 / np.geomspace(self.probes.defocus_for(0.03), self.probes.defocus_for(1.5), 36)
+        shadows = follow_shadows(frames, positions, self.probes.field, travels)
+        moments = [frames.sum(axis=2 - axis) @ np.arange(n) for axis, n in enumerate(frames.shape[1:])]
+        centres = np.transpose(moments / frames.sum(axis=(1, 2)).clip(1e-30))
+        return shadows, [shadows, remove_curl(centres / self.probes.field, positions)]
+
+    def _defocus_for(self, pose: Pose) -> float | None:
+        """The one that the shadows show, if they agree with the pose or with its twin."""
+        mirror, degrees, travel = self._shadows
+        agreement = np.sum(placement(mirror, degrees) * placement(pose.orientation, pose.rotation)) / 2
+        return math.copysign(1, agreement) / travel if travel and abs(agreement) > 0.9 else None
+
+    def _expressed(self, alignment: Alignment) -> Pose:
+        """With an orientation and a rotation as near to the given ones as can be."""
+        matrix = placement(alignment.orientation, alignment.degrees)
+        poses = []
+        for orientation in range(len(ORIENTATIONS)):
+            rest = matrix @ placement(orientation, self.given.rotation).T
+            if np.linalg.det(rest) > 0:
+                degrees = round(math.degrees(math.atan2(rest[1, 0], rest[0, 0])), 2)
+                degrees = (degrees + 90) % 180 - 90
+                poses.append(
+                    self.given._replace(orientation=orientation, rotation=self.given.rotation + degrees)
+                )
+        square = [pose for pose in poses if abs(pose.rotation - self.given.rotation) < _NEAR]
+        pose = min(square or poses, key=lambda each: each.orientation ^ self.given.orientation)
+        return self._squared(pose)
+
+    def _squared(self, pose: Pose) -> Pose:
+        """With the given rotation, if it is near."""
+        near = abs(pose.rotation - self.given.rotation) < _NEAR
+        return pose._replace(rotation=self.given.rotation) if near else pose
+
+    def _is_allowed(self, pose: Pose) -> bool:
+        turned = abs(pose.rotation - self.given.rotation)
+        if self.options.orientation is not None and (
+            pose.orientation != self.given.orientation or turned > 45
+        ):
+            return False
+        return self.options.rotation is None or not turned
+
+    def _briefly(self, pose: Pose) -> Guess:
+        if self.probes.is_known:
+            return self.probes.best(pose)
+        shape, hint = self.first.shape, self._defocus_for(pose)
+        shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(), Shape(hint or 0.0)}
+        return self.probes.among(sorted(shapes), pose)
+
+    def _moved(self, guess: Guess, pose: Pose) -> Guess:
+        """A new trial from the refined probe. A longer step casts the same shadows from a longer defocus."""
+        probe, shape = guess.trial.probe, guess.shape
+        if shape.defocus and (stretch := pose.step_factor / guess.trial.pose.step_factor) != 1:
+            probe = self.probes.defocused(probe, shape.defocus * (stretch - 1))
+            shape = Shape(shape.defocus * stretch)
+        return Guess(shape, self.trials.run(probe, pose))
+
+    def _line_search(self, start: Guess, name: str, stride: float) -> Guess:
+        """Walk downhill, then go to the lowest point of a parabola through the last three."""
+        pose = start.trial.pose
+
+        def at(strides: float) -> Guess:
+            if name == "rotation":
+                return self._moved(
+                    start, pose._replace(rotation=round(pose.rotation + 2.5 * stride * strides, 2))
+                )
+            factor = float(np.clip(pose.step_factor * math.exp(0.05 * stride * strides), *_FACTORS))
+            return self._moved(start, pose._replace(step_factor=round(factor, 4)))
+
+        tried, middle = {-1: at(-1), 0: start, 1: at(1)}, 0
+        while (lowest := min(tried, key=lambda n: residual_of(tried[n]))) != middle:
+            if abs(lowest) > 4 or residual_of(tried[lowest]) > 0.98 * residual_of(tried[middle]):
+                return tried[lowest]
+            tried[2 * lowest - middle], middle = at(2 * lowest - middle), lowest
+        left, centre, right = (residual_of(tried[middle + n]) for n in (-1, 0, 1))
+        offset = (left - right) / max(2 * (left + right - 2 * centre), 1e-300)
+        if offset * (left - right) / 4 < 0.01 * centre:  # the gain that the parabola promises
+            return tried[middle]
+        return min(tried[middle], at(middle + offset), key=residual_of)
+
+    def _twin_fits(self) -> bool:
+        if not self.far or not self.probes.is_known:
+            return self.far
+        pose = self.best.trial.pose
+        own, twin = (residual_of(self.probes.best(each)) for each in (pose, pose.twin()))
+        return own > CLEARLY * twin
+
+    def _sign_from_atoms(self) -> Finding | None:
+        """Atoms are narrow peaks of positive phase, so the right image's phase is skewed upwards."""
+        trial = self.best.trial.after(2 * PASSES)
+        phase = trial.lit_phase()
+        skew = np.mean((phase - phase.mean()) ** 3) / max(phase.std() ** 3, 1e-30)
+        if abs(skew) < _SKEW:
+            return None
+        if skew < 0:
+            self.best = Guess(self.best.shape, self.trials.run(twin_of(trial.probe), trial.pose.twin()))
+        pose = self.best.trial.pose
+        found = f"Orientations {pose.orientation} and {pose.twin().orientation} fit alike, with opposite signs of the phase."
+        return Finding(
+            found, f"{pose.orientation} is used, since it makes the atoms positive.", *_other_sign(pose)
+        )
+
+    def _undecided_sign(self) -> Finding:
+        pose = self.best.trial.pose
+        changed = not _alike(pose, self.given)
+        found = (
+            f"The sign of the phase is undecided: orientations {pose.orientation} and "
+            f"{pose.twin().orientation} fit alike."
+        )
+        done = f"{pose.orientation} is used." if changed else "The stored one is used."
+        return Finding(found, done, *_other_sign(pose), warning=changed)
+
+
+def check_orientation(scan: Measured, progress: Callable[[float], object] = lambda _: None) -> list[float]:
+    """The residual of a brief reconstruction in each of the eight orientations."""
+    probes, residuals = Probes(Trials(scan)), []
+    for orientation in range(len(ORIENTATIONS)):
+        if orientation & 2 and not probes.is_known:  # its twin, with the opposite defocus, fits the same
+            residuals.append(residuals[orientation ^ 3])
+        else:
+            residuals.append(residual_of(probes.best(scan.pose._replace(orientation=orientation))))
+        progress(len(residuals) / len(ORIENTATIONS))
+    return residuals
+
+
+def better_orientation(residuals: list[float], current: int) -> int | None:
+    """The orientation that fits clearly better than the current one, if any does."""
+    best = int(np.argmin(residuals))
+    return best if residuals[best] < CLEARLY * residuals[current] else None
+
+
+def _other_sign(pose: Pose) -> tuple[tuple[tuple[str, str], ...], str]:
+    turned = (("rotation", f"{pose.rotation:g}"),) if pose.rotation else ()
+    return (("orientation", str(pose.twin().orientation)), *turned), "Use the other sign"
+
+
+def _alike(first: Pose, second: Pose, degrees: float = _NEAR) -> bool:
+    """Whether they, or one and the other's twin, are within that angle."""
+    cosine = abs(np.sum(placement(*first[:2]) * placement(*second[:2]))) / 2
+    return bool(cosine >= math.cos(math.radians(degrees)) - 1e-12)
+
+
+def _distinct(poses: list[Pose]) -> list[Pose]:
+    return [pose for n, pose in enumerate(poses) if not any(_alike(pose, other) for other in poses[:n])]
+
+
+def _described(pose: Pose) -> str:
+    turned = f", turned by {pose.rotation:g}°" if pose.rotation else ""
+    return f"orientation {pose.orientation} ({ORIENTATIONS[pose.orientation]}){turned}"
+
+
+def _fits(better: Guess, worse: Guess) -> str:
+    return f"(residual {residual_of(better):.2g} against {residual_of(worse):.2g})"
