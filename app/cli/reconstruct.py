@@ -6,26 +6,39 @@ from typing import Annotated, Any
 
 import typer
 
-from ...core.calibration.pose import better_orientation, check_orientation
-from ...core.design.measured import ORIENTATIONS, Measured
+from ...core.api.load import load
+from ...core.calibration.options import CheckOptions
+from ...core.calibration.pose import check_orientation
+from ...core.calibration.report import findings_of, line_of
+from ...core.design.measured import ORIENTATIONS, UNDO
 from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
 from ...core.experiments.simulate import simulate
 from ...core.files.access import check_writable
-from ...core.files.result import is_result, load_result
-from ...core.files.scans.options import ImportOptions
-from ...core.files.scans.read import import_scan
+from ...core.files.scans.options import ImportOptions, flag_of
 from ...core.parameters import hints_of
-from .shared import AsJson, Out, Settings, print_table, race, tell, with_settings
+from ...core.units import dimension
+from .shared import AsJson, Out, Plugins, Settings, print_table, race, tell, with_plugins, with_settings
 
-_METAVARS = {"m": "METRES", "keV": "KEV", "nm": "NANOMETRES", "µm": "MICROMETRES", "pixels": "PIXELS"}
+_METAVARS = {
+    "m": "METRES",
+    "keV": "KEV",
+    "kV": "KV",
+    "nm": "NANOMETRES",
+    "µm": "MICROMETRES",
+    "mrad": "MRAD",
+    "Å⁻¹": "PER_ANGSTROM",
+    "°": "DEGREES",
+    "pixels": "PIXELS",
+    "counts": "COUNTS",
+}
+_OWN_METAVARS = {"dark": "FILE|NUMBER", "step": "SAMPLES_OR_LENGTH"}
 
 
 def reconstruct(
     data: Annotated[
         Path,
-        typer.Argument(
-            metavar="DATA", help="CXI, PtyLab, ptychodus, plain arrays, a TIFF stack, or a result."
-        ),
+        typer.Argument(metavar="DATA", help="A scan's file, a folder of its images, or a result."),
     ],
     solver: Annotated[str | None, typer.Option("--solver", metavar="NAME", help="By default, rpie.")] = None,
     iterations: Annotated[
@@ -41,18 +54,18 @@ def reconstruct(
         bool, typer.Option("--check-orientation", help="Only try the eight orientations briefly.")
     ] = False,
     settings: Settings = None,
+    plugins: Plugins = None,
     out: Out = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
-    """Reconstruct a measured scan, with its probe unknown."""
-    try:
-        options = ImportOptions.create(flags)
-    except InputError as error:
-        raise InputError(f"{_flag(error.field)}: {error}") from None
+    """Check a measured scan, and reconstruct it with its probe unknown.
+
+    A length, an energy or an angle may carry its unit, as in 3.65mm.
+    """
     if out:
         check_writable(out, data)
-    experiment = load_result(data).experiment if is_result(data) else import_scan(data, options)
+    experiment = with_plugins(_opened(data, flags), plugins)
     changes = {
         "kind": solver,
         "iterations": iterations,
@@ -61,7 +74,8 @@ def reconstruct(
     }
     given = {f"solvers.0.{name}": value for name, value in changes.items() if value is not None}
     if given:
-        experiment = experiment.replace({"solvers": experiment.solvers[:1] or ["rpie"]} | given)
+        first = experiment.solvers[: None if plugins and not solver else 1]  # a plugin's solvers race on
+        experiment = experiment.replace({"solvers": first or ["rpie"]} | given)
     experiment = with_settings(experiment, settings)
     scan = experiment.measured
     if scan and orientations:
@@ -71,26 +85,25 @@ def reconstruct(
             [(f"{n}: {name}", f"{fit:.4g}") for n, (name, fit) in enumerate(rows)],
         )
         return
+    for finding in findings_of(scan) if scan else ():
+        if not as_json or finding.warning or (finding.undo and finding.offer == UNDO):
+            tell(line_of(finding, "flags"))
     dataset = simulate(experiment)
+    for note in () if as_json else dataset.notes:
+        tell(note)
     race(experiment, dataset, out, as_json)
-    if scan:
-        for note in () if as_json else (*scan.inferred, *dataset.notes):
-            tell(note)
-        _warn_of_orientation(scan)
 
 
-def _warn_of_orientation(scan: Measured) -> None:
-    residuals = check_orientation(scan)
-    if (best := better_orientation(residuals, scan.orientation)) is not None:
-        fits = f"{residuals[best]:.3g} against {residuals[scan.orientation]:.3g}"
-        tell(
-            f"Warning: the scan fits better with {ORIENTATIONS[best]} ({fits} in a brief trial). "
-            f"Try --orientation {best}."
-        )
-
-
-def _flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
+def _opened(data: Path, flags: dict[str, Any]) -> Experiment:
+    """An error that an option can fix is given its flag."""
+    fields = ImportOptions.model_fields
+    given = {name: value for name, value in flags.items() if value not in (None, fields[name].default)}
+    try:
+        return load(data, **given)
+    except InputError as error:
+        if error.field not in fields or flag_of(error.field) in str(error):
+            raise
+        raise InputError(f"{error} [{flag_of(error.field)}]") from None
 
 
 def _with_import_flags() -> inspect.Signature:
@@ -101,16 +114,13 @@ def _with_import_flags() -> inspect.Signature:
         metavar = "FILE" if hints.holds == "path" else _METAVARS.get(hints.unit)
         option = typer.Option(
             field.default,
-            _flag(name),
-            metavar=metavar,
+            flag_of(name),
+            metavar=_OWN_METAVARS.get(name, metavar),
             help=f"{field.title}. {field.description}",
-            rich_help_panel="Import",
+            rich_help_panel="Checks" if name in CheckOptions.model_fields else "Import",
         )
-        own.append(
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=field.annotation
-            )
-        )
+        kind = str | None if dimension(hints.unit) else field.annotation  # text, so that it may hold a unit
+        own.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind))
     return inspect.Signature(own)
 
 

@@ -55,7 +55,7 @@ def _refined(scan: Measured, probe: Array, pose: Pose, background: Array) -> Bac
     least = 1e-4 * frames.mean()
     for _ in range(_ROUNDS):
         model = trial.model() + background.astype(np.float32).ravel() * trial.valid
-        weights = trial.valid / (model.mean(axis=0) + least) ** 2
+        weights = trial.valid / (model.mean(axis=0, dtype=float) + least) ** 2
         total, gaps = (
             np.broadcast_to(weights, frames.shape).sum(axis=0),
             (weights * (frames - model)).sum(axis=0),

@@ -104,7 +104,7 @@ class _Checks:
             self.scan = _minus(self.scan, background)
             found = f"Every pixel has an offset of {background.mean():.4g} counts."
             if background.ndim:
-                found = f"Every frame has a background of {background.min():.2g} to {background.max():.3g} counts."
+                found = f"A steady background has {background.min():.2g} to {background.max():.3g} counts."
             self.findings.append(Finding(found, "Subtracted.", (("dark", "0"),)))
         if background is not None or self.floor:
             self.search = PoseSearch(Trials(self.scan), self.options)
@@ -134,9 +134,9 @@ class _Checks:
         if wanted == "auto" and self._monitor_helps(small, trial):
             assert self.monitor is not None
             self._divide(self.monitor[self.numbers], "by the stored monitor")
-        elif wanted == "fitted" or (wanted == "auto" and fit.matters()):
+        elif wanted == "fitted" or (wanted == "auto" and fit.is_promising()):
             fit.refine()
-            if wanted == "fitted" or fit.matters():
+            if wanted == "fitted" or fit.beats_a_steady_beam():
                 self._divide(fit.flux, "by a fit")
 
     def result(self) -> Measured:
@@ -190,7 +190,7 @@ class _Checks:
                 "flux",
             )
         self.scan = _divided(self.scan, flux)
-        found = f"The beam's intensity varies by {100 * flux.std() / flux.mean():.2g} % from frame to frame, {source}."
+        found = f"The beam's intensity varies by {100 * flux.std() / flux.mean():.2g} %, {source}."
         self.findings.append(Finding(found, "Divided out.", _STEADY))
 
 

@@ -13,7 +13,7 @@ class FluxFit:
     """A brief reconstruction of the whole scan, in which each frame has a factor of its own."""
 
     def __init__(self, scan: Measured, probe: Array, pose: Pose) -> None:
-        self._frames = flat_frames(scan)
+        self._start, self._frames = (scan, probe, pose), flat_frames(scan)
         self._amplitudes = np.sqrt(self._frames.clip(0))
         self._trial = Trial(scan, probe, pose, self._frames)
         self.flux = np.ones(len(self._frames))
@@ -26,9 +26,14 @@ class FluxFit:
         """Of each frame, at the beam's mean intensity."""
         return misfits(self._model, self._frames / self.flux[:, None].astype(np.float32))
 
-    def matters(self) -> bool:
-        """Whether the fit is clearly better with the factors than without."""
+    def is_promising(self) -> bool:
+        """Whether this estimate fits clearly better with the factors than without."""
         return bool(self.misfits().sum() < CLEARLY * misfits(self._model, self._frames).sum())
+
+    def beats_a_steady_beam(self) -> bool:
+        """The factors can also stand in for a specimen's absorption, so one that had none must do worse."""
+        steady = Trial(*self._start).after(self._trial.step.iteration)
+        return bool(self.misfits().sum() < CLEARLY * misfits(steady.model(), self._frames).sum())
 
     def _advance(self, passes: int) -> None:
         for _ in range(passes):

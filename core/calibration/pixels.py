@@ -42,6 +42,7 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     rim = np.sort(around[:, _ADJACENT], axis=1)[:, 1]  # in a cluster, two of the four may be hot too
     halo = (rim > 1.5 * np.median(around[:, _OUTER], axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
     steady = spread < 2 * noise + 4 * np.sqrt(excess.clip(0) * statistics.count) + 0.1 * excess
+    halo |= _is_central(places, level, known) & (own < 100 * high)  # what a lens lets straight through
     hot = np.zeros(level.shape, bool)
     hot[*places[stands_out & ~halo & (steady | (own > 1000 * high))].T] = True
     return hot
@@ -92,6 +93,17 @@ def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     if highest in {2**bits - 1 for bits in range(8, 33)} and np.count_nonzero(peaks[good] == highest) > 1:
         return highest
     return None
+
+
+def _is_central(places: Array, level: Array, known: Array) -> Array:
+    """Whether each lies within three pixels of the middle of the beam, if that is darker than its rim."""
+    light = median_filter(filled(level, known), 3, mode="wrap")
+    turns = [
+        np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(light.shape)
+    ]
+    shape = np.array(light.shape)
+    offsets = (places - np.angle(turns) * shape / (2 * np.pi) + shape / 2) % shape - shape / 2
+    return (np.abs(offsets).max(axis=1) <= 3) & (light[*places.T] < 0.5 * light.max())
 
 
 def _around(values: Array, places: Array, known: Array) -> Array:

@@ -30,7 +30,7 @@ class PoseSearch:
         """Try the poses that the frames propose, however far from the given one."""
         poses = [self._expressed(each) for each in self._proposals]
         others = _distinct([pose for pose in poses if not _alike(pose, self.given)])
-        if others and len(_distinct(poses)) > 1:  # the proposals disagree, so neither can be trusted
+        if len(others) > 1:  # the proposals disagree with the given pose, and with each other
             mirrored = (self.given._replace(orientation=self.given.orientation ^ n) for n in (1, 4, 5))
             others = _distinct([*others, *mirrored])
         if self.probes.is_known:  # which then tells a pose from its twin
@@ -38,7 +38,7 @@ class PoseSearch:
         if not others:
             return
         rival = min((self._briefly(pose) for pose in others), key=residual_of)
-        if not self.probes.is_known:
+        if not self.probes.is_known and CLEARLY * residual_of(rival) < residual_of(self.first):
             pose = rival.trial.pose
             rival = min(rival, self.probes.best(pose, self._defocus_for(pose)), key=residual_of)
         if residual_of(rival) >= CLEARLY * residual_of(self.first):
@@ -92,7 +92,7 @@ class PoseSearch:
             )
         if pose.step_factor != self.given.step_factor:
             found = f"The scan fits better with steps {pose.step_factor:g} times as long {fits}."
-            done = "Applied. The fault may lie in the distance or the wavelength instead, and so in the scale bar."
+            done = "Applied. If the distance or the wavelength is what is wrong, so is the scale bar."
             self.findings.append(Finding(found, done, (("step_factor", "1"),)))
         if sign:
             self.findings.append(sign)
@@ -150,7 +150,7 @@ class PoseSearch:
         if self.probes.is_known:
             return self.probes.best(pose)
         shape, hint = self.first.shape, self._defocus_for(pose)
-        shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(), Shape(hint or 0.0)}
+        shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(pinhole=0.25), Shape(hint or 0.0)}
         return self.probes.among(sorted(shapes), pose)
 
     def _moved(self, guess: Guess, pose: Pose) -> Guess:
@@ -201,10 +201,9 @@ class PoseSearch:
         if skew < 0:
             self.best = Guess(self.best.shape, self.trials.run(twin_of(trial.probe), trial.pose.twin()))
         pose = self.best.trial.pose
-        found = f"Orientations {pose.orientation} and {pose.twin().orientation} fit alike, with opposite signs of the phase."
-        return Finding(
-            found, f"{pose.orientation} is used, since it makes the atoms positive.", *_other_sign(pose)
-        )
+        found = f"Orientations {pose.orientation} and {pose.twin().orientation} fit alike."
+        done = f"{pose.orientation} is used, since it gives the atoms a positive phase."
+        return Finding(found, done, *_other_sign(pose))
 
     def _undecided_sign(self) -> Finding:
         pose = self.best.trial.pose

@@ -78,11 +78,7 @@ class Probes:
             return self.among([Shape()], pose)
         ladder = [Shape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
         hinted = [Shape(hint)] if hint and abs(hint) < self.defocus_for(0.6) else []
-        best = self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
-        if best.shape == Shape():
-            return best
-        nearby = [Shape(*np.multiply(best.shape, share)) for share in (0.85, 1.18)]
-        return min(best, self.among(nearby, pose), key=residual_of)
+        return self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
 
     def among(self, shapes: list[Shape], pose: Pose) -> Guess:
         guesses = [Guess(shape, self.trials.run(self.build(shape), pose, _FIRST_PASSES)) for shape in shapes]

@@ -21,8 +21,12 @@ def findings_of(scan: Measured) -> list[Finding]:
 
 
 def report_lines(scan: Measured, style: Style) -> list[str]:
-    """Each with its undoing: as flags of the command line, as arguments of `load`, or left to a button."""
-    return [f"{sentence(each)} {_undoing(each, style)}".strip() for each in findings_of(scan)]
+    return [line_of(each, style) for each in findings_of(scan)]
+
+
+def line_of(finding: Finding, style: Style) -> str:
+    """With its undoing: as flags of the command line, as arguments of `load`, or left to a button."""
+    return f"{sentence(finding)} {_undoing(finding, style)}".strip()
 
 
 def sentence(finding: Finding) -> str:

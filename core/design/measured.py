@@ -23,6 +23,7 @@ ORIENTATIONS = (
 )
 
 
+UNDO = "Undo"
 ORIENTATION_HELP = (
     "How the scan's axes lie on the frames. "
     "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
@@ -39,7 +40,7 @@ class Finding(NamedTuple):
     found: str  # a sentence
     done: str = ""  # a sentence, unless nothing was done
     undo: tuple[tuple[str, str], ...] = ()  # the import options that undo it, as (name, value)
-    offer: str = "Undo"  # what to call setting those options
+    offer: str = UNDO  # what to call setting those options
     warning: bool = False
 
 
