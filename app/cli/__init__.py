@@ -9,10 +9,24 @@ COMMANDS = ("run", "reconstruct", "sweep", "paper", "presets")
 def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 2 for a user's mistake, with one short message on standard error."""
     given = list(sys.argv[1:] if arguments is None else arguments)
-    if len(given) <= 1 and not any(word in COMMANDS or word.startswith("-") for word in given):
+    rest, plugins = _without_plugins(given)
+    if len(rest) <= 1 and not any(word in COMMANDS or word.startswith("-") for word in rest):
         from ..shell.launch import open_window
 
-        return open_window(given[0] if given else None)
+        return open_window(rest[0] if rest else None, plugins)
     from .commands import dispatch
 
     return dispatch(given)
+
+
+def _without_plugins(given: list[str]) -> tuple[list[str], list[str]]:
+    """The other words, and the files that follow --plugin."""
+    rest, plugins, words = [], [], iter(given)
+    for word in words:
+        if word.startswith("--plugin="):
+            plugins.append(word.removeprefix("--plugin="))
+        elif word == "--plugin" and (file := next(words, None)):
+            plugins.append(file)
+        else:
+            rest.append(word)
+    return rest, plugins

@@ -33,7 +33,10 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """A workbench for ptychography. With no command, `ptychobench` or `ptychobench FILE` opens the window."""
+    """A workbench for ptychography.
+
+    With no command, `ptychobench [FILE] [--plugin F.py]` opens the window.
+    """
 
 
 def presets() -> None:

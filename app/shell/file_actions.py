@@ -7,21 +7,21 @@ from typing import TypeVar
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
+from ...core.api.load import load
 from ...core.errors import InputError
 from ...core.files.access import reading
 from ...core.files.containers import format_of
-from ...core.files.experiment import load_experiment, save_experiment
-from ...core.files.presets import load_preset
-from ...core.files.result import is_result, load_result, save_result
+from ...core.files.experiment import save_experiment
+from ...core.files.result import is_result, load_result
 from ...core.files.scans.options import ImportOptions
 from ...core.files.scans.read import read_scan
 from ...core.files.sweep_folder import DEFINITION
-from ...core.resources import IMAGES
 from ..dialogs.importer import Importer
 from ..model.lessons import is_lesson
 from ..model.session import Session
 from ..model.settings import remember_file
 from ..widgets.prompts import Answer, ask, ask_to_open, ask_to_save, save_with, wait_for, warn
+from .solver_actions import SolverActions
 
 T = TypeVar("T")
 
@@ -40,6 +40,7 @@ class FileActions(QObject):
         super().__init__(window)
         self._window, self._session, self._document = window, session, session.document
         self._holds_result = False  # what the document's file is, whatever its name
+        self.solvers = SolverActions(window, session)
 
     def may_discard(self) -> bool:
         if not self._document.modified:
@@ -50,7 +51,7 @@ class FileActions(QObject):
 
     def open_preset(self, name: str) -> None:
         if self.may_discard():
-            self._document.open(load_preset(name))
+            self._document.open(load(name))
 
     def browse(self) -> None:
         if path := ask_to_open(self._window, "Open", _OPENABLE):
@@ -97,7 +98,7 @@ class FileActions(QObject):
         experiment = result.experiment if result else self._document.experiment
 
         def write(path: Path) -> None:
-            save_result(result, path) if result else save_experiment(experiment, path)
+            result.save(path) if result else save_experiment(experiment, path)
 
         if path is None or not save_with(self._window, self._session.jobs, path, write):
             return False
@@ -110,6 +111,8 @@ class FileActions(QObject):
         return wait_for(self._window, self._session.jobs, f"Reading {path.name}…", work)
 
     def _open_file(self, path: Path) -> bool:
+        if path.suffix.lower() == ".py":
+            return self.solvers.offer(path)
         with reading(path, "an experiment, a result or a scan"):
             text = format_of(path) == "text"
         if text and is_lesson(path):
@@ -118,7 +121,7 @@ class FileActions(QObject):
         if not (text or is_result(path)):
             return self._import(path)
         result = None if text else self._read(path, lambda: load_result(path))
-        experiment = result.experiment if result else self._read(path, lambda: load_experiment(path, IMAGES))
+        experiment = result.experiment if result else self._read(path, lambda: load(path))
         if not self.may_discard():
             return False
         self._holds_result = result is not None

@@ -5,6 +5,7 @@ import gc
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,9 +15,9 @@ if TYPE_CHECKING:
 _WITHOUT_WINDOW = "Without a window, `ptychobench run PRESET` works; see `ptychobench --help`."
 
 
-def open_window(file: str | None) -> int:
+def open_window(file: str | None, plugins: Sequence[str] = ()) -> int:
     """The exit status."""
-    if reason := _obstacle(file):
+    if reason := _obstacle(file, plugins):
         print(f"ptychobench: {reason}", file=sys.stderr)
         return 2
     gc.disable()  # importing makes much that lives for ever, and nothing to collect
@@ -47,7 +48,13 @@ def open_window(file: str | None) -> int:
     window.show()
     application.processEvents()
     settle_interpreter(window.session)
-    QTimer.singleShot(0, lambda: window.begin(Path(file) if file else None))
+
+    def begin() -> None:
+        window.begin(Path(file) if file else None)
+        for plugin in plugins:
+            window.file_actions.solvers.plugins.load(Path(plugin))
+
+    QTimer.singleShot(0, begin)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # unsaved work is restored at the next launch
     status = application.exec()
     if not window.session.jobs.close(2.0):  # a kernel is still compiling, and cannot be interrupted
@@ -67,7 +74,10 @@ def settle_interpreter(session: "Session") -> None:
     session.scene_changed.connect(gc.freeze, Qt.ConnectionType.SingleShotConnection)
 
 
-def _obstacle(file: str | None) -> str:
+def _obstacle(file: str | None, plugins: Sequence[str]) -> str:
+    for plugin in plugins:
+        if not Path(plugin).is_file():
+            return f"There is no file {plugin}. Check its name and folder."
     if file and not Path(file).exists():
         return f"There is no file or command called {file!r}. See `ptychobench --help`."
     if sys.platform == "linux" and not any(

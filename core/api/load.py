@@ -6,6 +6,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..experiments.experiment import Experiment
+from ..files.access import read_text, reading
+from ..files.containers import format_of
+from ..files.experiment import MAX_BYTES, parse_toml
 from ..files.paths import Source, as_path
 from ..files.presets import load_source, preset_names
 from ..files.result import is_result, load_result
@@ -50,7 +53,7 @@ def load(source: Source, **options: Any) -> Experiment:
     )
     if _names_an_experiment(source, path):
         _refuse_import_options(chosen, path)
-        return load_source(os.fspath(source))
+        return load_source(source if isinstance(source, str) and source in preset_names() else str(path))
     if path.is_file() and is_result(path):
         _refuse_import_options(chosen, path)
         return load_result(path).experiment
@@ -66,7 +69,20 @@ def as_experiment(given: Experiment | Source) -> Experiment:
 def _names_an_experiment(source: Source, path: Path) -> bool:
     """A bare word that is no file counts as a preset's name, so that a slip in it gets a suggestion."""
     bare_word = not path.suffix and len(path.parts) == 1 and not os.path.lexists(path)
-    return source in preset_names() or bare_word or path.suffix.lower() == ".toml"
+    if source in preset_names() or bare_word or path.suffix.lower() == ".toml":
+        return True
+    if path.is_dir():
+        return False
+    with reading(path, "an experiment, a result or a scan"):
+        return format_of(path) == "text" and _opens_as_toml(path)
+
+
+def _opens_as_toml(path: Path) -> bool:
+    """An experiment may have any name. Other text is left to the readers of scans."""
+    try:
+        return bool(parse_toml(read_text(path, MAX_BYTES)))
+    except InputError:
+        return False
 
 
 def _refuse_import_options(options: ImportOptions, path: Path) -> None:

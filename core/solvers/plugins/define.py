@@ -144,9 +144,10 @@ def register_source(source: SourceFile) -> list[str]:
         for plugin in earlier:
             SOLVERS.kinds[plugin.name] = _options_for(replace(plugin, failure=str(error)))
         raise
-    for plugin in earlier:
-        del SOLVERS.kinds[plugin.name]
-    SOLVERS.kinds.update({name: _options_for(plugin) for name, plugin in plugins.items()})
+    gone = {plugin.name for plugin in earlier}
+    others = {name: kind for name, kind in SOLVERS.kinds.items() if name not in gone}
+    # In one step, since the window may be reading the table on another thread.
+    SOLVERS.kinds = others | {name: _options_for(plugin) for name, plugin in plugins.items()}
     return list(plugins)
 
 
