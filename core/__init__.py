@@ -7,13 +7,13 @@ from .analysis.error import error_db
 from .analysis.optimiser import optimize_window
 from .api.load import load
 from .api.run import run
+from .api.simulate import simulate
 from .api.sweep import sweep
 from .api.sweep_result import SweepResult
 from .errors import CancelledError, InputError, NotApplicableError
 from .experiments.dataset import Dataset
 from .experiments.experiment import Experiment
 from .experiments.race import Outcome
-from .experiments.simulate import simulate
 from .files.plugin import load_plugin
 from .files.result import Result, load_result
 from .optics.encodings import Flattening, SparseSketch

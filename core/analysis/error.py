@@ -11,7 +11,28 @@ from ..errors import InputError
 
 
 def error_db(estimate: ArrayLike, truth: ArrayLike) -> float:
-    """10·log10(min_θ ‖e^{iθ}·estimate − truth‖² / ‖truth‖²)."""
+    """10·log10(min_θ ‖e^{iθ}·estimate − truth‖² / ‖truth‖²): the error, less the global phase.
+
+    Parameters
+    ----------
+    estimate, truth : array_like
+        Real or complex, of one shape.
+
+    Returns
+    -------
+    float
+        In dB: −20 is an error of a tenth of the truth's norm.
+
+    Raises
+    ------
+    InputError
+        If the shapes differ, a value is not finite, or the truth is zero.
+
+    Examples
+    --------
+    >>> round(error_db(1.1j * np.ones(4), np.ones(4)), 6)
+    -20.0
+    """
     found, true = (
         as_finite(estimate, "the estimate").astype(complex),
         as_finite(truth, "the truth").astype(complex),

@@ -27,20 +27,37 @@ class Encoding(Protocol):
 class Flattening:
     """The paper's W = P·F·B: random signs, the unitary DFT, then a random permutation.
 
-    W·x has no long run of small entries, with high probability, whatever x is.
+    W·x has no long run of small entries, with high probability, whatever x is. Measure `encode(x)`,
+    reconstruct that with any solver, and `decode` the estimate.
+
+    Parameters
+    ----------
+    shape : sequence of int
+        Of the specimen, (d,) or (rows, columns). The encoded array has the same.
+    seed : int
+        The same seed gives the same map.
+
+    Examples
+    --------
+    >>> flattening = Flattening((8,))
+    >>> np.allclose(flattening.decode(flattening.encode(np.arange(8))), np.arange(8))
+    True
     """
 
     def __init__(self, shape: Sequence[int], seed: int = 0) -> None:
         self.shape = checked_shape(shape, "The specimen")
+        _check_seed(seed)
         rng = random_stream(seed, "flattening")
         self._signs = 2 * rng.integers(0, 2, self.shape, np.int8) - 1
         self._permutation = rng.permutation(self._signs.size)
 
     def encode(self, x: ArrayLike) -> Array:
+        """W·x, complex, for an x of `shape`."""
         spectrum = np.fft.fftn(self._signs * _checked(x, self.shape), norm="ortho")
         return spectrum.ravel()[self._permutation].reshape(self.shape)
 
     def decode(self, y: ArrayLike) -> Array:
+        """Wᴴ·y, which undoes `encode`."""
         flat = _checked(y, self.shape).ravel()
         spectrum = np.empty_like(flat)
         spectrum[self._permutation] = flat
@@ -54,6 +71,28 @@ class SparseSketch:
     of the index, the sum of those with that bit set. Where one entry dominates a bucket, these bit tests
     spell out its index, and the median over its buckets gives its value. The hash is never tabulated, so
     the `…_entries` methods cost O(s·log d) and never touch d entries.
+
+    Parameters
+    ----------
+    length : int
+        d, the samples of the 1-D specimen, up to 2⁶².
+    sparsity : int
+        s, how many of them are large.
+    seed : int
+        The same seed gives the same map.
+    repetitions : int
+        More make a miss less likely, and the sketch longer.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        Of the encoded array, which is what the Instrument scans.
+
+    Examples
+    --------
+    >>> sketch = SparseSketch(length=10**9, sparsity=2)
+    >>> sketch.decode_entries(sketch.encode_entries([5, 10**6], [1, 2j]))[0].tolist()
+    [5, 1000000]
     """
 
     def __init__(self, length: int, sparsity: int, seed: int = 0, repetitions: int = 5) -> None:
@@ -66,6 +105,7 @@ class SparseSketch:
                 raise InputError(
                     f"{name} = {value!r} is not allowed. Give a whole number from 1 to {most}.", name
                 )
+        _check_seed(seed)
         self.length, self.sparsity = int(length), int(sparsity)
         self._bits = np.arange(max(1, (self.length - 1).bit_length()))
         self._table = (repetitions, 4 * max(self.sparsity, 4), 1 + len(self._bits))
@@ -75,10 +115,12 @@ class SparseSketch:
         self._flattening = Flattening(self.shape, seed)
 
     def encode(self, x: ArrayLike) -> Array:
+        """W·C·x, of `shape`, for an x of (length,)."""
         dense = _checked(x, (self.length,))
         return self.encode_entries(np.flatnonzero(dense), dense[dense != 0])
 
     def decode(self, y: ArrayLike) -> Array:
+        """The specimen, of (length,), with its at most 2s largest entries and zeros elsewhere."""
         check_size("The specimen", (self.length,), MAX_SAMPLES, "Use decode_entries instead.")
         indices, values = self.decode_entries(y)
         dense = np.zeros(self.length, complex)
@@ -134,6 +176,11 @@ class SparseSketch:
         ones = np.abs(table[..., 1:]) > np.abs(table[..., :1] - table[..., 1:])
         spelled = (ones.astype(np.int64) << self._bits).sum(axis=-1)
         return spelled[(self._buckets(spelled) == np.arange(self._table[1])) & (spelled < self.length)]
+
+
+def _check_seed(seed: object) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"seed = {seed!r} is not allowed. Give a whole number, 0 or more.", "seed")
 
 
 def _checked(values: ArrayLike, shape: Shape) -> Array:

@@ -76,8 +76,9 @@ class Plugin:
                 step = replace(
                     given, estimate=estimate, iteration=iteration, probe=probe, positions=positions
                 )
-                # Its residual is its own claim, so the last one is worked out again.
-                yield replace(step, gathered=True, warning=given.warning or warning)
+                # Every solver is scored alike, so its own residual is not taken on trust.
+                residual = instrument.changed(probe, positions).residual(estimate, data)
+                yield replace(step, residual=residual, gathered=False, warning=given.warning or warning)
             else:
                 estimate = _checked(given, instrument, data, place)
                 yield Step(estimate, iteration, instrument.residual(estimate, data), warning=warning)
