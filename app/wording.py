@@ -2,7 +2,7 @@
 
 import math
 
-from ..core.arrays import format_shape
+from ..core.calibration.report import report_lines
 from ..core.design.measured import Measured
 from ..core.experiments.scores import COLUMNS, decibels, duration, score_row
 from ..core.optics.fisher import Bound
@@ -20,8 +20,7 @@ def magnitude(value: float) -> str:
 
 
 def inferred(scan: Measured) -> str:
-    count, *frame = scan.frames.values.shape
-    return "\n".join(f"• {line}" for line in (f"{count:,} frames of {format_shape(frame)}.", *scan.inferred))
+    return "\n".join(f"• {line}" for line in report_lines(scan, "words"))
 
 
 def bound_name(bound: Bound) -> str:

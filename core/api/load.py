@@ -1,9 +1,11 @@
 """`load`: from the name of a preset or of any file to an Experiment."""
 
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
+from ..calibration.report import report_lines
 from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..files.access import read_text, reading
@@ -14,15 +16,18 @@ from ..files.presets import load_source, preset_names
 from ..files.result import is_result, load_result
 from ..files.scans.options import ImportOptions
 from ..files.scans.read import import_scan
+from .progress import progress_bar
 
 
-def load(source: Source, **options: Any) -> Experiment:
+def load(source: Source, *, quiet: bool = False, **options: Any) -> Experiment:
     """Open a preset, an experiment file, a measured scan, or the experiment of a saved result.
 
     Parameters
     ----------
     source : str or path
         The name of a preset (`ptychobench presets` lists them), or the path of a file.
+    quiet : bool
+        Leave out the report on a scan, of what was read, inferred and corrected. It goes to standard error.
     **options
         For a scan, what its file leaves out or gets wrong: `near_field=True`, `distance="3.65 mm"`,
         `crop=128`, `positions="scan.csv"`. They are the import flags of `ptychobench reconstruct`, with
@@ -57,7 +62,12 @@ def load(source: Source, **options: Any) -> Experiment:
     if path.is_file() and is_result(path):
         _refuse_import_options(chosen, path)
         return load_result(path).experiment
-    return import_scan(path, chosen)
+    with progress_bar() as report:
+        report(f"Reading and checking {path.name}", 0, 1)
+        experiment = import_scan(path, chosen)
+    if experiment.measured and not quiet:
+        print("\n".join(report_lines(experiment.measured, "python")), file=sys.stderr)
+    return experiment
 
 
 def as_experiment(given: Experiment | Source) -> Experiment:

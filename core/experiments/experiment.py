@@ -13,6 +13,7 @@ from ..design.faults import Faults
 from ..design.geometry import Geometry
 from ..design.measured import Measured
 from ..design.noise import NOISES, GaussianNoise, Noise
+from ..design.pins import MAX_PINS, Pin
 from ..design.scans import SCANS, EveryShift, Scan
 from ..design.specimens import SPECIMENS, GaussianSpecimen, Specimen
 from ..design.windows import WINDOWS, Exponential, Illumination
@@ -46,6 +47,9 @@ class Experiment(Parameters):
         A scan from `load`, which stands in for all the parts above.
     solvers : sequence of str or dict
         Each a solver's name, or a dict of "kind" and its options.
+    pins : sequence of dict
+        Windows that are kept for comparison, each with its "name" and "window". The key "pin" of `replace`
+        puts one to use, by its name or its number from 1.
 
     Raises
     ------
@@ -71,6 +75,7 @@ class Experiment(Parameters):
     faults: Faults = Field(default_factory=Faults)
     measured: Measured | None = None
     solvers: tuple[Annotated[Options, SOLVERS], ...] = Field(default_factory=lambda: (BlockPr(),))
+    pins: tuple[Pin, ...] = ()
 
     def __init__(self, /, *unnamed: object, **parts: Any) -> None:
         if unnamed:
@@ -105,6 +110,14 @@ class Experiment(Parameters):
                     "Leave out slashes and line breaks.",
                     f"solvers.{place}.label",
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _pins_fit(self) -> Self:
+        if len(self.pins) > MAX_PINS:
+            raise InputError(f"There are {len(self.pins)} pins; the limit is {MAX_PINS}.", "pins")
+        if len({pin.name for pin in self.pins}) < len(self.pins):
+            raise InputError("Two pins have the same name. Rename one.", "pins")
         return self
 
     @classmethod
@@ -202,7 +215,7 @@ class Experiment(Parameters):
             raise InputError(f'Expected changes such as {{"window.size": 12}}, but got {changes!r:.60}.')
         changed = self
         for key, value in changes.items():
-            if changed.measured and key.partition(".")[0] in SECTIONS:
+            if changed.measured and key.partition(".")[0] in (*SECTIONS, "pin"):
                 raise InputError(
                     f"Measured data have no {key}. Set a solver's option, as in solvers.rpie.modes=3.", key
                 )
@@ -224,6 +237,8 @@ class Experiment(Parameters):
 
     def _with(self, key: str, value: Any) -> Self:
         path, _, name = key.rpartition(".")
+        if key == "pin":
+            return self._with("window", self._pin(value).window)
         if not path:
             if table_of(self.field(key)) and isinstance(value, str):
                 return self._with(f"{key}.kind", value)
@@ -249,6 +264,14 @@ class Experiment(Parameters):
             return self._with("solvers", [*self.solvers[:place], values, *self.solvers[place + 1 :]])
         return self._with(section, values)
 
+    def _pin(self, which: object) -> Pin:
+        named = {pin.name: pin for pin in self.pins}
+        numbered = {str(number): pin for number, pin in enumerate(self.pins, 1)}
+        if found := named.get(str(which)) or numbered.get(str(which)):
+            return found
+        advice = suggest(which, named) if named else "Pin a window in the Window lab first."
+        raise InputError(f"There is no pin {which!r}. {advice}", "pin")
+
     def _solver_place(self, which: str) -> int:
         labels = [label for label, _ in self.names]
         if which in map(str, range(len(labels))):
@@ -260,6 +283,11 @@ class Experiment(Parameters):
                 "solvers",
             )
         return labels.index(which)
+
+
+def chooses_a_kind(key: str) -> bool:
+    """Such a key is applied before the others, since it decides which fields there are."""
+    return key == "pin" or key.endswith(".kind")
 
 
 def _described(part: Parameters) -> str:

@@ -16,10 +16,11 @@ import tomli_w
 from pydantic.fields import FieldInfo
 
 from ..arrays import Array, Frozen, as_numbers
+from ..design.measured import Measured
 from ..errors import InputError
-from ..experiments.experiment import SECTIONS, Experiment
+from ..experiments.experiment import SECTIONS, Experiment, chooses_a_kind
 from ..limits import MAX_MEASUREMENTS
-from ..parameters import Kind, Parameters, hints_of, suggest
+from ..parameters import Kind, Parameters, hints_of, suggest, table_of
 from ..solvers.registry import keeping_unknown_solvers
 from .access import check_version, check_writable, make_folder, read_text, reading, writing
 from .arrays import read_array
@@ -28,16 +29,6 @@ from .containers import open_container
 VERSION = 2
 MAX_BYTES = 2**24
 _INLINE = 128  # values
-_ARRAY_FIELDS = {
-    "values": "array",
-    "magnitude": "image",
-    "phase": "image",
-    "positions": "positions",
-    "probe": "array",
-    "guess": "array",
-    "frames": "array",
-    "valid": "array",
-}
 
 Keep = Callable[[Frozen], str | None]
 """Stores an array, and gives the name to fetch it by; or None, to have it named as the sample that it is."""
@@ -94,7 +85,11 @@ def to_text(experiment: Experiment, keep: Keep) -> str:
     body = tomli_w.dumps(
         head | ({} if solvers else {"solvers": []}) | {name: part for name, part in parts.items() if part}
     )
-    return "\n".join([body, *solvers])
+    pins = []
+    for pin in experiment.pins:
+        name, window = {"name": pin.name}, {"pins": {"window": table(pin.window)}}
+        pins.append(f"[[pins]]\n{tomli_w.dumps(name)}\n{tomli_w.dumps(window)}")
+    return "\n".join([body, *solvers, *pins])
 
 
 def from_text(
@@ -105,13 +100,17 @@ def from_text(
     check_version(values.pop("version", VERSION), VERSION, "experiment")
     if not values:
         raise InputError("It describes no experiment. Start from a preset, and save that.")
-    for section in (*SECTIONS, "measured"):
-        part = values.get(section)
-        for name in _ARRAY_FIELDS.keys() & part.keys() if isinstance(part, dict) else ():
+    parts: list[tuple[str, str, Any]] = [
+        (section, section, values.get(section)) for section in (*SECTIONS, "measured")
+    ]
+    for place, pin in enumerate(pins if isinstance(pins := values.get("pins"), list) else ()):
+        parts.append((f"pins.{place}.window", "window", pin.get("window") if isinstance(pin, dict) else None))
+    for path, section, part in parts:
+        for name, holds in _array_fields(section, part).items():
             try:
-                part[name] = _array(part[name], _ARRAY_FIELDS[name], fetch, folder, samples)  # pyright: ignore
+                part[name] = _array(part[name], holds, fetch, folder, samples)
             except InputError as error:
-                raise InputError(f"{section}.{name}: {error}", f"{section}.{name}") from None
+                raise InputError(f"{path}.{name}: {error}", f"{path}.{name}") from None
     try:
         with keeping_unknown_solvers():
             return Experiment.create(values)
@@ -147,9 +146,9 @@ def apply_settings(
 
     The values are a file's, which may name solvers that are not loaded; or they are `typed`, as text.
     """
-    for key in sorted(settings, key=lambda key: not (key.endswith(".kind") or "." not in key)):
+    for key in sorted(settings, key=lambda key: not (chooses_a_kind(key) or "." not in key)):
         try:
-            field = FieldInfo() if key.endswith(".kind") else experiment.field(key)
+            field = FieldInfo() if chooses_a_kind(key) else experiment.field(key)
             value = _typed_value(settings[key], field) if typed else settings[key]
             if field.default is None and value in ("auto", "none", ""):
                 value = None
@@ -177,6 +176,20 @@ def sample_image(name: str, samples: Path | None) -> Frozen:
     if name not in files:
         raise InputError(f"There is no sample image {name!r}. {suggest(name, files)}")
     return Frozen(read_array(files[name], "image").values, f"sample:{name}")
+
+
+def _array_fields(section: str, part: object) -> dict[str, str]:
+    """The fields of this table that hold arrays, each with what it holds."""
+    if not isinstance(part, dict):
+        return {}
+    model = Measured if section == "measured" else None
+    if table := table_of(Experiment.model_fields[section]):
+        model = table.kinds.get(str(part.get("kind", next(iter(table.kinds)))))
+    return {
+        name: hints_of(field).holds
+        for name, field in (model.model_fields.items() if model else ())
+        if name in part and field.annotation in (Frozen, Frozen | None)
+    }
 
 
 def _no_fetch(name: str) -> Array:

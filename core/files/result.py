@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Frozen, format_shape
+from ..calibration.report import findings_of, line_of
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
@@ -84,7 +85,11 @@ class Result:
 
     def _remarks(self) -> list[str]:
         notes = [f"{outcome.title}: {note}" for outcome in self for note in outcome.notes]
-        return [*cautions(self.outcomes), *notes, *self.dataset.notes]
+        return [*cautions(self.outcomes), *self._scan_warnings(), *notes, *self.dataset.notes]
+
+    def _scan_warnings(self) -> list[str]:
+        scan = self.experiment.measured
+        return [line_of(each, "python") for each in findings_of(scan) if each.warning] if scan else []
 
     def plot(self) -> Any:
         """Draw each solver's magnitude and phase beside the truth, any refined probes, and the curves.
@@ -94,7 +99,7 @@ class Result:
         matplotlib.figure.Figure
             A notebook shows it. In a script, call its `savefig`, or `matplotlib.pyplot.show()`.
         """
-        return draw_result(self.experiment.title, self.dataset, self.outcomes)
+        return draw_result(self.experiment.title, self.dataset, self.outcomes, self._scan_warnings())
 
     def save(self, path: Source) -> None:
         """Write the experiment, its data and every outcome to one HDF5 file, such as "r.h5".

@@ -18,7 +18,8 @@ _PANEL_INCHES = 2.7
 _CAUTION = "#b3261e"
 
 
-def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome]) -> Any:
+def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warnings: Sequence[str]) -> Any:
+    """`warnings` are about the data, and go under the pictures."""
     truth = dataset.truth.specimen if dataset.truth else None
     colours = solver_colours([outcome.solver for outcome in outcomes])
     columns = max(1, len(outcomes) + (truth is not None))
@@ -29,7 +30,10 @@ def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome]) -> An
     grid = (1, len(rows)) if across else (len(rows), columns)
     width = max(7.0, (_PANEL_INCHES + across) * grid[1] + 1)
     heights = [(_PANEL_INCHES + across * 0.6) * grid[0], *([2.4] if with_curves else [])]
-    figure = new_figure((width, sum(heights) + 0.5))
+    lines = [line for warning in warnings for line in textwrap.wrap(warning, round(15 * width))]
+    figure = new_figure((width, sum(heights) + 0.5 + 0.15 * len(lines)))
+    if lines:
+        figure.supxlabel(literal("\n".join(lines)), color=_CAUTION, fontsize=8)
     figure.suptitle(literal(title))
     parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
     panels = parts[0].subplots(*grid, squeeze=False).reshape(len(rows), columns)
@@ -87,7 +91,9 @@ def _draw_row(
     low, high = np.nanpercentile(first, (0.5, 99.5) if first.ndim == 2 else (0, 100))
     if high - low < 1e-6:
         low, high = low - 0.1, high + 0.1
-    image = None
+    image, colour_map = None, "gray"
+    if name.startswith("phase"):
+        colour_map = "twilight" if high - low > 6 else "viridis"  # cyclic, where the phase wraps
     for axes, values, colour in zip(line, shown, colours, strict=False):
         if values is None:
             continue
@@ -99,8 +105,6 @@ def _draw_row(
         unit, (rows, columns) = "samples", values.shape
         if sample_m:
             unit, rows, columns = _lengths(rows * sample_m[0], columns * sample_m[1])
-        wraps = name.startswith("phase") and high - low > 6
-        colour_map = "twilight" if wraps else "viridis" if name.startswith("phase") else "gray"
         image = axes.imshow(values, colour_map, vmin=low, vmax=high, extent=(0, columns, rows, 0))
         axes.set_xlabel(unit, fontsize=8)
     if image:

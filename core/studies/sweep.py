@@ -13,7 +13,7 @@ from pydantic import model_validator
 from ..analysis.error import mean_db
 from ..arrays import Array
 from ..errors import OUT_OF_MEMORY, InputError
-from ..experiments.experiment import Experiment
+from ..experiments.experiment import Experiment, chooses_a_kind
 from ..experiments.race import runners
 from ..experiments.simulate import simulate
 from ..limits import check_size
@@ -66,7 +66,10 @@ class Sweep(Parameters):
                 )
             if axis.key.endswith(".kind"):
                 self.experiment.part(axis.key.removesuffix(".kind"))
-            elif not any(key.endswith(".kind") for key in keys):
+            elif axis.key == "pin":
+                for value in axis.values:
+                    self.experiment.replace({"pin": value})
+            elif not any(map(chooses_a_kind, keys)):
                 self.experiment.field(axis.key)
         check_size(
             "The sweep", (*self.shape, self.trials), MAX_TRIALS, "Use fewer values or trials.", "trials"
@@ -100,7 +103,7 @@ class Sweep(Parameters):
         changes = [
             pair for axis, place in zip(self.axes, point, strict=True) for pair in axis.changes(place).items()
         ]
-        kinds_first = sorted(changes, key=lambda pair: not pair[0].endswith(".kind"))
+        kinds_first = sorted(changes, key=lambda pair: not chooses_a_kind(pair[0]))
         return self.experiment.replace(dict(kinds_first)).trial(trial)
 
 

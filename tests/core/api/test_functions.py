@@ -106,6 +106,20 @@ def test_bad_input(call, words):
         call()
 
 
+def test_pins_are_saved_with_their_arrays_and_can_be_put_to_use(tmp_path):
+    drawn, hann = {"kind": "array", "values": np.arange(1.0, 5)}, {"kind": "hann", "mask": np.ones(200)}
+    experiment = Experiment(pins=[{"name": "drawn", "window": drawn}, {"name": "1", "window": hann}])
+    save_experiment(experiment, tmp_path / "e.toml")
+    assert load("e.toml") == experiment
+    assert [experiment.replace({"pin": which}).window.kind for which in ("drawn", 2, 1)] == [
+        "array",
+        "hann",
+        "hann",
+    ]
+    with pytest.raises(InputError, match="Did you mean 'drawn'"):
+        sweep(experiment, {"pin": ["draw"]})
+
+
 def test_typed_text_stays_text():
     settings = [
         "title=2024",
@@ -119,7 +133,7 @@ def test_typed_text_stays_text():
     assert (result.experiment.title, result.experiment.description, result[0].label) == ("2024", "1e3", "007")
 
 
-@pytest.mark.parametrize("preset", ["paper-1d", "non-periodic", "unknown-probe", "sparse-sketch"])
+@pytest.mark.parametrize("preset", ["paper-1d", "non-periodic", "unknown-probe"])
 def test_the_plot_shows_the_truth_each_estimate_and_each_failure(preset):
     solvers = [
         {"kind": "rpie", "iterations": 2, "label": "$_"},

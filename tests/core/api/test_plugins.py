@@ -192,7 +192,7 @@ def test_files_that_name_an_unknown_solver_open_keep_its_options_and_load_nothin
     plugin.write_text("open('ran', 'w')")
     entry = {"kind": "mine", "step": 0.5, "plugin": "mine.py", "list": [1, 2]}
     (tmp_path / "e.toml").write_text(
-        '[[solvers]]\nkind = "mine"\nstep = 0.5\nplugin = "mine.py"\nlist = [1, 2]\n[[solvers]]\nkind = "rpei"'
+        'solvers = [{kind = "mine", step = 0.5, plugin = "mine.py", list = [1, 2]}, {kind = "rpei"}]'
     )
     (tmp_path / "l.toml").write_text(
         'title = "L"\n[[steps]]\ntitle = "S"\nset = {solvers = ["mine"]}\ntry_set = {solvers.mine.step = 2}'
