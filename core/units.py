@@ -69,3 +69,8 @@ def in_unit(value: object, unit: str) -> object:
     """Text with a number and a unit, as a number in `unit`. Anything else is returned as it is."""
     quantity = split_quantity(value)
     return convert(*quantity, unit) if quantity and dimension(unit) else value
+
+
+def format_length(metres: float, digits: int = 5) -> str:
+    unit = next((name for name in ("m", "mm", "µm", "nm") if metres >= _SIZES["length"][name]), "pm")
+    return f"{convert(metres, 'm', unit):.{digits}g} {unit}"

@@ -16,7 +16,7 @@ KEV_NM = constants.h * constants.c / constants.e * 1e6
 """Photon energy times wavelength."""
 
 _ELECTRON_KEV = constants.m_e * constants.c**2 / constants.e / 1e3
-_PICOMETRE_ELECTRONS = 8e-12  # 23 kV, or photons of 155 keV, with which nobody does ptychography
+_ELECTRONS_BELOW_NM = 0.01  # electrons at 15 kV, or photons of 124 keV, far harder than ptychography uses
 
 BEAM = ("energy_kev", "wavelength_nm", "voltage_kv")
 PIXEL = ("pixel_um", "pixel_mrad", "pixel_per_angstrom")
@@ -86,7 +86,7 @@ class Geometry(Parameters):
 
     @property
     def electrons(self) -> bool:
-        return bool(self.voltage_kv) or (self.wavelength_m or 1) < _PICOMETRE_ELECTRONS
+        return bool(self.voltage_kv) or (self.wavelength_nm or 1) < _ELECTRONS_BELOW_NM
 
     @property
     def magnification(self) -> float:

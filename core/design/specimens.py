@@ -219,7 +219,7 @@ class Lattice(Random):
     width: float = parameter(
         0.09, "Atom width", "Its standard deviation, as a share of the spacing.", ge=0.01, le=0.3
     )
-    phase: float = parameter(0.6, "Phase", "At a heavy atom.", ge=0, le=100, slider=(0, 3), unit="rad")
+    peak_phase: float = parameter(0.6, "Phase", "At a heavy atom.", ge=0, le=100, slider=(0, 3), unit="rad")
     light_atom: float = parameter(
         0.6, "Light atom", "Its phase, as a share of a heavy atom's.", ge=0, le=1, slider=(0, 1)
     )
@@ -241,7 +241,7 @@ class Lattice(Random):
             for strength, offset in ((1.0, 0.0), (weight, 1 / (self.ndim + 1))):
                 distance = np.linalg.norm((places - site - offset) @ cell, axis=-1)
                 phase += strength * np.exp(-0.5 * (distance / self.width) ** 2)
-        return np.exp(1j * self.phase * phase)
+        return np.exp(1j * self.peak_phase * phase)
 
 
 class Phantom(Shaded):

@@ -10,8 +10,9 @@ from ..errors import InputError
 from ..limits import MAX_MATRIX_ENTRIES, MAX_SHIFTS
 from .access import reading, writing
 from .columns import positions_of, values_of
-from .containers import Stored, format_of, open_container
+from .containers import arrays_in, format_of
 from .images import read_image, reduced
+from .stored import Stored
 from .tables import read_table, write_table
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".csv", ".tif", ".tiff")
@@ -40,17 +41,13 @@ def read_array(reference: str | Path, holds: str = "array") -> Frozen:
         elif form == "image":
             values = read_image(path)
         else:
-            with open_container(path) as stored:
-                values, choices = _chosen(stored, name, holds)
+            values, choices = _chosen(arrays_in(path), name, holds)
         if values is not None:
             values = np.atleast_1d(as_finite(values, "it").squeeze())
-            values = (
-                _as_positions(values)
-                if holds == "positions"
-                else reduced(values)
-                if holds == "image"
-                else values
-            )
+            if holds == "positions":
+                values = _as_positions(values)
+            elif holds == "image":
+                values = reduced(values)
             return Frozen(values, path.name, metres)
     raise SeveralArraysError(path, choices)
 

@@ -6,10 +6,13 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..units import convert, dimension
 from .tables import Table
 
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "pm": 1e-12, "å": 1e-10}
+MONITOR = r"(beam_?)?monitor(_?\d+)?|i_?0|ic|ion_?chamber|flux"
+"""The names under which the beam's intensity is stored."""
 
+_UNITS = ("m", "cm", "mm", "um", "nm", "pm", "å", "px", "deg")
 _SPELLINGS = {
     r"[µμæ]m|microns?|micromet(er|re)s?": "um",
     r"nanomet(er|re)s?": "nm",
@@ -33,6 +36,12 @@ _ROLES = {
 
 def positions_of(table: Table) -> tuple[Array, bool]:
     """(frames, ndim) as row then column, and whether they are in metres."""
+    values, unit = stated_positions(table)
+    return (values, False) if unit in ("", "px") else (values * convert(1, unit, "m"), True)
+
+
+def stated_positions(table: Table) -> tuple[Array, str]:
+    """(frames, ndim) as row then column, and the unit that the header gives them: a length, "px" or ""."""
     values, roles = table.values, _roles(table)
     if values.dtype.kind == "c":
         raise InputError("The positions are complex. Give a column of real numbers for each axis.")
@@ -40,7 +49,7 @@ def positions_of(table: Table) -> tuple[Array, bool]:
     if len(chosen) < min(2, values.shape[1] - ("index" in roles)):
         chosen = _without_index(table, roles)
         if len(chosen) > 2 and not table.header and len(values) <= 2:
-            return values.T, False
+            return values.T, ""
         if len(chosen) > 2 or (
             len(chosen) == 2 and any(table.header[column] for column in chosen if table.header)
         ):
@@ -48,15 +57,21 @@ def positions_of(table: Table) -> tuple[Array, bool]:
                 "It does not say which columns are the position. Head them x and y, or row and col."
             )
     units = [_unit(table.header[column]) if table.header else "" for column in chosen]
-    if not any(unit in METRES for unit in units) and set(units) <= {"", "px"}:
-        return values[:, chosen], False
+    if set(units) <= {"", "px"}:
+        return values[:, chosen], max(units)
     for column, unit in zip(chosen, units, strict=True):
-        if unit not in METRES:
+        if dimension(unit) != "length":
             raise InputError(
                 f"The unit of {table.header[column]!r} is not known. "
-                "Give both axes one of: m, mm, µm, nm, px."
+                "Give both axes one of: m, mm, µm, nm, Å, px."
             )
-    return values[:, chosen] * [METRES[unit] for unit in units], True
+    return values[:, chosen] * [convert(1, unit, units[0]) for unit in units], units[0]
+
+
+def monitor_of(table: Table) -> Array | None:
+    """The column that holds the beam's intensity at each frame, if there is one."""
+    named = (n for n, name in enumerate(table.header) if re.fullmatch(MONITOR, name.strip().lower()))
+    return next((table.values[:, column].real for column in named), None)
 
 
 def values_of(table: Table) -> Array:
@@ -105,7 +120,7 @@ def _words(name: str) -> list[str]:
 def _unit(name: str) -> str:
     words = _words(name)
     bracketed = re.search(r"[(\[/]", name) and len(words) > 1
-    return words[-1] if len(words) > 1 and (bracketed or words[-1] in (*METRES, "px", "deg")) else ""
+    return words[-1] if len(words) > 1 and (bracketed or words[-1] in _UNITS) else ""
 
 
 def _role(name: str) -> str:

@@ -1,50 +1,23 @@
-"""Files of named arrays: .npy, .npz, MATLAB and HDF5. An array's size is known before it is read."""
+"""Files of named arrays: .npy, .npz, MATLAB and HDF5."""
 
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Literal
 
 import numpy as np
 
-from ..arrays import Array, Shape
 from ..errors import InputError
-from ..limits import check_memory, check_size
+from .hdf5 import hdf5_arrays, open_hdf5, stored_hdf5  # noqa: F401
+from .matlab import matlab73_arrays, matlab_arrays
+from .stored import Container, Stored, packed
 
 Format = Literal["npy", "npz", "mat", "mat73", "hdf5", "image", "text"]
 
 _IMAGE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GIF8", b"RIFF")
 _BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".cxi", ".png", ".jpg", ".jpeg", ".tif", ".tiff")
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A numeric array that is still in its file."""
-
-    name: str
-    shape: Shape
-    load: Callable[[], Any]
-    itemsize: int = 8
-
-    @property
-    def lengths(self) -> Shape:
-        """The shape without its axes of length 1."""
-        return tuple(n for n in self.shape if n != 1)
-
-    def read(self, limit: int, advice: str = "Use a smaller array.") -> Array:
-        check_size(f"The array {self.name!r}", self.shape, limit, advice)
-        check_memory(f"The array {self.name!r}", self.itemsize * int(np.prod(self.shape)), advice)
-        values = np.asarray(self.load())
-        if values.dtype.names:
-            real, imaginary = values.dtype.names
-            values = values[real] + 1j * values[imaginary]
-        return values.astype(values.dtype.newbyteorder("="), copy=False)
-
-    def number(self) -> float:
-        return float(self.read(2**20).flat[0].real)
 
 
 def format_of(path: Path) -> Format:
@@ -66,82 +39,46 @@ def format_of(path: Path) -> Format:
     return "text"
 
 
-def open_hdf5(path: Path, mode: str = "r") -> Any:
-    import h5py
-    import hdf5plugin  # noqa: F401 - registers the filters that detectors compress with
-
-    return h5py.File(path, mode, locking=False if mode == "r" else None)
-
-
-def stored_hdf5(name: str, dataset: Any, transposed: bool = False) -> Stored | None:
-    """None unless this is a dataset of numbers."""
-    if not hasattr(dataset, "dtype") or not getattr(dataset, "size", 0):
-        return None
-    if dataset.dtype.kind not in "biufc" and len(dataset.dtype.names or ()) != 2:
-        return None
-    if transposed:
-        if dataset.attrs.get("MATLAB_class") == b"char" or name.startswith("#"):
-            return None
-        return Stored(name, dataset.shape[::-1], lambda: dataset[()].T, dataset.dtype.itemsize)
-    return Stored(name, dataset.shape, lambda: dataset[()], dataset.dtype.itemsize)
+def arrays_in(path: Path) -> Container:
+    """The numeric arrays in the file, each to be read when it is needed. Nothing is unpickled."""
+    list_arrays = {"hdf5": hdf5_arrays, "mat": matlab_arrays, "mat73": matlab73_arrays, "npz": _npz_arrays}
+    return list_arrays.get(format_of(path), _npy_array)(path.absolute())
 
 
 @contextmanager
-def open_container(path: Path) -> Iterator[dict[str, Stored]]:
-    """The numeric arrays in the file. Nothing is unpickled."""
-    form = format_of(path)
-    if form in ("hdf5", "mat73"):
-        with open_hdf5(path) as file:
-            names: list[str] = []
-            file.visit_links(names.append)
-            found = [stored_hdf5(name, file.get(name), form == "mat73") for name in names]
-            yield {stored.name: stored for stored in found if stored}
-    elif form == "mat":
-        yield {stored.name: stored for stored in _matlab(path)}
-    elif form == "npz":
-        with zipfile.ZipFile(path) as archive:
-            if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
-                raise InputError("This is a spreadsheet's own format. Save it as CSV.")
-            found = [
-                _numpy(name[:-4], partial(archive.open, name))
-                for name in archive.namelist()
-                if name.endswith(".npy")
-            ]
-            yield {stored.name: stored for stored in found if stored}
-    else:
-        stored = _numpy(path.stem, partial(path.open, "rb"))
-        if stored is None:
-            raise InputError(
-                "It holds Python objects or text, which are never loaded. Save an array of numbers."
-            )
-        yield {stored.name: stored}
+def open_container(path: Path) -> Iterator[Container]:
+    yield arrays_in(path)
 
 
-def _numpy(name: str, opener: Callable[[], IO[bytes]]) -> Stored | None:
+def _npy_array(path: Path) -> Container:
+    found = Container()
+    found.add(_numpy(path.stem, partial(path.open, "rb")))
+    if not found:
+        raise InputError("It holds Python objects or text, which are never loaded. Save an array of numbers.")
+    return found
+
+
+def _npz_arrays(path: Path) -> Container:
+    @contextmanager
+    def member(name: str) -> Iterator[IO[bytes]]:
+        with zipfile.ZipFile(path) as archive, archive.open(name) as stream:
+            yield stream
+
+    with zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+    if "[Content_Types].xml" in names or "mimetype" in names:
+        raise InputError("This is a spreadsheet's own format. Save it as CSV.")
+    found = Container()
+    for name in names:
+        if name.endswith(".npy"):
+            found.add(_numpy(name.removesuffix(".npy"), partial(member, name)))
+    return found
+
+
+def _numpy(name: str, opener: Callable[[], AbstractContextManager[IO[bytes]]]) -> Stored | None:
     with opener() as file:
         first = np.lib.format.read_magic(file) == (1, 0)
-        shape, _, dtype = (
-            np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
-        )(file)
-
-    def load() -> Array:
-        with opener() as file:
-            return np.lib.format.read_array(file, allow_pickle=False)
-
-    return Stored(name, shape, load, dtype.itemsize) if dtype.kind in "biufc" else None
-
-
-def _matlab(path: Path) -> Iterator[Stored]:
-    from scipy.io import loadmat, whosmat
-
-    def load(name: str, **options: bool) -> Any:
-        value = loadmat(path, variable_names=[name], **options)[name]
-        return value.toarray() if hasattr(value, "toarray") else value
-
-    for name, shape, kind in whosmat(path):
-        if kind == "struct" and shape == (1, 1):
-            for field, value in load(name, simplify_cells=True).items():
-                if isinstance(value, np.ndarray | float | int) and np.asarray(value).dtype.kind in "biufc":
-                    yield Stored(f"{name}/{field}", np.shape(value), partial(np.asarray, value))
-        elif kind not in ("struct", "cell", "char", "object", "function", "opaque") and all(shape):
-            yield Stored(name, shape, partial(load, name))
+        read_header = np.lib.format.read_array_header_1_0 if first else np.lib.format.read_array_header_2_0
+        shape, fortran, dtype = read_header(file)
+        offset = file.tell()
+    return packed(name, opener, offset, shape, dtype, fortran) if dtype.kind in "biufc" else None

@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..limits import MAX_SAMPLES, check_size
+from .tiff import is_tiff, stored_tiff, upright
 
 MAX_PIXELS = 2**27
 _LUMA = np.array([299, 587, 114])
@@ -17,7 +18,7 @@ _LUMA = np.array([299, 587, 114])
 
 def read_image(path: Path) -> Array:
     """Whole-numbered images come as 0 to 1, whatever their depth. What is transparent counts as black."""
-    values = read_tiff(path, MAX_PIXELS) if is_tiff(path) else _with_pillow(path)
+    values = _tiff_picture(path) if is_tiff(path) else _with_pillow(path)
     return values / np.iinfo(values.dtype).max if values.dtype.kind in "iu" else values
 
 
@@ -30,31 +31,26 @@ def reduced(image: Array) -> Array:
     return image[: rows * factor, : columns * factor].reshape(rows, factor, columns, factor).mean(axis=(1, 3))
 
 
-def is_tiff(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+def read_counts(path: Path) -> Array:
+    """A camera's image with its numbers as they are stored. Colours count as their grey."""
+    if is_tiff(path):
+        return stored_tiff(path).read(MAX_PIXELS)
+    values = _with_pillow(path)
+    return np.float32(255 * values) if values.dtype == np.float64 else values
 
 
-def read_tiff(path: Path, limit: int) -> Array:
-    """One image or a stack, with the numbers as they are stored."""
+def _tiff_picture(path: Path) -> Array:
     import tifffile
 
     with tifffile.TiffFile(path) as file:
         page: Any = file.pages.first
-        paged = len(file.series) > 1 and all(series.shape == page.shape for series in file.series)
-        shape = (len(file.series), *page.shape) if paged else file.series[0].shape
-        check_size("The image", shape, limit, "Crop it, or scale it down.")
-        upright = page.tags.valueof("Orientation", 1) == 1
-        if (
-            page.photometric == 1
-            and page.samplesperpixel == 1
-            and upright
-            and page.compression in (1, 8, 32946)
-        ):
-            return np.stack([series.asarray() for series in file.series]) if paged else file.asarray()
-        if page.photometric == 2 and page.bitspersample > 8 and upright and page.compression in (1, 8, 32946):
+        check_size("The image", page.shape, MAX_PIXELS, "Crop it, or scale it down.")
+        if page.photometric == 1 and page.samplesperpixel == 1:
+            return stored_tiff(path).read(MAX_PIXELS, "Crop it, or scale it down.")
+        if page.photometric == 2 and page.bitspersample > 8:  # Pillow would keep only 8 bits
             colours = np.moveaxis(page.asarray(), page.axes.index("S"), -1)
-            return _grey(colours / np.iinfo(colours.dtype).max if colours.dtype.kind in "iu" else colours)
+            grey = _grey(colours / np.iinfo(colours.dtype).max if colours.dtype.kind in "iu" else colours)
+            return upright(grey, page)
     return _with_pillow(path, stack=True)
 
 
@@ -78,10 +74,10 @@ def _with_pillow(path: Path, stack: bool = False) -> Array:
 def _page(picture: Any) -> Array:
     from PIL import ImageOps
 
-    upright: Any = ImageOps.exif_transpose(picture)
-    if upright.mode in ("F", "I", "L") or upright.mode.startswith("I;16"):
-        return np.array(upright)
-    return _grey(np.asarray(upright.convert("RGBA")) / np.float64(255))
+    turned: Any = ImageOps.exif_transpose(picture)
+    if turned.mode in ("F", "I", "L") or turned.mode.startswith("I;16"):
+        return np.array(turned)
+    return _grey(np.asarray(turned.convert("RGBA")) / np.float64(255))
 
 
 def _grey(colours: Array) -> Array:
