@@ -1,23 +1,31 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
+import tomllib
 from itertools import islice
 
+import pytest
 from reference import ROOT
 
 from ptychobench import core
 from ptychobench.app.cli import main
 from ptychobench.app.model.lessons import load_lesson
-from ptychobench.core.experiments.experiment import SECTIONS, Experiment
+from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.experiment import load_experiment
-from ptychobench.core.parameters import table_of
-from ptychobench.core.solvers.registry import SOLVERS
+from ptychobench.core.solvers.registry import BUILT_IN
 
 PAGES = {
-    path: path.read_text(encoding="utf-8") for path in (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
+    path: path.read_text(encoding="utf-8") for path in (*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md"))
 }
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
 
 
 def blocks(page, language):
@@ -43,8 +51,7 @@ def test_the_solver_that_the_manual_adds_works():
     assert last.residual < first.residual / 1.5
 
 
-def test_commands(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_commands():
     for line in "".join(blocks("docs/command-line.md", "sh")).splitlines():
         assert main(shlex.split(line)[1:]) == 0, line
 
@@ -57,13 +64,22 @@ def test_files(tmp_path):
     assert load_lesson(paths[1]).steps[0].tried.noise.snr == 60
 
 
-def test_every_kind_is_named():
-    tables = filter(None, (table_of(Experiment.model_fields[name]) for name in SECTIONS))
-    for page, kinds in (
-        ("files", [k for table in tables for k in table.kinds]),
-        ("algorithms", SOLVERS.kinds),
-    ):
-        assert [kind for kind in kinds if f"`{kind}`" not in PAGES[ROOT / "docs" / f"{page}.md"]] == []
+def test_every_solver_is_explained():
+    assert [kind for kind in BUILT_IN if f"`{kind}`" not in PAGES[ROOT / "docs" / "algorithms.md"]] == []
+
+
+def test_the_reference_is_current():
+    made = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["page"]()
+    assert PAGES[ROOT / "docs" / "reference.md"] == made, "Run: python docs/make_reference.py"
+
+
+def test_the_plugin_that_the_manual_shows_works():
+    assert executed("docs/solvers.md")["result"]["mine"].iterations == 50
+
+
+def test_the_citation_has_the_projects_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_ci_runs_the_readmes_test_command():

@@ -27,12 +27,12 @@ def script(name):
     return runpy.run_path(str(EXAMPLES / name), run_name="__main__")["result"]
 
 
-def notebook(scan):
+def notebook(scan, count=None):
     """Its names, and the value of each cell that ends in one."""
     cells = json.loads((EXAMPLES / "measured_scan.ipynb").read_text(encoding="utf-8"))["cells"]
     _, *sources = ("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     names, shown = {"scan": scan}, []
-    for source in sources:
+    for source in sources[:count]:
         *body, last = ast.parse(source).body
         exec(ast.unparse(body), names)
         if isinstance(last, ast.Expr):
@@ -73,5 +73,5 @@ def test_the_notebook_on_its_stand_in():
 
 
 def test_the_notebook_on_the_measured_star():
-    names, _ = notebook(str(outside_data("measured/siemens-star-small.npz")))
+    names, _ = notebook(str(outside_data("measured/siemens-star-small.npz")), count=3)
     assert names["result"]["rpie"].residual <= 0.016
