@@ -99,7 +99,7 @@ def _opened(data: Path, flags: dict[str, Any]) -> Experiment:
     fields = ImportOptions.model_fields
     given = {name: value for name, value in flags.items() if value not in (None, fields[name].default)}
     try:
-        return load(data, **given)
+        return load(data, quiet=True, **given)
     except InputError as error:
         if error.field not in fields or flag_of(error.field) in str(error):
             raise

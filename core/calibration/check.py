@@ -90,6 +90,7 @@ class _Checks:
     def find_orientation(self) -> None:
         if self._can_compare():
             self.search.turn()
+            self.search.converge()
 
     def find_background(self) -> None:
         if self.dark_known or not self._can_compare():
@@ -98,7 +99,7 @@ class _Checks:
         patch = _minus(search.trials.uncropped, np.array(-self.floor))
         share = max(floor_of(patch), steady_light(patch).mean()) / patch.frames.values.mean(dtype=float)
         if share > 0.5 * search.best.trial.residual:  # a background adds less than its share to the residual
-            probe = search.probes.full_size(search.probes.build(search.best.shape))
+            probe = search.probes.full_size(search.best.trial.probe)
             background = fit_background(patch, probe, search.best.trial.pose)
         if background is not None:
             self.scan = _minus(self.scan, background)
@@ -108,7 +109,7 @@ class _Checks:
             self.findings.append(Finding(found, "Subtracted.", (("dark", "0"),)))
         if background is not None or self.floor:
             self.search = PoseSearch(Trials(self.scan), self.options)
-            self.search.turn()
+            self.find_orientation()
 
     def refine_pose(self) -> None:
         if self._can_compare():

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..design.measured import Measured, Pose
+from .frames import flashes
 from .trials import CLEARLY, Trial, flat_frames, misfits
 
 _FIRST_PASSES, _MORE_PASSES = 4, 24
@@ -15,8 +16,8 @@ class FluxFit:
     def __init__(self, scan: Measured, probe: Array, pose: Pose) -> None:
         self._start, self._frames = (scan, probe, pose), flat_frames(scan)
         self._amplitudes = np.sqrt(self._frames.clip(0))
-        self._trial = Trial(scan, probe, pose, self._frames)
-        self.flux = np.ones(len(self._frames))
+        self.flux = flashes(self._frames.sum(axis=1, dtype=float), scan.positions.values * scan.aspect)
+        self._trial = Trial(scan, probe, pose, self._frames / self.flux[:, None].astype(np.float32))
         self._advance(_FIRST_PASSES)
 
     def refine(self) -> None:

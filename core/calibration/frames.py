@@ -60,6 +60,16 @@ def junk_frames(patterns: Array, positions: Array) -> Array:
     return junk
 
 
+def flashes(totals: Array, positions: Array) -> Array:
+    """For a frame far brighter or dimmer than all of its neighbours, its ratio to them; for the rest, 1."""
+    if len(totals) < FEWEST_FRAMES:
+        return np.ones(len(totals))
+    around = np.sort(totals[neighbours(positions, 6)], axis=1).clip(1e-30)
+    odd = (totals > 1.3 * around[:, -2]) | (1.3 * totals < around[:, 1])
+    even = around[:, -2] < 1.5 * around[:, 1]  # at an edge in the specimen, the neighbours say little
+    return np.where(odd & even & (totals > 0), totals / np.median(around, axis=1), 1.0)
+
+
 def misfit_frames(misfits: Array, positions: Array) -> Array:
     """Frames that a reconstruction fits far worse than it fits their neighbours, and than it fits most."""
     if len(misfits) < 2 * FEWEST_FRAMES:

@@ -10,6 +10,7 @@ from scipy.ndimage import median_filter
 from ..arrays import Array
 
 FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
+_FULL_SCALES = {2**bits - 1 for bits in range(8, 33)}
 _OFFSETS = np.argwhere(np.ones((5, 5))) - 2
 _AROUND = _OFFSETS[np.abs(_OFFSETS).max(axis=1) > 0]
 _ADJACENT, _OUTER = np.abs(_AROUND).sum(axis=1) == 1, np.abs(_AROUND).max(axis=1) == 2
@@ -38,11 +39,14 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     usual, high = np.quantile(around, [0.5, 0.85], axis=1)
     noise = np.quantile(spreads, 0.85, axis=1)
     excess = own - usual
-    stands_out = (own > 1.5 * high) & (excess > 5 * (high - usual) + 2 * noise + 3 * statistics.count)
-    rim = np.sort(around[:, _ADJACENT], axis=1)[:, 1]  # in a cluster, two of the four may be hot too
-    halo = (rim > 1.5 * np.median(around[:, _OUTER], axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
+    stands_out = (own > 1.5 * high) & (excess > 5 * (high - usual) + 0.5 * noise + 3 * statistics.count)
+    stands_out |= own > 2.5 * around.max(axis=1) + 3 * statistics.count  # on a steep flank
+    adjacent, outer = np.sort(around[:, _ADJACENT], axis=1), around[:, _OUTER]
+    rim = adjacent[:, 1]  # in a cluster, two of the four may be hot too
+    halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
+    halo &= adjacent[:, -1] > outer.max(axis=1)  # else it is the flank of some other peak
     steady = spread < 2 * noise + 4 * np.sqrt(excess.clip(0) * statistics.count) + 0.1 * excess
-    halo |= _is_central(places, level, known) & (own < 100 * high)  # what a lens lets straight through
+    halo |= _is_central(places, level, known)  # what a lens lets straight through
     hot = np.zeros(level.shape, bool)
     hot[*places[stands_out & ~halo & (steady | (own > 1000 * high))].T] = True
     return hot
@@ -81,29 +85,27 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
 def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     """The reading at which the detector clips, if it does. `peaks` is each pixel's highest in the scan."""
     readings = sample[:, good]
-    top = float(readings.max(initial=0))
-    if top > 0:
-        at_top = readings == top
-        just_below = np.count_nonzero(readings >= min(0.98 * top, top - top.is_integer())) - at_top.sum()
-        # Without noise, empty frames repeat their peak on a few symmetric pixels.
-        spread_out = at_top.any(axis=0).sum() > 8 or top.is_integer()
-        if spread_out and at_top.sum() >= 4 + 4 * just_below:
+    levels, counts = np.unique(readings[readings > max(readings.max(initial=0) / 2, 0)], return_counts=True)
+    if len(levels) > 1 and counts[-1] >= 4 + 4 * counts[-6:-1].max():
+        # Without noise, the frames of an empty region repeat their peak, on a few symmetric pixels.
+        top = float(levels[-1])
+        if top in _FULL_SCALES or (readings == top).any(axis=0).sum() > (1 if top.is_integer() else 8):
             return top
     highest = float(peaks[good].max(initial=0))
-    if highest in {2**bits - 1 for bits in range(8, 33)} and np.count_nonzero(peaks[good] == highest) > 1:
+    if highest in _FULL_SCALES and np.count_nonzero(peaks[good] == highest) > 1:
         return highest
     return None
 
 
 def _is_central(places: Array, level: Array, known: Array) -> Array:
-    """Whether each lies within three pixels of the middle of the beam, if that is darker than its rim."""
+    """Whether each lies within three pixels of the middle of the beam, and hardly outshines the beam."""
     light = median_filter(filled(level, known), 3, mode="wrap")
     turns = [
         np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(light.shape)
     ]
     shape = np.array(light.shape)
     offsets = (places - np.angle(turns) * shape / (2 * np.pi) + shape / 2) % shape - shape / 2
-    return (np.abs(offsets).max(axis=1) <= 3) & (light[*places.T] < 0.5 * light.max())
+    return (np.abs(offsets).max(axis=1) <= 3) & (level[*places.T] < 1.5 * light.max())
 
 
 def _around(values: Array, places: Array, known: Array) -> Array:

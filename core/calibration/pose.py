@@ -13,7 +13,8 @@ from .trials import CLEARLY, PASSES, Trials
 
 _NEAR = 7.0  # degrees, from within which the refinement finds its own way
 _SKEW = 0.3  # of the phase, beyond which atoms show its sign
-_FACTORS = (0.7, 1.4)  # beyond these the geometry is wrong, and not just the stage
+_STRIDES = {"rotation": 2.5, "step_factor": 0.05}
+_POLISHES = 5
 
 
 class PoseSearch:
@@ -41,7 +42,7 @@ class PoseSearch:
         if not self.probes.is_known and CLEARLY * residual_of(rival) < residual_of(self.first):
             pose = rival.trial.pose
             rival = min(rival, self.probes.best(pose, self._defocus_for(pose)), key=residual_of)
-        if residual_of(rival) >= CLEARLY * residual_of(self.first):
+        if not self._is_better(rival, self.first):
             return
         pose = rival.trial.pose
         if self._is_allowed(pose):
@@ -51,28 +52,31 @@ class PoseSearch:
             use = (("orientation", str(pose.orientation)), ("rotation", f"{pose.rotation:g}"))
             self.findings.append(Finding(found, "What you gave was kept.", use, "Use it", warning=True))
 
+    def converge(self) -> None:
+        """Start afresh from the refined probe while that helps, so that later gains are not the probe's."""
+        self.best = self._converged(self.best)
+
     def refine(self) -> None:
         """Search the rotation and the step near the best pose, and keep what is clearly better."""
         free = [name for name in ("rotation", "step_factor") if getattr(self.options, name) is None]
-        if not free:
-            return
-        start = found = self._moved(self.best, self.best.trial.pose)
-        for stride in (1.0, 0.6, 0.3, 0.15, 0.1):
-            before = found
-            for name in free:
-                found = self._line_search(found, name, stride)
-            if residual_of(found) > 0.95 * residual_of(before):
-                break
-            found = self._moved(found, found.trial.pose)
-        if residual_of(found) > CLEARLY * residual_of(start):
-            return
-        # A probe that was refined for longer fits better in any pose, so each change must earn its place.
+        start = found = self.best
         for name in free:
+            found = self._line_search(found, name, PASSES)
+        turned = start.trial.pose.rotation != self.given.rotation
+        if not turned and not self._is_better(found, start, benefit_of_doubt=True):
+            return
+        for _ in range(_POLISHES):
+            before = found.trial.pose
+            for name in free:
+                found = self._line_search(self._moved(found, found.trial.pose, 2 * PASSES), name, 2 * PASSES)
+            if np.abs(placement(*found.trial.pose) - placement(*before)).max() < 0.002:
+                break
+        found = self._converged(self._moved(found, found.trial.pose))
+        for name in free:  # each change must earn its place
             plain = found.trial.pose._replace(**{name: getattr(self._squared(start.trial.pose), name)})
-            found, without = self._moved(found, found.trial.pose), self._moved(found, plain)
-            without = self._moved(without, plain)
-            if residual_of(found) > CLEARLY * residual_of(without):
-                found = without
+            if name == "step_factor" or plain.rotation == self.given.rotation:
+                without = self._converged(self._moved(found, plain))
+                found = found if self._is_better(found, without) else without
         self.best = found
 
     def settle_sign(self) -> None:
@@ -103,7 +107,7 @@ class PoseSearch:
         if len(positions) < 4:
             return Alignment(0, 0.0), []
         if not self.far:
-            shadows = follow_shadows(frames, positions, 1 / scan.aspect, np.geomspace(*_FACTORS, 15))
+            shadows = follow_shadows(frames, positions, 1 / scan.aspect, np.geomspace(0.7, 1.4, 15))
             return shadows, [shadows]
         travels = 1 / np.geomspace(self.probes.defocus_for(0.03), self.probes.defocus_for(1.5), 36)
         shadows = follow_shadows(frames, positions, self.probes.field, travels)
@@ -153,36 +157,47 @@ class PoseSearch:
         shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(pinhole=0.25), Shape(hint or 0.0)}
         return self.probes.among(sorted(shapes), pose)
 
-    def _moved(self, guess: Guess, pose: Pose) -> Guess:
+    def _is_better(self, guess: Guess, other: Guess, benefit_of_doubt: bool = False) -> bool:
+        """With `benefit_of_doubt`, half of a clear gain will do."""
+        gain = (residual_of(other) - residual_of(guess)) * (2 if benefit_of_doubt else 1)
+        return self.trials.clearly_better(residual_of(other) - gain, residual_of(other))
+
+    def _converged(self, guess: Guess) -> Guess:
+        for _ in range(4):
+            before, guess = guess, self._moved(guess, guess.trial.pose)
+            if residual_of(guess) > 0.9 * residual_of(before):
+                break
+        return guess
+
+    def _moved(self, guess: Guess, pose: Pose, passes: int = PASSES) -> Guess:
         """A new trial from the refined probe. A longer step casts the same shadows from a longer defocus."""
         probe, shape = guess.trial.probe, guess.shape
         if shape.defocus and (stretch := pose.step_factor / guess.trial.pose.step_factor) != 1:
             probe = self.probes.defocused(probe, shape.defocus * (stretch - 1))
             shape = Shape(shape.defocus * stretch)
-        return Guess(shape, self.trials.run(probe, pose))
+        return Guess(shape, self.trials.run(probe, pose, passes))
 
-    def _line_search(self, start: Guess, name: str, stride: float) -> Guess:
+    def _line_search(self, start: Guess, name: str, passes: int) -> Guess:
         """Walk downhill, then go to the lowest point of a parabola through the last three."""
-        pose = start.trial.pose
+        pose, stride = (
+            start.trial.pose,
+            _STRIDES[name] * PASSES / passes,
+        )  # longer trials go with finer strides
 
         def at(strides: float) -> Guess:
-            if name == "rotation":
-                return self._moved(
-                    start, pose._replace(rotation=round(pose.rotation + 2.5 * stride * strides, 2))
-                )
-            factor = float(np.clip(pose.step_factor * math.exp(0.05 * stride * strides), *_FACTORS))
-            return self._moved(start, pose._replace(step_factor=round(factor, 4)))
+            value = round(getattr(pose, name) + stride * strides, 2 if name == "rotation" else 4)
+            value = value if name == "rotation" else float(np.clip(value, 0.6, 1.6))
+            return self._moved(start, pose._replace(**{name: value}), passes)
 
         tried, middle = {-1: at(-1), 0: start, 1: at(1)}, 0
-        while (lowest := min(tried, key=lambda n: residual_of(tried[n]))) != middle:
-            if abs(lowest) > 4 or residual_of(tried[lowest]) > 0.98 * residual_of(tried[middle]):
+        while (lowest := min(tried, key=lambda n: (residual_of(tried[n]), abs(n - middle)))) != middle:
+            if abs(lowest) > 4 or residual_of(tried[lowest]) > 0.99 * residual_of(tried[middle]):
                 return tried[lowest]
             tried[2 * lowest - middle], middle = at(2 * lowest - middle), lowest
         left, centre, right = (residual_of(tried[middle + n]) for n in (-1, 0, 1))
         offset = (left - right) / max(2 * (left + right - 2 * centre), 1e-300)
-        if offset * (left - right) / 4 < 0.01 * centre:  # the gain that the parabola promises
-            return tried[middle]
-        return min(tried[middle], at(middle + offset), key=residual_of)
+        gain = offset * (left - right) / 4  # as the parabola promises
+        return tried[middle] if passes == PASSES and gain < 0.01 * centre else at(middle + offset)
 
     def _twin_fits(self) -> bool:
         if not self.far or not self.probes.is_known:

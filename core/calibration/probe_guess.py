@@ -116,12 +116,3 @@ def guess_probe(scan: Measured) -> tuple[Array, tuple[str, ...]]:
     probes = Probes(Trials(scan))
     probe = probes.full_size(probes.best(scan.pose).trial.after(2 * PASSES).probe)
     return probe, (probes.describe(probe),)
-
-
-def __getattr__(name: str) -> object:
-    """The orientation check now lives in `pose`."""
-    if name not in ("better_orientation", "check_orientation"):
-        raise AttributeError(name)
-    import importlib
-
-    return getattr(importlib.import_module(".pose", __package__), name)

@@ -14,7 +14,7 @@ from ..optics.data import Data
 from ..solvers.loop import steps
 from ..solvers.pie import Rpie
 from .alignment import neighbours
-from .frames import coarse_patterns
+from .frames import coarse_patterns, flashes
 from .pixels import filled
 
 PASSES = 6  # of a usual trial
@@ -86,6 +86,20 @@ class Trials:
 
     def run(self, probe: Array, pose: Pose, passes: int = PASSES) -> Trial:
         return Trial(self.scan, probe, pose).after(passes)
+
+    def clearly_better(self, residual: float, other: float) -> bool:
+        """Only what lies above the noise can be gained, so dim scans need a smaller drop."""
+        return other - residual > (1 - CLEARLY) * max(other - self._noise, 0.25 * other)
+
+    @cached_property
+    def _noise(self) -> float:
+        """About the residual that counting leaves, if the frames seem to be counts."""
+        frames = self.scan.frames.values
+        if not np.array_equal(frames, np.round(frames)):
+            return 0.0
+        # The variance of √count is 1/4 for many counts, and more for a few.
+        variance = 0.25 * np.count_nonzero(frames > 0) + 0.6 * np.count_nonzero(frames == 1)
+        return variance / frames.clip(0).sum(dtype=float)
 
     @cached_property
     def mean(self) -> Array:
@@ -175,18 +189,19 @@ def _signed(length: int) -> Array:
 
 def _patch(scan: Measured) -> Array:
     """The numbers of a few frames that lie together, about where the frames differ most."""
-    positions = scan.positions.values * scan.aspect
+    patterns, positions = coarse_patterns(scan.frames.values), scan.positions.values * scan.aspect
+    usable = np.flatnonzero(flashes(patterns.sum(axis=1), positions) == 1)
+    shapes, positions = np.sqrt(patterns[usable]), positions[usable]
     count = int(np.clip(len(positions) // 40, _FRAMES, _MOST_FRAMES))
     if len(positions) <= count * 4 // 3:
-        return np.arange(len(positions))
-    shapes = np.sqrt(coarse_patterns(scan.frames.values))
+        return usable
     contrast = np.linalg.norm(shapes - shapes[neighbours(positions, 1)[:, 0]], axis=1)
     middle = np.argsort(np.linalg.norm(positions - np.median(positions, axis=0), axis=1))
     places = np.concatenate([middle[:1], middle[:: max(1, len(middle) // 100)]])
     patches = [np.argsort(np.linalg.norm(positions - positions[n], axis=1))[:count] for n in places]
     scores = np.array([contrast[patch].mean() for patch in patches])
     scores[0] *= 1.5  # the middle is best, unless it is empty
-    return np.sort(patches[scores.argmax()])
+    return usable[np.sort(patches[scores.argmax()])]
 
 
 def _bright_shape(scan: Measured) -> Shape:
