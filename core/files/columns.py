@@ -70,7 +70,8 @@ def stated_positions(table: Table) -> tuple[Array, str]:
 
 def monitor_of(table: Table) -> Array | None:
     """The column that holds the beam's intensity at each frame, if there is one."""
-    named = (n for n, name in enumerate(table.header) if re.fullmatch(MONITOR, name.strip().lower()))
+    names = (re.split(r"[\s(\[/]", name.strip().lower())[0] for name in table.header)  # less any unit
+    named = (column for column, name in enumerate(names) if re.fullmatch(MONITOR, name))
     return next((table.values[:, column].real for column in named), None)
 
 

@@ -17,6 +17,7 @@ from ...errors import InputError
 from ...limits import MAX_MEASUREMENTS, MAX_SHIFTS, check_memory, check_size
 from ...units import format_length
 from ..images import MAX_PIXELS
+from .disc import calibrated
 from .options import ImportOptions
 from .pixels import Survey, survey_pixels
 from .placing import Grid, incomplete, positions_in_samples, unusual_field
@@ -48,7 +49,8 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     middle, centred = tuple(n // 2 for n in stored), True
     if not near:
         middle, centred = _zero_frequency(mean, raw, options, kept, notes)
-        geometry = _calibrated(geometry, mean, notes)
+        if geometry.semi_angle_mrad or raw.electrons or geometry.electrons:
+            geometry = calibrated(geometry, cut(mean, middle, stored), raw.pixel_aspect, notes)
     grid = _grid(raw, geometry, near, kept, options.binning)
     _describe(grid, notes)
     positions = positions_in_samples(raw, options, grid, notes)
@@ -173,27 +175,6 @@ def _zero_frequency(
         return beam, centred
     notes.append(f"Zero frequency is in the {'centre' if centred else 'corner'}, {why}.")
     return middle, centred
-
-
-def _calibrated(geometry: Geometry, mean: Array, notes: list[str]) -> Geometry:
-    """A semi-angle and the radius of the bright disc give the pixel's angle, or check it."""
-    if not geometry.semi_angle_mrad:
-        return geometry
-    plateau = np.median(mean[mean > 0.5 * np.percentile(mean[mean >= mean.mean()], 90)])
-    covered = np.clip((mean / plateau - 0.1) / 0.8, 0, 1)  # the share of each pixel that the disc covers
-    radius = math.sqrt(covered.sum() / math.pi)
-    if geometry.disc_pixels:
-        if abs(radius - geometry.disc_pixels) > 0.1 * radius + 0.5:
-            notes.append(
-                f"Warning: the bright disc has a radius of {radius:.1f} pixels, where the semi-angle gives "
-                f"{geometry.disc_pixels:.1f}. Check the semi-angle and the detector's pixel."
-            )
-        return geometry
-    if geometry.pixel_per_angstrom:
-        return geometry
-    angle = geometry.semi_angle_mrad / radius
-    notes.append(f"The bright disc has a radius of {radius:.1f} pixels, so a pixel is {angle:.4g} mrad.")
-    return geometry.overridden(Geometry(pixel_mrad=angle))
 
 
 def _kept_frames(

@@ -1,5 +1,6 @@
 """Opening a measured scan: its layout's reader, the files that the user adds, and the checks."""
 
+import os
 import re
 import threading
 from collections.abc import Iterator
@@ -139,6 +140,8 @@ def _blaming(field: str) -> Iterator[None]:
 
 def _main_file(path: Path, notes: list[str]) -> Path:
     """The file that speaks for the whole scan, where the user chose its folder or one of its parts."""
+    if path.is_dir() and not os.access(path, os.R_OK | os.X_OK):
+        raise InputError(f"You have no permission to read the folder {path}.")
     if path.is_dir() and not images_in(path):
         patterns = ("*_master.h5", "diffraction.h5", "*_dp.hdf5", "*.raw", "*.cxi", "*.ptyd", "*.nxs")
         found = [file for pattern in patterns for file in path.glob(pattern)]

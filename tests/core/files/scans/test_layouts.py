@@ -416,7 +416,9 @@ def test_monitors_and_saturation(tmp_path):
     raw = read_scan(SCAN.cxi(tmp_path / "a", more=more), ImportOptions())
     assert (raw.saturation, raw.monitor.tolist()) == (4001, flux.tolist())
     SCAN.tiff(tmp_path / "b.tif")
-    np.savetxt(tmp_path / "b.csv", np.c_[SCAN.positions, flux], header="y x I0", comments="")
+    np.savetxt(
+        tmp_path / "b.csv", np.c_[SCAN.positions, flux], delimiter=",", header="y,x,I0 (counts)", comments=""
+    )
     assert read_scan(tmp_path / "b.tif", ImportOptions()).monitor == pytest.approx(flux)
     assert read_scan(hdf5(tmp_path / "c", NSLS2 | {"ic": flux}), ImportOptions()).monitor is None
 

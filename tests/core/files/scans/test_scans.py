@@ -178,6 +178,15 @@ def test_the_semi_angle_calibrates_the_detector_or_checks_it(tmp_path):
     assert "bright disc" in warnings(read(path, pixel_angle=5, **options))
 
 
+@pytest.mark.parametrize("stretch", [1, 1.06])
+def test_an_elliptical_disc_is_mentioned(tmp_path, stretch):
+    rows, columns = (np.indices((48 * 8, 48 * 8)) + 0.5) / 8 - 24.5
+    disc = (np.hypot(rows, columns / stretch) < 10).reshape(48, 8, 48, 8).mean(axis=(1, 3))
+    np.save(path := tmp_path / "a.npy", np.random.default_rng(0).poisson(50 * disc, (8, 8, 48, 48)))
+    said = [note[:28] for note in read(path, step=2, voltage=80).inferred if "disc" in note]
+    assert said == (["The bright disc is 6 % wider"] if stretch > 1 else [])
+
+
 @pytest.mark.parametrize(("unit", "size"), [("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9)])
 def test_positions_with_no_unit(tmp_path, unit, size):
     scan = read(SCAN.arrays(tmp_path / "a", scan=SCAN.metres / size), **GEOMETRY)
