@@ -62,22 +62,23 @@ class PoseSearch:
         start = found = self.best
         for name in free:
             found = self._line_search(found, name, PASSES)
-        turned = start.trial.pose.rotation != self.given.rotation
-        if not turned and not self._is_better(found, start, benefit_of_doubt=True):
+        turned = start.trial.pose.rotation != self.given.rotation  # and so known to a degree or two only
+        if not turned and not self._is_better(found, start):
             return
-        for _ in range(_POLISHES):
-            before = found.trial.pose
-            for name in free:
-                found = self._line_search(self._moved(found, found.trial.pose, 2 * PASSES), name, 2 * PASSES)
-            if np.abs(placement(*found.trial.pose) - placement(*before)).max() < 0.002:
-                break
-        found = self._converged(self._moved(found, found.trial.pose))
-        for name in free:  # each change must earn its place
-            plain = found.trial.pose._replace(**{name: getattr(self._squared(start.trial.pose), name)})
-            if name == "step_factor" or plain.rotation == self.given.rotation:
-                without = self._converged(self._moved(found, plain))
-                found = found if self._is_better(found, without) else without
-        self.best = found
+        earned = []
+        for name in free:  # a probe that was refined for longer fits better anyway, so compare like with like
+            plain = found.trial.pose._replace(**{name: getattr(self.given, name)})
+            if name == "rotation" and turned:
+                earned.append(name)
+            elif plain != found.trial.pose:
+                found, without = (
+                    self._converged(self._moved(found, pose)) for pose in (found.trial.pose, plain)
+                )
+                if self._is_better(found, without):
+                    earned.append(name)
+                else:
+                    found = without
+        self.best = self._polished(found, earned) if earned else found
 
     def settle_sign(self) -> None:
         """Say what was changed, and whether the twin image fits as well."""
@@ -157,10 +158,17 @@ class PoseSearch:
         shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(pinhole=0.25), Shape(hint or 0.0)}
         return self.probes.among(sorted(shapes), pose)
 
-    def _is_better(self, guess: Guess, other: Guess, benefit_of_doubt: bool = False) -> bool:
-        """With `benefit_of_doubt`, half of a clear gain will do."""
-        gain = (residual_of(other) - residual_of(guess)) * (2 if benefit_of_doubt else 1)
-        return self.trials.clearly_better(residual_of(other) - gain, residual_of(other))
+    def _is_better(self, guess: Guess, other: Guess) -> bool:
+        return self.trials.clearly_better(residual_of(guess), residual_of(other))
+
+    def _polished(self, guess: Guess, names: list[str]) -> Guess:
+        for _ in range(_POLISHES):
+            before = guess.trial.pose
+            for name in names:
+                guess = self._line_search(self._moved(guess, guess.trial.pose, 2 * PASSES), name, 2 * PASSES)
+            if np.abs(placement(*guess.trial.pose) - placement(*before)).max() < 0.002:
+                break
+        return self._moved(guess, guess.trial.pose)
 
     def _converged(self, guess: Guess) -> Guess:
         for _ in range(4):

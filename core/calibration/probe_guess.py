@@ -43,9 +43,7 @@ class Probes:
             *((f - c + 0.5) % 1 - 0.5 for f, c in zip(frequencies, self._centre, strict=True))
         )
         self._radius = np.hypot(*(f / size for f, size in zip(self._offsets, self._scan.aspect, strict=True)))
-        order = np.argsort(self._radius, axis=None)
-        within = np.cumsum(trials.mean.ravel()[order])
-        half = self._radius.ravel()[order][np.searchsorted(within, within[-1] / 2)]
+        half = np.quantile(self._radius.ravel(), 0.5, weights=trials.mean.ravel(), method="inverted_cdf")
         self._reach = max(float(half), 0.5 / self.field.min())  # the frequency that holds half of the light
 
     @property
@@ -93,8 +91,9 @@ class Probes:
         if self._scan.spread is not None:
             return "The probe was guessed by propagating the mean frame back to the specimen."
         light, places = np.abs(probe) ** 2, np.indices(probe.shape)
-        variance = sum(np.average((x - np.average(x, weights=light)) ** 2, weights=light) for x in places)
-        return f"The probe was guessed from the frames, with a radius of {np.sqrt(variance):.2g} samples RMS."
+        radius = np.hypot(*(x - np.average(x, weights=light) for x in places))
+        half = np.quantile(radius.ravel(), 0.5, weights=light.ravel(), method="inverted_cdf")
+        return f"The probe was guessed from the frames: half of its light lies within {half:.0f} samples."
 
 
 def residual_of(guess: Guess) -> float:
