@@ -23,12 +23,12 @@ from .pixels import Survey, survey_pixels
 from .placing import Grid, incomplete, positions_in_samples, unusual_field
 from .probes import aimed, fitted_probe
 from .raw import RawScan
-from .reshape import beam_centre, binned, cut, past_the_edge
+from .region import region_about_beam
+from .reshape import SHARP, beam_centre, binned, cut, past_the_edge
 from .stack import Stack
 
 Progress = Callable[[float], object]
 
-_SHARP = 0.2  # below this a pattern is too flat to have a centre
 _HELD_BYTES = 2**25  # a stack this small is read only once
 
 
@@ -44,8 +44,14 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     stack = raw.frames.in_memory() if raw.frames.nbytes <= _HELD_BYTES else raw.frames
     raw = replace(raw, frames=stack, amplitudes=amplitudes, near_field=near)
 
-    survey = survey_pixels(_blocks(stack, progress, 0.0), raw, options)
-    mean = survey.mean.clip(0)
+    region = region_about_beam(raw, kept)
+    surveyed = region.of(raw)
+    survey = survey_pixels(_blocks(surveyed.frames, progress, 0.0), surveyed, options)
+    if survey.findings and region.shape != stored:
+        notes.append(
+            f"Only the pixels about the beam are checked, and they count from {region.first_pixel(stored)}."
+        )
+    mean = region.placed(survey.mean.clip(0), stored)
     middle, centred = tuple(n // 2 for n in stored), True
     if not near:
         middle, centred = _zero_frequency(mean, raw, options, kept, notes)
@@ -56,9 +62,12 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     positions = positions_in_samples(raw, options, grid, notes)
 
     missing = past_the_edge(stored, middle, kept) if centred else np.zeros(kept, bool)
+    if region.shape != stored:
+        missing |= past_the_edge(region.shape, region.index_of(middle, stored), kept)
     if missing.any():
         notes.append("The crop reaches past the detector's edge. What lies there is left out.")
-    frames, valid = _kept_frames(_blocks(stack, progress, 0.5), len(stack), survey, middle, missing, grid)
+    blocks = _blocks(surveyed.frames, progress, 0.5)
+    frames, valid = _kept_frames(blocks, len(stack), survey, region.index_of(middle, stored), missing, grid)
     probe = None
     if raw.probe is not None and (options.probe or not options.guess_probe):
         probe = fitted_probe(raw.probe, stored, kept, options.binning, near, notes)
@@ -163,14 +172,14 @@ def _zero_frequency(
     offset, sharpness = beam_centre(mean)
     if options.centring != "auto":
         centred, why = options.centring == "centre", "as you say"
-    elif sharpness > _SHARP:
+    elif sharpness > SHARP:
         centred, why = bool(np.max(np.abs(offset) / mean.shape) > 0.125), "where the light is"
     else:
         centred, why = raw.centred, "as is usual for the format; the frames do not show it"
     middle = tuple(n // 2 if centred else 0 for n in mean.shape)
     beam = tuple(int(n) for n in np.round(offset) % mean.shape)
     astray = centred and np.max(np.abs(np.subtract(beam, middle)) / mean.shape) > 0.125
-    if sharpness > _SHARP and (kept != mean.shape or (astray and options.centring == "auto")):
+    if sharpness > SHARP and (kept != mean.shape or (astray and options.centring == "auto")):
         notes.append(f"Zero frequency is at pixel {beam}, where the light is.")
         return beam, centred
     notes.append(f"Zero frequency is in the {'centre' if centred else 'corner'}, {why}.")

@@ -4,6 +4,8 @@ import numpy as np
 
 from ...arrays import Array, Shape
 
+SHARP = 0.2  # below this sharpness a pattern is too flat to have a centre
+
 
 def beam_centre(power: Array) -> tuple[Array, float]:
     """The centroid of a pattern on a ring, as an offset from index 0; and from 0 to 1, how sharp it is."""

@@ -26,6 +26,7 @@ class Stack:
     dtype: np.dtype[Any]
     source: Callable[[], AbstractContextManager[Read]]  # opens the files
     grid: Shape | None = None  # the scan's (rows, columns), if the frames are stored as a 4-D cube
+    pixels_read: int = 0  # for each frame, where that is more than it keeps
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -45,7 +46,7 @@ class Stack:
 
     def blocks(self) -> Iterator[Array]:
         """All frames in order. The computation can be cancelled between blocks."""
-        count = max(1, BLOCK_PIXELS // math.prod(self.shape[1:]))
+        count = max(1, BLOCK_PIXELS // max(self.pixels_read, math.prod(self.shape[1:])))
         with self.source() as read:
             for start in range(0, len(self), count):
                 checkpoint()
@@ -65,7 +66,8 @@ class Stack:
                 yield lambda start, stop: change(read(start, stop))
 
         empty = change(np.empty((0, *self.shape[1:]), self.dtype))
-        return replace(self, shape=(len(self), *empty.shape[1:]), dtype=empty.dtype, source=source)
+        shape, pixels = (len(self), *empty.shape[1:]), max(self.pixels_read, math.prod(self.shape[1:]))
+        return replace(self, shape=shape, dtype=empty.dtype, source=source, pixels_read=pixels)
 
     def chosen(self, numbers: Array) -> "Stack":
         """Only these frames, whose numbers rise."""

@@ -75,6 +75,20 @@ def test_a_crop_past_the_edge_takes_nothing_from_the_other_side(tmp_path):
     assert np.array_equal(np.fft.fftshift(scan.frames.values, (1, 2))[:, 3:], SCAN.centred[:, 3:])
 
 
+@pytest.mark.parametrize("corner", [(20, 90), (-12, -12), (138, 3)])
+def test_only_the_region_about_the_beam_is_surveyed(tmp_path, monkeypatch, corner):
+    monkeypatch.setattr("ptychobench.core.files.scans.region._SMALLEST", 40)
+    wide = np.roll(np.pad(SCAN.centred, [(0, 0), (0, 140), (0, 100)]), corner, (1, 2)) + 3
+    wide[:, 80, 50], wide[:, 100] = 1e9, -1  # a hot pixel and a gap, far from the beam
+    mask = np.zeros(wide.shape[1:], bool)
+    mask[corner[0] + 2, corner[1] + 5] = True
+    path = npz(tmp_path / "a", data=wide, pos=SCAN.positions, bad_pixels=mask, dark=3 + 0 * wide[0])
+    scan = read(path, crop=24, keep_pixels=True)
+    valid = np.fft.fftshift(scan.valid.values)
+    assert np.argwhere(~valid).tolist() == [[2, 5]]
+    np.testing.assert_allclose(np.fft.fftshift(scan.frames.values, (1, 2)), SCAN.centred * valid, 1e-5, 1e-3)
+
+
 @pytest.mark.parametrize(
     ("name", "save"),
     [
