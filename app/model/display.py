@@ -9,6 +9,7 @@ from ...core.experiments.dataset import Dataset
 from ...core.optics.instrument import Instrument
 
 _MOST = 600  # rows and columns in the map of all intensities
+_SAMPLE = 2**16  # shifts looked at to choose a few
 
 
 def illumination_of(instrument: Instrument) -> tuple[str, Array]:
@@ -49,11 +50,33 @@ def pixel_name(dataset: Dataset) -> str:
     return dataset.instrument.propagator.pixel_name
 
 
-def centres(instrument: Instrument) -> Array:
+def centres(instrument: Instrument, shifts: Array | slice = slice(None)) -> Array:
     """(shifts, ndim): where the middle of the window stands."""
-    return (
-        instrument.positions + (np.array(instrument.layout.window) - 1) / 2 + 0.5
-    ) % instrument.shape - 0.5
+    return (instrument.positions[shifts] + np.array(instrument.layout.window) / 2) % instrument.shape - 0.5
+
+
+def spread_shifts(instrument: Instrument, most: int) -> tuple[Array, Array | None]:
+    """At most that many shifts, spread evenly over the scan, in the order of the scan.
+
+    If some are left out, each stands for one cell of a grid, and the cells' middles are given too.
+    """
+    count, ndim = instrument.positions.shape
+    if count <= most:
+        return np.arange(count), None
+    some = (
+        np.arange(count)
+        if count <= _SAMPLE
+        else np.unique(np.random.default_rng(0).integers(count, size=_SAMPLE))
+    )
+    points = centres(instrument, some)
+    low, extent = points.min(axis=0) - 0.5, np.ptp(points, axis=0) + 1
+    pitch = max((extent.prod() / most) ** (1 / ndim), extent.max() / most)
+    cells = np.maximum(1, (extent / pitch + 1e-9).astype(int))
+    place = (points - low) / extent * cells
+    cell = np.ravel_multi_index(tuple(place.astype(int).T), tuple(cells))
+    by_nearness = np.argsort(((place % 1 - 0.5) ** 2).sum(axis=1), kind="stable")
+    chosen = np.sort(by_nearness[np.unique(cell[by_nearness], return_index=True)[1]])
+    return some[chosen], low + (np.floor(place[chosen]) + 0.5) * extent / cells
 
 
 def middle_shift(instrument: Instrument) -> int:

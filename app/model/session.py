@@ -11,7 +11,7 @@ from ...core.analysis.frc import RingCorrelation
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.plan import memory_needed
+from ...core.experiments.plan import Plan, memory_needed, plan
 from ...core.experiments.race import Outcome, runners
 from ...core.experiments.scheduler import Race
 from ...core.experiments.simulate import simulate
@@ -55,7 +55,8 @@ class Session(QObject):
         self.raced: Scene | None = None  # the one that the outcomes belong to
         self.outcomes: Sequence[Outcome] = ()
         self.problem: InputError | None = None
-        self.memory = 0
+        self.memory = 0  # of the document's design; 0 if that is impossible
+        self.sizes: Plan | None = None  # likewise, and None for a measured scan
         self.live = True
         self.phase: Phase = "idle"
         self._race: Race | None = None
@@ -72,6 +73,11 @@ class Session(QObject):
     def outdated(self) -> bool:
         """Whether the outcomes are of another experiment than the document's."""
         return self.raced is not None and self.raced.experiment is not self.document.experiment
+
+    def is_earlier(self, scene: Scene) -> bool:
+        """Whether its data are of another design than the document's."""
+        experiment = self.document.experiment
+        return scene.experiment is not experiment and scene.experiment.design != experiment.design
 
     def set_live(self, live: bool) -> None:
         self.live = live
@@ -115,10 +121,10 @@ class Session(QObject):
         """Show a saved result, without running it again. The caller then names the document."""
         self._end_race()
         self.jobs.drop("simulate")
+        self._measure(result.experiment)
         self._restoring = True
         self.document.open(result.experiment)
         self._restoring, self.problem, self._wanted = False, None, ""
-        self.memory = memory_needed(result.experiment)
         self._show(Scene(result.experiment, result.dataset))
         self.raced, self.outcomes = self.scene, result.outcomes
         self._enter("finished")
@@ -136,7 +142,7 @@ class Session(QObject):
         experiment, scene = self.document.experiment, self.scene
         self.jobs.drop("simulate")
         try:
-            self.memory = memory_needed(experiment)
+            self._measure(experiment)
         except InputError as error:
             self._refuse(error)
             return
@@ -157,6 +163,11 @@ class Session(QObject):
             self._enter("simulating" if wanted else self._resting())
         else:
             self._enter(self._resting())
+
+    def _measure(self, experiment: Experiment) -> None:
+        self.memory, self.sizes = 0, None
+        self.memory = memory_needed(experiment)
+        self.sizes = None if experiment.measured else plan(experiment)
 
     def _resting(self) -> Phase:
         return "stopped" if self.phase == "simulating" else self.phase

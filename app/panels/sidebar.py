@@ -1,83 +1,135 @@
-"""All panels that edit the experiment, one under another."""
+"""The cards that edit the experiment. One is open at a time, so that all stay in sight."""
 
-import numpy as np
+from functools import partial
+
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QWidget
 
-from ..model.display import illumination_of, measured_frame, middle_shift
+from ...core.experiments.dataset import Dataset
+from ...core.solvers.registry import solver_colours
 from ..model.session import Session
-from ..widgets.basics import Note, column, holder, scrolled
+from ..model.settings import settings
+from ..widgets.basics import Note, column
+from ..widgets.card import Card
 from ..widgets.orientation import OrientationCheck
-from ..widgets.scales import linear_scale, log_scale, logarithm
 from ..widgets.section import Section
-from ..widgets.theme import ERROR
-from ..widgets.thumbnails import Thumbnails, complex_tiles, thinned
+from ..widgets.theme import ERROR, GAP, PANEL
+from ..widgets.thumbnails import Thumbnail
 from ..wording import inferred
 from .algorithms import Algorithms
 from .bound import BoundForm
+from .offer import Offer
+from .summaries import solver_thumbnail, summaries, thumbnails
 
 _TITLES = {"encoding": "Encoding", "noise": "Noise"}
 _PATHS = ("specimen", "encoding", "window", "scan", "detector", "noise", "geometry", "faults", "measured")
+_PATIENCE_MS = 300  # data that come sooner than this replace the thumbnails without dimming them first
 
 
 class Sidebar(QWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session, self._refusal = session, ("", "")
-        self._problem = ("", "")
+        super().__init__(objectName="forms", autoFillBackground=True)
+        self.setBackgroundRole(PANEL)
+        self._session, self._refusal, self._problem = session, ("", ""), ("", "")
+        self._pictured: tuple[object, ...] | None = None  # the design that the thumbnails are of
+        self._dataset: Dataset | None = None
+        document = session.document
         self.forms = forms = {path: BoundForm(session, path, _TITLES.get(path, "")) for path in _PATHS}
-        self.previews = previews = {path: Thumbnails() for path in ("specimen", "window", "scan", "noise")}
         self.algorithms, self.note, self.inferred = Algorithms(session), Note(ERROR), Note()
         self.orientation = OrientationCheck(session.jobs, "orientation")
-        self._simulated = [
-            Section("Specimen", previews["specimen"], forms["specimen"], forms["encoding"]),
-            Section("Window", previews["window"], forms["window"]),
-            Section("Shifts", previews["scan"], forms["scan"]),
-            Section(
-                "Detector and noise",
-                previews["noise"],
-                forms["noise"],
-                forms["detector"],
-                Section("Geometry", forms["geometry"], opened=False, minor=True),
-                Section("Faults", forms["faults"], opened=False, minor=True),
-            ),
-        ]
-        self._measured = Section("Measured scan", self.inferred, forms["measured"], self.orientation)
-        sections = (*self._simulated, self._measured, Section("Algorithms", self.algorithms))
-        content = holder(column(self.note, *sections, None, margin=4))
-        content.setObjectName("forms")
-        self._area = scrolled(content)
-        self.setLayout(column(self._area))
-        document = session.document
+        self.offer = Offer(
+            document, "A probe this wide needs far fewer shifts.", "Use this scan and detector"
+        )
+        optional = Section("Geometry", forms["geometry"]), Section("Faults", forms["faults"])
+        self.cards = {
+            "specimen": Card("Specimen", forms["specimen"], forms["encoding"]),
+            "window": Card("Window", forms["window"], self.offer),
+            "scan": Card("Shifts", forms["scan"]),
+            "detector": Card("Detector", forms["noise"], forms["detector"], *optional),
+            "measured": Card("Measured scan", forms["measured"], self.orientation, self.inferred),
+            "solvers": Card("Solvers", self.algorithms),
+        }
+        layout = column(self.note, *self.cards.values(), margin=GAP)
+        layout.addStretch(0)
+        self.setLayout(layout)
+        for name, card in self.cards.items():
+            card.header.clicked.connect(partial(self._toggle, name))
+        self.open_card(str(settings().value("card", "window")))
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
+        self._patience.timeout.connect(self._describe)
         document.changed.connect(self._follow)
         document.refused.connect(self._refuse)
         session.status_changed.connect(self._show_problem)
         session.scene_changed.connect(self._preview)
+        session.analysed.connect(self._describe)
         self.orientation.chosen.connect(lambda number: document.edit({"measured.orientation": number}))
         self._follow()
 
     def sizeHint(self) -> QSize:
-        return QSize(21 * self.fontMetrics().height(), 600)
+        return self.minimumSizeHint()
+
+    def minimumSizeHint(self) -> QSize:
+        return QSize(20 * self.fontMetrics().height(), super().minimumSizeHint().height())
+
+    def open_card(self, name: str) -> None:
+        """That one and no other. With "" all are closed."""
+        for key, card in self.cards.items():
+            card.unfold(key == name)
 
     def form_for(self, key: str) -> BoundForm | None:
-        forms = (*self.forms.values(), *(entry.form for entry in self.algorithms.entries))
-        return next((form for form in forms if form.owns(key)), None)
+        return next((form for form in self._all_forms() if form.owns(key)), None)
+
+    def _all_forms(self) -> list[BoundForm]:
+        return [*self.forms.values(), *(entry.form for entry in self.algorithms.entries)]
+
+    def _toggle(self, name: str, *_: object) -> None:
+        name = "" if self.cards[name].opened else name
+        self.open_card(name)
+        settings().setValue("card", name)
 
     def _follow(self) -> None:
         experiment = self._session.document.experiment
         scan = experiment.measured
-        for section in self._simulated:
-            section.setVisible(scan is None)
-        self._measured.setVisible(scan is not None)
+        for name, card in self.cards.items():
+            card.setVisible(name == "solvers" or (name == "measured") == (scan is not None))
+        if any(card.opened and card.isHidden() for card in self.cards.values()):
+            self.open_card("measured" if scan else "window")
         for path, form in self.forms.items():
             if (path == "measured") == (scan is not None):
                 form.follow(experiment)
         self.algorithms.follow(experiment)
+        colours = solver_colours([each.kind for each in experiment.solvers])
+        self.cards["solvers"].header.show_thumbnail(solver_thumbnail(colours))
         self.orientation.show_scan(scan)
         if scan:
             self.inferred.say(inferred(scan))
+        self._patience.start()
+        self._describe()
         self._problem = ("?", "")  # a field may show a message of its own
         self._refuse("", "")
+
+    def _describe(self) -> None:
+        session, scene = self._session, self._session.scene
+        experiment = session.document.experiment
+        diagnosis = scene.diagnosis if scene and not session.is_earlier(scene) else None
+        earlier = self._pictured != experiment.design
+        for name, text in summaries(experiment, session.sizes, diagnosis and diagnosis.overlap).items():
+            header = self.cards[name].header
+            overdue = header.dimmed or not self._patience.isActive()
+            header.describe(text, dimmed=earlier and overdue and name != "solvers")
+
+    def _preview(self) -> None:
+        if (scene := self._session.scene) is None or scene.dataset is self._dataset:
+            return
+        self._dataset = dataset = scene.dataset
+
+        def show(made: dict[str, Thumbnail]) -> None:
+            self._pictured = scene.experiment.design
+            for name, thumbnail in made.items():
+                self.cards[name].header.show_thumbnail(thumbnail)
+            self._describe()
+
+        self._session.jobs.start("thumbnails", lambda _: thumbnails(dataset), show)
 
     def _refuse(self, key: str, message: str) -> None:
         self._refusal = key, message
@@ -90,38 +142,24 @@ class Sidebar(QWidget):
             return
         self._problem = key, message = problem
         owner = self.form_for(key) if message else None
-        for form in (*self.forms.values(), *(entry.form for entry in self.algorithms.entries)):
+        for form in self._all_forms():
             form.show_problem(key.removeprefix(f"{form.path}."), message if form is owner else "")
         self.note.say("" if owner else message)
-        if message:
-            self._reveal(next(note for note in owner.notes.values() if note.text()) if owner else self.note)
+        for name, card in self.cards.items():
+            faulty = owner is not None and card.isAncestorOf(owner)
+            if faulty != card.header.faulty:
+                card.header.faulty = faulty
+                card.update()
+            if owner and faulty:
+                self._reveal(name, next(note for note in owner.notes.values() if note.text()))
 
-    def _reveal(self, note: QWidget) -> None:
+    def _reveal(self, name: str, note: QWidget) -> None:
+        if any(form.dragging() for form in self._all_forms()):  # a drag must not lose its slider
+            QTimer.singleShot(200, note, lambda: note.isHidden() or self._reveal(name, note))
+            return
+        self.open_card(name)
         for section in self.findChildren(Section):
             if section.isAncestorOf(note):
                 section.unfold()
-        # A drag must not have its slider scrolled away from under it.
-        if not any(form.dragging() for form in self.forms.values()):
-            QTimer.singleShot(30, note, lambda: self._area.ensureWidgetVisible(note))
-
-    def _preview(self) -> None:
-        scene = self._session.scene
-        if scene is None or (truth := scene.dataset.truth) is None:
-            return
-        dataset, instrument = scene.dataset, scene.dataset.instrument
-        illumination = thinned(instrument.diagonal)
-        shift = middle_shift(instrument) if len(instrument.layout) < 2**16 else 0
-        frame = thinned(np.nan_to_num(measured_frame(dataset, shift)))
-        scale = log_scale("intensity", frame)
-        self.previews["specimen"].show_tiles(complex_tiles(truth.specimen))
-        self.previews["window"].show_tiles(complex_tiles(illumination_of(instrument)[1]))
-        self.previews["scan"].show_tiles(
-            [
-                (
-                    f"coverage by {len(instrument.layout):,} shifts",
-                    illumination,
-                    linear_scale("light", illumination),
-                )
-            ]
-        )
-        self.previews["noise"].show_tiles([("one frame, log scale", logarithm(frame, scale), scale)])
+        self.algorithms.reveal(note)
+        QTimer.singleShot(30, note, lambda: self.cards[name].body.ensureWidgetVisible(note))

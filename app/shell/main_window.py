@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QMenu, QMessageBox
 from ..dialogs.describe import describe
 from ..model.lessons import shipped_lessons
 from ..model.settings import data_folder, recent_files, settings
+from ..model.shortcuts import key_list, native
 from ..views.tabs import VIEWS
 from ..widgets.prompts import Answer, ask, ask_to_open
 from ..widgets.theme import THEMES
@@ -17,12 +18,15 @@ from .workbench import Workbench
 
 Key = QKeySequence.StandardKey
 
-_KEYS = """Run F5, Pause F6, Step F7, Stop F8, Live Ctrl+L.
-Views: Ctrl+1 to Ctrl+6. Presentation mode: F11.
+_KEYS = """{actions}
+Live: {live}
+The views: {first} to {last}
+
 Tab moves through every field, button and plot.
 
 In a number field, ↑ and ↓ change the value.
-In a plot, the wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all.
+In a plot, the wheel or + and − zoom, a drag or the arrows pan, and 0 shows all.
+A right click copies or saves it. In Compare, a double click or Enter enlarges it.
 The status bar reads out the value under the cursor."""
 _ABOUT = """Ptychobench {version}, a workbench for ptychography. MIT licence.
 
@@ -59,7 +63,7 @@ def _build_menus(window: Workbench) -> None:
     add(file, "&Open…", file_actions.browse, Key.Open)
     recent = file.addMenu("Open &recent")
     recent.aboutToShow.connect(lambda: _list_recent(recent, window))
-    add(file, "&Gallery of presets…", window.open_gallery, "Ctrl+G")
+    add(file, "", toolbar.gallery, "Ctrl+G")
     file.addSeparator()
     add(file, "&Save", file_actions.save, Key.Save)
     add(file, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")
@@ -97,7 +101,7 @@ def _build_menus(window: Workbench) -> None:
     for number, (name, kind) in enumerate(VIEWS.items(), 1):
         add(view, kind.title, partial(window.tabs.turn_to, name), f"Ctrl+{number}")
     view.addSeparator()
-    add(view, "", window.side_dock.toggleViewAction(), "F9")
+    add(view, "", window.side_dock.toggleViewAction())
     add(view, "", window.presentation.action)
     themes, group = view.addMenu("&Theme"), QActionGroup(window)
     for name in THEMES:
@@ -106,7 +110,7 @@ def _build_menus(window: Workbench) -> None:
         action.setChecked(name == window.theme.choice)
 
     learn = bar.addMenu("&Learn")
-    add(learn, "", window.learn_dock.toggleViewAction(), "F1")
+    add(learn, "", window.learn_dock.toggleViewAction())
     learn.addSeparator()
     for path, title in shipped_lessons().items():
         add(learn, title, partial(window.open_lesson, path))
@@ -120,7 +124,8 @@ def _build_menus(window: Workbench) -> None:
     )
 
     assistance = bar.addMenu("&Help")
-    add(assistance, "&Keys and mouse", lambda: tell(_KEYS))
+    keys = {"live": native("Ctrl+L"), "first": native("Ctrl+1"), "last": native(f"Ctrl+{len(VIEWS)}")}
+    add(assistance, "&Keys and mouse", lambda: tell(_KEYS.format(actions=key_list(), **keys)))
     add(
         assistance,
         "&About",

@@ -5,12 +5,12 @@ import math
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 
-from ...core.arrays import format_shape
+from ...core.arrays import Shape, format_shape
 from ...core.limits import format_bytes
 from ...core.numerics.stopwatch import compiling
 from ..model.session import Session
 from ..widgets.basics import label, tip
-from ..widgets.theme import ERROR, MUTED, WARNING
+from ..widgets.theme import ERROR, GAP, MUTED, WARNING
 from ..wording import magnitude
 
 _PHASES = {
@@ -27,13 +27,13 @@ _PHASES = {
 class Status(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._session, self.summary, self.activity = session, label(), label()
+        self._session, self.summary, self.activity = session, label(role=MUTED), label()
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.summary.setIndent(4)
+        self.summary.setIndent(GAP)
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(textVisible=False, maximum=1000)
-        self.bar.setFixedSize(90, 10)
-        self.setContentsMargins(0, 0, 6, 0)
+        self.bar.setFixedSize(90, 6)
+        self.setContentsMargins(0, 0, GAP, 0)
         self.addWidget(self.summary, 1)
         self.messageChanged.connect(lambda text: self.summary.setHidden(bool(text)))
         self.addPermanentWidget(self.activity)
@@ -45,21 +45,18 @@ class Status(QStatusBar):
         self._timer.start()
 
     def refresh(self) -> None:
+        """Every figure is of the document's design. Those that need its data wait for them."""
         session, scene, parts = self._session, self._session.scene, []
-        if scene and (session.problem or scene.experiment is session.document.experiment):
-            instrument, diagnosis = scene.dataset.instrument, scene.diagnosis
-            ratio = scene.dataset.intensities.size / math.prod(instrument.shape)
-            parts += [
-                f"d = {format_shape(instrument.shape)}",
-                f"δ = {format_shape(dict.fromkeys(instrument.layout.window))}",
-            ]
-            parts.append(f"D = {magnitude(ratio)}·d")
-            parts += [f"overlap {100 * diagnosis.overlap:.0f} %"] if diagnosis else []
-            parts += (
-                [f"κ = {magnitude(diagnosis.condition)}"]
-                if diagnosis and not scene.experiment.measured
-                else []
-            )
+        current = scene if scene and not session.is_earlier(scene) else None
+        if sizes := session.sizes:
+            parts += _sizes(sizes.shape, sizes.window, sizes.measurements)
+        elif current:
+            instrument = current.dataset.instrument
+            parts += _sizes(instrument.shape, instrument.layout.window, current.dataset.intensities.size)
+        if current and (diagnosis := current.diagnosis):
+            parts.append(f"overlap {100 * diagnosis.overlap:.0f} %")
+            if not (current.experiment.measured or math.isnan(diagnosis.condition)):
+                parts.append(f"κ = {magnitude(diagnosis.condition)}")
         if session.memory:
             parts.append(f"needs about {format_bytes(session.memory)}")
         self.summary.setText("  ·  ".join(parts))
@@ -94,3 +91,11 @@ class Status(QStatusBar):
             1 if outcome.done else len(outcome.history) / options.iterations for outcome, options in pairs
         ]
         return sum(shares) / max(1, len(shares))
+
+
+def _sizes(shape: Shape, window: Shape, measurements: int) -> list[str]:
+    return [
+        f"d = {format_shape(shape)}",
+        f"δ = {format_shape(dict.fromkeys(window))}",
+        f"D = {magnitude(measurements / math.prod(shape))}·d",
+    ]

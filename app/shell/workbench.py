@@ -13,6 +13,7 @@ from ..model.document import Document
 from ..model.recovery import Recovery
 from ..model.session import Session
 from ..model.settings import settings
+from ..model.shortcuts import key_name, keys_of
 from ..panels.learn import Learn
 from ..panels.sidebar import Sidebar
 from ..views.sweep.view import SweepView
@@ -34,12 +35,12 @@ class Workbench(QMainWindow):
         document = Document(load_preset(DEFAULT), self)
         self.session = session = Session(document, self)
         self.recovery, self.file_actions = Recovery(document, session.jobs, self), FileActions(self, session)
-        self.tabs, self.toolbar, self.status = Tabs(session), ToolBar(session), Status(session)
+        self.tabs, self.status = Tabs(session), Status(session)
+        self.toolbar = ToolBar(session, self.tabs.bar)
         self.sidebar, self.learn = Sidebar(session), Learn(session, self.file_actions.may_discard)
         self.exports = Exports(self, session, self.tabs)
         self.side_dock = self._dock("Panels", self.sidebar, Qt.DockWidgetArea.LeftDockWidgetArea)
         self.learn_dock = self._dock("Learn", self.learn, Qt.DockWidgetArea.RightDockWidgetArea)
-        self.side_dock.setTitleBarWidget(QWidget())
         self.learn_dock.hide()
         self.setCentralWidget(self.tabs)
         self.addToolBar(self.toolbar)
@@ -52,6 +53,11 @@ class Workbench(QMainWindow):
             str(number + 1): lambda n=number: self.tabs.setCurrentIndex(n) for number in range(len(VIEWS))
         }
         self.presentation = Presentation(self, (self.menuBar(), self.toolbar, self.side_dock), keys)
+        present = f"Present ({key_name('Presentation mode')}): full screen, large type and no panels."
+        self.toolbar.add("present", self.presentation.action, present)
+        lessons = f"The lessons ({key_name('Learn')})"
+        self.toolbar.add("learn", self.learn_dock.toggleViewAction(), lessons, labelled=True)
+        self.toolbar.gallery.triggered.connect(self.open_gallery)
         self._gallery: Gallery | None = None
         self.toolbar.preset_chosen.connect(self.file_actions.open_preset)
         self.learn.wants_view.connect(self.tabs.turn_to)
@@ -109,6 +115,8 @@ class Workbench(QMainWindow):
         dock = QDockWidget(title, self, features=QDockWidget.DockWidgetFeature.DockWidgetClosable)
         dock.setObjectName(title)
         dock.setWidget(content)
+        dock.setTitleBarWidget(QWidget())
+        dock.toggleViewAction().setShortcuts(keys_of(title))
         self.addDockWidget(side, dock)
         return dock
 

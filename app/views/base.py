@@ -4,19 +4,26 @@ from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtGui import QShowEvent
+from PySide6.QtGui import QResizeEvent, QShowEvent
 from PySide6.QtWidgets import QStackedLayout, QWidget
 
 from ...core.errors import InputError
+from ...core.limits import format_bytes
+from ...core.numerics.stopwatch import compiling
 from ..model.session import Scene, Session
+from ..model.shortcuts import key_name
 from ..widgets.basics import Item, Note, column, holder
 from ..widgets.player import Player
 from ..widgets.theme import GAP
+from ..widgets.veil import Veil
 
 T = TypeVar("T")
 
 LIGHT_WORK = 2**15
 """Work on this many values is done at once. More goes to a worker."""
+
+PATIENCE_MS = 300
+"""Pictures that are out of date for less than this are not dimmed, so that a drag does not flicker."""
 
 
 class View(QWidget):
@@ -24,6 +31,7 @@ class View(QWidget):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    shows_scene: ClassVar[bool] = True  # so that it is dimmed while that is of an earlier design
     wants_view = Signal(str)
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
@@ -37,6 +45,10 @@ class View(QWidget):
         self._timer = QTimer(self, singleShot=True, interval=0)
         self._timer.timeout.connect(self.refresh)
         self._overtaken = False
+        self.veil = Veil(self)
+        self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._patience.timeout.connect(self._explain)
+        session.document.changed.connect(self._patience.start)
         session.status_changed.connect(self._explain)
 
     def lay_out(self, *items: Item) -> None:
@@ -69,8 +81,7 @@ class View(QWidget):
         self._stack.setCurrentIndex(int(scene is not None))
         if scene:
             self.draw(scene)
-        else:
-            self._explain()
+        self._explain()
 
     def invalidate(self, *_: object) -> None:
         """Draw again soon, once, however often this is called."""
@@ -106,9 +117,31 @@ class View(QWidget):
     def showEvent(self, event: QShowEvent) -> None:
         self.refresh()
 
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self.veil.setGeometry(self.rect())
+
     def _explain(self) -> None:
+        """Say why there is nothing to show, or why what is shown is out of date."""
+        session, scene = self.session, self.scene()
+        earlier = scene is not None and self.shows_scene and not self.immediate and session.is_earlier(scene)
+        if scene is None:
+            self.empty.say(
+                f"{session.problem}\n\nChange that in the panel on the left."
+                if session.problem
+                else self._outlook()
+            )
+        if not earlier:
+            self.veil.say("")
+        elif self.veil.text or not self._patience.isActive():
+            self.veil.say(f"These pictures are of an earlier design. {self._outlook()}")
+        if (earlier or scene is None) and session.jobs.busy("simulate") and not self._patience.isActive():
+            self._patience.start()  # to notice when compiling starts and ends
+
+    def _outlook(self) -> str:
         session = self.session
-        if self.scene() is None:
-            waiting = session.jobs.busy("simulate") or (session.phase == "idle" and not session.memory)
-            advice = f"{session.problem}\n\nMend that in the panel on the left." if session.problem else ""
-            self.empty.say(advice or ("Preparing the data…" if waiting else "Press Run (F5) to start."))
+        if session.problem:
+            return "The new one is not possible, and the panel on the left says why."
+        if session.jobs.busy("simulate") or not session.memory:
+            work = "Preparing the data…" if session.document.experiment.measured else "Simulating…"
+            return "Compiling, which is needed only once…" if compiling() else work
+        return f"Press Run ({key_name('Run')}) to start. It needs about {format_bytes(session.memory)}."

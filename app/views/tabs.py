@@ -1,6 +1,7 @@
 """The views, each made when it is first wanted."""
 
-from PySide6.QtWidgets import QTabWidget
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from ..model.session import Session
 from ..widgets.basics import column, holder
@@ -17,13 +18,21 @@ VIEWS: dict[str, type[View]] = {
 }
 
 
-class Tabs(QTabWidget):
+class Tabs(QStackedWidget):
+    """Its `bar` is for the tool bar to hold."""
+
     def __init__(self, session: Session) -> None:
-        super().__init__(documentMode=True)
+        super().__init__()
+        self.bar = QTabBar(drawBase=False, expanding=False)
+        self.bar.setAccessibleName("Views")
+        self.bar.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._session, self._places = session, {name: column() for name in VIEWS}
         self._views: dict[str, View] = {}
         for name, view in VIEWS.items():
-            self.addTab(holder(self._places[name]), view.title)
+            self.addWidget(holder(self._places[name]))
+            self.bar.addTab(view.title)
+        self.bar.currentChanged.connect(self.setCurrentIndex)
+        self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
 
     @property

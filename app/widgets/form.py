@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QGridLayout, QLayout, QToolButton, QWidget
+from PySide6.QtWidgets import QGridLayout, QLayout, QScrollArea, QToolButton, QWidget
 
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
 from ..model.jobs import Jobs
-from .basics import Caption, Choice, Note, clear, column, holder, tip
+from .basics import Caption, Choice, Note, clear, column, holder, row, tip
 from .fields import Editor, NumberEditor, Slider, editor_for
 from .theme import ERROR, TIGHT
 
@@ -27,26 +27,32 @@ class Form(QWidget):
         self.more = QToolButton(autoRaise=True)
         self.more.setCheckable(True)
         self.more.setProperty("link", True)
-        self._jobs = jobs
+        self._jobs, self._kinds = jobs, kinds
         self._type: type[Parameters] | None = None
         self._advanced: list[QWidget] = []
         self._grid, self.head = _grid(), (head := _grid())
         if kinds:
-            self.kind.offer((kind.title, name) for name, kind in kinds.kinds.items())
-            for place, kind in enumerate(kinds.kinds.values()):
-                self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
+            self.list_kinds()
             head.addWidget(self.kind, 0, int(bool(title)), 1, 2 - bool(title))
             if title:
                 head.addWidget(_caption(title), 0, 0)
             self.kind.activated.connect(lambda: self.edited.emit("kind", self.kind.value, None))
         self._body = holder(self._grid)
-        self.details = holder(column(self._body, self.more))  # all but the list of kinds
+        self.details = holder(column(self._body, row(self.more, None)))  # all but the list of kinds
         self.setLayout(column(head, self.notes[""], self.details))
         self.more.toggled.connect(self._fold)
+
+    def list_kinds(self) -> None:
+        """Again, after a plugin has added to the table."""
+        kinds = self._kinds.kinds if self._kinds else {}
+        self.kind.offer((kind.title, name) for name, kind in kinds.items())
+        for place, kind in enumerate(kinds.values()):
+            self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
 
     def show_model(self, model: Parameters, before: Parameters | None = None) -> None:
         """Given the model shown `before`, only what changed is touched, so that typing is not disturbed."""
         if type(model) is not self._type:
+            self.list_kinds()
             self._build(type(model))
             before = None
         if isinstance(model, Kind):
@@ -124,6 +130,8 @@ def _stops(node: QWidget | QLayout) -> list[QWidget]:
     # Not by `QLayout.itemAt`: PySide keeps its wrapper of an item that Qt has deleted, and later crashes.
     if isinstance(node, QWidget) and node.focusPolicy() & Qt.FocusPolicy.TabFocus:
         return [node]
+    if isinstance(node, QScrollArea) and (content := node.widget()):
+        return _stops(content)
     layout = node if isinstance(node, QLayout) else node.layout()
     if layout is None or (owner := layout.parentWidget()) is None:
         return []

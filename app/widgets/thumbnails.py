@@ -1,76 +1,75 @@
-"""Small previews, painted without a plot."""
+"""Small previews, painted without a plot. Making one needs no Qt object, so a worker can do it."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen, QPolygonF
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPalette, QPen
 
 from ...core.arrays import Array
 from .curves import Curve, reduced
-from .painting import guarded
-from .scales import PHASE, Scale, coloured, magnitude_scale, phase_of
-from .theme import INK, MUTED
+from .graphics import pg
+from .scales import Scale, coloured, domain_coloured, magnitude_scale
+from .theme import FRAME, INK, PANEL
 
-Tile = tuple[str, Array, Scale]
-"""A caption, a line or a plane of real values, and their scale."""
+_PIXELS = 160
 
-_PIXELS = 256
+
+@dataclass(frozen=True, eq=False)
+class Thumbnail:
+    """An image, a line or some dots. Places run from 0 to 1, across and then down."""
+
+    image: Array | None = None  # (rows, columns, 4) bytes
+    line: tuple[Array, Array] | None = None
+    dots: Sequence[tuple[float, float, str]] = ()  # with their colours
+    radius: float = 0.03
 
 
 def thinned(values: Array) -> Array:
-    most = _PIXELS if values.ndim == 2 else 16 * _PIXELS
-    return values[tuple(slice(None, None, -(-n // most)) for n in values.shape)]
+    """Every so many samples of a plane."""
+    return values[tuple(slice(None, None, -(-n // _PIXELS)) for n in values.shape)]
 
 
-def complex_tiles(values: Array) -> list[Tile]:
-    few = thinned(values)
-    return [("magnitude", np.abs(few), magnitude_scale(np.abs(few))), ("phase", phase_of(few), PHASE)]
-
-
-def paint_tile(painter: QPainter, area: QRectF, values: Array, scale: Scale, fill: bool = False) -> None:
-    """A plane keeps its proportions, unless it is to `fill` the area."""
+def real_thumbnail(values: Array, scale: Scale) -> Thumbnail:
     if values.ndim == 2:
-        colours, (rows, columns) = np.ascontiguousarray(coloured(values, scale)), values.shape
-        zoom = min(area.width() / columns, area.height() / rows)
-        target = QRectF(area) if fill else QRectF(0, 0, zoom * columns, zoom * rows)
-        target.moveCenter(area.center())
-        painter.drawImage(target, QImage(colours.data, columns, rows, QImage.Format.Format_RGBA8888).copy())
-        return
-    x, y = reduced(Curve(values), 0, len(values), int(area.width()))
-    x = area.left() + area.width() * x / max(len(values) - 1, 1)
-    y = area.bottom() - 3 - (area.height() - 6) * np.clip((y - scale.low) / (scale.high - scale.low), 0, 1)
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, len(x) <= 128)
-    points, wash = [QPointF(*point) for point in zip(x.tolist(), y.tolist(), strict=True)], QColor(INK)
-    wash.setAlpha(40)
-    painter.fillRect(area, wash)
-    painter.setPen(QPen(QColor(INK), 1))
-    painter.drawPolyline(QPolygonF(points))
+        return Thumbnail(image=coloured(thinned(values), scale))
+    x, y = reduced(Curve(values), 0, len(values), 50)
+    height = np.clip((y - scale.low) / (scale.high - scale.low), 0, 1)
+    return Thumbnail(line=(0.08 + 0.84 * x / max(len(values) - 1, 1), 0.85 - 0.7 * height))
 
 
-class Thumbnails(QWidget):
-    """Tiles side by side, each with its caption below it."""
+def complex_thumbnail(values: Array) -> Thumbnail:
+    if values.ndim == 2:
+        return Thumbnail(image=domain_coloured(thinned(values)))
+    size = np.abs(values)
+    return real_thumbnail(size, magnitude_scale(size))
 
-    def __init__(self) -> None:
-        super().__init__()
-        self.tiles: Sequence[Tile] = ()
-        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def show_tiles(self, tiles: Sequence[Tile]) -> None:
-        self.tiles = tiles
-        self.update()
+def as_image(colours: Array) -> QImage:
+    """Of (rows, columns, 4) bytes."""
+    colours, (rows, columns) = np.ascontiguousarray(colours), colours.shape[:2]
+    return QImage(colours.data, columns, rows, QImage.Format.Format_RGBA8888).copy()
 
-    def sizeHint(self) -> QSize:
-        return QSize(100, round(4.4 * self.fontMetrics().height()))
 
-    @guarded
-    def paintEvent(self, event: QPaintEvent) -> None:
-        line, width = self.fontMetrics().height(), self.width() / max(1, len(self.tiles))
-        with QPainter(self) as painter:
-            for place, (caption, values, scale) in enumerate(self.tiles):
-                area = QRectF(place * width + 6, 1, width - 12, self.height() - line - 2)
-                paint_tile(painter, area, values, scale)
-                painter.setPen(self.palette().color(MUTED))
-                below = QRectF(place * width, area.bottom() + 1, width, line)
-                painter.drawText(below, Qt.AlignmentFlag.AlignCenter, caption)
+def paint_thumbnail(painter: QPainter, area: QRectF, thumbnail: Thumbnail, palette: QPalette) -> None:
+    outline = QPainterPath()
+    outline.addRoundedRect(area, 4, 4)
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.fillPath(outline, palette.color(PANEL))
+    if thumbnail.image is not None:
+        painter.setClipPath(outline, Qt.ClipOperation.IntersectClip)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, len(thumbnail.image) > area.height())
+        painter.drawImage(area, as_image(thumbnail.image))
+    if thumbnail.line is not None:
+        x, y = thumbnail.line
+        path = pg.arrayToQPath(area.left() + area.width() * x, area.top() + area.height() * y, "finite")
+        painter.strokePath(path, QPen(QColor(INK), 1.5 if len(x) < 40 else 1))
+    painter.setPen(Qt.PenStyle.NoPen)
+    radius = thumbnail.radius * area.width()
+    for x, y, colour in thumbnail.dots:
+        painter.setBrush(QColor(colour))
+        painter.drawEllipse(area.topLeft() + QPointF(x * area.width(), y * area.height()), radius, radius)
+    painter.strokePath(outline, QPen(palette.color(FRAME), 1))
+    painter.restore()

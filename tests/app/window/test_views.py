@@ -148,8 +148,10 @@ def test_a_band_longer_than_its_pane_is_drawn(ui):
 def test_the_gallery_opens_a_preset(ui):
     def choose(gallery):
         ui.until(lambda: gallery.pictured == len(preset_names()))
-        gallery.list.setCurrentRow(gallery.names.index("gaps"))
-        gallery.accept()
+        names = list(gallery.buttons)
+        assert sorted(names) == sorted(preset_names())
+        assert names.index("flattening") == names.index("gaps") + 1  # it speaks of "the same gaps"
+        ui.click(gallery.buttons["gaps"])
 
     ui.in_dialog(Gallery, choose)
     ui.menu("Gallery")
