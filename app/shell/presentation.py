@@ -24,7 +24,7 @@ class Presentation(QObject):
         self.action = QAction("&Presentation mode", window, checkable=True)
         self.action.setShortcuts(keys_of("Presentation mode"))
         self._shortcuts = []
-        for key, pressed in {**keys, "Esc": self.action.toggle}.items():
+        for key, pressed in keys.items():
             self._shortcuts.append(QShortcut(key, window, enabled=False))
             self._shortcuts[-1].activated.connect(pressed)
         self._font, self._state, self._hidden = QApplication.font(), window.windowState(), list[QWidget]()

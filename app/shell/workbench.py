@@ -46,7 +46,7 @@ class Workbench(QMainWindow):
         self.addToolBar(self.toolbar)
         self.setStatusBar(self.status)
         keys = {"Space": lambda: self.tabs.current.play(), "S": lambda: self.tabs.current.step()}
-        keys |= {"T": self.learn.reveal}
+        keys |= {"T": self.learn.reveal, "Esc": self._go_back}
         keys |= dict.fromkeys(("Right", "PgDown"), lambda: self._turn(1))
         keys |= dict.fromkeys(("Left", "PgUp"), lambda: self._turn(-1))
         keys |= {
@@ -134,6 +134,10 @@ class Workbench(QMainWindow):
         document = self.session.document
         self.setWindowTitle(f"{document.name.replace('[*]', '[*][*]')}[*] – Ptychobench")
         self.setWindowModified(document.modified)
+
+    def _go_back(self) -> None:
+        if not self.tabs.current.go_back():
+            self.presentation.action.setChecked(False)
 
     def _turn(self, count: int) -> None:
         """Through the lesson, if one is on show, or else through the views."""

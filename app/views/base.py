@@ -70,6 +70,10 @@ class View(QWidget):
         if player := self._player():
             player.step()
 
+    def go_back(self) -> bool:
+        """Leave an inner page, as Esc does. False if none is open."""
+        return False
+
     def _player(self) -> Player | None:
         return next(
             (each for each in self.findChildren(Player) if each.isVisible() and each.isEnabled()), None

@@ -21,11 +21,16 @@ def paint_icon(painter: QPainter, name: str, area: QRectF, colour: QColor) -> No
 
 
 def icon(name: str, colour: QColor, side: int = 64) -> QIcon:
-    picture = QPixmap(side, side)
-    picture.fill(Qt.GlobalColor.transparent)
-    with QPainter(picture) as painter:
-        paint_icon(painter, name, QRectF(picture.rect()), colour)
-    return QIcon(picture)
+    made = QIcon()
+    for mode, opacity in ((QIcon.Mode.Normal, 1), (QIcon.Mode.Disabled, 0.28)):
+        picture = QPixmap(side, side)
+        picture.fill(Qt.GlobalColor.transparent)
+        with QPainter(picture) as painter:
+            paint_icon(painter, name, QRectF(picture.rect()), colour)
+            painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationIn)
+            painter.fillRect(picture.rect(), QColor.fromRgbF(0, 0, 0, opacity))
+        made.addPixmap(picture, mode)
+    return made
 
 
 def application_icon() -> QIcon:

@@ -13,7 +13,7 @@ from .basics import embolden
 from .curves import Curve
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table
-from .theme import FRAME, MUTED
+from .theme import FRAME, MUTED, SMALL, sized
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -83,6 +83,52 @@ class ColourBar(QWidget):
                 + max((self.fontMetrics().horizontalAdvance(t) for _, t in ticks), default=0)
             )
             _upright_text(painter, QRect(min(left, self.width() - line), 0, line, self.height()), scale.label)
+
+
+class ColourKeys(QWidget):
+    """Several scales on one line: each a name, and a strip between its two ends."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scales: Sequence[Scale] = ()
+
+    def show_scales(self, scales: Sequence[Scale]) -> None:
+        if scales != self.scales:
+            self.scales = scales
+            self.update()
+
+    @guarded
+    def paintEvent(self, event: QPaintEvent) -> None:
+        if not self.scales:
+            return
+        with QPainter(self) as painter:
+            painter.setFont(sized(self.font(), SMALL))
+            line, width = painter.fontMetrics().height(), painter.fontMetrics().horizontalAdvance
+            ends = [_ends(scale) for scale in self.scales]
+            words = [
+                (f"{scale.label}   {low} ", f" {high}")
+                for scale, (low, high) in zip(self.scales, ends, strict=True)
+            ]
+            fixed = sum(width(text) for pair in words for text in pair) + 2 * line * (len(words) - 1)
+            strip = min(max((self.width() - fixed) / len(words), line), 9 * line)
+            left, top = max(0, (self.width() - fixed - strip * len(words)) / 2), self.height() - line - 1
+            for scale, (before, after) in zip(self.scales, words, strict=True):
+                bar = QRectF(left + width(before), top + 0.2 * line, strip, 0.65 * line)
+                table = np.ascontiguousarray(colour_table(scale.colours))
+                painter.drawImage(bar, QImage(table.data, 256, 1, QImage.Format.Format_RGB888).copy())
+                painter.setPen(self.palette().color(FRAME))
+                painter.drawRect(bar)
+                painter.setPen(self.palette().color(MUTED))
+                painter.drawText(QRectF(left, top, self.width(), line), before)
+                painter.drawText(QRectF(bar.right(), top, self.width(), line), after)
+                left = bar.right() + width(after) + 2 * line
+
+
+def _ends(scale: Scale) -> tuple[str, str]:
+    if scale.span == PHASE.span:
+        return "−π", "π"
+    low, high = (short_number(10**end if scale.log else end, 3) for end in scale.span)
+    return low, high
 
 
 def _ticks(scale: Scale, most: int) -> list[tuple[float, str]]:

@@ -5,14 +5,14 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPalette
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from ...core.arrays import Shape
 from ..model.display import counted
 from ..wording import length
 from .graphics import pg
-from .theme import BEAM, SMALL, sized, translucent
+from .theme import BEAM, MUTED, PAGE, SMALL, sized, translucent
 
 
 class Outline(QGraphicsPathItem):
@@ -61,6 +61,16 @@ def paint_tag(painter: QPainter, font: QFont, area: QRectF, text: str, right: bo
     painter.setFont(small)
     painter.drawText(plate, Qt.AlignmentFlag.AlignCenter, text)
     painter.restore()
+
+
+def paint_caption(painter: QPainter, font: QFont, area: QRectF, text: str, palette: QPalette) -> None:
+    """The quieter tag of a plot of curves."""
+    small = sized(font, SMALL, bold=True)
+    plate = QRectF(area.topLeft() + QPointF(2, -4), QFontMetricsF(small).size(0, f" {text}  "))
+    painter.fillRect(plate, translucent(palette.color(PAGE), 0.85))
+    painter.setPen(palette.color(MUTED))
+    painter.setFont(small)
+    painter.drawText(plate, Qt.AlignmentFlag.AlignCenter, text)
 
 
 def paint_scale_bar(

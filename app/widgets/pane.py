@@ -20,6 +20,7 @@ from .scales import (
     magnitude_scale,
     phase_of,
     phase_opacity,
+    uniform_word,
 )
 from .theme import GAP, INK, TIGHT
 
@@ -60,6 +61,7 @@ class Pane(QWidget):
     def __init__(self, title: str) -> None:
         super().__init__()
         self.title, self.plot, self.bar, self.legend = Title(), Plot(title), ColourBar(), Legend()
+        self.with_legend = True
         self.message = Note()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -97,7 +99,7 @@ class Pane(QWidget):
         draw_values(self.plot, values, scale, name=name, behind=behind, opacity=opacity)
         self._show(scale if plane and bar else None, square=plane)
         if plane and is_uniform(values, scale):
-            self.plot.veil("flat" if scale.label == PHASE.label else "even", plain=True)
+            self.plot.veil(uniform_word(scale), plain=True)
             self.bar.show_scale(None)
 
     def draw_part(
@@ -148,7 +150,7 @@ class Pane(QWidget):
         self.bar.setVisible(scale is not None)
         self.plot.setVisible(not message)
         self.message.say(message)
-        self.legend.show_curves(self.plot.curves)
+        self.legend.show_curves(self.plot.curves if self.with_legend else ())
         self.legend.setVisible(bool(self.legend.entries))
         self._fit(square)
 

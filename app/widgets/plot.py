@@ -13,7 +13,7 @@ from .axis import Axis
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
-from .overlays import Outline, paint_scale_bar, paint_tag
+from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
 from .picture_menu import picture_menu
 from .scales import PHASE, Scale, colour_table, coloured
@@ -61,6 +61,7 @@ class Plot(pg.GraphicsView):
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._scale: Scale | None = None
         self._labels: tuple[str | None, str | None] = (None, None)
+        self._margin = 0
         self._opacity: Array | None = None
         self._zoomed = self._dragging = self._plain = False
         frame = pg.GraphicsLayout()
@@ -86,6 +87,12 @@ class Plot(pg.GraphicsView):
             self._labels = (x, y)
             self._restyle()
 
+    def leave_margin(self, pixels: int) -> None:
+        """On the right, for the overlay to write in."""
+        if pixels != self._margin:
+            self._margin = pixels
+            self._restyle()
+
     def name_ticks(self, side: str, names: Sequence[str] = (), *, log: bool = False) -> None:
         """Words for 0, 1, 2, …, or numbers again if there are none. With `log`, positions are logarithms."""
         self.axes[side].mark(names, log)
@@ -100,7 +107,7 @@ class Plot(pg.GraphicsView):
     ) -> None:
         """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
         self.values, self._scale, self._opacity = values, scale, opacity
-        self._colour(values, scale)
+        set_colours(self.image, values, scale, opacity)
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
         self.image.setRect(left, top, width, height)
         self.image.show()
@@ -125,7 +132,7 @@ class Plot(pg.GraphicsView):
             if self.values is None:
                 self._frame_as(self._home[0], padded(scale.span), square=False, down=False, free=False)
             else:
-                self._colour(self.values, scale)
+                set_colours(self.image, self.values, scale, self._opacity)
 
     def veil(self, remark: str = "", *, dimmed: bool = False, plain: bool = False) -> None:
         """Words across the plot. It can be `dimmed` behind them, or covered with a `plain` panel."""
@@ -210,13 +217,6 @@ class Plot(pg.GraphicsView):
         x, y = (10**v if self.axes[side].log else v for side, v in (("bottom", x), ("left", y)))
         return f"{self._labels[0]} {x:.4g}, {self._labels[1]} {y:.4g}"
 
-    def _colour(self, values: Array, scale: Scale) -> None:
-        averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
-        if self._opacity is not None:
-            values = coloured(values, scale, self._opacity)
-        levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
-        self.image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
-
     def _frame_as(self, x: Span, y: Span, *, square: bool, down: bool, free: bool) -> None:
         state = self.box.state
         if (bool(state["aspectLocked"]), state["yInverted"], state["mouseEnabled"][1]) != (
@@ -254,7 +254,10 @@ class Plot(pg.GraphicsView):
         self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
         self._fit_numbers()
         self._frame.setContentsMargins(
-            0, up * height / 2, (across or up) * height * 0.8, up * (not across) * height / 2
+            0,
+            up * height / 2,
+            max(self._margin, (across or up) * height * 0.8),
+            up * (not across) * height / 2,
         )
         self._set_curves(self.curves)
 
@@ -295,13 +298,15 @@ class Plot(pg.GraphicsView):
             painter.fillRect(shown, colours.color(PANEL))
         if self.overlay:
             painter.save()
-            painter.setClipRect(shown)
+            painter.setClipRect(QRectF(self.rect()) if self.values is None else shown)
             self.overlay(painter)
             painter.restore()
         if self.scale_bar and self.values is not None and not self._plain:
             per_sample = self.image.sceneBoundingRect().width() / self.values.shape[1]
             paint_scale_bar(painter, self.font(), shown, per_sample, self.sample_m)
-        if self.tag:
+        if self.tag and self.values is None:
+            paint_caption(painter, self.font(), shown, self.tag, colours)
+        elif self.tag:
             paint_tag(painter, self.font(), shown, self.tag)
         if self.dimmed:
             painter.fillRect(shown, translucent(colours.color(PAGE), 0.7))
@@ -389,6 +394,14 @@ class Link:
         plot.zoomed.connect(
             lambda ranges: [each.show_range(ranges) for each in self._plots if each is not plot]
         )
+
+
+def set_colours(image: ImageItem, values: Array, scale: Scale, opacity: Array | None) -> None:
+    averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
+    if opacity is not None:
+        values = coloured(values, scale, opacity)
+    levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
+    image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
 
 
 def padded(span: Span, share: float = 0.05) -> Span:

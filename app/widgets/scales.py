@@ -103,6 +103,10 @@ def is_uniform(values: Array, scale: Scale) -> bool:
     return values.size > 1 and all(np.ptp(part) <= limit for part in (values[0], values))
 
 
+def uniform_word(scale: Scale) -> str:
+    return "flat" if scale.label == PHASE.label else "even"
+
+
 def coloured(values: Array, scale: Scale, opacity: Array | None = None) -> Array:
     """(*shape, 4) bytes; transparent where the value is NaN."""
     share = np.nan_to_num((values - scale.low) / (scale.high - scale.low))

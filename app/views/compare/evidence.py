@@ -1,4 +1,4 @@
-"""What speaks for a reconstruction when there is no truth: its probe, its patterns, and two half scans."""
+"""What speaks for a reconstruction when there is no truth: its patterns, and two half scans."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from ....core.experiments.dataset import Dataset
 from ....core.experiments.race import Outcome, half_scans
 from ...model.display import frame_of, measured_frame, middle_shift, sample_width
 from ...model.session import Scene
-from ...widgets.basics import column, row
+from ...widgets.basics import row
 from ...widgets.curves import Curve
 from ...widgets.legends import ColourBar
 from ...widgets.pane import INK, Pane
@@ -22,7 +22,6 @@ from ...wording import length
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    probe: Array  # (modes, *window)
     model: Array
     measured: Array
 
@@ -34,9 +33,7 @@ def fit_of(outcome: Outcome, dataset: Dataset) -> Fit | None:
     instrument, shift = dataset.instrument, middle_shift(dataset.instrument)
     positions = instrument.positions if outcome.positions is None else outcome.positions
     one = instrument.changed(outcome.probe, positions[shift : shift + 1])
-    return Fit(
-        one.probe, frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift)
-    )
+    return Fit(frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift))
 
 
 def correlate(scene: Scene, place: int) -> RingCorrelation | str:
@@ -52,17 +49,15 @@ def correlate(scene: Scene, place: int) -> RingCorrelation | str:
 class FitPanes(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.probe, self.model, self.measured = Pane("Probe"), Pane("Model"), Pane("Measured")
+        self.model, self.measured = Pane("Model"), Pane("Measured")
         self._link, self._bar = Link(self.model.plot, self.measured.plot), ColourBar()
-        self.setLayout(column((self.probe, 3), (row((self.model, 1), (self.measured, 1), self._bar), 2)))
+        self.setLayout(row((self.model, 1), (self.measured, 1), self._bar))
 
     def draw(self, fit: Fit | None, dataset: Dataset) -> None:
         if fit is None:
-            for pane in (self.probe, self.model, self.measured):
+            for pane in (self.model, self.measured):
                 pane.say("None yet.")
             return
-        self.probe.entitle("Probe" if len(fit.probe) == 1 else f"Probe, first of {len(fit.probe)} modes")
-        self.probe.draw_complex(fit.probe[0], sample_m=sample_width(dataset))
         scale = log_scale("intensity", fit.measured, 6)
         for pane, values in ((self.model, fit.model), (self.measured, fit.measured)):
             pane.draw(logarithm(values, scale), scale, "detector pixel", bar=False)

@@ -1,105 +1,199 @@
-"""A column of pictures for each solver, and a row for each of magnitude, phase and error."""
+"""The sheet of the Compare view: a column of pictures for each solver, their keys, and the charts."""
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import partial, reduce
 
-from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QGridLayout, QPushButton, QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QRectF, QTimer, Signal
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QWidget
 
 from ....core.experiments.dataset import Dataset
 from ...model.display import sample_width
-from ...widgets.basics import Note, Title, column, holder, tip
+from ...widgets.basics import tip
 from ...widgets.curves import Curve
-from ...widgets.legends import ColourBar, SideLabel
+from ...widgets.legends import ColourKeys
 from ...widgets.pane import draw_values
-from ...widgets.plot import Link, Plot
-from ...widgets.scales import Scale
-from ...widgets.theme import WARNING
-from .pictures import PARTS, Picture, lit_extent
+from ...widgets.plot import Extent, Link, Plot
+from ...widgets.scales import Scale, is_uniform, uniform_word
+from ...widgets.theme import TIGHT
+from .arrangement import Arrangement, Needs, arrange
+from .column import Column, Entry
+from .pictures import ERRORS, Picture, lit_extent
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer
-
-
-@dataclass(frozen=True)
-class Entry:
-    title: str
-    colour: str | None  # None for the truth
-    picture: Picture | None
-    message: str = ""  # in place of the picture
-    fix: str = ""
-
-
-class Column:
-    def __init__(self, parent: QWidget, link: Link) -> None:
-        self.title, self.rule = Title(), QWidget()
-        self.rule.setFixedHeight(3)
-        heading = column(self.title, self.rule)
-        heading.setSpacing(1)
-        self.head, self.plots = holder(heading), {part: Plot(part) for part in PARTS}
-        self.message, self.fix = Note(WARNING), QPushButton("Make it apply")
-        self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.notice = holder(column(None, self.message, self.fix, None, margin=6))
-        self.notice.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
-        self.drawn: tuple[Picture | None, Picture | None, str | None] = (None, None, None)
-        for widget in self.widgets:
-            widget.setParent(parent)
-        for plot in self.plots.values():
-            link.add(plot)
-
-    @property
-    def widgets(self) -> list[QWidget]:
-        return [self.head, self.notice, *self.plots.values()]
+_MOST_REMARKS = 4  # lines
 
 
 class Grid(QWidget):
     fix_wanted = Signal()
+    heading_clicked = Signal(int)  # the column
+    enlarged = Signal(int, str)  # the column and the part
 
-    def __init__(self) -> None:
+    def __init__(self, charts: QWidget) -> None:
         super().__init__()
         self.columns: list[Column] = []  # those past the entries are hidden, and kept for later
         self.entries: Sequence[Entry] = ()
-        self.sides = {part: SideLabel(part) for part in PARTS}
-        self.bars = {part: ColourBar() for part in PARTS}
-        self._key = SideLabel("the truth is grey", bold=False)
-        self._layout, self._link = QGridLayout(self), Link()
-        self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.setSpacing(4)
-        self._arrangement: object = None
-        self._scales: dict[str, Scale] = {}
-        self._truth: Picture | None = None
+        self.scales: dict[str, Scale] = {}  # by part
+        self.truth: Picture | None = None
+        self.chosen: int | None = None  # the column that the charts are about, if they are about one
+        self.keys, self.charts = ColourKeys(), charts
+        self.keys.setParent(self)
+        charts.setParent(self)
+        self._links = {"specimen": Link(), "probe": Link()}
+        self._dataset: Dataset | None = None
+        self._focus: Extent | None = None
+        self._footer_lines = 0
+        self._placed: object = None
         self._next, self._timer = 0, QTimer(self, singleShot=True, interval=1)
         self._timer.timeout.connect(self._draw_some)
 
     def show_entries(
-        self, entries: Sequence[Entry], dataset: Dataset, truth: Picture | None, scales: dict[str, Scale]
+        self,
+        entries: Sequence[Entry],
+        dataset: Dataset,
+        truth: Picture | None,
+        scales: dict[str, Scale],
+        settled: bool,
     ) -> None:
-        """`scales` has one for each row."""
-        self.entries, self._truth, self._scales = entries, truth, scales
-        self._arrange(dataset.scored.ndim == 2)
-        focus = lit_extent(dataset)
+        """Until a race has `settled`, the space for remarks does not shrink, so the pictures hold still."""
+        if dataset is not self._dataset:
+            self._dataset, self._focus = dataset, lit_extent(dataset)
+        if settled or len(entries) != len(self.entries):
+            self._footer_lines = 0
+        self.entries, self.truth, self.scales = entries, truth, scales
+        while len(self.columns) < len(entries):
+            self._add_column()
         for place, (each, entry) in enumerate(zip(self.columns, entries, strict=False)):
-            each.title.say(entry.title)
-            if (style := f"background: {entry.colour or 'grey'}") != each.rule.styleSheet():
-                each.rule.setStyleSheet(style)
+            each.heading.show_entry(entry, place == self.chosen)
+            each.remarks.say(entry.remarks, bool(entry.warning))
             each.message.say(entry.message)
+            each.notice.setToolTip(tip(entry.message))
             each.fix.setVisible(bool(entry.fix))
             each.fix.setToolTip(tip(entry.fix))
-            each.notice.setVisible(bool(entry.message))
-            for part, plot in each.plots.items():
-                plot.setAccessibleName(f"{entry.title}: {part}")
-                plot.setVisible(
-                    part in scales and not entry.message and (part != "error" or bool(entry.colour))
-                )
-                plot.focus, plot.sample_m = focus, sample_width(dataset)
-                plot.scale_bar = place == 0 and part == "magnitude"
-        for part, scale in scales.items():
-            self.bars[part].show_scale(scale)
+        self.keys.show_scales(list(dict.fromkeys(scales.values())) if self._focus else [])
+        self._place()
         self._draw_some()
 
     def finish(self) -> None:
         while self._timer.isActive():
             self._draw_some()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._footer_lines = 0
+        self._place()
+
+    def changeEvent(self, event: QEvent) -> None:
+        if event.type() == QEvent.Type.FontChange and hasattr(self, "_timer"):
+            self._place()
+
+    def _add_column(self) -> None:
+        place = len(self.columns)
+        self.columns.append(each := Column(self, partial(self._make_plot, place)))
+        each.fix.clicked.connect(self.fix_wanted)
+        each.heading.clicked.connect(lambda: self.heading_clicked.emit(place))
+
+    def _make_plot(self, place: int, part: str) -> Plot:
+        plot = Plot(part)
+        plot.setParent(self)
+        plot.setMinimumSize(1, 1)
+        plot.enlargeable = True
+        plot.enlarged.connect(lambda: self.enlarged.emit(place, part))
+        self._links["probe" if part == "probe" else "specimen"].add(plot)
+        return plot
+
+    def _parts(self, entry: Entry) -> tuple[str, ...]:
+        return tuple(part for part in self.scales if entry.colour or part not in ERRORS)
+
+    def _arrangement(self, dataset: Dataset) -> Arrangement:
+        line, blind = self.fontMetrics().height(), dataset.truth is None
+        viewport = self.parentWidget() or self  # in a scroll area, this itself may be taller
+        needs = Needs(
+            width=self.width(),
+            height=viewport.height(),
+            line=line,
+            columns=tuple(map(self._parts, self.entries)),
+            has_truth=any(entry.colour is None for entry in self.entries),
+            aspect=min(max(self._focus[2] / self._focus[3], 0.4), 4) if self._focus else None,
+            footer=0,
+            charts=max((12 if blind else 9) * line, 0.17 * viewport.height()),
+            charts_below=blind,
+        )
+        if not (self._footer_lines or any(entry.remarks for entry in self.entries)):
+            return arrange(needs)
+        width = min(
+            (block.footer.width() for block in arrange(needs).blocks[needs.has_truth :] if block), default=1
+        )
+        lines = max(len(each.remarks.lines(int(width))) for each in self.columns[: len(self.entries)])
+        self._footer_lines = max(
+            self._footer_lines, min(lines, _MOST_REMARKS, viewport.height() // (14 * line) or 1)
+        )
+        return arrange(replace(needs, footer=self._footer_lines * line + TIGHT))
+
+    def _place(self) -> None:
+        if (dataset := self._dataset) is None:
+            return
+        viewport = self.parentWidget() or self
+        words = [
+            (each.title, each.colour, each.remarks, each.message, each.probe_name) for each in self.entries
+        ]
+        state = (self.width(), viewport.height(), self.font(), list(self.scales), self._focus, words)
+        if (state, self._footer_lines, sample_width(dataset)) == self._placed:
+            return
+        arrangement = self._arrangement(dataset)
+        self._placed = (state, self._footer_lines, sample_width(dataset))
+        self.setMinimumHeight(int(arrangement.height) if arrangement.height > viewport.height() + 2 else 0)
+        self.keys.setGeometry(arrangement.keys.toRect())
+        self.charts.setGeometry(arrangement.charts.toRect())
+        for each in self.columns[len(self.entries) :]:
+            each.hide()
+            self._draw(each, Entry("", None, None))
+        named: set[str] = set()
+        lone = sum(entry.colour is not None for entry in self.entries) == 1
+        for each, entry, block in zip(self.columns, self.entries, arrangement.blocks, strict=False):
+            if block is None:
+                each.hide()
+                continue
+            areas = {} if entry.message else block.pictures
+            for part, plot in each.plots.items():
+                if part not in areas:
+                    plot.hide()
+            for part, area in areas.items():
+                plot, first = each.plots[part], part not in named
+                plot.setAccessibleName(f"{entry.title}: {part}")
+                plot.focus, plot.sample_m = None if part == "probe" else self._focus, sample_width(dataset)
+                plot.scale_bar = (
+                    first
+                    and (not named or part == "probe")
+                    and area.width() > 9 * self.fontMetrics().height()
+                )
+                self._label(plot, part, entry, first or lone)
+                named.add(part)
+                plot.setGeometry(area.toRect())
+                plot.show()
+            body = reduce(QRectF.united, block.pictures.values())
+            body.setLeft(block.heading.left())
+            for widget, area in (
+                (each.heading, block.heading),
+                (each.remarks, block.footer),
+                (each.notice, body),
+            ):
+                widget.setGeometry(area.toRect())
+                widget.setVisible(widget is not each.notice or bool(entry.message))
+
+    def _label(self, plot: Plot, part: str, entry: Entry, first: bool) -> None:
+        """A row is named once, in the corner of its first plot."""
+        if self._focus is None:
+            lowest = [each for each in self.scales if each != "probe"][-1]
+            plot.label_axes("" if part in (lowest, "probe") else None, "")
+        else:
+            plot.label_axes(None, None)
+        name = self.scales[part].label if self._focus is None else part
+        plot.tag = name if first else ""
+        if part == "probe" and (first or entry.probe_name != "probe"):
+            plot.tag = entry.probe_name
+        plot.viewport().update()
 
     def _draw_some(self) -> None:
         self._timer.stop()
@@ -112,54 +206,31 @@ class Grid(QWidget):
             self._draw(self.columns[self._next], self.entries[self._next])
 
     def _draw(self, each: Column, entry: Entry) -> None:
-        fresh = each.drawn != (entry.picture, self._truth, entry.colour)
-        each.drawn = (entry.picture, self._truth, entry.colour)
-        for part, plot in each.plots.items():
-            values, truth = getattr(entry.picture, part, None), getattr(self._truth, part, None)
-            if values is None or part not in self._scales:
-                plot.clear()
-            elif fresh:
-                behind = None if truth is None else Curve(truth, name="truth")
-                draw_values(plot, values, self._scales[part], entry.colour or "", entry.title, behind)
+        fresh = each.drawn != (entry.picture, self.truth, entry.colour)
+        each.drawn = (entry.picture, self.truth, entry.colour)
+        parts = entry.picture.parts if entry.picture else {}
+        for part in {*each.plots, *(self._parts(entry) if entry.title else ())}:
+            plot, values, scale = each.plots[part], parts.get(part), self.scales.get(part)
+            if values is None or scale is None:
+                if fresh:
+                    plot.clear()
+                plot.veil(entry.waiting, plain=True)
+            elif fresh or entry.waiting or plot.dimmed:
+                draw_part(plot, entry, part, scale, self.truth)
             else:
-                plot.rescale(self._scales[part])
+                plot.rescale(scale)
 
-    def _arrange(self, plane: bool) -> None:
-        count, parts, layout = len(self.entries), list(self._scales), self._layout
-        if (count, parts, plane) == self._arrangement:
-            return
-        self._arrangement = (count, parts, plane)
-        while len(self.columns) < count:
-            self.columns.append(Column(self, self._link))
-            self.columns[-1].fix.clicked.connect(self.fix_wanted)
-        while item := layout.takeAt(0):
-            if widget := item.widget():
-                widget.hide()
-        for place in range(max(layout.columnCount(), layout.rowCount())):
-            layout.setColumnStretch(place, 0)
-            layout.setRowStretch(place, 0)
-        for each in self.columns[count:]:
-            self._draw(each, Entry("", None, None))
-        abreast = count == 1 and plane  # a lone solver's pictures are larger side by side
-        for number, part in enumerate(parts):
-            down, left = (1, 3 * number) if abreast else (1 + number, 0)
-            layout.setRowStretch(down, 1)
-            self.sides[part].text = part if plane else self._scales[part].label
-            for widget, across in ((self.sides[part], left), (self.bars[part], left + count + 1)):
-                layout.addWidget(widget, down, across)
-                widget.setVisible(plane or across == left)
-            for across, each in enumerate(self.columns[:count], left + 1):
-                layout.addWidget(each.plots[part], down, across)
-                layout.setColumnStretch(across, 1)
-                each.plots[part].label_axes(
-                    *((None, None) if plane else ("sample" if part == parts[-1] else None, ""))
-                )
-        if not plane:
-            layout.addWidget(self._key, 1, count + 2, 2, 1)
-            self._key.show()
-        for across, each in enumerate(self.columns[:count], 1):
-            span = 3 * len(parts) - 2 if abreast else 1
-            layout.addWidget(each.head, 0, across, 1, span)
-            layout.addWidget(each.notice, 1, across, 1 if abreast else len(parts), span)
-            each.head.show()
-        self.setMinimumWidth((count + 1) * 5 * self.fontMetrics().height())
+
+def draw_part(plot: Plot, entry: Entry, part: str, scale: Scale, truth: Picture | None) -> None:
+    """A curve has the truth's behind it."""
+    assert entry.picture is not None
+    values, true = entry.picture.parts[part], truth.parts.get(part) if truth else None
+    behind = None if true is None or true.shape != values.shape else Curve(true, name="truth")
+    opacity = entry.picture.opacity if part == "phase" else None
+    draw_values(plot, values, scale, entry.colour or "", entry.title, behind, opacity)
+    if entry.waiting:
+        plot.veil(entry.waiting, dimmed=True)
+    elif values.ndim == 2 and part != "error" and is_uniform(values, scale):
+        plot.veil(uniform_word(scale), plain=True)
+    else:
+        plot.veil()

@@ -1,5 +1,7 @@
-"""The real arrays that the grid draws. Working them out needs no Qt object, so a worker can do it."""
+"""The arrays that the grid draws, and their scales. This needs no Qt object, so a worker can do it."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,32 +9,98 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.experiments.dataset import Dataset
 from ...widgets.plot import Extent
-from ...widgets.scales import error_map, phase_of
+from ...widgets.scales import (
+    DOMAIN,
+    PHASE,
+    Scale,
+    domain_coloured,
+    error_map,
+    error_scale,
+    fitted_scale,
+    magnitude_scale,
+    phase_of,
+    phase_opacity,
+    sample,
+)
 
-PARTS = ("magnitude", "phase", "error")
+MODES = {"complex": "Complex", "both": "Magnitude and phase", "error": "With error"}
+ERRORS = ("error", "phase error")  # the parts that the truth does not have
+
+_PARTS = {  # by mode: of a line, and of a plane
+    "complex": (("real part", "imaginary part"), ("complex",)),
+    "both": (("magnitude", "phase", "phase error"), ("magnitude", "phase")),
+    "error": (("magnitude", "phase error", "error"), ("magnitude", "phase", "error")),
+}
+_ROUNDING = 1e-7  # of the largest magnitude. The angle of anything smaller is noise, and would draw the eye.
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
-    """Each part is NaN where the specimen got no light."""
+    """Each part is NaN, or transparent, where the specimen got no light."""
 
     source: Array
-    magnitude: Array
-    phase: Array
-    error: Array | None = None
+    parts: dict[str, Array]
+    opacity: Array | None = None  # of the phase
+    probe: Array | None = None  # the complex values behind that part
 
 
-def picture_of(values: Array, dataset: Dataset, errors: bool = True) -> Picture:
-    picture = Picture(values, np.abs(values).astype(np.float32), phase_of(values))
-    if errors and dataset.truth:
-        picture = replace(picture, error=error_map(values, dataset.truth.specimen))
-    # The angle of a rounding error is noise, and would draw the eye.
-    picture.phase[picture.magnitude <= 1e-7 * picture.magnitude.max()] = 0
-    if not dataset.scored.all():
-        for part in (picture.magnitude, picture.phase, picture.error):
-            if part is not None:
-                part[~dataset.scored] = np.nan
-    return picture
+def parts_for(mode: str, dataset: Dataset, probe: bool) -> tuple[str, ...]:
+    parts = _PARTS[mode][dataset.scored.ndim - 1]
+    shown = [part for part in parts if dataset.truth or part not in ERRORS]
+    return (*shown, "probe") if probe else tuple(shown)
+
+
+def picture_of(values: Array, dataset: Dataset, parts: Sequence[str], probe: Array | None = None) -> Picture:
+    """`probe` is (modes, *window). Without one, that of the dataset's instrument is shown."""
+    size, made, mode = np.abs(values).astype(np.float32), {}, None
+    for part in parts:
+        if part == "probe":
+            mode = _first_mode(dataset.instrument.probe if probe is None else probe, dataset)
+            made[part] = domain_coloured(mode) if mode.ndim == 2 else np.abs(mode)
+            continue
+        made[part] = array = _part(part, values, size, dataset)
+        if not dataset.scored.all():
+            array[~dataset.scored] = 0 if part == "complex" else np.nan
+    fades = values.ndim == 2 and "phase" in parts
+    opacity = phase_opacity(np.where(dataset.scored, size, np.nan)) if fades else None
+    return Picture(values, made, opacity, mode)
+
+
+def unwrapped_phase_error(values: Array, truth: Array) -> Array:
+    """Of a line, over the samples that have a phase. A seam is a step, and a lost turn climbs by 2π."""
+    size, error = np.abs(truth), np.full(len(truth), np.nan)
+    known = size > _ROUNDING * size.max()
+    unwrapped = np.unwrap(np.angle(values[known] * truth[known].conj()))
+    error[known] = unwrapped - 2 * np.pi * np.round(np.median(unwrapped) / (2 * np.pi))
+    return error
+
+
+def scales_for(
+    parts: Sequence[str], pictures: Sequence[Picture], errors_db: list[float], blind: bool, stretch: bool
+) -> dict[str, Scale]:
+    """One for each part, set by the first picture: that is the truth, unless the scan is `blind`."""
+    scales = {}
+    for part in parts:
+        arrays = [picture.parts[part] for picture in pictures if part in picture.parts] or [np.ones(1)]
+        guide = arrays[0]
+        if part == "error":
+            scales[part] = error_scale(errors_db)
+        elif part == "phase error":
+            reach = max(np.abs(sample(array)).max(initial=0) for array in arrays)
+            reach = next((step for step in (0.1, 0.5, 1, 2) if reach <= step), 4 * math.ceil(reach / 4))
+            scales[part] = Scale("phase error (rad)", -reach, reach)
+        elif part == "phase":
+            scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE
+        elif guide.ndim == 3 or (part in ("complex", "probe") and not pictures):
+            scales[part] = DOMAIN
+        elif part == "magnitude":
+            scales[part] = fitted_scale(part, guide, "grey") if blind else magnitude_scale(guide)
+        elif part == "probe":
+            scales[part] = replace(magnitude_scale(guide), label="probe")
+        else:
+            reach = float(np.abs(pictures[0].source).max()) if pictures else 1.0
+            scales[part] = Scale(part, -reach, reach)
+    return scales
 
 
 def lit_extent(dataset: Dataset) -> Extent | None:
@@ -40,3 +108,30 @@ def lit_extent(dataset: Dataset) -> Extent | None:
         return None
     columns, rows = (np.flatnonzero(dataset.scored.any(axis=axis)).tolist() for axis in (0, 1))
     return columns[0] - 0.5, rows[0] - 0.5, columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1
+
+
+def _part(part: str, values: Array, size: Array, dataset: Dataset) -> Array:
+    truth = dataset.truth.specimen if dataset.truth else values
+    match part:
+        case "magnitude":
+            return size.copy()
+        case "phase":
+            return np.where(size > _ROUNDING * size.max(), phase_of(values), np.float32(0))
+        case "complex":
+            peak = np.abs(truth).max() if dataset.truth else np.percentile(sample(size[dataset.scored]), 99.5)
+            return domain_coloured(values, float(peak))
+        case "error":
+            return error_map(values, truth)
+        case "phase error":
+            return unwrapped_phase_error(values, truth * dataset.scored)
+        case _:
+            return (values.real if part == "real part" else values.imag).astype(np.float32)
+
+
+def _first_mode(probe: Array, dataset: Dataset) -> Array:
+    """With the scale and the global phase of the true probe, which the data leave open."""
+    if dataset.truth is None:
+        return probe[0]
+    true = dataset.truth.instrument.window
+    turn = np.exp(1j * np.angle(np.vdot(probe[0], true)))
+    return probe[0] * turn * np.linalg.norm(true) / (np.linalg.norm(probe[0]) or 1)

@@ -1,9 +1,11 @@
-"""Error or residual against iteration or time."""
+"""Error or residual against iteration or time, with each curve named at its end."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtGui import QColor, QPainter, QPen
 
 from ....core.arrays import Array
 from ....core.experiments.race import Outcome
@@ -11,6 +13,7 @@ from ....core.experiments.replay import Clock
 from ....core.optics.fisher import Bound
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane
+from ...widgets.theme import MUTED, SMALL, TEXT, TIGHT, sized
 from ...wording import bound_name
 
 _AXES = {
@@ -25,6 +28,9 @@ class Progress(Pane):
     def __init__(self) -> None:
         super().__init__("Progress")
         self.title.hide()
+        self.with_legend = False
+        self.plot.overlay = self._paint_names
+        self._titles: list[str] = []
 
     def draw_race(
         self,
@@ -35,31 +41,88 @@ class Progress(Pane):
         bound: Bound | None,
     ) -> None:
         """`whole` sets the ranges, so that they hold still in a replay."""
-        line = bound.db if bound and axes[1] == "error_db" and math.isfinite(bound.db) else None
+        level = bound.db if bound and axes[1] == "error_db" and math.isfinite(bound.db) else None
         known = [_points(outcome, axes) for outcome in whole if len(outcome.history)] or [(np.zeros(1),) * 2]
-        x = _rounded([value for xs, _ in known for value in (xs[0], xs[-1])], 0.5)
-        heights = [value for _, ys in known for value in (ys.min(), ys.max())] + [line] * (line is not None)
-        y = _rounded(heights, 10 if axes[1] == "error_db" else 0.5)
+        x = _rounded([value for xs, _ in known for value in (xs[0], xs[-1])], 0.25)
+        heights = [value for _, ys in known for value in (ys.min(), ys.max())]
+        if level is not None:  # with space beneath it for its name
+            heights.append(level - 0.16 * (max(heights) - level))
+        y = _rounded(heights, 5 if axes[1] == "error_db" else 0.25)
         curves = []
         for outcome, colour in zip(outcomes, colours, strict=True):
             xs, ys = _points(outcome, axes)
             curves.append(Curve(ys, colour, xs, outcome.title, points=len(xs) <= 12))
-            if outcome.done and len(xs):  # a level line from its end shows whom the others have yet to pass
+            if len(xs):  # a level line to its name also shows whom the others have yet to pass
                 curves.append(Curve(ys[[-1, -1]], colour, np.array([xs[-1], x[1]]), dashed=True))
-        if bound and line is not None:
-            curves.append(Curve(np.full(2, line), None, np.array(x), bound_name(bound), dashed=True))
+        if bound and level is not None:
+            curves.append(Curve(np.full(2, level), None, np.array(x), bound_name(bound), dashed=True))
+        self._titles = [outcome.title for outcome in whole]
+        self._leave_margin()
         self.plot.name_ticks("bottom", log=True)
         self.plot.name_ticks("left", log=axes[1] == "residual")
         self.draw_chart(curves, (_AXES[axes[0]], _AXES[axes[1]]), x, y)
+        self.plot.viewport().update()  # the names lie outside what the curves repaint
+
+    def resizeEvent(self, event: object) -> None:
+        self._leave_margin()
+
+    def _leave_margin(self) -> None:
+        metrics = self.fontMetrics()
+        widest = max(map(metrics.horizontalAdvance, self._titles), default=0)
+        self.plot.leave_margin(min(widest + 2 * metrics.height(), self.width() // 3))
+
+    def _paint_names(self, painter: QPainter) -> None:
+        plot, line = self.plot, self.fontMetrics().height()
+        area, named = plot.picture_rect(), [curve for curve in plot.curves if curve.name and len(curve.y)]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        ends = []
+        for curve in named:
+            height = plot.to_pixels(0, float(curve.y[-1])).y()
+            if not area.top() - 1 <= height <= area.bottom() + 1:
+                continue
+            if curve.colour:
+                ends.append((height, curve))
+                continue
+            painter.setPen(self.palette().color(MUTED))
+            painter.setFont(sized(self.font(), SMALL))
+            painter.drawText(QRectF(area.left() + TIGHT, height + 1, area.width(), line), curve.name)
+        ends.sort(key=lambda end: end[0])
+        if len(ends) * line > plot.height():  # the headings still give the colours
+            return
+        painter.setFont(self.font())
+        places = spread_apart([height for height, _ in ends], line, line / 2, plot.height() - line / 2)
+        for (height, curve), place in zip(ends, places, strict=True):
+            words = QRectF(
+                area.right() + 1.5 * line, place - line / 2, plot.width() - area.right() - 1.5 * line, line
+            )
+            painter.setPen(QPen(QColor(curve.colour or ""), 0.16 * line, c=Qt.PenCapStyle.RoundCap))
+            bend = QPointF(area.right() + 0.6 * line, place)
+            painter.drawPolyline([QPointF(area.right(), height), bend, bend + QPointF(0.6 * line, 0)])
+            painter.setPen(self.palette().color(TEXT))
+            painter.drawText(
+                words,
+                self.fontMetrics().elidedText(curve.name, Qt.TextElideMode.ElideRight, int(words.width())),
+            )
+
+
+def spread_apart(wanted: Sequence[float], gap: float, low: float, high: float) -> list[float]:
+    """Places near the rising `wanted` ones, at least `gap` apart, and between `low` and `high`."""
+    places: list[float] = []
+    for place in wanted:
+        places.append(max(place, places[-1] + gap if places else low))
+    for number in reversed(range(len(places))):
+        places[number] = high = min(places[number], high)
+        high -= gap
+    return places
 
 
 def _points(outcome: Outcome, axes: tuple[Clock, str]) -> tuple[Array, Array]:
     x, y = (outcome.history[name] for name in axes)
     y = np.log10(np.maximum(y, 1e-33)) if axes[1] == "residual" else np.maximum(y, -330)
-    return np.log10(np.maximum(x, 1e-6)), y
+    return np.log10(np.maximum(x, 1e-6)), np.nan_to_num(y, nan=0, posinf=330)
 
 
 def _rounded(values: Sequence[float], step: float) -> tuple[float, float]:
     low, high = step * math.floor(min(values) / step), step * math.ceil(max(values) / step)
-    high = max(high, low + 2 * step)
+    high = max(high, low + 4 * step)
     return low - 0.03 * (high - low), high + 0.03 * (high - low)

@@ -1,30 +1,40 @@
-"""The Compare view, which puts the grid, the curves, the scores and the timeline together."""
+"""The Compare view, which puts the grid, the charts and the timeline together."""
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QCheckBox, QSplitter
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QCheckBox, QStackedWidget
 
+from ....core.arrays import format_shape
 from ....core.experiments.race import Outcome
 from ....core.experiments.replay import moments, outcome_at
+from ....core.numerics.stopwatch import compiling
 from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
+from ...model.display import sample_width
 from ...model.session import Scene, Session
-from ...widgets.basics import Choice, Note, Table, column, explained, holder, label, row, scrolled
+from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
+from ...widgets.buttons import Segments
+from ...widgets.changes import apply_changes
 from ...widgets.player import Player
-from ...widgets.scales import PHASE, Scale, error_scale, fitted_scale, magnitude_scale
-from ...widgets.theme import WARNING
-from ...wording import COLUMNS, duration, score_row
+from ...widgets.scales import Scale
+from ...widgets.theme import MUTED
+from ...wording import duration
 from ..base import View
+from .column import Entry
+from .enlarged import Enlarged
 from .evidence import Fit, FitPanes, RingPane, correlate, fit_of
-from .grid import Entry, Grid
-from .pictures import Picture, picture_of
+from .grid import Grid
+from .numbers import Numbers
+from .pictures import ERRORS, MODES, Picture, lit_extent, parts_for, picture_of, scales_for
 from .progress import Progress
+from .standing import score, standing
 
 _GRACE_S = 0.4  # a column keeps the last race's picture this long, so that dragging a slider does not flicker
+_WAITING_MS = 300  # how often a column without a picture says anew why
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +46,7 @@ class _Frame:
     whole: Sequence[Outcome]  # the same at the end of the timeline
     truth: Picture | None
     pictures: list[Picture | None]
+    scales: dict[str, Scale]  # by part
     fit: Fit | None
 
 
@@ -44,29 +55,34 @@ class CompareView(View):
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
-        self.grid, self.fit, self.rings, self.progress = Grid(), FitPanes(), RingPane(), Progress()
-        self.table, self.notes, self.player = Table("Scores", COLUMNS), Note(WARNING), Player("Timeline")
+        self.fit, self.rings, self.progress = FitPanes(), RingPane(), Progress()
+        self.sheet = self.grid = Grid(holder(row((self.progress, 4), (self.rings, 3), (self.fit, 3))))
+        self.numbers, self.player = Numbers(self), Player("Timeline")
+        self.mode = Segments("Pictures", ((text, mode) for mode, text in MODES.items()))
+        self.mode.choose("both")
         self.quantity = Choice("Quantity")
         self.clock = Choice("Against", [("iteration", "iteration"), ("time", "seconds")])
         self.stretch = explained(QCheckBox("Stretch phase"), "Spread the colours over the phases that occur.")
-        self.sheet = splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
-        self._scores = holder(column((self.table, 1), self.notes))
-        splitter.addWidget(holder(row((scrolled(self.grid), 5), (self.fit, 2))))
-        splitter.addWidget(holder(row((self.progress, 4), (self.rings, 3), (self._scores, 3))))
-        splitter.setSizes([6800, 3200])
-        self.controls = holder(
-            row(self.quantity, label("against"), self.clock, self.stretch, (self.player, 1))
-        )
-        self.lay_out((splitter, 1), self.controls)
+        self.enlarged: Enlarged | None = None  # made when it is first wanted
+        self._pages = QStackedWidget()
+        self._pages.addWidget(holder(column(row(self.mode, self.stretch, None), (scrolled(self.grid), 1))))
+        self.controls = holder(row(self.quantity, label("against", MUTED), self.clock, (self.player, 1)))
+        self.lay_out((self._pages, 1), self.controls)
         self._frame: _Frame | None = None
         self._newest: Scene | None = None
         self._moments, self._grace_ends, self._chosen = np.empty(0), 0.0, 0
+        self._blind: bool | None = None
+        self._large: tuple[int, str] | None = None  # the column and the part that are enlarged
         self._correlating: tuple[Scene, int] | None = None
-        for signal in (self.quantity.activated, self.stretch.clicked, self.player.moved, session.analysed):
+        self._waiting = QTimer(self, singleShot=True, interval=_WAITING_MS)
+        changes = (self.mode.activated, self.quantity.activated, self.stretch.clicked, self.player.moved)
+        for signal in (*changes, session.analysed, self._waiting.timeout):
             signal.connect(self.invalidate)
         self.clock.activated.connect(self._rewind)
-        self.table.itemSelectionChanged.connect(self._choose)
         self.grid.fix_wanted.connect(self._fix)
+        self.grid.heading_clicked.connect(self._show_numbers)
+        self.grid.enlarged.connect(self.enlarge)
+        self.numbers.table.itemSelectionChanged.connect(self._choose)
         session.outcomes_changed.connect(self._rewind)
         self._rewind()
 
@@ -79,45 +95,86 @@ class CompareView(View):
     def step(self) -> None:
         self.session.step()
 
+    def go_back(self) -> bool:
+        was_enlarged, self._large, self.sheet = self._large is not None, None, self.grid
+        self._pages.setCurrentIndex(0)
+        self.invalidate()
+        return was_enlarged
+
     def imitate(self, other: "CompareView") -> None:
         """Take the choices made in another Compare view."""
-        self.quantity.choose(other.quantity.value)
-        self.clock.choose(other.clock.value)
+        for name in ("mode", "quantity", "clock"):
+            getattr(self, name).choose(getattr(other, name).value)
         self.stretch.setChecked(other.stretch.isChecked())
+        self._chosen = other._chosen
         self._rewind()
+
+    def enlarge(self, place: int, part: str) -> None:
+        """One part of the column at that place."""
+        if self.enlarged is None:
+            self.enlarged = Enlarged()
+            self.enlarged.closed.connect(self.go_back)
+            self.enlarged.heading.clicked.connect(lambda: self._large and self._show_numbers(self._large[0]))
+            self._pages.addWidget(self.enlarged)
+        self._large, self.sheet = (place, part), self.enlarged.sheet
+        self._pages.setCurrentWidget(self.enlarged)
+        self.enlarged.plot.setFocus()
+        self.refresh()
 
     def draw(self, scene: Scene) -> None:
         if self._awaits_first_picture(scene):
             return
-        whole = outcomes = self.session.outcomes
-        self.player.caption.setText("")
-        if len(self._moments):
-            moment, clock = float(self._moments[self.player.slider.value()]), self.clock.value
-            outcomes = [outcome_at(outcome, clock, moment) for outcome in whole]
-            self.player.caption.setText(
-                duration(moment) if clock == "seconds" else f"iteration {moment:,.0f}"
-            )
         dataset, before = scene.dataset, self._frame
-        same = before is not None and before.scene.dataset is dataset
-        known = {id(each.source): each for each in before.pictures if each} if before and same else {}
+        blind, whole, outcomes = dataset.truth is None, self.session.outcomes, self._outcomes_now()
+        self._offer_choices(blind)
+        probes = dataset.probe_is_guess or any(each.probe is not None for each in whole)
+        parts, stretch = parts_for(self.mode.value, dataset, probes), self.stretch.isChecked()
+        same = (
+            before if before and before.scene.dataset is dataset and tuple(before.scales) == parts else None
+        )
+        known = {id(each.source): each for each in same.pictures if each} if same else {}
         chosen = outcomes[min(self._chosen, len(outcomes) - 1)] if outcomes else None
 
         def work() -> _Frame:
-            truth = (
-                before.truth
-                if before and same
-                else dataset.truth and picture_of(dataset.truth.specimen, dataset, False)
-            )
+            truth = same.truth if same else None
+            if dataset.truth and not truth:
+                own = [part for part in parts if part not in ERRORS]
+                truth = picture_of(dataset.truth.specimen, dataset, own, dataset.truth.instrument.probe)
             pictures = [
                 None
                 if each.aligned is None
-                else known.get(id(each.aligned)) or picture_of(each.aligned, dataset)
+                else known.get(id(each.aligned)) or picture_of(each.aligned, dataset, parts, each.probe)
                 for each in outcomes
             ]
-            fit = fit_of(chosen, dataset) if chosen and not truth else None
-            return _Frame(scene, outcomes, whole, truth, pictures, fit)
+            errors = [each.error_db for each in whole]
+            scales = scales_for(parts, list(filter(None, [truth, *pictures])), errors, blind, stretch)
+            fit = fit_of(chosen, dataset) if chosen and blind else None
+            return _Frame(scene, outcomes, whole, truth, pictures, scales, fit)
 
-        self.prepare(dataset.scored.size if dataset.truth else np.inf, work, self._show)
+        self.prepare(np.inf if blind else dataset.scored.size, work, self._show)
+
+    def _outcomes_now(self) -> Sequence[Outcome]:
+        """At the timeline's moment."""
+        if not len(self._moments):
+            self.player.caption.setText("")
+            return self.session.outcomes
+        moment, clock = float(self._moments[self.player.slider.value()]), self.clock.value
+        self.player.caption.setText(duration(moment) if clock == "seconds" else f"iteration {moment:,.0f}")
+        return [outcome_at(outcome, clock, moment) for outcome in self.session.outcomes]
+
+    def _offer_choices(self, blind: bool) -> None:
+        """Without a truth there is no error, and the evidence takes its place."""
+        if blind != self._blind:
+            self._blind = blind
+            self.stretch.setChecked(blind)
+            self.quantity.offer([("Error", "error_db"), ("Residual", "residual")][blind:])
+            self.quantity.setCurrentIndex(0)
+            self.mode.buttons["error"].setVisible(not blind)
+            if blind and self.mode.value == "error":
+                self.mode.choose("both")
+            self.fit.setVisible(blind)
+            self.rings.setVisible(blind)
+        self.stretch.setEnabled(self.mode.value != "complex")
 
     def _awaits_first_picture(self, scene: Scene) -> bool:
         """Drawing a race that is superseded, or has nothing to show yet, would only hold that up."""
@@ -133,69 +190,79 @@ class CompareView(View):
 
     def _show(self, frame: _Frame) -> None:
         before, self._frame, scene = self._frame, frame, frame.scene
-        blind = frame.truth is None
-        if before is None or blind != (before.truth is None):
-            self.stretch.setChecked(blind)
-            self.quantity.offer([("Error", "error_db"), ("Residual", "residual")][blind:])
-            self.quantity.setCurrentIndex(0)
-            self.table.setColumnHidden(1, blind)
-            self.fit.setVisible(blind)
-            self.rings.setVisible(blind)
-        if before and before.scene is not scene:
-            alike = before.scene.dataset.scored.shape == scene.dataset.scored.shape and not blind
-            if not alike or before.truth is None:
-                self._grace_ends = 0.0
+        alike = before is not None and _alike(before, frame)
         colours = solver_colours([outcome.solver for outcome in frame.outcomes])
-        self.grid.show_entries(self._entries(frame, colours), scene.dataset, frame.truth, self._scales(frame))
-        axes = (self.clock.value, self.quantity.value)
-        self.progress.draw_race(frame.outcomes, frame.whole, colours, axes, scene.bound)
-        self.table.show_rows([score_row(outcome) for outcome in frame.outcomes], colours)
-        self._scores.setMinimumWidth(self.table.needed_width())
-        remarks: dict[str, list[str]] = {}
-        for outcome in frame.outcomes:
-            for note in outcome.notes:
-                remarks.setdefault(note, []).append(outcome.title)
-        lines = [f"{', '.join(titles)}: {note}" for note, titles in remarks.items()]
-        self.notes.say(
-            "\n".join(lines) if frame.outcomes else "There is no solver. Add one under Algorithms."
-        )
+        entries, blind = self._entries(frame, colours, alike), frame.truth is None
+        self.grid.chosen = min(self._chosen, len(entries) - 1) if blind and len(entries) > 1 else None
+        settled = all(outcome.done for outcome in frame.whole)
+        self.grid.show_entries(entries, scene.dataset, frame.truth, frame.scales, settled)
+        self.numbers.show_outcomes(frame.outcomes, colours)
+        if frame.outcomes:
+            axes = (self.clock.value, self.quantity.value)
+            self.progress.draw_race(frame.outcomes, frame.whole, colours, axes, scene.bound)
+        else:
+            self.progress.say("There is no solver. Add one on the Solvers card.")
         if blind:
             self.fit.draw(frame.fit, scene.dataset)
             self._show_rings(frame)
+        self._show_enlarged(frame, entries)
         if self.immediate:
             self.grid.finish()
+        elif not settled and any(picture is None for picture in frame.pictures):
+            self._waiting.start()
 
-    def _entries(self, frame: _Frame, colours: Sequence[str]) -> list[Entry]:
-        truth = frame.truth
-        entries = [Entry("Truth", None, truth)] if truth and truth.source.ndim == 2 else []
-        lingering = {
-            entry.colour: entry.picture for entry in self.grid.entries if time.monotonic() < self._grace_ends
-        }
-        for outcome, picture, colour in zip(frame.outcomes, frame.pictures, colours, strict=True):
-            fix = paper_design(frame.scene.experiment) if outcome.needs_paper_design else None
-            shown = picture or (None if outcome.done else lingering.get(colour))
-            message = outcome.failure or (
-                "Stopped before its first estimate." * (outcome.done and not picture)
+    def _entries(self, frame: _Frame, colours: Sequence[str], alike: bool) -> list[Entry]:
+        """If the last frame is `alike`, a column without a picture keeps the one that it had."""
+        truth, experiment, entries = frame.truth, frame.scene.experiment, []
+        if truth and truth.source.ndim == 2:
+            entries.append(Entry("Truth", None, truth, standing=format_shape(truth.source.shape)))
+        earlier = {entry.colour: entry.picture for entry in self.grid.entries if alike}
+        columns = zip(frame.outcomes, frame.whole, frame.pictures, colours, experiment.solvers, strict=False)
+        for outcome, final, picture, colour, options in columns:
+            cut_short = final.iterations >= options.iterations or self.session.phase == "stopped"
+            entry = Entry(
+                outcome.title,
+                colour,
+                picture,
+                score(outcome),
+                standing(outcome, frame.scene.bound, cut_short),
             )
-            entries.append(Entry(outcome.title, colour, shown, message, fix.label if fix else ""))
+            if final.done and not final.failure:
+                entry = replace(entry, warning=final.warning or "", notes=" ".join(final.notes))
+            if final.probe is None:
+                entry = replace(entry, probe_name="probe, as given")
+            elif outcome is not final:
+                entry = replace(entry, probe_name="final probe")
+            if outcome.failure:
+                fix = paper_design(experiment) if outcome.needs_paper_design else None
+                entry = replace(entry, message=outcome.failure, fix=fix.label if fix else "")
+            elif picture is None and outcome.done:
+                entry = replace(entry, message="Stopped before its first estimate.")
+            elif picture is None and final.done:  # earlier on the timeline
+                entry = replace(entry, waiting="working…")
+            elif picture is None:
+                kept, word = earlier.get(colour), self._waiting_word()
+                fresh = kept is not None and time.monotonic() < self._grace_ends
+                entry = replace(entry, picture=kept, standing=word, waiting="" if fresh else word)
+            entries.append(entry)
         return entries
 
-    def _scales(self, frame: _Frame) -> dict[str, Scale]:
-        guide = frame.truth or next(filter(None, frame.pictures), None)
-        if guide is None:
-            return {"magnitude": magnitude_scale(np.ones(1)), "phase": PHASE}
-        stretched = fitted_scale(PHASE.label, guide.phase, "cividis") if self.stretch.isChecked() else None
-        if frame.truth is None:
-            return {
-                "magnitude": fitted_scale("magnitude", guide.magnitude, "grey"),
-                "phase": stretched or PHASE,
-            }
-        errors = [outcome.last("error_db") for outcome in frame.whole]
-        return {
-            "magnitude": magnitude_scale(guide.magnitude),
-            "phase": stretched or PHASE,
-            "error": error_scale(errors),
-        }
+    def _waiting_word(self) -> str:
+        if self.session.phase == "paused":
+            return "paused"
+        return "compiling…" if compiling() else "waiting for its first estimate…"
+
+    def _show_enlarged(self, frame: _Frame, entries: Sequence[Entry]) -> None:
+        if self._large is None or self.enlarged is None:
+            return
+        (place, part), dataset = self._large, frame.scene.dataset
+        if place >= len(entries) or part not in frame.scales:
+            self.go_back()
+            return
+        extent = None if part == "probe" else lit_extent(dataset)
+        self.enlarged.show_part(
+            entries[place], part, frame.scales[part], frame.truth, extent, sample_width(dataset)
+        )
 
     def _show_rings(self, frame: _Frame) -> None:
         session, scene, place = self.session, frame.scene, min(self._chosen, len(frame.outcomes) - 1)
@@ -217,10 +284,23 @@ class CompareView(View):
         self.player.rest_at_end(max(0, len(self._moments) - 1))
         self.invalidate()
 
+    def _show_numbers(self, place: int) -> None:
+        solver = sum(entry.colour is not None for entry in self.grid.entries[:place])
+        heading = self.enlarged.heading if self._large and self.enlarged else self.grid.columns[place].heading
+        self.numbers.pop_up(heading, solver)
+
     def _choose(self) -> None:
-        self._chosen = max(0, self.table.currentRow())
+        self._chosen = max(0, self.numbers.table.currentRow())
         self.invalidate()
 
     def _fix(self) -> None:
-        if fix := paper_design(self.session.document.experiment):
-            self.session.document.edit(fix.changes, fix.label)
+        document = self.session.document
+        if fix := paper_design(document.experiment):
+            apply_changes(self, document, fix.label, fix.changes)
+
+
+def _alike(before: _Frame, frame: _Frame) -> bool:
+    """Whether the pictures of one can stand in the other's places."""
+    old, new = before.scene.dataset, frame.scene.dataset
+    comparable = old is new or (old.truth is not None and new.truth is not None)
+    return comparable and old.scored.shape == new.scored.shape
