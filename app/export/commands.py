@@ -12,10 +12,10 @@ from ...core.files.scans.write import write_scan
 from ...core.files.script import as_python
 from ...core.studies.findings import diagnose
 from ..model.session import Scene, Session
+from ..views.bench.view import BenchView
 from ..views.compare.evidence import correlate
 from ..views.compare.view import CompareView
 from ..views.data import DataView
-from ..views.design import DesignView
 from ..views.tabs import Tabs
 from ..widgets.prompts import ask_to_save, progress_dialog, save_with, wait_for, warn
 from ..widgets.theme import palette
@@ -99,7 +99,7 @@ class Exports:
         wait_for(self._window, session.jobs, "Completing the analysis…", lambda: _complete(scene))
         views = {"The reconstructions": CompareView}
         if scene is session.scene:
-            views |= {"The design": DesignView, "The data": DataView}
+            views |= {"The design": BenchView, "The data": DataView}
         pictures = {}
         for heading, kind in views.items():
             with unseen(kind, session, _PAGE, palette(dark=False)) as view:

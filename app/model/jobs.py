@@ -19,7 +19,8 @@ from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
 from ...core.numerics.threads import cancellable
 
 _POLL_MS = 8
-_TURN_S = 0.01  # a worker stays with one solver for at least this long
+IDLE = "bound"
+"""The channel that gets only the time that no other wants."""
 
 
 class Job:
@@ -87,7 +88,11 @@ class _Channel(threading.Thread):
     def run(self) -> None:
         if sys.platform == "linux":  # where a priority is a thread's own, the window goes first
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), os.nice(0) + 5)
+                os.setpriority(
+                    os.PRIO_PROCESS,
+                    threading.get_native_id(),
+                    min(19, os.nice(0) + (19 if self.name == IDLE else 5)),
+                )
         while self.wake.wait():
             self.wake.clear()
             while self.waiting:
@@ -142,6 +147,10 @@ class Jobs(QObject):
         if job := self._jobs.pop(channel, None):
             job.dropped = True
             job.stop.set()
+
+    def named(self, prefix: str) -> list[str]:
+        """The channels with a job whose names begin so."""
+        return [channel for channel in self._jobs if channel.startswith(prefix)]
 
     def busy(self, *channels: str) -> int:
         """How many of these channels, or of all, have a job."""

@@ -16,11 +16,11 @@ from ...core.experiments.race import Outcome, runners
 from ...core.experiments.scheduler import Race
 from ...core.experiments.simulate import simulate
 from ...core.files.result import Result
-from ...core.numerics.threads import CORES
+from ...core.numerics.threads import CORES, single_threaded
 from ...core.optics.fisher import Bound
 from ...core.studies.findings import Diagnosis, diagnose
 from .document import Document
-from .jobs import Job, Jobs
+from .jobs import IDLE, Job, Jobs
 
 Phase = Literal["idle", "simulating", "running", "paused", "stopping", "stopped", "finished"]
 
@@ -28,6 +28,8 @@ REPLAY_BYTES = 128_000_000
 _UNASKED_BYTES = 2_000_000_000  # a design that needs more waits for Run, so that a slip fills no memory
 _FRAME_S = 1 / 30
 _HEAD_START_S = 0.2  # the longest that the other solvers wait for the first one's picture
+_LONG = "lab-long"  # how the names of other channels begin that Stop ends
+_QUICK_BOUND = 2**18  # measurements; with more, the bound waits longer for the edits to end
 _WORKERS = [f"race-{n}" for n in range(CORES)]
 
 
@@ -39,6 +41,7 @@ class Scene:
     dataset: Dataset
     diagnosis: Diagnosis | None = None
     bound: Bound | None = None
+    bound_stopped: bool = False  # by Stop; `Session.find_bound` goes on
     rings: dict[int, RingCorrelation | str] = field(default_factory=dict)  # by solver; text is a failure
 
 
@@ -47,6 +50,7 @@ class Session(QObject):
     analysed = Signal()  # the scene has gained its diagnosis or its bound
     outcomes_changed = Signal()
     status_changed = Signal()
+    stopped = Signal()
 
     def __init__(self, document: Document, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -60,6 +64,7 @@ class Session(QObject):
         self.live = True
         self.phase: Phase = "idle"
         self._race: Race | None = None
+        self._followed: Experiment | None = None  # the document's, when it was last acted on
         self._wanted: Literal["", "run", "step"] = ""  # what to do once the data are there
         self._shown_at, self._opens_at, self._restoring = 0.0, 0.0, False
         document.changed.connect(self._follow)
@@ -73,6 +78,11 @@ class Session(QObject):
     def outdated(self) -> bool:
         """Whether the outcomes are of another experiment than the document's."""
         return self.raced is not None and self.raced.experiment is not self.document.experiment
+
+    @property
+    def stoppable(self) -> bool:
+        working = self.jobs.busy(IDLE, "rings") or self.jobs.named(_LONG)
+        return bool(working) or self.phase in ("running", "simulating", "paused")
 
     def is_earlier(self, scene: Scene) -> bool:
         """Whether its data are of another design than the document's."""
@@ -108,7 +118,13 @@ class Session(QObject):
             self._prepare("step")
 
     def stop(self) -> None:
-        self.jobs.drop("rings")
+        bounding = self.jobs.busy(IDLE)
+        for channel in (IDLE, "rings", *self.jobs.named(_LONG)):
+            self.jobs.drop(channel)
+        if bounding and self.scene:
+            self.scene.bound_stopped = True
+            self.analysed.emit()
+        self.stopped.emit()
         if self.phase == "simulating":
             self.jobs.drop("simulate")
             self._wanted = ""
@@ -117,12 +133,29 @@ class Session(QObject):
             self._race.halt()
             self._enter("stopping")
 
+    def find_bound(self, patience_s: float = 0.0) -> None:
+        """Of the scene, on one thread at the lowest priority. It can take many seconds."""
+        if (scene := self.scene) is None or scene.bound is not None:
+            return
+
+        def work(job: Job) -> Bound | None:
+            with single_threaded():
+                return None if job.stop.wait(patience_s) else scene.dataset.bound()
+
+        def learn(bound: Bound | None) -> None:
+            scene.bound = bound
+            self.analysed.emit()
+
+        scene.bound_stopped = False
+        if not scene.dataset.no_bound_reason():
+            self.jobs.start(IDLE, work, learn)
+
     def restore(self, result: Result) -> None:
         """Show a saved result, without running it again. The caller then names the document."""
         self._end_race()
         self.jobs.drop("simulate")
         self._measure(result.experiment)
-        self._restoring = True
+        self._restoring, self._followed = True, result.experiment
         self.document.open(result.experiment)
         self._restoring, self.problem, self._wanted = False, None, ""
         self._show(Scene(result.experiment, result.dataset))
@@ -135,11 +168,22 @@ class Session(QObject):
         return self.jobs.close()
 
     def _follow(self) -> None:
-        if not self._restoring:
+        experiment, scene = self.document.experiment, self.scene
+        if self._restoring:
+            return
+        if (
+            scene
+            and self._followed is scene.experiment
+            and _differ_only_in_pins(experiment, scene.experiment)
+        ):
+            self._followed = scene.experiment = experiment
+            self.scene_changed.emit()
+        else:
             self._prepare("run" if self.live else "", asked=False)
 
     def _prepare(self, wanted: Literal["", "run", "step"], asked: bool = True) -> None:
         experiment, scene = self.document.experiment, self.scene
+        self._followed = experiment
         self.jobs.drop("simulate")
         try:
             self._measure(experiment)
@@ -157,6 +201,7 @@ class Session(QObject):
             self._simulated(Scene(experiment, scene.dataset, bound=scene.bound))
         elif wanted or self.memory <= _UNASKED_BYTES:
             self.jobs.drop("analyse")
+            self.jobs.drop(IDLE)
             self.jobs.start(
                 "simulate", lambda _: Scene(experiment, simulate(experiment)), self._simulated, self._refuse
             )
@@ -174,7 +219,7 @@ class Session(QObject):
 
     def _refuse(self, error: InputError) -> None:
         self.problem, self._wanted = error, ""
-        if self.scene and not self.jobs.busy("analyse"):
+        if self.scene and not self.jobs.busy("analyse", IDLE):
             self._analyse(self.scene)
         self._enter(self._resting())
 
@@ -184,7 +229,7 @@ class Session(QObject):
             self._start_race(scene, paused=wanted == "step")
         if scene is not self.scene:
             self._show(scene)
-        elif not self.jobs.busy("analyse"):
+        elif not self.jobs.busy("analyse", IDLE):
             self._analyse(scene)
         self._enter(self._resting())
 
@@ -194,27 +239,22 @@ class Session(QObject):
         self.scene_changed.emit()
 
     def _analyse(self, scene: Scene) -> None:
-        def work(job: Job) -> None:
-            if scene.diagnosis is None and not job.stop.wait(0.04):
-                job.post(diagnose(scene.experiment, scene.dataset))
-            # The bound can take seconds. The first pictures come first, and a drag never starts it.
-            if scene.bound is None and not job.stop.wait(0.2):
-                job.post(scene.dataset.bound())
+        """The first pictures come first, and a drag starts neither the diagnosis nor the bound."""
 
-        def learn(found: Diagnosis | Bound | None) -> None:
-            if isinstance(found, Diagnosis):
-                scene.diagnosis = found
-            else:
-                scene.bound = found
+        def work(job: Job) -> Diagnosis | None:
+            return None if job.stop.wait(0.04) else diagnose(scene.experiment, scene.dataset)
+
+        def learn(diagnosis: Diagnosis | None) -> None:
+            scene.diagnosis = diagnosis
             self.analysed.emit()
 
-        self.jobs.start("analyse", work, progress=learn)
+        self.jobs.drop(IDLE)
+        if scene.diagnosis is None:
+            self.jobs.start("analyse", work, learn)
+        self.find_bound(0.25 if scene.dataset.intensities.size < _QUICK_BOUND else 1.0)
 
     def _start_race(self, scene: Scene, paused: bool) -> None:
-        def taken() -> int:
-            return self.jobs.busy("analyse") if scene.diagnosis else 0
-
-        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), taken, paused)
+        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), lambda: 0, paused)
         if paused:
             race.step()
         for channel in _WORKERS[: race.workers]:
@@ -249,3 +289,8 @@ class Session(QObject):
     def _enter(self, phase: Phase) -> None:
         self.phase = phase
         self.status_changed.emit()
+
+
+def _differ_only_in_pins(first: Experiment, second: Experiment) -> bool:
+    """Pinned windows are notes on the design, and change neither data nor results."""
+    return [name for name, value in first if value != getattr(second, name)] == ["pins"]

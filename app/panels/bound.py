@@ -7,6 +7,8 @@ from ...core.design.specimens import SPECIMENS, ArraySpecimen, Pictured
 from ...core.design.windows import ArrayWindow, Window
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
+from ...core.experiments.plan import overridden_keys
+from ...core.experiments.simulate import designed_window
 from ...core.files.experiment import sample_image
 from ...core.parameters import Parameters, table_of
 from ...core.resources import IMAGES
@@ -23,12 +25,23 @@ class BoundForm(Form):
         super().__init__(session.jobs, kinds, title)
         self.path, self._session = path, session
         self._shown: Parameters | None = None
+        self._reasons: dict[str, str] = {}
         self.edited.connect(self._edit)
 
     def follow(self, experiment: Experiment) -> None:
         part = experiment.part(self.path)
         self.show_model(part, self._shown)
         self._shown = part
+        overridden = overridden_keys(experiment)
+        reasons = {
+            key.rpartition(".")[2]: f"Not used while “{experiment.field(other).title}” is set."
+            for key, other in overridden.items()
+            if self.owns(key)
+        }
+        self.show_overridden(reasons)
+        if reasons and reasons != self._reasons and any(map(self.owns, overridden.values())):
+            self.more.setChecked(True)  # where the field that now counts may lie folded away
+        self._reasons = reasons
 
     def owns(self, key: str) -> bool:
         return f"{key}.".startswith(f"{self.path}.")
@@ -43,7 +56,7 @@ class BoundForm(Form):
         if kind == getattr(self._shown, "kind", "") or scene is None or scene.dataset.truth is None:
             return {}
         if self.path == "window" and kind == ArrayWindow.kind and isinstance(scene.experiment.window, Window):
-            return {"window.values": Frozen(scene.experiment.window.build(scene.dataset.instrument.shape))}
+            return {"window.values": Frozen(designed_window(scene.experiment)), "window.mask": None}
         if self.path != "specimen":
             return {}
         if kind == ArraySpecimen.kind:

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from ...core.experiments.dataset import Dataset
 from ...core.solvers.registry import solver_colours
+from ...core.studies.findings import Fix, wide_probe_fix
 from ..model.session import Session
 from ..model.settings import settings
 from ..widgets.basics import Note, column
@@ -103,10 +104,21 @@ class Sidebar(QWidget):
         self.orientation.show_scan(scan)
         if scan:
             self.inferred.say(inferred(scan))
+        self.offer.setEnabled(False)  # until it is known to suit this design
+        self._session.jobs.start("offer", lambda _: wide_probe_fix(experiment), self._show_offer)
         self._patience.start()
         self._describe()
         self._problem = ("?", "")  # a field may show a message of its own
         self._refuse("", "")
+
+    def _show_offer(self, fix: Fix | None) -> None:
+        new = fix is not None and self.offer.isHidden()
+        self.offer.show_fix(fix)
+        self.offer.setEnabled(True)
+        if new and not self.forms["window"].dragging():
+            QTimer.singleShot(
+                60, self, lambda: self.cards["window"].body.ensureWidgetVisible(self.offer.button)
+            )
 
     def _describe(self) -> None:
         session, scene = self._session, self._session.scene

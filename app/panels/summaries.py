@@ -30,6 +30,8 @@ def summaries(experiment: Experiment, sizes: Plan | None, overlap: float | None)
         }
     parts = {name: [getattr(experiment, name).title] for name in ("specimen", "window", "scan")}
     parts["detector"] = [_noise(experiment)]
+    if getattr(experiment.window, "mask", None) is not None:
+        parts["window"].append("masked")
     if sizes:
         parts["specimen"].append(format_shape(experiment.specimen.shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")

@@ -49,6 +49,8 @@ class ToolBar(QToolBar):
         self.live.toggled.connect(session.set_live)
         self.presets.activated.connect(self._choose)
         session.status_changed.connect(self._enable)
+        session.jobs.polled.connect(self._enable)
+        session.stopped.connect(self._enable)
         session.document.renamed.connect(self._name)
         self._enable()
         self._name()
@@ -93,7 +95,7 @@ class ToolBar(QToolBar):
     def _enable(self) -> None:
         phase = self._session.phase
         self.pause.setEnabled(phase in ("running", "simulating"))
-        self.stop.setEnabled(phase in ("running", "simulating", "paused"))
+        self.stop.setEnabled(self._session.stoppable)
 
     def _draw_icons(self, actions: list[QAction]) -> None:
         self.setIconSize(QSize(1, 1) * round(1.35 * self.fontMetrics().height()))

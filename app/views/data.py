@@ -3,17 +3,29 @@
 from dataclasses import replace
 
 import numpy as np
+from PySide6.QtCore import Qt
 
 from ...core.experiments.dataset import Dataset
-from ..model.display import all_frames, frame_of, measured_frame, middle_shift, nearest_shift, pixel_name
+from ..model.display import (
+    all_frames,
+    counted,
+    frame_of,
+    measured_frame,
+    middle_shift,
+    nearest_shift,
+    pixel_name,
+)
 from ..model.session import Scene, Session
-from ..widgets.basics import grid, holder, label, row
-from ..widgets.fields import Slider
+from ..widgets.basics import grid, holder
+from ..widgets.graphics import pg
 from ..widgets.pane import Pane
+from ..widgets.player import Player
 from ..widgets.plot import Link
 from ..widgets.scales import Scale, log_scale, logarithm
 from .base import View
 from .scan_pane import ScanPane
+
+_AVERAGED = 64  # the most patterns in the mean
 
 
 class DataView(View):
@@ -21,14 +33,21 @@ class DataView(View):
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
-        self.scan, self.everything = ScanPane("Drag the window to pick a shift"), Pane("All intensities")
+        self.scan, self.everything = ScanPane("The window on the specimen"), Pane("All intensities")
         self.clean, self.noisy = Pane("Clean pattern"), Pane("Noisy pattern")
-        self.slider, self.caption = Slider("Shift"), label()
+        self.player = Player("Shift", "Play")
+        self.slider, self.caption = self.player.slider, self.player.caption
         self.sheet = holder(grid((self.scan, self.everything), (self.clean, self.noisy)))
-        self.lay_out((self.sheet, 1), row(label("Shift"), (self.slider, 1), self.caption))
+        self.lay_out((self.sheet, 1), self.player)
         self._dataset: Dataset | None = None
+        self._mean, self._averaged = np.empty(0), 0
         self._scale, self._link = Scale("intensity", 0, 1), Link(self.clean.plot, self.noisy.plot)
         self.scan.plot.tool = self._drag
+        self.scan.plot.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
+        self.scan.plot.setToolTip("Drag the window to pick a shift.")
+        self.everything.plot.outline.setPen(
+            pg.mkPen("white", width=2)
+        )  # the beam's amber is lost in this map
         self.everything.plot.clicked.connect(self._pick)
         self.slider.valueChanged.connect(self._draw_shift)
         session.scene_changed.connect(self.invalidate)
@@ -43,7 +62,10 @@ class DataView(View):
         self.everything.draw_map(
             logarithm(frames, self._scale), self._scale, ("shift", pixel_name(dataset)), extent
         )
-        self.scan.draw_scan(dataset, marks=False)
+        if dataset.truth is None:
+            some = dataset.data.intensities[:: shifts // _AVERAGED + 1]
+            self._mean, self._averaged = frame_of(dataset, some.mean(axis=0)), len(some)
+        self.scan.draw_scan(dataset)
         self._draw_shift()
 
     def _draw_shift(self) -> None:
@@ -56,16 +78,18 @@ class DataView(View):
         scale = replace(peak, low=min(self._scale.low, peak.high - 1), high=max(self._scale.high, peak.high))
         self.noisy.entitle("Noisy pattern" if dataset.truth else "Measured pattern")
         self.noisy.draw(logarithm(noisy, scale), scale, along)
-        if clean is None:
-            self.clean.say("A measured scan has no clean pattern. Compare shows the model's.")
+        if clean is None:  # a measured scan has none, and the mean shows its beam and its bad pixels
+            self.clean.entitle(f"Mean of {counted(self._averaged, 'patterns')}")
+            self.clean.draw(logarithm(self._mean, scale), scale, along)
         else:
+            self.clean.entitle("Clean pattern")
             self.clean.draw(logarithm(clean, scale), scale, along)
         self.scan.outline(shift)
         self.everything.plot.outline.cover(
             (0, shift), (noisy.size, 1), (noisy.size, self.slider.maximum() + 1)
         )
         place = ", ".join(f"{number:.6g}" for number in dataset.instrument.positions[shift].round(1))
-        self.caption.setText(f"{shift:,} of {self.slider.maximum() + 1:,}, at {place}")
+        self.caption.setText(f"shift {shift:,} of {self.slider.maximum() + 1:,}, at {place}")
 
     def _drag(self, x: float, y: float, _: str) -> None:
         if self._dataset:

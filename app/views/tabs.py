@@ -6,15 +6,15 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar
 from ..model.session import Session
 from ..widgets.basics import column, holder
 from .base import View
+from .bench.view import BenchView
 from .compare.view import CompareView
 from .data import DataView
-from .design import DesignView
 from .inside.view import InsideView
 from .lab.view import LabView
 from .sweep.view import SweepView
 
 VIEWS: dict[str, type[View]] = {
-    view.name: view for view in (DesignView, DataView, CompareView, LabView, SweepView, InsideView)
+    view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView)
 }
 
 
@@ -49,6 +49,7 @@ class Tabs(QStackedWidget):
     def turn_to(self, name: str) -> View:
         """`name` may go on to a page of the Inside view, as in "inside/matrix"."""
         name, _, page = name.partition("/")
+        name = BenchView.name if name == "bench" else name
         self.setCurrentIndex(list(VIEWS).index(name))
         view = self.view(name)
         if page and isinstance(view, InsideView):

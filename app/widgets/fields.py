@@ -18,7 +18,7 @@ from ...core.files.arrays import SeveralArraysError, read_array
 from ...core.files.experiment import sample_image
 from ...core.parameters import hints_of
 from ...core.resources import IMAGES
-from ...core.units import in_unit
+from ...core.units import dimension, in_unit
 from ..model.display import unit_for
 from ..model.jobs import Jobs
 from .basics import Choice, button, label, row, tip
@@ -201,7 +201,10 @@ class NumberEditor(Editor):
         try:
             value = parse_number(text, self.hints.unit)
         except InputError as error:
-            self.refused.emit(str(error))
+            if dimension(self.hints.unit) is None and dimension(text.lstrip("-+.0123456789 ")) == "length":
+                self.edited.emit(text, None)  # the model may have a twin of this field that takes a length
+            else:
+                self.refused.emit(str(error))
             return
         if not self._whole and math.isfinite(value):
             self.entry.setText(_written(value, whole=False))  # in the unit that stands beside it

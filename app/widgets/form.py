@@ -1,6 +1,7 @@
 """A form generated from a parameter model."""
 
 import re
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -69,6 +70,15 @@ class Form(QWidget):
             note.say(self._reworded(message) if key == chosen else "")
         if message and self.editors.get(chosen) in self._advanced:
             self.more.setChecked(True)
+
+    def show_overridden(self, reasons: Mapping[str, str]) -> None:
+        """Disable the fields of those names, and give each its reason as a tooltip."""
+        for name, editor in self.editors.items():
+            if editor.isEnabled() == (name in reasons):
+                editor.setEnabled(name not in reasons)
+                editor.setToolTip(tip(reasons.get(name, editor.field.description or "")))
+                if isinstance(editor, NumberEditor) and editor.slider:
+                    editor.slider.setEnabled(name not in reasons)
 
     def dragging(self) -> bool:
         return any(slider.isSliderDown() for slider in self.findChildren(Slider))

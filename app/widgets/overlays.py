@@ -12,7 +12,7 @@ from ...core.arrays import Shape
 from ..model.display import counted
 from ..wording import length
 from .graphics import pg
-from .theme import BEAM, MUTED, PAGE, SMALL, sized, translucent
+from .theme import BEAM, MUTED, SMALL, sized, translucent
 
 
 class Outline(QGraphicsPathItem):
@@ -64,13 +64,11 @@ def paint_tag(painter: QPainter, font: QFont, area: QRectF, text: str, right: bo
 
 
 def paint_caption(painter: QPainter, font: QFont, area: QRectF, text: str, palette: QPalette) -> None:
-    """The quieter tag of a plot of curves."""
+    """The quieter tag of a plot of curves, just above `area`."""
     small = sized(font, SMALL, bold=True)
-    plate = QRectF(area.topLeft() + QPointF(2, -4), QFontMetricsF(small).size(0, f" {text}  "))
-    painter.fillRect(plate, translucent(palette.color(PAGE), 0.85))
     painter.setPen(palette.color(MUTED))
     painter.setFont(small)
-    painter.drawText(plate, Qt.AlignmentFlag.AlignCenter, text)
+    painter.drawText(area.topLeft() - QPointF(0, 3), text)
 
 
 def paint_scale_bar(

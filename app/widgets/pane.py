@@ -34,7 +34,7 @@ def draw_values(
     behind: Curve | None = None,
     opacity: Array | None = None,
 ) -> None:
-    if values.ndim == 2:
+    if values.ndim > 1:
         plot.draw_image(values, scale, opacity=opacity)
         return
     curves = [*filter(None, [behind]), Curve(values, colour, name=name, points=len(values) <= 16)]
@@ -87,18 +87,19 @@ class Pane(QWidget):
         sample_m: float | None = None,
         bar: bool = True,
         opacity: Array | None = None,
+        axes: tuple[str | None, str | None] | None = None,
     ) -> None:
-        """A plane of samples gets a scale bar. `along` names the axis of a line.
+        """A plane of samples gets a scale bar. `along` names the axis of a line, unless `axes` names both.
 
         A plane that would be one colour all over is said in a word instead.
         """
-        plane = values.ndim == 2
-        self.plot.label_axes(*((None, None) if plane else (along, scale.label)))
+        plane = values.ndim > 1
+        self.plot.label_axes(*((None, None) if plane else axes or (along, scale.label)))
         self.plot.name_ticks("left", log=scale.log and not plane)
         self.plot.scale_bar, self.plot.sample_m = along == "sample", sample_m
         draw_values(self.plot, values, scale, name=name, behind=behind, opacity=opacity)
         self._show(scale if plane and bar else None, square=plane)
-        if plane and is_uniform(values, scale):
+        if values.ndim == 2 and is_uniform(values, scale):
             self.plot.veil(uniform_word(scale), plain=True)
             self.bar.show_scale(None)
 

@@ -61,7 +61,7 @@ class Plot(pg.GraphicsView):
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
         self._scale: Scale | None = None
         self._labels: tuple[str | None, str | None] = (None, None)
-        self._margin = 0
+        self._margin = (0, 0)
         self._opacity: Array | None = None
         self._zoomed = self._dragging = self._plain = False
         frame = pg.GraphicsLayout()
@@ -87,10 +87,10 @@ class Plot(pg.GraphicsView):
             self._labels = (x, y)
             self._restyle()
 
-    def leave_margin(self, pixels: int) -> None:
-        """On the right, for the overlay to write in."""
-        if pixels != self._margin:
-            self._margin = pixels
+    def leave_margin(self, right: int = 0, top: int = 0) -> None:
+        """In pixels, for the overlay to write in. The tag of a plot of curves goes in the top one."""
+        if (right, top) != self._margin:
+            self._margin = right, top
             self._restyle()
 
     def name_ticks(self, side: str, names: Sequence[str] = (), *, log: bool = False) -> None:
@@ -251,12 +251,12 @@ class Plot(pg.GraphicsView):
             axis.setLabel(_escaped(text) if text else None, color=ink.name())
             axis.resizeEvent()  # or a new label would start where the old one did
         across, up = (text is not None for text in self._labels)
-        self.axes["bottom"].setHeight(height * (2.3 if self._labels[0] else 1.3) if across else 0)
+        self.axes["bottom"].setHeight(height * (2.5 if self._labels[0] else 1.3) if across else 0)
         self._fit_numbers()
         self._frame.setContentsMargins(
             0,
-            up * height / 2,
-            max(self._margin, (across or up) * height * 0.8),
+            max(self._margin[1], up * height / 2),
+            max(self._margin[0], (across or up) * height * 0.8),
             up * (not across) * height / 2,
         )
         self._set_curves(self.curves)

@@ -16,7 +16,7 @@ from ...widgets.curves import Curve
 from ...widgets.legends import ColourKeys
 from ...widgets.pane import draw_values
 from ...widgets.plot import Extent, Link, Plot
-from ...widgets.scales import Scale, is_uniform, uniform_word
+from ...widgets.scales import DOMAIN, PHASE, Scale, is_uniform, uniform_word
 from ...widgets.theme import TIGHT
 from .arrangement import Arrangement, Needs, arrange
 from .column import Column, Entry
@@ -72,7 +72,8 @@ class Grid(QWidget):
             each.notice.setToolTip(tip(entry.message))
             each.fix.setVisible(bool(entry.fix))
             each.fix.setToolTip(tip(entry.fix))
-        self.keys.show_scales(list(dict.fromkeys(scales.values())) if self._focus else [])
+        keys = [scale for scale in scales.values() if scale != DOMAIN or PHASE not in scales.values()]
+        self.keys.show_scales(list(dict.fromkeys(keys)) if self._focus else [])
         self._place()
         self._draw_some()
 
@@ -189,7 +190,10 @@ class Grid(QWidget):
             plot.label_axes("" if part in (lowest, "probe") else None, "")
         else:
             plot.label_axes(None, None)
+        plot.leave_margin(top=0 if self._focus else self.fontMetrics().height())
         name = self.scales[part].label if self._focus is None else part
+        if self._focus is None and self.truth and part == next(iter(self.scales)):
+            name += ", truth in grey"
         plot.tag = name if first else ""
         if part == "probe" and (first or entry.probe_name != "probe"):
             plot.tag = entry.probe_name

@@ -87,7 +87,7 @@ def scales_for(
             scales[part] = error_scale(errors_db)
         elif part == "phase error":
             reach = max(np.abs(sample(array)).max(initial=0) for array in arrays)
-            reach = next((step for step in (0.1, 0.5, 1, 2) if reach <= step), 4 * math.ceil(reach / 4))
+            reach = next((step for step in (0.1, 0.5, 1, 2) if reach <= step), 2 * math.ceil(reach / 2))
             scales[part] = Scale("phase error (rad)", -reach, reach)
         elif part == "phase":
             scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE

@@ -76,7 +76,7 @@ class CompareView(View):
         self._correlating: tuple[Scene, int] | None = None
         self._waiting = QTimer(self, singleShot=True, interval=_WAITING_MS)
         changes = (self.mode.activated, self.quantity.activated, self.stretch.clicked, self.player.moved)
-        for signal in (*changes, session.analysed, self._waiting.timeout):
+        for signal in (*changes, session.analysed, session.stopped, self._waiting.timeout):
             signal.connect(self.invalidate)
         self.clock.activated.connect(self._rewind)
         self.grid.fix_wanted.connect(self._fix)
@@ -97,6 +97,8 @@ class CompareView(View):
 
     def go_back(self) -> bool:
         was_enlarged, self._large, self.sheet = self._large is not None, None, self.grid
+        if was_enlarged:
+            self._pages.setFocus()  # or it would jump to a field in the side bar
         self._pages.setCurrentIndex(0)
         self.invalidate()
         return was_enlarged
@@ -267,9 +269,11 @@ class CompareView(View):
     def _show_rings(self, frame: _Frame) -> None:
         session, scene, place = self.session, frame.scene, min(self._chosen, len(frame.outcomes) - 1)
         waiting = "It is worked out from two half scans, once the run has finished."
-        if place >= 0 and place not in scene.rings and session.phase == "finished" and not self.immediate:
+        if self._correlating == (scene, place) and not session.jobs.busy("rings"):
+            waiting = "It was stopped. Press Run to work it out again."
+        elif place >= 0 and place not in scene.rings and session.phase == "finished" and not self.immediate:
             waiting = "Reconstructing two half scans…"
-            if self._correlating != (scene, place) or not session.jobs.busy("rings"):
+            if self._correlating != (scene, place):
                 self._correlating = (scene, place)
                 session.jobs.start(
                     "rings", lambda _: scene.rings.update({place: correlate(scene, place)}), self.invalidate
@@ -280,6 +284,7 @@ class CompareView(View):
         """Make the timeline that of the session's race, and stand at its end."""
         outcomes = self.session.outcomes
         over = all(outcome.done for outcome in outcomes)
+        self._correlating = self._correlating if over else None
         self._moments = moments(outcomes, self.clock.value) if over else np.empty(0)
         self.player.rest_at_end(max(0, len(self._moments) - 1))
         self.invalidate()
