@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFrame, QMenu, QPushButton, QWidget
 
 from ...core.experiments.experiment import Experiment
@@ -35,6 +36,9 @@ class Entry(QWidget):
 
 
 class Algorithms(QWidget):
+    new_wanted = Signal()
+    load_wanted = Signal()
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.entries: list[Entry] = []
@@ -51,6 +55,9 @@ class Algorithms(QWidget):
         self.menu.clear()
         for name, kind in SOLVERS.kinds.items():
             self.menu.addAction(kind.title, partial(self._add, name)).setToolTip(tip(kind.summary()))
+        self.menu.addSeparator()
+        self.menu.addAction("New solver…", self.new_wanted.emit)
+        self.menu.addAction("Load a solver…", self.load_wanted.emit)
 
     def follow(self, experiment: Experiment) -> None:
         solvers, before = experiment.solvers, len(self.entries)

@@ -25,9 +25,8 @@ from .solver_actions import SolverActions
 
 T = TypeVar("T")
 
-_OPENABLE = (
-    "Experiments, results and scans (*.toml *.h5 *.hdf5 *.cxi *.npz *.npy *.mat *.tif *.tiff);;All files (*)"
-)
+_SUFFIXES = "toml h5 hdf5 cxi nxs ptyd npz npy mat raw tif tiff png bmp"
+_OPENABLE = f"Experiments, results and scans (*.{' *.'.join(_SUFFIXES.split())});;All files (*)"
 _EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}
 
 
@@ -111,6 +110,8 @@ class FileActions(QObject):
         return wait_for(self._window, self._session.jobs, f"Reading {path.name}…", work)
 
     def _open_file(self, path: Path) -> bool:
+        if path.is_dir():
+            return self._import(path)
         if path.suffix.lower() == ".py":
             return self.solvers.offer(path)
         with reading(path, "an experiment, a result or a scan"):

@@ -95,6 +95,8 @@ def _build_menus(window: Workbench) -> None:
         lambda: document.replace(document.experiment.trial(1), "Draw new random numbers"),
         "Ctrl+R",
     )
+    add(experiment, "New &solver…", file_actions.solvers.new)
+    add(experiment, "&Load a solver…", file_actions.solvers.browse)
     add(experiment, "&Title and description…", lambda: describe(window, document))
 
     view = bar.addMenu("&View")

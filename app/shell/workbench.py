@@ -60,6 +60,8 @@ class Workbench(QMainWindow):
         self.toolbar.gallery.triggered.connect(self.open_gallery)
         self._gallery: Gallery | None = None
         self.toolbar.preset_chosen.connect(self.file_actions.open_preset)
+        self.sidebar.algorithms.new_wanted.connect(self.file_actions.solvers.new)
+        self.sidebar.algorithms.load_wanted.connect(self.file_actions.solvers.browse)
         self.learn.wants_view.connect(self.tabs.turn_to)
         self.file_actions.lesson_found.connect(self.open_lesson)
         self.file_actions.sweep_found.connect(self._open_sweep)

@@ -70,6 +70,9 @@ class View(QWidget):
         if player := self._player():
             player.step()
 
+    def turn_to(self, page: str) -> None:
+        """For a view that has pages."""
+
     def go_back(self) -> bool:
         """Leave an inner page, as Esc does. False if none is open."""
         return False

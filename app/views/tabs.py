@@ -47,12 +47,12 @@ class Tabs(QStackedWidget):
         return self._views[name]
 
     def turn_to(self, name: str) -> View:
-        """`name` may go on to a page of the Inside view, as in "inside/matrix"."""
+        """`name` may go on to a page of the view, as in "inside/matrix"."""
         name, _, page = name.partition("/")
         name = BenchView.name if name == "bench" else name
         self.setCurrentIndex(list(VIEWS).index(name))
         view = self.view(name)
-        if page and isinstance(view, InsideView):
+        if page:
             view.turn_to(page)
         return view
 

@@ -31,9 +31,10 @@ class Form(QWidget):
         self._jobs, self._kinds = jobs, kinds
         self._type: type[Parameters] | None = None
         self._advanced: list[QWidget] = []
+        self._listed: dict[str, type[Kind]] = {}
         self._grid, self.head = _grid(), (head := _grid())
         if kinds:
-            self.list_kinds()
+            self._list_kinds(kinds.kinds)
             head.addWidget(self.kind, 0, int(bool(title)), 1, 2 - bool(title))
             if title:
                 head.addWidget(_caption(title), 0, 0)
@@ -43,20 +44,21 @@ class Form(QWidget):
         self.setLayout(column(head, self.notes[""], self.details))
         self.more.toggled.connect(self._fold)
 
-    def list_kinds(self) -> None:
-        """Again, after a plugin has added to the table."""
-        kinds = self._kinds.kinds if self._kinds else {}
-        self.kind.offer((kind.title, name) for name, kind in kinds.items())
-        for place, kind in enumerate(kinds.values()):
-            self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
+    def _list_kinds(self, kinds: Mapping[str, type[Kind]]) -> None:
+        if kinds != self._listed:
+            self._listed = dict(kinds)
+            self.kind.offer((kind.title, name) for name, kind in kinds.items())
+            for place, kind in enumerate(kinds.values()):
+                self.kind.setItemData(place, tip(kind.summary()), Qt.ItemDataRole.ToolTipRole)
 
     def show_model(self, model: Parameters, before: Parameters | None = None) -> None:
         """Given the model shown `before`, only what changed is touched, so that typing is not disturbed."""
         if type(model) is not self._type:
-            self.list_kinds()
             self._build(type(model))
             before = None
         if isinstance(model, Kind):
+            if self._kinds:  # a plugin can add to the table, and a file can name a solver that is missing
+                self._list_kinds({**self._kinds.kinds, model.kind: type(model)})
             self.kind.choose(model.kind)
             self.kind.setToolTip(tip(model.summary()))
         for name, editor in self.editors.items():

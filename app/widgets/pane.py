@@ -37,7 +37,10 @@ def draw_values(
     if values.ndim > 1:
         plot.draw_image(values, scale, opacity=opacity)
         return
-    curves = [*filter(None, [behind]), Curve(values, colour, name=name, points=len(values) <= 16)]
+    curves = [
+        *filter(None, [behind]),
+        Curve(values, colour, name=name, points=len(values) <= 16 and plot.overlay is None),
+    ]
     plot.draw_curves(curves, (-0.5, len(values) - 0.5), padded(scale.span), scale)
 
 

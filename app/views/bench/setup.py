@@ -12,7 +12,7 @@ from ....core.optics.instrument import Instrument
 from ...model.display import centres, frame_of, illumination_of, measured_frame, spread_shifts
 from ...widgets.scales import Scale, coloured, domain_coloured, log_scale, logarithm, sample
 
-_STOPS = {1: 128, 2: 144}  # the most patterns in the mosaic, of a line and of a plane
+_STOPS = {1: 128, 2: 100}  # the most patterns in the mosaic, of a line and of a plane
 _TILE = 96  # pixels of a pattern that a tile keeps, along each axis
 _DECADES = 4.0  # few enough that the bright middle, which a phase gradient moves, has a shape
 
@@ -32,6 +32,7 @@ class Setup:
     pitch: float  # a tile's side, in samples
     tiles: list[Array]
     scale: Scale
+    first: int = 0  # the stop at which the light stands until it is moved
 
     def nearest_stop(self, point: Array) -> int:
         return int(np.argmin(((self.places - point) ** 2).sum(axis=1)))
@@ -65,7 +66,11 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
         colours = domain_coloured(specimen, peak)
         colours[..., 3] = 255 if dataset.truth else 255 * dataset.scored
     stops, places = spread_shifts(instrument, _STOPS[len(instrument.shape)])
+    gridded = places is not None or instrument.layout.grid is not None
     places = centres(instrument, stops) if places is None else places
+    if gridded and _is_raster(instrument):  # from the top left, even where its last rows wrap round
+        order = np.lexsort(places.T[::-1])
+        stops, places = stops[order], places[order]
     # The measured frames set the scale either way, so that taking the phase away does not change it.
     measured = [_shrunk(measured_frame(dataset, stop)) for stop in stops]
     scale = log_scale("intensity", np.stack(measured), _DECADES)
@@ -84,18 +89,49 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
     )
     frames = [_shrunk(_frame(setup, stop)) for stop in stops] if phaseless else measured
     return replace(
-        setup, tiles=[coloured(logarithm(_as_tile(frame, places), scale), scale) for frame in frames]
+        setup,
+        first=_telling_stop(setup),
+        tiles=[coloured(logarithm(_as_tile(frame, places), scale), scale) for frame in frames],
     )
 
 
 def expose(setup: Setup, shift: int) -> Exposure:
     instrument, wave = setup.instrument, None
     if setup.specimen is not None:
-        corner = np.round(instrument.positions[shift]).astype(int)
-        axes = zip(corner, instrument.layout.window, instrument.shape, strict=True)
-        patch = setup.specimen[np.ix_(*((start + np.arange(size)) % whole for start, size, whole in axes))]
-        wave = illumination_of(instrument)[1] * patch
+        wave = illumination_of(instrument)[1] * _patch(setup.specimen, instrument, shift)
     return Exposure(shift, wave, logarithm(_frame(setup, shift), setup.scale))
+
+
+def _telling_stop(setup: Setup) -> int:
+    """Where the specimen's phase varies most under the light, and so does most to the pattern."""
+    middle = setup.nearest_stop((np.array(setup.instrument.shape) - 1) / 2)
+    if setup.specimen is None or setup.specimen.ndim == 1:
+        return middle
+    weights, spreads = np.abs(illumination_of(setup.instrument)[1]) ** 2, []
+    for stop in setup.stops:
+        patch = _patch(setup.specimen, setup.instrument, stop)
+        spreads.append((weights * np.abs(patch)).sum() - abs((weights * patch).sum()))
+    spreads[middle] += (
+        0.25 * max(spreads) + 1e-9 * weights.sum() * setup.peak
+    )  # unless another is clearly better
+    return int(np.argmax(spreads))
+
+
+def _is_raster(instrument: Instrument) -> bool:
+    """Whether the scan works its way down the specimen, as a spiral does not."""
+    rows = instrument.positions[:: len(instrument.layout) // 1000 + 1, 0]
+    return bool(np.ptp(rows) > 0 and np.corrcoef(rows, np.arange(len(rows)))[0, 1] > 0.8)
+
+
+def _patch(specimen: Array, instrument: Instrument, shift: int) -> Array:
+    """Under the window, at the nearest whole position."""
+    axes = zip(
+        np.round(instrument.positions[shift]).astype(int),
+        instrument.layout.window,
+        specimen.shape,
+        strict=True,
+    )
+    return specimen[np.ix_(*((start + np.arange(size)) % whole for start, size, whole in axes))]
 
 
 def _frame(setup: Setup, shift: int) -> Array:

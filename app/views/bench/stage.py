@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer
-from PySide6.QtGui import QPainter, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from ...widgets.legends import ColourKeys
@@ -133,10 +133,12 @@ class Stage(QWidget):
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for start, end in ((light, spot), (spot, wave), (wave, detector)):
             corners = [start.topRight(), end.topLeft(), end.bottomLeft(), start.bottomRight()]
-            painter.setPen(Qt.PenStyle.NoPen)
-            painter.setBrush(translucent(BEAM, 0.17))
-            painter.drawPolygon(QPolygonF(corners))
-            painter.setPen(QPen(translucent(BEAM, 0.8), 1))
+            cone, specimen = QPainterPath(), QPainterPath()
+            cone.addPolygon(QPolygonF(corners))
+            specimen.addRect(whole)
+            painter.fillPath(cone - specimen, translucent(BEAM, 0.2))
+            painter.fillPath(cone & specimen, translucent("white", 0.13))  # amber would pass for a phase
+            painter.setPen(QPen(translucent(BEAM, 0.9), 1.3))
             painter.drawLine(*corners[:2])
             painter.drawLine(*corners[2:])
         self._paint_signs(painter, light, whole, wave, detector)

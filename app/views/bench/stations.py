@@ -13,16 +13,19 @@ from ...widgets.scales import (
     PHASE,
     Scale,
     coloured,
+    is_uniform,
     linear_scale,
     magnitude_scale,
     phase_of,
     phase_opacity,
+    uniform_word,
 )
-from ...widgets.theme import BEAM, INK, translucent
+from ...widgets.theme import BEAM, FRAME, INK, translucent
 from ...widgets.thumbnails import as_image, thinned
 from ..compare.pictures import lit_extent
 from .setup import Setup
 
+_MOST_DOTS = 600  # of a denser scan, only the stops are marked
 _MOST_FILLED = 2048  # samples of a line; past this its phases are too fine to see
 
 
@@ -40,17 +43,21 @@ class Station(Pane):
             self._line = None
             self.draw_complex(values, peak, bar=False)
         else:
-            self.draw_real(
-                np.abs(values), magnitude_scale(np.abs(values) if peak is None else np.array(peak))
-            )
+            scale = magnitude_scale(np.abs(values) if peak is None else np.array(peak))
+            self.draw_real(np.abs(values), scale)
             self._line = values if len(values) <= _MOST_FILLED else None
         self.plot.scale_bar = False
 
     def draw_real(self, values: Array, scale: Scale, opacity: Array | None = None) -> None:
         self._line = None
         self.draw(values, scale, "", bar=False, opacity=opacity, axes=(None, None))
+        if values.ndim == 1 and is_uniform(values, scale) and scale.label == "coverage":
+            self.plot.veil(uniform_word(scale), plain=True)
 
     def paint_over(self, painter: QPainter) -> None:
+        if self.plot.values is None:  # a picture has a frame already
+            painter.setPen(self.palette().color(FRAME))
+            painter.drawRect(self.plot.picture_rect().toRect().adjusted(0, 0, -1, -1))
         if (values := self._line) is None:
             return
         origin, unit = self.plot.to_pixels(0, 0), self.plot.to_pixels(1, 1) - self.plot.to_pixels(0, 0)
@@ -62,7 +69,7 @@ class Station(Pane):
         painter.drawImage(strip, as_image(coloured(phase_of(values)[None], PHASE)))
         painter.restore()
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.strokePath(pg.arrayToQPath(x, y), QPen(QColor(INK), 1))
+        painter.strokePath(pg.arrayToQPath(x, y), QPen(QColor(INK), 1.5 if len(x) <= 160 else 0))
 
 
 class SpecimenStation(Station):
@@ -72,12 +79,15 @@ class SpecimenStation(Station):
         super().__init__("Specimen")
         self._setup: Setup | None = None
         self._shift = 0
-        self._stops = self._glow = np.empty((0, 2))
+        self._taken: set[int] = set()
+        self._dots = self._stop_of_dot = self._glow = np.empty(0)
 
     def draw_setup(self, setup: Setup, part: str) -> Scale:
-        """`part` is "complex", "magnitude" or "phase". Where the specimen is unknown, the coverage stands in."""
+        """`part` is "complex", "magnitude" or "phase". The coverage stands in for an unknown specimen."""
         self._setup, dataset, specimen = setup, setup.dataset, setup.specimen
-        self._stops = centres(setup.instrument, setup.stops)
+        few = len(setup.instrument.layout) <= (_MOST_DOTS if len(setup.instrument.shape) == 2 else 0)
+        self._dots = centres(setup.instrument, slice(None) if few else setup.stops)
+        self._stop_of_dot = ((self._dots[:, None] - setup.places) ** 2).sum(axis=2).argmin(axis=1)
         self.plot.focus = None if dataset.truth else lit_extent(dataset)
         if specimen is None:
             coverage = setup.instrument.diagonal
@@ -102,8 +112,9 @@ class SpecimenStation(Station):
         self._glow[..., 3] = 130 * light / light.max() if len(setup.instrument.layout) > 1 else 0
         return scale
 
-    def move_light(self, shift: int) -> None:
-        self._shift = shift
+    def move_light(self, shift: int, taken: set[int]) -> None:
+        """The dots near the stops that are `taken` are lit."""
+        self._shift, self._taken = shift, taken
         self.plot.viewport().update()
 
     def footprint(self) -> QRectF:
@@ -137,18 +148,18 @@ class SpecimenStation(Station):
                 painter.drawRect(area)
 
     def _paint_path(self, painter: QPainter, plane: bool) -> None:
-        """The stops, joined where one follows its neighbour. A flyback or a leap would only be clutter."""
-        if self._setup is None or len(self._stops) < 2:
+        """The positions, joined where one follows its neighbour. A leap would only be clutter."""
+        if self._setup is None or len(self._dots) < 2:
             return
         floor = self.plot.picture_rect().bottom() - 4
-        points = [self.plot.to_pixels(stop[-1], stop[0]) for stop in self._stops.tolist()]
+        points = [self.plot.to_pixels(dot[-1], dot[0]) for dot in self._dots.tolist()]
         points = points if plane else [QPointF(point.x(), floor) for point in points]
-        steps = np.linalg.norm(np.diff(self._stops, axis=0), axis=1)
+        steps = np.linalg.norm(np.diff(self._dots, axis=0), axis=1)
         joined = np.flatnonzero(steps < 2 * self._setup.pitch) if plane else []
-        painter.setPen(QPen(translucent("white", 0.45), 1))
+        painter.setPen(QPen(translucent("white", 0.6), 1))
         painter.drawLines([QLineF(points[n], points[n + 1]) for n in joined])
         painter.setPen(QPen(translucent("black", 0.45), 1))
         radius = 0.17 * self.fontMetrics().height()
-        for point, stop in zip(points, self._setup.stops.tolist(), strict=True):
-            painter.setBrush(QColor(BEAM if stop <= self._shift else "white"))
+        for point, stop in zip(points, self._stop_of_dot.tolist(), strict=True):
+            painter.setBrush(QColor(BEAM if stop in self._taken else "white"))
             painter.drawEllipse(point, radius, radius)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QStackedWidget, QWidget
 from ....core.arrays import Array, Frozen
 from ....core.design.specimens import ArraySpecimen
 from ....core.experiments.race import Outcome
-from ...model.display import centres, counted, illumination_of, middle_shift, nearest_shift, sample_width
+from ...model.display import centres, counted, illumination_of, nearest_shift, sample_width
 from ...model.session import Scene, Session
 from ...widgets.basics import explained, holder, row
 from ...widgets.buttons import Segments
@@ -99,7 +99,7 @@ class BenchView(View):
             or before.instrument.positions.shape != instrument.positions.shape
             or len(before.stops) != count
         ):
-            stop = setup.nearest_stop(centres(instrument, np.array([middle_shift(instrument)]))[0])
+            stop = setup.first
             self.shift, self._taken = int(setup.stops[stop]), set(range(stop + 1))
             self.player.rest_at_end(count - 1)
             self.player.slider.place(stop)
@@ -134,6 +134,7 @@ class BenchView(View):
         self._easel.setVisible(drawing)
         stage.specimen.setVisible(not drawing)
         scale = stage.specimen.draw_setup(setup, self.part.value)
+        stage.specimen.move_light(self.shift, self._taken)
         plane = len(setup.instrument.shape) == 2
         keys = [DOMAIN if plane else PHASE, setup.scale]
         stage.keys.show_scales([scale, *keys] if plane and scale.colours == "grey" else keys)
@@ -147,9 +148,10 @@ class BenchView(View):
             stage.exit.say("Unknown, until a solver has finished.")
         else:
             brightest = float(np.abs(illumination_of(setup.instrument)[1]).max())
-            stage.exit.draw_wave(exposure.exit_wave, brightest * setup.peak)
+            line = exposure.exit_wave.ndim == 1  # a plane under a dark part would be too dim to read
+            stage.exit.draw_wave(exposure.exit_wave, brightest * setup.peak if line else None)
         stage.detector.draw_real(exposure.pattern, setup.scale)
-        stage.specimen.move_light(exposure.shift)
+        stage.specimen.move_light(exposure.shift, self._taken)
         stage.show_taken(self._taken, self.player.slider.value(), animate=not self.immediate)
         self.player.caption.setText(f"shift {exposure.shift:,} of {len(setup.instrument.layout):,}")
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QMessageBox
 from reference import design, solve
 
 from ptychobench.core.files.presets import load_preset
@@ -64,7 +65,7 @@ def test_edit_run_pause_step_stop_save_open(ui, launch, tmp_path):
     other.window.begin(path)
     other.settle()
     assert other.editor("window.size").entry.text() == "6"
-    assert other.window.tabs.current.table.rows() == ui.window.tabs.current.table.rows()
+    assert other.window.tabs.current.numbers.text() == ui.window.tabs.current.numbers.text()
     np.testing.assert_array_equal(drawn(other, 1), drawn(ui, 1))
     assert not other.document.modified
 
@@ -123,12 +124,19 @@ def test_an_impossible_setting_is_explained_beside_its_field(ui, key, text, word
     assert drawn(ui, 0) is not before
 
 
-def test_a_solver_that_does_not_apply_says_why_and_offers_the_fix(ui):
-    ui.choose(ui.window.sidebar.forms["scan"].kind, "fermat")
+def test_a_solver_that_does_not_apply_says_why_and_shows_the_fix_first(ui):
+    ui.choose(ui.window.sidebar.forms["detector"].editors["propagation"].choice, "near-field")
     ui.settle()
     column = ui.window.tabs.current.grid.columns[0]
-    assert "irregular" in column.message.text()
+    assert column.message.text() == ui.session.outcomes[0].failure != ""
     assert len(drawn(ui, 3)) == 64
+    ui.document.edit({"scan.kind": "stride"})
+    ui.settle()
+    before, ui.answers = ui.document.experiment, [QMessageBox.StandardButton.Cancel]
+    ui.click(column.fix)
+    assert ui.document.experiment is before
+    assert "Shifts: Stride → Every shift" in ui.asked[0]
+    assert "Detector, Propagation: near-field → far-field" in ui.asked[0]
     ui.click(column.fix)
     ui.settle()
     assert not column.notice.isVisible()
@@ -166,16 +174,16 @@ def test_the_timeline_replays_the_race(ui):
     view = ui.window.tabs.current
     QTest.keyClick(view.player.slider, Qt.Key.Key_Home)
     ui.settle()
-    assert [row[3] for row in view.table.rows()] == ["1"] * 4
+    assert [row.split("\t")[3] for row in view.numbers.text().splitlines()[1:]] == ["1"] * 4
     np.testing.assert_allclose(drawn(ui, 3), np.abs(ui.session.outcomes[3].replay[0][1]))
     ui.choose(view.clock, "seconds")
     ui.settle()
-    assert view.table.rows()[2][3] == "1,000"
+    assert view.numbers.text().splitlines()[3].split("\t")[3] == "1,000"
 
 
 def test_zoom_is_linked_and_the_cursor_reads_values(ui):
     columns = ui.window.tabs.current.grid.columns
     QTest.keyClick(columns[0].plots["phase"], Qt.Key.Key_Plus)
-    left, right = columns[3].plots["error"].box.viewRange()[0]
+    left, right = columns[3].plots["phase error"].box.viewRange()[0]
     assert right - left == pytest.approx(0.7 * 64)
     assert f"BlockPR {drawn(ui, 0)[7]:.4g}" in columns[0].plots["magnitude"].reading(7.2, 0)
