@@ -47,7 +47,9 @@ def _error_ramp() -> Array:
 
 
 def _walked(path: Array) -> Array:
-    distance = np.r_[0, np.cumsum(np.linalg.norm(np.diff(path, axis=0), axis=1))]
+    steps = np.diff(path, axis=0)
+    steps[:, 1:] *= 1.8 / (1 + 8 * np.hypot(*path[1:, 1:].T))[:, None]  # the eye sees a tint best near grey
+    distance = np.r_[0, np.cumsum(np.linalg.norm(steps, axis=1))]
     stops = np.linspace(0, distance[-1], 256)
     lab = np.stack([np.interp(stops, distance, coordinate) for coordinate in path.T], axis=1)
     linear = np.clip((lab @ _TO_CONES.T) ** 3 @ _TO_RGB.T, 0, 1)

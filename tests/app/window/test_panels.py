@@ -116,7 +116,7 @@ def test_the_phase_map_is_cyclic_even_and_neutral_at_zero():
     in_hue = np.sqrt(np.maximum(np.abs(np.diff(colour)) ** 2 - in_chroma**2, 0))
     cie94 = [np.diff(lightness), in_chroma / (1 + 0.045 * chroma), in_hue / (1 + 0.015 * chroma)]
     steps = np.linalg.norm(cie94, axis=0)
-    assert steps.max() < 2.2 * steps.min()
+    assert steps.max() < 1.8 * steps.min()
     assert np.hypot(*lab[127:129, 1:].mean(axis=0)) < 1
     assert (table[0] == table[-1]).all()
 
