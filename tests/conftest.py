@@ -20,3 +20,14 @@ def own_solvers():
     yield
     SOLVERS.kinds.clear()
     SOLVERS.kinds.update(before)
+
+
+@pytest.fixture
+def plotting_elsewhere(tmp_path, monkeypatch):
+    """For code that writes files where it runs, and opens figures."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    monkeypatch.chdir(tmp_path)
+    yield
+    pyplot.close("all")

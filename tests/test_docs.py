@@ -22,10 +22,7 @@ PAGES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
+pytestmark = pytest.mark.usefixtures("plotting_elsewhere")
 
 
 def blocks(page, language):

@@ -13,14 +13,7 @@ from ptychobench.core import load_result
 EXAMPLES = ROOT / "examples"
 
 
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    from matplotlib import pyplot
-
-    pyplot.switch_backend("agg")
-    monkeypatch.chdir(tmp_path)
-    yield
-    pyplot.close("all")
+pytestmark = pytest.mark.usefixtures("plotting_elsewhere")
 
 
 def script(name):

@@ -63,8 +63,8 @@ def load(source: Source, *, quiet: bool = False, **options: Any) -> Experiment:
         _refuse_import_options(chosen, path)
         return load_result(path).experiment
     with progress_bar() as report:
-        report(f"Reading and checking {path.name}", 0, 1)
-        experiment = import_scan(path, chosen)
+        doing = f"Reading and checking {path.name}"
+        experiment = import_scan(path, chosen, progress=lambda share: report(doing, round(100 * share), 100))
     if experiment.measured and not quiet:
         print("\n".join(report_lines(experiment.measured, "python")), file=sys.stderr)
     return experiment

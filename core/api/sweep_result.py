@@ -112,7 +112,7 @@ class SweepResult(Tally):
         for point in np.ndindex(self.sweep.shape):
             place = [along[index] for along, index in zip(ticks, point, strict=True)]
             cells = zip(centre[point], failures[point], strict=True)
-            rows.append([*place, *(_cell(value, failed, counts[point]) for value, failed in cells)])
+            rows.append([*place, *(_cell(value, failed, int(counts[point])) for value, failed in cells)])
             if point in self.reasons:
                 remarks.append(f"At {', '.join(place)}: {self.reasons[point]}")
         return (

@@ -20,8 +20,9 @@ from ..parameters import suggest
 from ..solvers.protocol import Step
 from ..text_table import as_html, as_text
 from .access import check_version, reading, writing
-from .containers import format_of, open_hdf5, stored_hdf5
+from .containers import format_of
 from .experiment import from_text, to_text
+from .hdf5 import open_hdf5, stored_hdf5
 from .paths import Source, as_path
 from .result_figure import draw_result
 from .tables import write_table

@@ -29,14 +29,7 @@ from ptychobench.core.studies.sweep import Axis, Score, Sweep, Trial
 OPTICS = {"energy_kev": 8, "distance_m": 2, "pixel_um": 75}
 
 
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    from matplotlib import pyplot
-
-    pyplot.switch_backend("agg")
-    monkeypatch.chdir(tmp_path)
-    yield
-    pyplot.close("all")
+pytestmark = pytest.mark.usefixtures("plotting_elsewhere")
 
 
 def test_run_agrees_with_reconstruct_and_with_the_command_line(capsys):
