@@ -8,6 +8,8 @@ import numpy as np
 
 from ..arrays import Array
 
+Linear = Callable[[Array], Array]
+
 
 class Point(NamedTuple):
     x: Array
@@ -16,15 +18,17 @@ class Point(NamedTuple):
     residual: float
 
 
-def descend(evaluate: Callable[[Array], Point], x: Array, scale: Array, memory: int = 6) -> Iterator[Point]:
+def descend(
+    evaluate: Callable[[Array], Point], x: Array, precondition: Linear, memory: int = 6, tries: int = 20
+) -> Iterator[Point]:
     """The point after each step, until no step lowers the loss.
 
-    `scale` is a rough inverse Hessian diagonal.
+    `precondition` is a rough inverse Hessian. It may overwrite its argument. `tries` limits a line search.
     """
     here = evaluate(x)
     history: deque[tuple[Array, Array, float]] = deque(maxlen=memory)
     while True:
-        there = _line_search(evaluate, here, _direction(here.gradient, history, scale))
+        there = _line_search(evaluate, here, _direction(here.gradient, history, precondition), tries)
         if there is None and not history:
             yield here
             return
@@ -39,24 +43,29 @@ def descend(evaluate: Callable[[Array], Point], x: Array, scale: Array, memory: 
         yield here
 
 
-def _direction(gradient: Array, history: deque[tuple[Array, Array, float]], scale: Array) -> Array:
+def _direction(gradient: Array, history: deque[tuple[Array, Array, float]], precondition: Linear) -> Array:
     """The two-loop recursion: Nocedal and Wright, Numerical Optimization, Algorithm 7.4."""
     direction, shares, term = -gradient, [], np.empty_like(gradient)
     for step, change, curvature in reversed(history):
         shares.append(_dot(step, direction) / curvature)
         direction -= np.multiply(change, shares[-1], out=term)
-    direction *= scale
+    direction = precondition(direction)
     if history:
         _, change, curvature = history[-1]
-        direction *= curvature / _dot(change, np.multiply(change, scale, out=term))
+        term[...] = change
+        direction *= curvature / _dot(change, precondition(term))
     for step, change, curvature in history:
         direction += np.multiply(step, shares.pop() - _dot(change, direction) / curvature, out=term)
     return direction
 
 
-def _line_search(evaluate: Callable[[Array], Point], here: Point, direction: Array) -> Point | None:
+def _line_search(
+    evaluate: Callable[[Array], Point], here: Point, direction: Array, tries: int
+) -> Point | None:
     slope, length = _dot(here.gradient, direction), 1.0
-    for _ in range(20 if slope < 0 else 0):
+    if not slope < 0:
+        return None
+    for _ in range(tries):
         there = evaluate(here.x + length * direction)
         if there.loss < here.loss + 1e-4 * length * slope:
             return there

@@ -72,19 +72,19 @@ def conjugate_gradients(
     rtol: float,
     most: int,
 ) -> Array:
-    """Solve apply(x) = right for complex arrays, where `apply` need only be linear over the reals."""
+    """Solve apply(x) = right for real or complex arrays, where `apply` need only be linear over the reals."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     real = right.real.dtype
+    flat = np.ascontiguousarray(right).ravel().view(real)
 
     def on_reals(function: Callable[[Array], Array]) -> Any:
         def multiply(vector: Array) -> Array:
             result = function(np.ascontiguousarray(vector, real).view(right.dtype).reshape(right.shape))
             return np.ascontiguousarray(result, right.dtype).ravel().view(real)
 
-        return cast(Any, LinearOperator)((2 * right.size,) * 2, multiply, dtype=real)
+        return cast(Any, LinearOperator)((flat.size, flat.size), multiply, dtype=real)
 
-    flat = np.ascontiguousarray(right).ravel().view(real)
     solution, _ = cg(on_reals(apply), flat, rtol=rtol, maxiter=most, M=on_reals(precondition))
     return np.ascontiguousarray(solution, real).view(right.dtype).reshape(right.shape)
 

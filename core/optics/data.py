@@ -24,7 +24,11 @@ class Data:
 
     @classmethod
     def checked(cls, intensities: ArrayLike, shape: Shape, valid: ArrayLike | None = None) -> Self:
-        """`shape` is the instrument's (shifts, *detector). `valid` has that shape, or one frame's."""
+        """`shape` is the instrument's (shifts, *detector). `valid` has that shape, or one frame's.
+
+        The masked entries of a masked array count as not valid.
+        """
+        intensities, hidden = _without_mask(intensities)
         given = as_numbers(intensities, "the intensities")
         if given.shape != shape:
             raise InputError(
@@ -36,6 +40,8 @@ class Data:
         real = np.float32 if given.dtype.kind == "f" and given.itemsize == 4 else np.float64
         flat = np.ascontiguousarray(given, real).reshape(shape[0], -1)
         mask = _checked_mask(valid, shape)
+        if hidden is not None:
+            mask = mask & ~hidden.reshape(flat.shape)
         if not mask.all():
             flat = np.where(mask, flat, 0)
         flat.flags.writeable = False  # of our view alone; it spares compiling kernels for both kinds
@@ -69,6 +75,16 @@ def _sums(values: Array) -> tuple[float, float]:
         lambda _, share: positive_sum(values[share.start : share.stop]), values.size, partitions
     )
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
+
+
+def _without_mask(values: ArrayLike) -> tuple[ArrayLike, Array | None]:
+    """The plain values of a masked array, or of a list of masked frames, and its mask if that hides any."""
+    if isinstance(values, list | tuple) and any(np.ma.is_masked(frame) for frame in values):
+        as_numbers([np.ma.getdata(frame) for frame in values], "the intensities")  # refuses ragged frames
+        values = np.ma.stack(values)
+    if not np.ma.is_masked(values):
+        return values, None
+    return np.ma.getdata(values), np.ma.getmaskarray(np.ma.asarray(values))
 
 
 def _checked_mask(valid: ArrayLike | None, shape: Shape) -> Array:

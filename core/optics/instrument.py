@@ -19,6 +19,7 @@ from .kernels import detector as kernels
 from .layout import Layout, checked_shape, shift_counts
 from .normal import normal_solver
 from .operator import Action, Operator
+from .prediction import Prediction, predict
 from .propagators import CodedFarField, FarField, MaskProducts, NearField, Propagator
 from .sliding import sliding_filters, sliding_misfit
 
@@ -26,7 +27,32 @@ T = TypeVar("T")
 
 
 class Instrument(Operator):
-    """A window or a set of masks, scanned over a specimen. Build one with a `from_…` method."""
+    """A window or a set of masks, scanned over a specimen: the linear map A from a specimen to fields.
+
+    Build one with a `from_…` method. It never changes. Lengths and positions are in samples of the specimen.
+
+    Attributes
+    ----------
+    shape : (d,) or (rows, columns)
+        Of the specimen.
+    window : complex array (δ,) or (δ, δ)
+    positions : array (shifts, ndim)
+        Where the window's first sample stands: row, then column.
+    detector, data_shape : tuples
+        The shape of one frame, and of all: (shifts, *detector).
+    diagonal : real array of `shape`
+        The diagonal of AᴴA: how much light each sample gets.
+    probe_is_guess : bool
+        Whether solvers with `probe="auto"` refine the window. See `as_guess`.
+
+    Examples
+    --------
+    >>> instrument = Instrument.from_window((32, 32), np.ones((4, 4)))
+    >>> instrument
+    <Instrument: a 4×4 window at 1,024 positions on 32×32 samples, 7×7 pixels>
+    >>> instrument.measure(np.ones((32, 32))).shape
+    (1024, 7, 7)
+    """
 
     def __init__(
         self, layout: Layout, probe: Array, propagator: Propagator, probe_is_guess: bool = False
@@ -37,6 +63,19 @@ class Instrument(Operator):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.layout, self.probe, self.propagator, self.probe_is_guess)
+
+    def __repr__(self) -> str:
+        propagator, window, shifts = self.propagator, format_shape(self.layout.window), len(self.layout)
+        what = f"a {window} window"
+        if propagator.patterns is not None:
+            what = f"{len(propagator.patterns):,} {propagator.pattern_name}s of {window}"
+        elif self.probe_is_guess:
+            what = f"a guessed {window} window"
+        places = "1 position" if shifts == 1 else f"{shifts:,} positions"
+        pixels = format_shape(self.detector) + (
+            " pixels in the near field" if propagator.spread else " pixels"
+        )
+        return f"<Instrument: {what} at {places} on {format_shape(self.shape)} samples, {pixels}>"
 
     def changed(self, probe: Array | None = None, positions: Array | None = None) -> Self:
         other = super().changed(probe, positions)
@@ -58,7 +97,28 @@ class Instrument(Operator):
     ) -> Self:
         """b[l, f] = |Σ_k window[k]·x[positions[l] + k]·exp(−2πi·f·k/K)|², with K = `detector`.
 
-        `positions` is (shifts, ndim), by default every shift. `detector` is by default 2δ−1 on each axis.
+        Parameters
+        ----------
+        shape : (d,) or (rows, columns)
+            Of the specimen x.
+        window : array (δ,) or (δ, δ)
+            The probe, real or complex.
+        positions : array (shifts, ndim), optional
+            Of the window's first sample, in samples, whole or not. By default, every shift.
+        detector : int or one for each axis, optional
+            Pixels K of a frame, by default 2δ−1. Zero frequency is at index 0.
+        periodic : bool
+            Whether the window may wrap round the specimen's edges.
+
+        Raises
+        ------
+        InputError
+            If the shapes do not fit, a value is not finite, or a size is past its limit.
+
+        Examples
+        --------
+        >>> Instrument.from_window((64,), np.hanning(16), np.arange(0, 48, 2.5), detector=16).data_shape
+        (20, 16)
         """
         probe = _checked_illumination(window, "the window")
         if detector is None:
@@ -77,14 +137,28 @@ class Instrument(Operator):
     def from_masks(
         cls, shape: Sequence[int], masks: ArrayLike, positions: ArrayLike | None = None, periodic: bool = True
     ) -> Self:
-        """b[l, m] = |Σ_k conj(masks[m, k])·x[positions[l] + k]|², for masks of shape (count, *window)."""
+        """b[l, m] = |Σ_k conj(masks[m, k])·x[positions[l] + k]|², for masks of shape (count, *window).
+
+        The other parameters are those of `from_window`.
+
+        Examples
+        --------
+        >>> Instrument.from_masks((64,), np.eye(3)).data_shape
+        (64, 3)
+        """
         stack = _checked_illumination(masks, "the masks", stacked=True)
         layout = _layout(shape, stack.shape[1:], positions, periodic, stack.shape[:1])
         return cls(layout, np.ones((1, *layout.window), complex), MaskProducts(stack))
 
     @classmethod
     def from_codes(cls, codes: ArrayLike) -> Self:
-        """Coded diffraction patterns, b[0, m] = |DFT(codes[m]·x)|², for codes of shape (count, *specimen)."""
+        """Coded diffraction patterns, b[0, m] = |DFT(codes[m]·x)|², for codes of shape (count, *specimen).
+
+        Examples
+        --------
+        >>> Instrument.from_codes(np.ones((5, 8, 8))).data_shape
+        (1, 5, 8, 8)
+        """
         stack = _checked_illumination(codes, "the codes", stacked=True)
         shape = stack.shape[1:]
         layout = _layout(shape, shape, np.zeros((1, len(shape)), int), False, stack.shape)
@@ -99,7 +173,16 @@ class Instrument(Operator):
         positions: ArrayLike | None = None,
         periodic: bool = True,
     ) -> Self:
-        """Fresnel propagation onto the window's own grid. `spread` is wavelength·distance / pixel²."""
+        """Fresnel propagation onto the window's own grid. `spread` is wavelength·distance / pixel².
+
+        `spread` is in samples², as one number or one for each axis. The other parameters are those of
+        `from_window`.
+
+        Examples
+        --------
+        >>> Instrument.from_near_field((64,), np.hanning(16), spread=10.0).data_shape
+        (64, 16)
+        """
         probe = _checked_illumination(window, "the window")
         given = as_finite(spread, "the spread").ravel()
         if len(given) not in (1, probe.ndim) or given.dtype.kind == "c":
@@ -108,8 +191,55 @@ class Instrument(Operator):
         return cls(layout, probe[None], NearField(probe.shape, tuple(np.resize(given, probe.ndim).tolist())))
 
     def measure(self, x: ArrayLike) -> Array:
-        """Noiseless intensities, (shifts, *detector). They are float32 if `x` is in single precision."""
-        return self.intensities(self._checked_specimen(x)).reshape(self.data_shape)
+        """Noiseless intensities |A·x|², (shifts, *detector). They are float32 for single-precision `x`."""
+        return self.intensities(self._checked_specimen(as_finite(x, "the specimen"))).reshape(self.data_shape)
+
+    def forward(self, x: ArrayLike) -> Array:
+        """A·x: the complex field on the detector at each position.
+
+        Parameters
+        ----------
+        x : real or complex array of `shape`
+
+        Returns
+        -------
+        complex array (shifts, pixels)
+            Each frame is flat, row after row. It is in single precision if `x` is.
+
+        Examples
+        --------
+        >>> instrument, x = Instrument.from_window((8,), [1, 1j]), np.arange(8)
+        >>> np.allclose(abs(instrument.forward(x)) ** 2, instrument.measure(x))
+        True
+        """
+        self._check_one_mode()
+        return super().forward(self._checked_specimen(x))
+
+    def adjoint(self, fields: ArrayLike) -> Array:
+        """Aᴴ·fields: each field is sent back, multiplied by the conjugate window, and added at its position.
+
+        Parameters
+        ----------
+        fields : real or complex array (shifts, pixels) or (shifts, *detector)
+
+        Returns
+        -------
+        complex array of `shape`
+
+        Examples
+        --------
+        >>> instrument, x = Instrument.from_window((8,), [1, 1j]), np.arange(8)
+        >>> np.allclose(instrument.adjoint(instrument.forward(x)), instrument.diagonal * x)
+        True
+        """
+        self._check_one_mode()
+        given, flat = as_numbers(fields, "the fields"), (len(self.layout), math.prod(self.detector))
+        if given.shape not in (flat, self.data_shape):
+            raise InputError(
+                f"The fields are {format_shape(given.shape)}, but this instrument gives "
+                f"{format_shape(flat)}. Give a row for each shift, as `forward` does."
+            )
+        return super().adjoint(_as_complex(given))
 
     def condition_number(self) -> float:
         """κ of the lifted system M′; infinite where that is singular."""
@@ -118,16 +248,53 @@ class Instrument(Operator):
     def cramer_rao_db(self, x: ArrayLike, sigma: float = 0.0, photon: float = 0.0) -> float:
         """The lowest mean `error_db` of an unbiased estimate of `x`.
 
-        `sigma` is the deviation of Gaussian noise. `photon` is the intensity that one photon stands for under
-        Poisson noise: 1 if `measure` gives counts. Large 2-D cases are estimated by sampling.
+        The parameters are those of `predict`, which is much faster. Large 2-D cases are sampled.
+
+        Examples
+        --------
+        >>> instrument = Instrument.from_window((64,), np.exp(-np.arange(8) / 4))
+        >>> x = np.exp(1j * np.arange(64) ** 2)
+        >>> round(instrument.cramer_rao_db(x, sigma=0.1) - instrument.cramer_rao_db(x, sigma=1))
+        -20
         """
-        for name, value in (("sigma", sigma), ("photon", photon)):
-            if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-                raise InputError(f"{name} = {value!r} is not allowed. Give a finite number, 0 or more.")
-        specimen = self._checked_specimen(x).astype(complex)
-        if not specimen.any():
-            raise InputError("The specimen is zero everywhere, so no relative error exists. Give another.")
+        specimen = self._checked_noisy_case(x, sigma, photon).astype(complex)
         return cramer_rao(self, specimen, sigma, photon, np.ones(self.shape, bool)).db
+
+    def predict(self, x: ArrayLike, sigma: float = 0.0, photon: float = 0.0) -> Prediction:
+        """Predict the error of the best estimate of a specimen, without reconstructing it.
+
+        This stands for `cramer_rao_db` at a small part of its cost, and works for every design. Only the
+        samples that get at least 1 % of the usual light count.
+
+        Parameters
+        ----------
+        x : array of `shape`
+            The specimen, or one like it. Single precision halves the work.
+        sigma : float
+            The deviation of Gaussian noise on each intensity.
+        photon : float
+            The intensity that one photon stands for under Poisson noise: 1 if `measure` gives counts.
+
+        Returns
+        -------
+        Prediction
+            `error_db` is the mean `error_db` to expect, and `floor_db` what no window beats with this much
+            light. `magnitude_variance` and `phase_variance` are the noise by spatial frequency, on the grid
+            of `numpy.fft.fftn(x)`, and `variance` is the noise by sample.
+
+        Raises
+        ------
+        InputError
+            If `x` has the wrong shape or is zero everywhere, or a noise level is negative or not finite.
+
+        Examples
+        --------
+        >>> instrument = Instrument.from_window((64,), np.exp(-np.arange(8) / 4))
+        >>> guess = instrument.predict(np.ones(64), photon=1e-3)
+        >>> guess.floor_db < guess.error_db
+        True
+        """
+        return predict(self, self._checked_noisy_case(x, sigma, photon), sigma, photon)
 
     def prepared(self, make: Callable[[Self], T]) -> T:
         """`make(self)`, worked out once for this instrument."""
@@ -163,18 +330,39 @@ class Instrument(Operator):
         return correction, float(misfit) / data.total
 
     def solve_normal(self, y: Array) -> Array:
-        """(AᴴA)⁻¹·y."""
-        return self.prepared(normal_solver)(y)
+        """(AᴴA)⁻¹·y, for y of `shape`. After `adjoint`, that is the specimen which fits some fields best.
+
+        Unlike a division by `diagonal`, it is right for masks, and safe where there is no light and for
+        positions between samples.
+        """
+        return self.prepared(normal_solver)(self._checked_specimen(y))
 
     def _checked_specimen(self, x: ArrayLike) -> Array:
-        specimen = as_finite(x, "the specimen")
+        specimen = as_numbers(x, "the specimen")
         if specimen.shape != self.shape:
             raise InputError(
                 f"The specimen is {format_shape(specimen.shape)}, but this instrument was built for "
                 f"{format_shape(self.shape)}. Give a specimen of that shape."
             )
-        single = specimen.dtype in (np.float32, np.complex64)
-        return specimen.astype(np.complex64 if single else np.complex128, copy=False)
+        return _as_complex(specimen)
+
+    def _check_one_mode(self) -> None:
+        if len(self.probe) > 1:
+            raise InputError("A probe with several modes has no single field. Use `measure`, or one mode.")
+
+    def _checked_noisy_case(self, x: ArrayLike, sigma: float, photon: float) -> Array:
+        for name, value in (("sigma", sigma), ("photon", photon)):
+            if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+                raise InputError(f"{name} = {value!r} is not allowed. Give a finite number, 0 or more.")
+        specimen = self._checked_specimen(as_finite(x, "the specimen"))
+        if not specimen.any():
+            raise InputError("The specimen is zero everywhere, so no relative error exists. Give another.")
+        return specimen
+
+
+def _as_complex(values: Array) -> Array:
+    single = values.dtype in (np.float32, np.complex64)
+    return values.astype(np.complex64 if single else np.complex128, copy=False)
 
 
 def _checked_illumination(values: ArrayLike, what: str, *, stacked: bool = False) -> Array:

@@ -63,6 +63,10 @@ class Layout:
         whole = given.dtype.kind != "f" or np.array_equal(given, np.round(given))
         return given.astype(np.int64 if whole else np.float64, order="C")
 
+    def kept_inside(self, positions: Array) -> Array:
+        """The nearest positions at which the window stays on the specimen."""
+        return positions if self.periodic else np.clip(positions, 0, np.array(self.extent) - 1)
+
     @cached_property
     def frames(self) -> Array:
         return np.arange(len(self))
@@ -77,12 +81,16 @@ class Layout:
     def interpolation(self) -> tuple[Array, Array, Array]:
         """For positions between samples: origins of the padded patches, row taps, and column taps."""
         below = np.floor(self.positions)
-        distance = np.arange(1 - LANCZOS, LANCZOS + 1) - (self.positions - below)[..., None]
-        taps = np.sinc(distance) * np.sinc(distance / LANCZOS)
-        taps /= taps.sum(axis=-1, keepdims=True)
+        taps = lanczos_taps(self.positions - below)
         origins = as_plane_points(below.astype(np.int64) + 1 - LANCZOS) % as_plane(self.shape)
         rows = taps[:, 0] if len(self.shape) == 2 else np.ones((len(self), 1))
         return origins, rows, taps[:, -1]
+
+    @cached_property
+    def tap_slopes(self) -> Array:
+        """(shifts, ndim, taps): the derivative of each tap in its position."""
+        fractions, step = self.positions - np.floor(self.positions), 1e-5
+        return (lanczos_taps(fractions + step) - lanczos_taps(fractions - step)) / (2 * step)
 
     def samples(self, frames: slice = slice(None)) -> Array:
         """(frames, window samples): the flat index of each specimen sample under the window."""
@@ -114,6 +122,13 @@ class Layout:
     def complete(self) -> bool:
         """Whether this is the paper's scan: every shift of a periodic specimen."""
         return self.periodic and self.grid is not None and self.grid.counts == self.shape
+
+
+def lanczos_taps(fractions: Array) -> Array:
+    """(*fractions.shape, taps): the weights of the samples about a point that far past a whole one."""
+    distance = np.arange(1 - LANCZOS, LANCZOS + 1) - fractions[..., None]
+    taps = np.sinc(distance) * np.sinc(distance / LANCZOS)
+    return taps / taps.sum(axis=-1, keepdims=True)
 
 
 def check_window_fits(shape: Shape, window: Shape) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..numerics.compiled import fft_in_place
 from ..numerics.linear import conjugate_gradients
+from .layout import LANCZOS
 from .operator import Operator
 from .propagators import PerPrecision
 
@@ -14,12 +15,25 @@ _FLOOR = 1e-6
 """Whatever is seen less than this share of the most is changed less, rather than filled with noise."""
 
 
+def step_weights(operator: Operator) -> Array:
+    """The diagonal of AᴴA, raised where interpolation would let a step that is divided by it run away."""
+    if operator.layout.whole:
+        return operator.diagonal
+    from scipy.ndimage import maximum_filter
+
+    footprint, corners = operator.footprint
+    widened = operator.stamped(footprint * np.max(operator.propagator.gain), corners)
+    # Where the scan is even, no sample is dark beside a bright one, and the plain diagonal is enough.
+    return np.minimum(widened, maximum_filter(operator.diagonal, 2 * LANCZOS + 1, mode="wrap"))
+
+
 def inverse_diagonal(operator: Operator) -> Array:
-    return 1 / np.maximum(operator.diagonal, _FLOOR * operator.diagonal.max())
+    weights = step_weights(operator)
+    return 1 / np.maximum(weights, _FLOOR * weights.max())
 
 
 def normal_solver(operator: Operator) -> Callable[[Array], Array]:
-    """The cheapest exact way for this operator. Positions between samples count as whole ones."""
+    """The cheapest exact way for this operator. For positions between samples it is a cautious step."""
     layout = operator.layout
     if operator.propagator.orthogonal:
         weights = PerPrecision(inverse_diagonal(operator).astype)

@@ -13,11 +13,14 @@ from ..numerics.compiled import BATCH_BYTES, as_plane
 from ..numerics.threads import batches, count_partitions, run_partitions, scratch
 from .kernels import specimen as kernels
 from .kernels.detector import intensities
-from .layout import Layout
+from .layout import LANCZOS, Layout
 from .propagators import PerPrecision, Propagator
 
 Action = Callable[[Array, Array], Any]
 """Takes a batch of fields and their frame numbers. It may change the fields, and may return sums."""
+
+_REACH = (0.15, 0.45, 0.8, 1.0, 0.8, 0.45, 0.15)
+"""Keeps the largest eigenvalue of AᴴA over the stamped footprints below 1.3, for hard and soft windows."""
 
 
 @dataclass
@@ -25,10 +28,11 @@ class Sums:
     """What a round trip adds up from the fields v that come back. The first axis is the partition."""
 
     specimen: Array  # Aᴴv
-    light: Array | None = None  # Σ|probe|² over the frames
+    illumination: Array | None = None  # the frames' footprints
     probe: Array | None = None  # the adjoint in the probe, (partitions, modes, window samples)
-    probe_light: Array | None = None  # Σ|patch|² over the frames
-    shifts: Array | None = None  # (shifts, 2), no partitions: the move of each position that v asks for
+    probe_illumination: Array | None = None  # Σ|patch|² over the frames
+    # (shifts, ndim, 2), no partitions: the adjoint in each position, and Σ|probe·∂patch|² along that axis
+    positions: Array | None = None
 
 
 class Operator:
@@ -82,11 +86,37 @@ class Operator:
 
     @cached_property
     def diagonal(self) -> Array:
-        """The diagonal of AᴴA: how much each sample is seen. Positions count as the nearest whole ones."""
+        """How much each sample is seen: the diagonal of AᴴA, real and of the specimen's shape.
+
+        It is 0 where no light falls. Positions between samples count as the nearest whole ones, so a solver
+        that divides by it can run away on those; `solve_normal` allows for them.
+        """
+        return self.stamped(self.brightness * self.propagator.gain, self.layout.origins)
+
+    def stamped(self, pattern: Array, corners: Array) -> Array:
+        """The sum of a real plane laid on the specimen at each of (shifts, 2) corners."""
         total = np.zeros(as_plane(self.shape))
-        seen = (self.brightness * self.propagator.gain).astype(float)
-        kernels.stamp(seen, self.layout.origins, self.layout.frames, total)
+        kernels.stamp(pattern.astype(float), corners, self.layout.frames, total)
         return total.reshape(self.shape)
+
+    @cached_property
+    def footprint(self) -> tuple[Array, Array]:
+        """What a step must be divided by about each frame, and (shifts, 2) where that plane starts.
+
+        For whole positions this is `brightness`. Interpolation also reads the samples beside a bright one. If
+        those counted as dark they would take long steps, which come back through the bright one and grow.
+        """
+        if self.layout.whole:
+            return self.brightness, self.layout.origins
+        footprint = _widened(self.brightness)
+        if len(self.shape) == 2:
+            footprint = _widened(footprint.T).T.copy()
+        margin = as_plane((LANCZOS,) * len(self.shape), fill=0)
+        return footprint, (self.layout.origins - margin) % as_plane(self.shape)
+
+    def expected_total(self, x: Array) -> float:
+        """Σ|A·x|²: exactly for a window, and on average over the phases of x for masks."""
+        return float(np.vdot(self.diagonal, np.abs(x) ** 2))
 
     def forward(self, x: Array) -> Array:
         """A·x, as (shifts, pixels)."""
@@ -135,7 +165,7 @@ class Operator:
         """Call `action` on A·x, batch by batch. Given `sums`, send the fields back and add them there."""
         plane = np.require(x, requirements=("C", "W")).reshape(as_plane(self.shape))
         chosen = self.layout.frames if frames is None else frames
-        need_patches = sums is not None and (sums.probe is not None or sums.shifts is not None)
+        need_patches = sums is not None and (sums.probe is not None)
 
         def work(partition: int, share: range) -> list[Any]:
             results = []
@@ -144,7 +174,10 @@ class Operator:
                 fields = self.propagator.forward(waves)
                 results.append(action(fields, chosen[part]) or 0.0)
                 if sums is not None:
-                    self._add_back(self.propagator.backward(fields), patches, chosen[part], sums, partition)
+                    waves = self.propagator.backward(fields)
+                    if sums.positions is not None:
+                        self._sum_positions(waves, plane, chosen[part], sums.positions)
+                    self._add_back(waves, patches, chosen[part], sums, partition)
             return results
 
         partitions = self.partitions(len(chosen)) if sums is None else min(len(sums.specimen), len(chosen))
@@ -156,9 +189,18 @@ class Operator:
     def partitions(self, frames: int) -> int:
         return count_partitions(frames, self._values)
 
-    def new_sums(self, dtype: Any, frames: int | None = None) -> Sums:
-        """Zeroed sums for round trips of that many frames."""
-        return Sums(np.zeros((self.partitions(frames or len(self.layout)), *as_plane(self.shape)), dtype))
+    def new_sums(
+        self, dtype: Any, frames: int | None = None, *, probe: bool = False, positions: bool = False
+    ) -> Sums:
+        """Zeroed sums for round trips of that many frames, with the probe's and the positions' if asked."""
+        partitions = self.partitions(frames or len(self.layout))
+        sums = Sums(np.zeros((partitions, *as_plane(self.shape)), dtype))
+        if probe:
+            sums.probe = np.zeros((partitions, len(self.probe), self.window.size), dtype)
+            sums.probe_illumination = np.zeros((partitions, self.window.size), np.finfo(dtype).dtype)
+        if positions:
+            sums.positions = np.zeros((*self.positions.shape, 2))
+        return sums
 
     def _batch(self, dtype: np.dtype[Any]) -> int:
         return max(1, BATCH_BYTES // (self._values * dtype.itemsize))
@@ -183,27 +225,42 @@ class Operator:
         self, waves: Array, patches: Array | None, frames: Array, sums: Sums, partition: int
     ) -> None:
         probe, origins, target = self._planes[waves.dtype], self.layout.origins, sums.specimen[partition]
-        if sums.light is not None:
-            kernels.stamp(
-                self.brightness.astype(sums.light.dtype, copy=False), origins, frames, sums.light[partition]
-            )
+        if sums.illumination is not None:
+            footprint, corners = self.footprint
+            illumination = sums.illumination[partition]
+            kernels.stamp(footprint.astype(illumination.dtype, copy=False), corners, frames, illumination)
         if self.layout.whole and len(probe) == 1 and patches is None:
             kernels.scatter(waves, origins, frames, probe[0], target)
             return
         waves = waves.reshape(len(frames), len(probe), -1)
         changes = scratch("changes", (len(frames), *probe.shape[1:]), waves.dtype)
         kernels.sum_over_modes(waves, _rows(probe), _rows(changes))
-        if patches is not None and sums.probe is not None and sums.probe_light is not None:
-            kernels.sum_over_frames(waves, _rows(patches), sums.probe[partition], sums.probe_light[partition])
-        if patches is not None and sums.shifts is not None:
-            light = self.brightness.astype(patches.real.dtype, copy=False)
-            kernels.fit_shifts(patches, changes, light, frames, sums.shifts)
+        if patches is not None and sums.probe is not None and sums.probe_illumination is not None:
+            kernels.sum_over_frames(
+                waves, _rows(patches), sums.probe[partition], sums.probe_illumination[partition]
+            )
         if self.layout.whole:
             kernels.scatter(changes, origins, frames, _ones(changes), target)
         else:
             padded, taps = self._padded(frames, changes)
             kernels.spread(_reals(changes), *taps, _reals(padded))
             kernels.scatter(padded, self.layout.interpolation[0], frames, _ones(padded), target)
+
+    def _sum_positions(self, waves: Array, plane: Array, frames: Array, out: Array) -> None:
+        probe, ndim = self._planes[waves.dtype], len(self.shape)
+        changes = scratch("changes", (len(frames), *probe.shape[1:]), waves.dtype)
+        kernels.sum_over_modes(waves.reshape(len(frames), len(probe), -1), _rows(probe), _rows(changes))
+        slopes = scratch("slopes", changes.shape, changes.dtype)
+        padded, (down, across, line) = self._padded(frames, slopes)
+        kernels.gather(plane, self.layout.interpolation[0], frames, _ones(padded), padded)
+        brightness = np.repeat(self.brightness.ravel(), 2).astype(line.dtype)
+        for axis in range(ndim):
+            derivative = self.layout.tap_slopes[frames, axis].astype(line.dtype)
+            taps = (down, derivative) if axis == ndim - 1 else (derivative, across)
+            kernels.interpolate(_reals(padded), *taps, line, _reals(slopes))
+            flat = _rows(_reals(slopes))
+            out[frames, axis, 0] = np.vecdot(flat, _rows(_reals(changes)))
+            out[frames, axis, 1] = np.square(flat, out=flat) @ brightness
 
     def _padded(self, frames: Array, patches: Array) -> tuple[Array, tuple[Array, Array, Array]]:
         """Room for patches with the margin that interpolation reads, and its taps and line buffer."""
@@ -213,6 +270,13 @@ class Operator:
             "padded", (count, height + down.shape[1] - 1, width + across.shape[1] - 1), patches.dtype
         )
         return padded, (down, across, scratch("line", (2 * padded.shape[2],), real))
+
+
+def _widened(rows: Array) -> Array:
+    """Each value of the rows reaches its neighbours as `_REACH` says, where they have less."""
+    padded = np.pad(rows, ((0, 0), (2 * LANCZOS, 2 * LANCZOS)))
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, len(_REACH), axis=1)
+    return np.max([nearby[..., tap] * share for tap, share in enumerate(_REACH)], axis=0)
 
 
 def _rows(stack: Array) -> Array:

@@ -6,7 +6,6 @@ Only β/α matters to a step, and it is estimated from the misfit.
 
 import math
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -14,8 +13,7 @@ from ..arrays import Array, energy, unit
 from ..optics.data import Data
 from ..optics.fisher import Fisher, banded_flops
 from ..optics.instrument import Instrument
-
-NoiseModel = Literal["auto", "gaussian", "poisson"]
+from .noise import NoiseModel, Sample, variance_ratio
 
 
 def gauss_newton(instrument: Instrument, data: Data, x: Array, noise: NoiseModel) -> Iterator[Array]:
@@ -26,7 +24,7 @@ def gauss_newton(instrument: Instrument, data: Data, x: Array, noise: NoiseModel
     while True:
         slopes = instrument.forward(x)
         model = (slopes.real**2 + slopes.imag**2) / data.mean
-        weights = data.valid / np.sqrt(1 + _variance_ratio(model, measured, data, noise) * model)
+        weights = data.valid / np.sqrt(1 + variance_ratio(Sample.of(instrument, data, x), noise) * model)
         misfit = (measured - model) * weights
         slopes *= weights * (2 / data.mean)
         fisher, gradient, cost = (
@@ -61,24 +59,3 @@ def _move(x: Array, step: Array) -> Array:
     local = step * turn.conj()
     angle = np.imag(local) * size / (size**2 + 0.003 * energy(x) / x.size)
     return (turn * np.exp(1j * angle) * (size + local - 1j * size * angle)).astype(x.dtype)
-
-
-def _variance_ratio(model: Array, measured: Array, data: Data, noise: NoiseModel) -> float:
-    """β/α, by a reweighted fit of a line to the squared misfits of a sample of the frames."""
-    if noise == "gaussian":
-        return 0.0
-    frames = np.linspace(0, len(model) - 1, min(len(model), max(8, 2**16 // model.shape[1]))).astype(int)
-    valid = np.broadcast_to(data.valid, model.shape)[frames] > 0
-    level = model[frames][valid].astype(float)
-    squares = (measured[frames][valid] - level) ** 2
-    if not squares.any():
-        return 0.0
-    ratio = 0.0
-    for _ in range(4):
-        terms = np.stack([np.ones_like(level), level]) / (1 + ratio * level)
-        alpha, beta = np.linalg.lstsq(terms @ terms.T, terms @ (squares / (1 + ratio * level)))[0]
-        if noise == "poisson" or alpha < 0:
-            alpha, beta = 0.0, squares.sum() / level.sum()
-        # β is one photon. A model near zero is trusted no further than a fraction of a photon.
-        ratio = min(beta / max(alpha, 0.25 * beta**2), 1e6) if beta > 0 else 0.0
-    return float(ratio)

@@ -45,9 +45,9 @@ class PhaseLift(Options):
 class _Lifted:
     """The map X ↦ diag(A·X·Aᴴ), frame by frame, and its adjoint."""
 
-    def __init__(self, instrument: Instrument, data: Data) -> None:
+    def __init__(self, instrument: Instrument, data: Data, gain: float) -> None:
         self.size, self.valid = math.prod(instrument.shape), data.valid
-        self.rows = (instrument.propagator.matrix() * instrument.window.ravel()).astype(data.dtype)
+        self.rows = (instrument.propagator.matrix() * instrument.window.ravel() / gain).astype(data.dtype)
         samples = instrument.layout.samples()
         self.entries = samples[:, :, None] * self.size + samples[:, None, :]
         self.mean_gram = float(np.mean(np.vecdot(self.rows, self.rows).real ** 2))
@@ -83,13 +83,16 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
         )
     if not instrument.layout.whole:
         raise NeedsPaperDesignError("PhaseLift needs whole positions. Round them.")
-    lifted = _Lifted(instrument, data)
+    # Fourth powers of the window and squares of the intensities come up, which float32 holds only near 1.
+    gain = math.sqrt(float(instrument.diagonal.sum()) / data.intensities.size)
+    lifted, measured = _Lifted(instrument, data, gain), data.intensities / data.mean
+    scale = math.sqrt(data.mean) / gain
     rho = _RHO * lifted.mean_gram
-    penalty = options.trace * data.mean * float(instrument.diagonal.mean()) / instrument.window.size / rho
+    penalty = options.trace * float(instrument.diagonal.mean()) / gain**2 / instrument.window.size / rho
     matrix = dual = np.zeros((size, size), data.dtype)
     weights, estimate, next_try = np.zeros_like(data.intensities), np.zeros(size, data.dtype), 1
     for iteration in count(1):
-        weights = lifted.refine(weights, data.intensities - lifted.forward(matrix - dual), rho)
+        weights = lifted.refine(weights, measured - lifted.forward(matrix - dual), rho)
         fitted = matrix - dual + lifted.adjoint(weights)
         mixed = dual + matrix + _RELAXATION * (fitted - matrix)
         values, vectors = np.linalg.eigh(mixed)
@@ -99,7 +102,7 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
         dual = mixed - matrix
         leading = vectors[:, -1] * math.sqrt(values[-1])
         estimate = leading * np.exp(1j * np.angle(np.vdot(leading, estimate))).astype(data.dtype)
-        shaped = estimate.reshape(instrument.shape)
+        shaped = scale * estimate.reshape(instrument.shape)
         if not penalty and iteration >= next_try and values[:-1].sum() < _RANK_ONE * values[-1]:
             next_try = 2 * iteration
             if (exact := _exact_near(shaped, instrument, data)) is not None:

@@ -3,22 +3,57 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..arrays import Array
+from ..arrays import Array, format_shape
 from ..parameters import Kind, parameter, seed_parameter
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A solver's state after an iteration. Later iterations leave its arrays alone."""
+    """A solver's state after an iteration. Later iterations leave its arrays alone.
+
+    Attributes
+    ----------
+    estimate : complex array of the specimen's shape
+    iteration : int
+        Counted from 1.
+    residual : float
+        Σ(|A·estimate| − √b)² / Σb over the valid pixels, for intensities b.
+    notes : tuple of str
+        What to know about how the estimate was made, such as that the lift was regularised.
+    probe : complex array (modes, *window), or None
+        The refined probe, if the solver refines it.
+    positions : array (shifts, ndim) in samples, or None
+        The refined positions, if the solver refines them.
+    gathered : bool
+        Whether the residual was summed during the pass. On the last Step it is exact.
+    warning : str or None
+        On the last Step, a sentence on why the result should not be trusted yet.
+    diverged : bool
+        Whether the run was stopped because its misfit exploded. The estimate is then its best one.
+
+    Examples
+    --------
+    >>> instrument = Instrument.from_window((32,), np.exp(-np.arange(8) / 4))
+    >>> step = reconstruct(instrument, instrument.measure(np.ones(32)), "blockpr")
+    >>> step.iteration, step.estimate.shape, step.warning
+    (1, (32,), None)
+    """
 
     estimate: Array
-    iteration: int  # from 1
-    residual: float  # Σ(|A·estimate| − √b)² / Σb, over valid pixels
-    notes: tuple[str, ...] = ()  # what the user should know about this result
-    probe: Array | None = None  # (modes, *window), if the solver refines it
-    positions: Array | None = None  # (shifts, ndim), if the solver refines them
-    gathered: bool = False  # the residual was summed during the pass; never so on the last Step
-    warning: str | None = None  # why this result should not be trusted yet
+    iteration: int
+    residual: float
+    notes: tuple[str, ...] = ()
+    probe: Array | None = None
+    positions: Array | None = None
+    gathered: bool = False
+    warning: str | None = None
+    diverged: bool = False
+
+    def __repr__(self) -> str:
+        facts = (
+            f"iteration {self.iteration}, {format_shape(self.estimate.shape)}, residual {self.residual:.3g}"
+        )
+        return f"<Step: {facts}. Warning: {self.warning}>" if self.warning else f"<Step: {facts}>"
 
 
 def iterations_parameter(default: int, **hints: bool) -> int:
@@ -43,3 +78,7 @@ class Options(Kind):
         advanced=True,
     )
     seed: int = seed_parameter(advanced=True)
+
+    def doubted(self, step: Step) -> bool:
+        """Whether this last Step is held against the noise, to see if it needs a warning."""
+        return True

@@ -9,17 +9,17 @@ With an unknown probe, A⁺ is one least-squares step in the specimen and the pr
 others, J. Appl. Cryst. 49, 1245 (2016).
 """
 
+import math
 from collections.abc import Iterator
-from functools import partial
-from itertools import count
+from itertools import count, islice
 
-import numpy as np
-
+from ..arrays import Array
 from ..optics.data import Data
 from ..optics.instrument import Instrument
-from ..optics.kernels.detector import reflect
+from ..optics.reflector import Blend, Reflector
 from ..parameters import parameter
-from .probe import ProbeOptions, blind_start, expect_probe, probe_correction
+from .probe import ProbeOptions, blind_start, refines_probe
+from .projection import alternate
 from .protocol import Step, iterations_parameter
 from .starts import IterativeOptions, starting_point
 
@@ -34,18 +34,39 @@ class Hio(IterativeOptions):
     beta: float = parameter(
         0.9, "Feedback β", "How hard the misfit pushes back.", gt=0, le=1, slider=(0.1, 1)
     )
+    polish: int | None = parameter(
+        None,
+        "Polish",
+        "HIO never settles on noisy data, so the last iterations are Gerchberg–Saxton steps from its best "
+        "estimate. Auto is a tenth of them.",
+        ge=0,
+        le=10**6,
+        unit="steps",
+        advanced=True,
+    )
 
 
 def hio(instrument: Instrument, data: Data, options: Hio) -> Iterator[Step]:
     beta = options.beta
-    estimate = reflected = starting_point(instrument, data, options)  # A⁺y, and A⁺((1+β)·Py − y)
-    fields = np.zeros(data.intensities.shape, data.dtype)
-    for iteration in count(1):
-        mix = (1, 1, -beta) if iteration > 1 else (1, 0, 0)
-        pull, misfit = instrument.round_trip(reflected, _reflection(data, fields, *mix, -1, 1 + beta))
-        reflected = reflected + instrument.solve_normal(pull)
+    fields = Reflector(
+        data,
+        update=Blend(model=1, own=1, projected=-beta),  # y ← A·r + y − β·Py
+        target=Blend(own=-1, projected=1 + beta),  # r ← A⁺((1+β)·Py − y)
+    )
+    estimate = reflected = starting_point(instrument, data, options)  # A⁺y, and r
+    polish = (
+        options.iterations // 10 if options.polish is None else min(options.polish, options.iterations - 1)
+    )
+    best, least = estimate, math.inf
+    for iteration in range(1, options.iterations - polish + 1):
+        reflected, residual = fields.fit_specimen(instrument, reflected)
         estimate = (reflected + estimate) / (1 + beta)  # A⁺Py, which is also the next A⁺y
-        yield Step(estimate, iteration, float(misfit) / data.total, gathered=True)
+        if residual < least:
+            best, least = estimate, residual
+        yield Step(estimate, iteration, residual, gathered=True)
+    polished = islice(alternate(instrument, data, best), 1, None)
+    for iteration, (estimate, residual) in enumerate(polished, options.iterations - polish + 1):
+        yield Step(estimate, iteration, residual)
 
 
 class Raar(ProbeOptions):
@@ -59,7 +80,7 @@ class Raar(ProbeOptions):
     beta: float = parameter(
         0.8,
         "Relaxation β",
-        "0.5 is alternating projections; near 1 explores more.",
+        "Near 0.5 it is calm, much like alternating projections; near 1 it explores more.",
         gt=0,
         le=1,
         slider=(0.5, 0.99),
@@ -67,29 +88,24 @@ class Raar(ProbeOptions):
 
 
 def raar(instrument: Instrument, data: Data, options: Raar) -> Iterator[Step]:
-    beta, blind = options.beta, options.probe == "refine"
+    blind, estimate = refines_probe(instrument, options.probe), starting_point(instrument, data, options)
     if blind:
-        instrument, estimate = blind_start(instrument, data, options)
-    else:
-        estimate = starting_point(instrument, data, options)
-    fields, sums = np.zeros(data.intensities.shape, data.dtype), instrument.new_sums(data.dtype)
-    if blind:
-        expect_probe(sums, instrument)
+        instrument, estimate = blind_start(instrument, data, estimate)
+    return raar_from(instrument, data, estimate, options.beta, blind)
+
+
+def raar_from(
+    instrument: Instrument, data: Data, estimate: Array, beta: float, blind: bool
+) -> Iterator[Step]:
+    """The passes of RAAR from this estimate, and from the instrument's probe."""
+    fields = Reflector(
+        data,
+        update=Blend(model=beta, own=beta, projected=1 - 2 * beta),  # y ← β·A·x + β·y + (1−2β)·Py
+        target=Blend(own=-1, projected=2),  # x ← A⁺(2·Py − y)
+    )
     for iteration in count(1):
-        mix = (beta, beta, 1 - 2 * beta) if iteration > 1 else (1, 0, 0)
-        sums.specimen.fill(0)
-        misfit = instrument.visit(estimate, _reflection(data, fields, *mix, -1, 2), sums)
-        pull = sums.specimen.sum(axis=0).reshape(estimate.shape)
-        if blind:  # both explain the same misfit at once, so each goes half the way
-            light = instrument.diagonal
-            estimate = estimate + pull * (0.5 / (light + 1e-2 * light.max())).astype(pull.real.dtype)
-            instrument = instrument.changed(instrument.probe + 0.5 * probe_correction(sums, instrument, 0.01))
+        if blind:
+            instrument, estimate, residual = fields.fit_specimen_and_probe(instrument, estimate)
         else:
-            estimate = estimate + instrument.solve_normal(pull)
-        probe = instrument.probe if blind else None
-        yield Step(estimate, iteration, float(misfit) / data.total, probe=probe, gathered=True)
-
-
-def _reflection(data: Data, fields: np.ndarray, *mix: float) -> partial[float]:
-    weights = np.array(mix, data.intensities.dtype)
-    return partial(reflect, measured=data.intensities, valid=data.valid, state=fields, mix=weights)
+            estimate, residual = fields.fit_specimen(instrument, estimate)
+        yield Step(estimate, iteration, residual, probe=instrument.probe if blind else None, gathered=True)

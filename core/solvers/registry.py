@@ -11,7 +11,8 @@ from ..errors import InputError
 from ..optics.data import Data
 from ..optics.instrument import Instrument
 from ..parameters import OneOf, suggest
-from .blockpr.algorithm import BlockPr, BlockPrPlus, blockpr, blockpr_plus
+from .blockpr.algorithm import BlockPr, blockpr
+from .blockpr.plus import BlockPrPlus, blockpr_plus
 from .gerchberg_saxton import GerchbergSaxton, gerchberg_saxton
 from .phaselift import PhaseLift, phaselift
 from .pie import Epie, Rpie, pie

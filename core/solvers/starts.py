@@ -44,12 +44,7 @@ def starting_point(
         x = complex_normal(random_stream(options.seed, "start"), instrument.shape).astype(data.dtype)
     if options.start == "spectral":
         x = _leading_eigenvector(instrument, data, x, cap)
-    return x * math.sqrt(data.total / expected_total(instrument, x))
-
-
-def expected_total(instrument: Instrument, x: Array) -> float:
-    """Σ|A·x|²: exactly for a window, and on average over the phases of x for masks."""
-    return float(np.vdot(instrument.diagonal, np.abs(x) ** 2))
+    return x * math.sqrt(data.total / instrument.expected_total(x))
 
 
 def _leading_eigenvector(instrument: Instrument, data: Data, x: Array, cap: float) -> Array:

@@ -20,7 +20,7 @@ from ..optics.kernels import detector as kernels
 from ..optics.normal import inverse_diagonal
 from ..parameters import parameter
 from .protocol import Step
-from .starts import IterativeOptions, Start, expected_total, start_parameter, starting_point
+from .starts import IterativeOptions, Start, start_parameter, starting_point
 
 
 class WirtingerFlow(IterativeOptions):
@@ -44,8 +44,12 @@ def wirtinger_flow(instrument: Instrument, data: Data, options: WirtingerFlow) -
         return Point(x, float(loss) * data.mean / 4, gradient, float(misfit) / data.total)
 
     scale = inverse_diagonal(instrument).astype(data.intensities.dtype)
-    method = descend if options.step == "lbfgs" else _published_schedule
-    for iteration, point in enumerate(method(evaluate, starting_point(instrument, data, options), scale), 1):
+    start = starting_point(instrument, data, options)
+    if options.step == "lbfgs":
+        points = descend(evaluate, start, lambda gradient: np.multiply(gradient, scale, out=gradient))
+    else:
+        points = _published_schedule(evaluate, start, scale)
+    for iteration, point in enumerate(points, 1):
         yield Step(point.x, iteration, point.residual)
 
 
@@ -91,7 +95,7 @@ def truncated_wirtinger_flow(
     estimate = starting_point(instrument, data, options, cap=3.0**2)
     _, deviation = instrument.visit(estimate, deviation_of)
     for iteration in count(1):
-        rms = math.sqrt(expected_total(instrument, estimate) / data.intensities.size)
+        rms = math.sqrt(instrument.expected_total(estimate) / data.intensities.size)
         bounds = [options.lower * rms, options.upper * rms, options.misfit * deviation / data.count / rms]
         truncated = partial(kernels.truncated_gradient, **measured, bounds=np.array(bounds, scale.dtype))
         estimate = estimate + scale * instrument.round_trip(estimate, truncated)[0]

@@ -149,14 +149,17 @@ def weight_by_data(fields: Array, frames: Array, measured: Array, scale: float, 
 
 
 @kernel
-def reflect(fields: Array, frames: Array, measured: Array, valid: Array, state: Array, mix: Array) -> float:
+def reflect(
+    fields: Array, frames: Array, measured: Array, valid: Array, state: Array, blends: Array
+) -> float:
     """One step of a method that keeps fields y of its own, with P the projection onto the magnitudes.
 
-    y ← mix[0]·a + mix[1]·y + mix[2]·Py, then a ← mix[3]·y + mix[4]·Py − a.
+    Each row of `blends` weighs (a, y, Py). y becomes the first blend, and then a the second, less a.
     Returns Σ(|a| − √b)² of the a given.
     """
     zero, one, tiny = _constants(measured)
-    fresh, old, old_projected, new, new_projected = mix[0], mix[1], mix[2], mix[3], mix[4]
+    fresh, old, old_projected = blends[0, 0], blends[0, 1], blends[0, 2]
+    rest, new, new_projected = blends[1, 0] - one, blends[1, 1], blends[1, 2]
     total = magnitude_misfit(fields, frames, measured, valid)
     for n in range(len(frames)):
         frame, mask = index(frames[n]), index(frames[n] if len(valid) > 1 else 0)
@@ -167,7 +170,7 @@ def reflect(fields: Array, frames: Array, measured: Array, valid: Array, state: 
             y = fields[n, k] * fresh + y * (old + old_projected * ratio)
             ratio = wanted / np.sqrt(_power(y)) if good & (_power(y) > tiny) else one
             state[frame, k] = y
-            fields[n, k] = y * (new + new_projected * ratio) - fields[n, k]
+            fields[n, k] = y * (new + new_projected * ratio) + fields[n, k] * rest
     return total
 
 
@@ -178,6 +181,44 @@ def project_on_slopes(fields: Array, frames: Array, slopes: Array) -> None:
         for k in range(fields.shape[1]):
             slope = slopes[index(frames[n]), k]
             fields[n, k] = slope * (slope.real * fields[n, k].real + slope.imag * fields[n, k].imag)
+
+
+@kernel
+def likelihood_gradient(
+    fields: Array, frames: Array, measured: Array, valid: Array, scale: float, ratio: float, factor: Array
+) -> float:
+    """a ← 2·scale·(I − b)/(1 + ratio·I)·a, with I = scale·Σ|a|² over the modes, and b scaled alike.
+
+    Returns the loss with that gradient, the sum of ∫(I − b)/(1 + ratio·I)·dI from I = max(b, 0): the negative
+    log-likelihood of noise whose variance is 1 + ratio·I. `factor` is (1, pixels) of scratch.
+    """
+    real = measured.dtype.type
+    zero, one, two, unit, rho = real(0), real(1), real(2), real(scale), real(ratio)
+    modes, total = len(fields) // len(frames), 0.0
+    for n in range(len(frames)):
+        frame, mask, loss = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        intensities(fields[n * modes : (n + 1) * modes], factor)
+        for k in range(fields.shape[1]):
+            model, seen, good = factor[0, k] * unit, measured[frame, k] * unit, real(valid[mask, k])
+            anchor = one + rho * max(seen, zero)
+            excess = rho * (model - max(seen, zero)) / anchor
+            # log(1 + excess) = e·log 2 + 2·artanh t, by a series: a call to `log` would not vectorise.
+            quotient = (one + rho * model) / anchor
+            e = np.int32((np.float32(quotient).view(np.int32) - np.int32(0x3F3504F3)) >> np.int32(23))
+            power = real(np.int32((e + np.int32(127)) << np.int32(23)).view(np.float32))
+            t = (excess if e == 0 else quotient - power) / (quotient + power)
+            s = t * t
+            tail = real(2 / 7) + s * (real(2 / 9) + s * real(2 / 11))
+            tail = t * s * (real(2 / 3) + s * (real(2 / 5) + s * tail))
+            logarithm = real(e) * real(0.6931471805599453) + two * t + tail
+            shortfall = excess * t - tail if e == 0 else excess - logarithm
+            loss += good * (anchor * shortfall - rho * min(seen, zero) * logarithm)
+            factor[0, k] = good * two * unit * (model - seen) / (one + rho * model)
+        for m in range(n * modes, (n + 1) * modes):
+            for k in range(fields.shape[1]):
+                fields[index(m), k] *= factor[0, k]
+        total += loss
+    return total / ratio**2
 
 
 @kernel

@@ -108,69 +108,56 @@ def sum_over_modes(waves: Array, probe: Array, patches: Array) -> None:
 
 
 @kernel
-def sum_over_frames(waves: Array, patches: Array, probe: Array, light: Array) -> None:
-    """Add the adjoint of `illuminate` in the probe to `probe`, and Σ|patch|² to `light`."""
+def sum_over_frames(waves: Array, patches: Array, probe: Array, illumination: Array) -> None:
+    """Add the adjoint of `illuminate` in the probe to `probe`, and Σ|patch|² to `illumination`."""
     for n in range(len(patches)):
         for m in range(len(probe)):
             for k in range(patches.shape[1]):
                 probe[m, k] += patches[n, k].conjugate() * waves[n, m, k]
         for k in range(patches.shape[1]):
-            light[k] += patches[n, k].real * patches[n, k].real + patches[n, k].imag * patches[n, k].imag
+            illumination[k] += (
+                patches[n, k].real * patches[n, k].real + patches[n, k].imag * patches[n, k].imag
+            )
 
 
 @kernel
-def fit_shifts(patches: Array, changes: Array, light: Array, frames: Array, shifts: Array) -> None:
-    """Each frame's least-squares move of the window, which best explains the change asked of its patch."""
-    _, height, width = patches.shape
-    edge = 1 if height > 2 else 0
-    zero = np.zeros(1, light.dtype)[0]
-    for n in range(len(frames)):
-        pull_down = pull_across = slope_down = slope_across = zero
-        for i in range(edge, height - edge):
-            for k in range(width - 2):
-                middle = index(k + 1)
-                down = patches[n, index(i + edge), middle] - patches[n, index(i - edge), middle]
-                across = patches[n, index(i), index(k + 2)] - patches[n, index(i), k]
-                change, weight = changes[n, index(i), middle], light[index(i), middle]
-                pull_down += down.real * change.real + down.imag * change.imag
-                pull_across += across.real * change.real + across.imag * change.imag
-                slope_down += weight * (down.real * down.real + down.imag * down.imag)
-                slope_across += weight * (across.real * across.real + across.imag * across.imag)
-        # Differences span two samples. The floor holds a frame still along an edge, where it has no grip.
-        floor = 0.02 * (slope_down + slope_across) + 1e-300
-        shifts[frames[n], 0] = 2 * pull_down / (slope_down + floor)
-        shifts[frames[n], 1] = 2 * pull_across / (slope_across + floor)
+def apply_pie_update(
+    specimen: Array,
+    numerator: Array,
+    illumination: Array,
+    boxes: Array,
+    step: float,
+    alpha: float,
+    peak: float,
+) -> None:
+    """specimen += step · numerator / ((1 − α)·L + α·max(L, peak)) in each box, with L the illumination.
 
-
-@kernel
-def drain(change: Array, light: Array, boxes: Array, rule: Array, specimen: Array) -> None:
-    """specimen += step · change / ((1 − α)·light + α·max(light, peak)) in each box, and clear both sums.
-
-    `change` and `light` have a leading axis of partitions. A box is (top, left, height, width), and `rule` is
-    (step, 1 − α, α, peak, a tiny number).
+    Both sums have a leading axis of partitions, and are cleared. A box is (top, left, height, width).
     """
     rows, columns = specimen.shape
-    step, own, alpha, peak, tiny = rule[0], rule[1], rule[2], rule[3], rule[4]
+    real = illumination.dtype.type  # Python's floats would turn the loop into double precision
+    length, own, damping, brightest = real(step), real(1 - alpha), real(alpha), real(peak)
+    tiny = real(np.finfo(illumination.dtype).tiny)
     for b in range(len(boxes)):
         for i in range(boxes[b, 2]):
             row, left, todo = index((boxes[b, 0] + i) % rows), boxes[b, 1], boxes[b, 3]
             while todo > 0:
                 run = min(todo, columns - left)
-                total, lit = change[0, row, left : left + run], light[0, row, left : left + run]
-                for partition in range(1, len(change)):
-                    more, more_lit = (
-                        change[partition, row, left : left + run],
-                        light[partition, row, left : left + run],
-                    )
+                total, lit = numerator[0, row, left : left + run], illumination[0, row, left : left + run]
+                for partition in range(1, len(numerator)):
+                    more = numerator[partition, row, left : left + run]
                     for k in range(run):
                         total[k] += more[k]
                         more[k] = 0
+                    more_lit = illumination[partition, row, left : left + run]
                     for k in range(run):
                         lit[k] += more_lit[k]
                         more_lit[k] = 0
                 target = specimen[row, left : left + run]
                 for k in range(run):
-                    target[k] += total[k] * (step / (own * lit[k] + alpha * max(lit[k], peak) + tiny))
+                    target[k] += total[k] * (
+                        length / (own * lit[k] + damping * max(lit[k], brightest) + tiny)
+                    )
                     total[k] = 0
                     lit[k] = 0
                 left, todo = 0, todo - run

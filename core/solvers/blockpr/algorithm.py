@@ -12,9 +12,10 @@ from ...errors import NeedsPaperDesignError
 from ...optics.data import Data
 from ...optics.instrument import Instrument
 from ...parameters import parameter, seed_parameter
-from ..gauss_newton import NoiseModel, gauss_newton
+from ..gauss_newton import gauss_newton
 from ..projection import alternate
 from ..protocol import Options, Step, iterations_parameter
+from . import coarse
 from .band import Band
 from .block_lift import BlockLift
 from .eigenvector import eigenvector
@@ -49,35 +50,20 @@ class BlockPr(Options):
         unit="steps",
     )
 
+    def doubted(self, step: Step) -> bool:
+        """A direct method amplifies the noise by design, so only a large misfit speaks against it."""
+        return step.residual > 0.01
+
 
 def blockpr(instrument: Instrument, data: Data, options: BlockPr) -> Iterator[Step]:
     first = direct_estimate(instrument, data, options.sync)
-    yield first
+    yield (
+        replace(first, warning=coarse.WARNING) if coarse.NOTE in first.notes and not options.polish else first
+    )
     if options.polish:
         polished = islice(alternate(instrument, data, first.estimate), 1, options.polish + 1)
         for iteration, (estimate, residual) in enumerate(polished, 2):
             yield Step(estimate, iteration, residual, first.notes)
-
-
-class BlockPrPlus(Options):
-    """BlockPR with eigenvector synchronisation, then Gauss–Newton steps to the maximum of the likelihood."""
-
-    kind = "blockpr-plus"
-    title = "BlockPR+"
-    footprint = 12.0
-
-    iterations: int = iterations_parameter(30)
-    seed: int = seed_parameter(hidden=True)
-    noise: NoiseModel = parameter(
-        "auto", "Noise model", "Whose likelihood to maximise. Auto fits a mix of both to the misfit."
-    )
-
-
-def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> Iterator[Step]:
-    first = direct_estimate(instrument, data, "eigenvector")
-    yield first
-    for iteration, estimate in enumerate(gauss_newton(instrument, data, first.estimate, options.noise), 2):
-        yield Step(estimate, iteration, instrument.residual(estimate, data), first.notes)
 
 
 def plan_lift(instrument: Instrument) -> Lift:
@@ -86,11 +72,23 @@ def plan_lift(instrument: Instrument) -> Lift:
         return BlockLift(instrument, propagator.patterns)
     if propagator.lift == "window":
         return WindowLift(instrument)
-    raise NeedsPaperDesignError("BlockPR needs the far-field patterns of a small window, or local masks.")
+    raise NeedsPaperDesignError("BlockPR needs the far-field patterns of a window, or local masks.")
+
+
+def exact_lift(instrument: Instrument) -> Lift | None:
+    """The paper's lift, or None where only the coarse one applies. Raises where neither does."""
+    try:
+        return instrument.prepared(plan_lift)
+    except NeedsPaperDesignError:
+        if instrument.propagator.far_field and len(instrument.layout) > 1:
+            return None
+        raise
 
 
 def direct_estimate(instrument: Instrument, data: Data, sync: Sync = "greedy") -> Step:
-    lift = instrument.prepared(plan_lift)
+    if (lift := exact_lift(instrument)) is None:
+        estimate = coarse.coarse_lift(instrument, data, instrument.probe_is_guess).estimate
+        return Step(estimate, 1, instrument.residual(estimate, data), (coarse.NOTE,))
     band, step = lifted_estimate(instrument, data, sync)
     if not lift.closed and not lift.strided:
         step = _complete_edges(instrument, data, step)

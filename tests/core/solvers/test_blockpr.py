@@ -131,11 +131,15 @@ def test_a_singular_window_is_regularised_and_says_so(window):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [({"positions": [0, 1, 3, 7, 8]}, "irregular"), ({"detector": 8}, "2δ−1 = 15")]
+    ("instrument", "words"),
+    [
+        (Instrument.from_masks((32,), gaussian((9, 4)), [0, 1, 3, 7, 8]), "irregular"),
+        (Instrument.from_near_field((32,), paper_window(8), 5), "far-field"),
+    ],
 )
-def test_it_says_why_it_does_not_apply(options, words):
+def test_it_says_why_it_does_not_apply(instrument, words):
     with pytest.raises(NotApplicableError, match=words):
-        error_of(Instrument.from_window((32,), paper_window(8), **options), gaussian(32))
+        error_of(instrument, gaussian(32))
 
 
 def authors_set(name, solver):

@@ -1,0 +1,213 @@
+"""BlockPR+: lift, find the basin, and climb to the maximum of the likelihood.
+
+1. The lift gives the slow phase: exactly on the paper's design, and coarsely on any other far-field scan.
+2. A few bold passes from that start, and from a flat phase, find the detail. The lower misfit goes on. An
+   exact lift needs no such passes.
+3. The likelihood is climbed in all unknowns at once.
+4. If noise does not explain what misfit is left, other starts are tried.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from ...arrays import Array, complex_normal, random_stream
+from ...errors import NotApplicableError
+from ...optics.data import Data
+from ...optics.fisher import banded_flops
+from ...optics.instrument import Instrument
+from ...parameters import parameter, seed_parameter
+from ..denoise import denoised
+from ..gauss_newton import gauss_newton
+from ..maximum_likelihood import Fit, climb
+from ..noise import NoiseModel
+from ..pie import Epie, Rpie, pie_from
+from ..probe import (
+    ProbeChoice,
+    blind_start,
+    correct_positions_parameter,
+    modes_parameter,
+    probe_parameter,
+    recentred,
+    refines_probe,
+)
+from ..protocol import Options, Step, iterations_parameter
+from ..reflections import raar_from
+from ..starts import IterativeOptions, starting_point
+from ..trust import explained_by_noise
+from .algorithm import direct_estimate, exact_lift
+from .coarse import coarse_lift
+
+_FIRST_ROUNDS = 12  # of climbing, after which a misfit that is still too high calls for other starts
+_SMALL = 2**17  # intensities: with fewer, every further start is climbed, and not only a promising one
+
+
+class BlockPrPlus(Options):
+    """BlockPR's lift for a start, then the maximum of the likelihood. It works on every design."""
+
+    kind = "blockpr-plus"
+    title = "BlockPR+"
+    footprint = 12.0
+
+    iterations: int = iterations_parameter(30)
+    seed: int = seed_parameter(hidden=True)
+    noise: NoiseModel = parameter(
+        "auto", "Noise model", "Whose likelihood to maximise. Auto fits a mix of both to the misfit."
+    )
+    probe: ProbeChoice = probe_parameter()
+    modes: int = modes_parameter()
+    correct_positions: bool = correct_positions_parameter()
+    denoise: bool = parameter(
+        False, "Denoise", "End with a Wiener filter. It lowers the error, but smooths: the result is biased."
+    )
+
+
+def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> Iterator[Step]:
+    search = _Search(instrument, data, options)
+    fits = islice(search.stages(), options.iterations - 1 if options.denoise else None)
+    fit, iteration = None, 0
+    for iteration, fit in enumerate(fits, 1):
+        yield search.step(fit, iteration)
+    if options.denoise:
+        fit = fit or next(search.stages())
+        step = search.step(fit._replace(estimate=denoised(fit, data)), iteration + 1)
+        yield replace(step, notes=(*step.notes, "A Wiener filter has smoothed the result."))
+
+
+class _Search:
+    def __init__(self, instrument: Instrument, data: Data, options: BlockPrPlus) -> None:
+        self._instrument, self._data, self._options = instrument, data, options
+        self._blind = refines_probe(instrument, options.probe, options.modes)
+        self._notes: tuple[str, ...] = ()
+        self._basin_residual = math.inf  # the least before any climbing
+        self._measured: tuple[Fit | None, float] = None, 0.0
+
+    def stages(self) -> Iterator[Fit]:
+        """Each fit that is worth a picture."""
+        if (best := self._exact_start()) is not None:
+            yield best
+        else:
+            for place, start in enumerate(islice(self._starts(), 2)):
+                if place == 0:
+                    yield start
+                fit = self._find_basin(start, passes=20)
+                if best is None or self._residual(fit) < self._basin_residual:
+                    best, self._basin_residual = fit, self._residual(fit)
+                    yield best
+        assert best is not None
+        if self._options.modes > 1 or self._options.correct_positions:
+            yield (best := self._open_model(best))
+        rounds = self._climb(best)
+        for best in islice(rounds, _FIRST_ROUNDS):
+            yield best
+        if not self._explained(best):
+            for best in self._other_basins(best):  # noqa: B020
+                yield best
+                rounds = self._climb(best)
+        yield from rounds
+
+    def step(self, fit: Fit, iteration: int) -> Step:
+        probe = fit.instrument.probe if self._blind else None
+        positions = fit.instrument.positions if self._options.correct_positions else None
+        return Step(fit.estimate, iteration, self._residual(fit), self._notes, probe, positions)
+
+    def _exact_start(self) -> Fit | None:
+        """The paper's estimate, where it applies. It trusts the probe in every detail."""
+        try:
+            if self._blind or exact_lift(self._instrument) is None:
+                return None
+        except NotApplicableError:
+            return None
+        step = direct_estimate(self._instrument, self._data, "eigenvector")
+        fit, self._notes = Fit(self._instrument, step.estimate), step.notes
+        self._measured = fit, step.residual
+        return fit
+
+    def _starts(self) -> Iterator[Fit]:
+        """From the likeliest to the wildest."""
+        instrument, data, seed = self._instrument, self._data, self._options.seed
+
+        def fit(estimate: Array) -> Fit:
+            return Fit(*blind_start(instrument, data, estimate)) if self._blind else Fit(instrument, estimate)
+
+        flat = starting_point(instrument, data, IterativeOptions(start="flat"))
+        if instrument.propagator.far_field and len(instrument.layout) > 1:
+            lifted = coarse_lift(instrument, data, self._blind).estimate
+            yield fit(lifted)
+            yield fit(np.abs(lifted).astype(data.dtype))  # sharp edges spoil the lift's phase
+        else:
+            yield fit(flat)
+            if not instrument.propagator.has_probe:
+                yield fit(starting_point(instrument, data, IterativeOptions(start="spectral", seed=seed)))
+        rng = random_stream(seed, "further starts")
+        while True:
+            yield fit(flat * complex_normal(rng, flat.shape).astype(data.dtype))
+
+    def _find_basin(self, fit: Fit, passes: int, beta: float = 0.8) -> Fit:
+        """RAAR leaves false minima behind, but is rough with an unknown probe. PIE then calms it down."""
+        if self._blind:
+            fit = self._pie(fit, Rpie(), passes)
+            return self._pie(Fit(*recentred(*fit, self._instrument.window)), Rpie(), 5)
+        fit = _after(passes, raar_from(fit.instrument, self._data, fit.estimate, beta, blind=False), fit)
+        return self._pie(fit, Epie(step=1), 3)
+
+    def _open_model(self, fit: Fit) -> Fit:
+        """With the further modes, and the positions corrected."""
+        options = self._options
+        if options.modes > 1:
+            fit = Fit(*blind_start(fit.instrument, self._data, fit.estimate, options.modes))
+        return self._pie(fit, Rpie(correct_positions=options.correct_positions), 30)
+
+    def _other_basins(self, best: Fit) -> Iterator[Fit]:
+        """Each further start that ends clearly better than the best so far."""
+        small = self._data.intensities.size < _SMALL
+        starts = [best] if len(best.instrument.probe) == 1 else []
+        for start in (*starts, *islice(self._starts(), 5 if small else 2)):
+            if self._blind:
+                start = _after(
+                    40, raar_from(start.instrument, self._data, start.estimate, 0.9, blind=True), start
+                )
+                fit = self._find_basin(start, 10)
+            else:
+                fit = self._find_basin(start, 200 if small else 60, beta=0.9)
+            if small or self._residual(fit) < 0.8 * self._basin_residual:
+                self._basin_residual = min(self._basin_residual, self._residual(fit))
+                if self._options.modes > 1 or self._options.correct_positions:
+                    fit = self._open_model(fit)
+                fit = deque([fit, *islice(self._climb(fit), 6)], maxlen=1)[0]
+                if self._residual(fit) < 0.95 * self._residual(best):
+                    yield (best := fit)
+                    if self._explained(fit):
+                        return
+
+    def _climb(self, fit: Fit) -> Iterator[Fit]:
+        options, (instrument, x) = self._options, fit
+        affordable = banded_flops(instrument) < (math.inf if x.ndim == 1 else 1e9)
+        if affordable and not self._blind and not options.correct_positions:
+            return (
+                Fit(instrument, better) for better in gauss_newton(instrument, self._data, x, options.noise)
+            )
+        given = self._instrument.positions if options.correct_positions else None
+        return climb(fit, self._data, options.noise, probe=self._blind, given_positions=given)
+
+    def _pie(self, fit: Fit, options: Epie, passes: int) -> Fit:
+        options = options.model_copy(update={"seed": self._options.seed})
+        return _after(passes, pie_from(fit.instrument, self._data, fit.estimate, options, self._blind), fit)
+
+    def _explained(self, fit: Fit) -> bool:
+        return explained_by_noise(fit.instrument, self._data, fit.estimate, self._residual(fit))
+
+    def _residual(self, fit: Fit) -> float:
+        if self._measured[0] is not fit:
+            residual = fit.instrument.residual(fit.estimate, self._data)
+            self._measured = fit, residual if math.isfinite(residual) else math.inf
+        return self._measured[1]
+
+
+def _after(passes: int, steps: Iterator[Step], start: Fit) -> Fit:
+    step = deque(islice(steps, passes), maxlen=1)[0]
+    return Fit(start.instrument.changed(step.probe, step.positions), step.estimate)
