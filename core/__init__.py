@@ -18,6 +18,7 @@ from .files.plugin import load_plugin
 from .files.result import Result, load_result
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
+from .optics.prediction import Prediction
 from .solvers.loop import iterate, reconstruct
 from .solvers.plugins.define import register_installed as _register_installed
 from .solvers.plugins.define import solver
@@ -32,6 +33,7 @@ __all__ = [
     "Instrument",
     "NotApplicableError",
     "Outcome",
+    "Prediction",
     "Result",
     "SparseSketch",
     "Step",

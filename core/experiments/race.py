@@ -163,12 +163,17 @@ class Runner:
     def finish(self) -> None:
         """End here, with the last Step scored and its residual exact."""
         step = self._step
-        if step is not None and (step.gathered or self.outcome.last("iteration") != step.iteration):
+        if step is not None and not self._has_recorded(step):
             self._count -= self.outcome.last("iteration") == step.iteration
             self._rows = self._rows.copy()  # outcomes already handed out keep their own last row
             self._record(with_exact_residual(step, self._dataset.instrument, self._dataset.data))
         self._steps, self._step = iter(()), None
         self.outcome = replace(self.outcome, done=True)
+
+    def _has_recorded(self, step: Step) -> bool:
+        """The loop completes a last Step that it has already yielded, once it learns that it was the last."""
+        recorded = self.outcome.last("iteration"), self.outcome.last("residual"), self.outcome.warning
+        return not step.gathered and recorded == (step.iteration, step.residual, step.warning)
 
     def _fail(self, message: str, needs_paper_design: bool = False) -> None:
         self._steps, self._step = iter(()), None
