@@ -5,7 +5,6 @@ from typing import Literal
 from ..arrays import Shape
 from ..limits import MAX_SAMPLES
 from ..parameters import Parameters, parameter
-from .geometry import KEV_NM, Geometry  # noqa: F401
 
 
 class Detector(Parameters):

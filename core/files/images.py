@@ -36,7 +36,7 @@ def read_counts(path: Path) -> Array:
     if is_tiff(path):
         return stored_tiff(path).read(MAX_PIXELS)
     values = _with_pillow(path)
-    return np.float32(255 * values) if values.dtype == np.float64 else values
+    return (255 * values).astype(np.float32) if values.dtype == np.float64 else values
 
 
 def _tiff_picture(path: Path) -> Array:

@@ -173,6 +173,7 @@ def _table_beside(path: Path, options: ImportOptions) -> str:
         stem = path.stem.removesuffix("_master")
         stems = [path.with_name(name) for name in (path.stem, stem, f"{stem}_positions", "positions")]
     tables = [Path(f"{stem}{suffix}") for stem in stems for suffix in _TABLES]
+    tables += [Path(f"{stem}.npy") for stem in stems if stem.name.endswith("positions")]
     inside = [each for each in path.iterdir() if each.suffix.lower() in _TABLES] if path.is_dir() else []
     tables += inside if len(inside) == 1 else []
     return next((str(table) for table in tables if table.is_file() and table != path), "")

@@ -4,7 +4,7 @@ from reference import design, gaussian, paper_window
 
 from ptychobench.core import InputError
 from ptychobench.core.arrays import Frozen
-from ptychobench.core.design.detector import Geometry
+from ptychobench.core.design.geometry import Geometry
 from ptychobench.core.design.noise import GaussianNoise, PoissonNoise, ReadNoise
 from ptychobench.core.design.scans import SCANS
 from ptychobench.core.design.specimens import SPECIMENS

@@ -3,10 +3,11 @@
 import re
 
 from ...hdf5 import missing_file
+from ..named_geometry import find_geometry
 from ..raw import RawScan
 from ..source import Source, by_number, positive
 from ..stack import joined, stack_of
-from .plain import find_geometry, find_positions
+from .plain import find_positions
 
 _SETTINGS = "entry/instrument/detector/detectorSpecific"
 

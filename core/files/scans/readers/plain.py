@@ -6,28 +6,25 @@ import re
 import numpy as np
 
 from ....arrays import Array, format_shape
-from ....design.geometry import Geometry
 from ....errors import InputError
 from ....limits import MAX_SHIFTS
 from ....units import convert, dimension
 from ...hdf5 import missing_file
 from ...stored import Stored
 from ..extras import DARK, MASK
+from ..named_geometry import find_geometry, find_raster
 from ..raw import Positions, RawScan
 from ..source import (
     Source,
     by_number,
     distinct,
     named,
-    positive,
     raster,
     read_points,
     read_probe,
-    stored_geometry,
     unit_of,
-    width_and_aspect,
 )
-from ..stack import Stack, joined, stack_of
+from ..stack import joined, stack_of
 
 _AMPLITUDES = r"diff3d|diffamp|amplitudes?|fmag"
 _FRAMES = rf"(data|frames?|patterns?|diff\w*|dps?|cbed|intensit\w+|images?|ptychogram|{_AMPLITUDES})(_?\d+)?"
@@ -37,8 +34,6 @@ _POSITIONS = (
 _PROBE = r"\w*probe(_?guess|_?init\w*|s)?|illum\w*|window"
 _AXIS = r"{0}|{0}_?(coords?|pos\w*|scan)|(\w*pos\w*?|scan|sam(ple)?|stage|motor|coords?|pp)_?{0}"
 _ROWS, _COLUMNS = _AXIS.format("y") + "|rows?", _AXIS.format("x") + "|cols?|columns?"
-_PIXEL = r"(det(ector)?|ccd|camera)_?pix(el)?_?(size|pitch)?|pixel_?(size|pitch)|psize|dxd"
-_SMALLEST_DETECTOR_PIXEL_UM = 0.5
 
 
 def read(source: Source) -> RawScan:
@@ -50,6 +45,8 @@ def read(source: Source) -> RawScan:
         source.notes.append(f"The frames are {parts[0].name!r} to {parts[-1].name!r}, one after another.")
     else:
         frames = source.stack(parts[0], positions and len(positions.values))
+    if positions is None and source.count is None:
+        positions = find_raster(source, frames)
     probes = named(_PROBE, _of_rank(source, 2, 3, 4), frames.name)
     return RawScan(
         frames,
@@ -85,45 +82,6 @@ def find_positions(source: Source, frames: Stored | None, count: int | None = No
         source.notes.append(f"{table.name!r} is taken to hold x, then y.")
         points = points[:, 1::-1]
     return Positions(points, unit_of(table))
-
-
-def find_geometry(source: Source, frames: Stack) -> tuple[Geometry, float]:
-    """From single numbers with telling names, and with it a pixel's aspect. No unit means an SI one."""
-    numbers = [
-        each for each in (*source.arrays.values(), *source.arrays.attributes.values()) if each.size <= 2
-    ]
-
-    def find(pattern: str, like: str = "m") -> Stored | None:
-        return next(filter(positive, named(pattern, numbers, frames.name, like)), None)
-
-    wavelength = find(r"(incident_)?(wavelength|lambda)")
-    if wavelength and not unit_of(wavelength) and (positive(wavelength) or 0) > 1e-3:
-        source.notes.append(
-            f"Warning: {wavelength.name!r} is not used: it has no unit, and is not in metres."
-        )
-        wavelength = None
-    energies = named(r"((photon|beam|incident|probe|xray)_?)*energy", numbers, like="keV")
-    beam = source.beam(wavelength, *sorted(energies, key=lambda each: "source" in each.name))
-    if not beam and (voltage := find(r"(acc\w*_)?voltage|high_?tension", "kV")):
-        beam = {"voltage_kv": source.quantity(voltage, "kV", "V" if voltage.number() > 3000 else "kV")}
-    height, width = (find(f"{axis}_?pixel_?size|pixel_?size_?{axis}") or find(_PIXEL) for axis in "yx")
-    pixel, aspect = width_and_aspect(_pixel_um(source, height), _pixel_um(source, width))
-    size: dict[str, float | None] = {"pixel_um": pixel}
-    if pixel and pixel < _SMALLEST_DETECTOR_PIXEL_UM:
-        source.notes.append("The stored pixel size is too small for a detector's, so it is the specimen's.")
-        size = {"pixel_per_angstrom": 1e-4 / (pixel * frames.shape[2])}
-        aspect = frames.shape[2] / (aspect * frames.shape[1])
-    distance = find(r"(sample_)?(det(ector)?_?)?(sample_)?distance|camera_?length|zo")
-    semi_angle = find(r"(probe_)?(convergence_)?semi_?angle", "mrad")
-    geometry = stored_geometry(
-        **beam,
-        **size,
-        distance_m=source.quantity(distance, "m"),
-        semi_angle_mrad=source.quantity(
-            semi_angle, "mrad", "rad" if (positive(semi_angle) or 0) < 0.2 else ""
-        ),
-    )
-    return geometry, aspect
 
 
 def _of_rank(source: Source, *ranks: int) -> list[Stored]:
@@ -212,14 +170,6 @@ def _x_is_slow(source: Source, rows: Stored, columns: Stored) -> bool:
     if index := source.arrays.attributes.get(f"{group}@{name}_indices"):
         return index.number() == 0
     return re.split(r"[:,\s]+", source.arrays.texts.get(f"{group}@axes", ""))[0] == name
-
-
-def _pixel_um(source: Source, stored: Stored | None) -> float | None:
-    if stored and (stored.unit or unit_of(stored)) == "" and stored.number() >= 1:
-        note = f"The pixel size, {stored.number():g}, is taken to be in µm."
-        source.notes += [] if note in source.notes else [note]
-        return stored.number()
-    return source.quantity(stored, "µm", "m")
 
 
 def _modes_first(probe: Array | None) -> Array | None:

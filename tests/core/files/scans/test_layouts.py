@@ -270,6 +270,10 @@ def test_equal_lengths_are_told_by_the_frames(tmp_path, save, last):
     [
         {"data": RASTER.cube, "y": 3 * np.arange(9), "x": 3 * np.arange(10)},
         {"data": RASTER.centred, "y": 3 * np.arange(9), "x": 3 * np.arange(10)},
+        {"data": RASTER.cube, "data@scan_step": 3},
+        {"data": RASTER.cube, "step_nm": 0.06, "voltage_kV": 200, "pixel_size_mrad": 5.22486},
+        {"data": RASTER.cube, "step": (0.6, "A"), "pixel_size": (0.2083333, "A^-1")},
+        {"data": RASTER.cube, "step": 6e-8, "pixel_size": 2e-8},
         {"data": RASTER.cube, "positions": RASTER.positions.reshape(9, 10, 2)},
         {"data": RASTER.cube} | dict(zip("yx", 3 * np.indices((9, 10)), strict=True)),
     ],
