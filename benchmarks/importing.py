@@ -1,0 +1,101 @@
+"""The peak memory of importing a scan, with the checks, against the frames that are kept of it."""
+
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import psutil
+import tifffile
+from scipy.io import savemat
+from scipy.ndimage import gaussian_filter
+
+from ptychobench.core import Instrument
+from ptychobench.core.files.hdf5 import open_hdf5
+from ptychobench.core.files.scans.options import ImportOptions
+from ptychobench.core.files.scans.read import import_scan
+
+from .figures import Figure, in_fresh_process
+
+_SIDE, _FRAME, _ALLOWANCE = 32, 512, 300e6
+
+
+def peaks() -> Iterator[Figure]:
+    """1,024 frames of 512×512 in 32 bits: 1.07 GB, which a fresh process opens."""
+    cases: list[tuple[str, Callable[[Path, np.ndarray], object], dict[str, int]]] = [
+        ("cube.npy", np.save, {"crop": 64}),
+        ("cube.npz", np.savez, {"crop": 256}),
+        ("cube.h5", _save_hdf5, {"binning": 4}),
+        ("cube.mat", _save_mat, {"crop": 64}),
+        ("cube.tif", _save_tiff, {"crop": 64}),
+        ("cube.npy", np.save, {}),
+        ("wide.npy", _save_wide, {"crop": 128}),
+        ("wide.npy", _save_wide, {"binning": 8}),
+    ]
+    cube = _cube()
+    for name, save, options in cases:
+        with tempfile.TemporaryDirectory() as folder:
+            save(Path(folder, name), cube)
+            peak, kept = in_fresh_process(_peak_bytes, Path(folder, name), options)
+        how = ", ".join(f"{option} {value}" for option, value in options.items()) or "whole"
+        allowed = 2.5 * kept + _ALLOWANCE
+        yield Figure(
+            f"Peak memory of importing 1.07 GB, `{name}`, {how}",
+            peak / allowed,
+            measured=f"{peak / 1e6:,.0f} MB",
+            yardstick=f"2.5 × {kept / 1e6:,.0f} MB + 300 MB",
+            most=1,
+        )
+
+
+def _cube() -> np.ndarray:
+    """Counts from a phase specimen under a defocused probe, on a raster with a step of 16 samples."""
+    rng, frequency = np.random.default_rng(0), np.fft.fftfreq(_FRAME)
+    radius, side = np.hypot(frequency[:, None], frequency), 16 * _SIDE + _FRAME
+    probe = np.fft.fftshift(np.fft.ifft2(30 * (radius < 0.04) * np.exp(-1000j * np.pi * radius**2)))
+    specimen = np.exp(4j * gaussian_filter(rng.standard_normal((side, side)), 3)).astype(np.complex64)
+    cube = np.empty((_SIDE, _SIDE, _FRAME, _FRAME), np.uint32)
+    for row, frames in enumerate(cube):
+        positions = 16 * np.array([(row, column) for column in range(_SIDE)])
+        instrument = Instrument.from_window(specimen.shape, probe, positions, _FRAME, periodic=False)
+        frames[...] = rng.poisson(np.fft.fftshift(instrument.measure(specimen), axes=(1, 2)))
+    return cube
+
+
+def _save_wide(path: Path, cube: np.ndarray) -> None:
+    """64 frames of a detector of 2048×2048, with a faint background."""
+    frames = np.random.default_rng(0).poisson(0.05, (8, 8, 4 * _FRAME, 4 * _FRAME)).astype(np.uint32)
+    frames[:, :, 700 : 700 + _FRAME, 800 : 800 + _FRAME] = cube[:8, :8]
+    np.save(path, frames)
+
+
+def _save_hdf5(path: Path, cube: np.ndarray) -> None:
+    with open_hdf5(path, "w") as file:
+        file.create_dataset("data", data=cube, chunks=(1, _SIDE, _FRAME, _FRAME), compression="lzf")
+
+
+def _save_mat(path: Path, cube: np.ndarray) -> None:
+    savemat(path, {"cbed": cube.transpose(2, 3, 0, 1)}, do_compression=True)
+
+
+def _save_tiff(path: Path, cube: np.ndarray) -> None:
+    tifffile.imwrite(path, cube, compression="zstd")
+
+
+def _peak_bytes(path: Path, options: dict[str, int]) -> tuple[int, int]:
+    """The most that importing adds to the resident set, libraries and kernels too; and the kept frames."""
+    process, done = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not done.wait(0.001):
+            sizes.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        scan = import_scan(path, ImportOptions.create({"step": 16, **options})).measured
+    finally:
+        done.set()
+    assert scan is not None
+    return max(sizes) - sizes[0], scan.frames.values.nbytes
