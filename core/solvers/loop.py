@@ -91,7 +91,8 @@ def reconstruct(
 
     Examples
     --------
-    >>> instrument, x = Instrument.from_window((32,), np.exp(-np.arange(8) / 4)), np.exp(1j * np.arange(32) ** 2)
+    >>> instrument = Instrument.from_window((32,), np.exp(-np.arange(8) / 4))
+    >>> x = np.exp(1j * np.arange(32) ** 2)
     >>> error_db(reconstruct(instrument, instrument.measure(x), "blockpr").estimate, x) < -200
     True
     """

@@ -3,7 +3,7 @@
 This is preconditioned L-BFGS. It takes one pass for each step, and holds no array of the data's size.
 """
 
-import math
+from collections import deque
 from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
@@ -39,24 +39,23 @@ def climb(
 
     With `given_positions` the positions move too, and are taken to scatter about those as they do now.
     """
-    floors, ratio, points, problem = list(_FLOORS), math.nan, iter(()), None
-    while floors:
+    floors, points, problem = list(_FLOORS), iter(()), None
+    while True:
         sample = Sample.of(fit.instrument, data, fit.estimate)
-        fitted = variance_ratio(sample, noise, floors[0])
-        if problem is None or abs(math.log((1 + fitted) / (1 + ratio))) > math.log(2):
-            ratio = fitted
+        ratio = variance_ratio(sample, noise, floors[0])
+        if problem is None or problem.outdated(ratio, sample):
             problem = _Problem(fit, data, ratio, sample.variance(ratio), probe, given_positions)
             points = descend(problem.evaluate, problem.start, problem.precondition, memory=8, tries=5)
-        taken = list(islice(points, _ROUND))
-        before, fit = fit, problem.unpack(taken[-1].x) if taken else fit
-        change = problem.change(before.estimate, fit.estimate) / sample.variance(ratio)
+        taken = deque(islice(points, _ROUND), maxlen=1)
+        before, fit = fit, problem.unpack(taken[0].x) if taken else fit
+        change = problem.change(before.estimate, fit.estimate) / sample.variance(problem.ratio)
         if change > 0:
             yield fit
         if change < _NEAR and len(floors) > 1:
             floors.pop(0)
-            if change < _SETTLED and variance_ratio(sample, noise, floors[0]) < 2 * ratio + 1:
-                return
-        elif change < _SETTLED:
+            if problem.outdated(variance_ratio(sample, noise, floors[0]), sample):
+                continue
+        if not change >= _SETTLED:
             return
 
 
@@ -67,7 +66,8 @@ class _Problem:
         self, fit: Fit, data: Data, ratio: float, variance: float, probe: bool, given: Array | None
     ) -> None:
         instrument, x = self._fit = fit
-        self._data, self._ratio, self._probe, self._given = data, ratio, probe, given
+        self.ratio, self._variance = ratio, variance
+        self._data, self._probe, self._given = data, probe, given
         self._specimen = Preconditioner(
             x, instrument.diagonal, likelihood.noise_gradients(instrument, data, x, ratio, 2)
         )
@@ -87,6 +87,11 @@ class _Problem:
                 weights.append(1 / (gain * found.position_curvature + self._stiffness).ravel())
         self.start = np.concatenate([block.ravel() for block in blocks], dtype=x.dtype)
         self._weights = np.concatenate([[], *weights], dtype=x.real.dtype)
+
+    def outdated(self, ratio: float, sample: Sample) -> bool:
+        """Whether the noise now looks quite different from what this problem was set up for."""
+        same_kind = 0.5 < (1 + ratio) / (1 + self.ratio) < 2
+        return not same_kind or sample.variance(self.ratio) < self._variance / 10
 
     def unpack(self, vector: Array) -> Fit:
         instrument, x = self._fit
@@ -132,5 +137,5 @@ class _Problem:
     def _gradient(self, fit: Fit) -> likelihood.Gradient:
         moving = self._stiffness is not None
         return likelihood.gradient(
-            fit.instrument, self._data, fit.estimate, self._ratio, probe=self._probe, positions=moving
+            fit.instrument, self._data, fit.estimate, self.ratio, probe=self._probe, positions=moving
         )
