@@ -197,7 +197,7 @@ class Runner:
             history=self._rows[: self._count],
             notes=step.notes,
             warning=step.warning,
-            diverged=getattr(step, "diverged", False),
+            diverged=step.diverged,
             probe=step.probe,
             positions=step.positions,
             replay=self._remembered(step.iteration, aligned),

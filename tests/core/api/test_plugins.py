@@ -273,3 +273,16 @@ def test_a_solver_that_cannot_travel_is_refused_before_the_sweep():
     solver("locked")(lambda instrument, intensities: lock)
     with pytest.raises(InputError, match="cannot be sent to workers"):
         sweep(SMALL.replace({"solvers": "locked"}), {"noise.snr": [20]})
+
+
+def test_a_runaway_keeps_its_best_estimate_and_a_solver_that_just_ends_is_doubted(plugin):
+    load_plugin(plugin)
+    solver("once")(lambda instrument, intensities: np.cos(np.arange(32)))
+    result = raced({"kind": "mine", "step": 9, "iterations": 100}, "once")
+    result.save("r.h5")
+    runaway, once = load_result("r.h5")
+    assert runaway.diverged
+    assert runaway.residual == pytest.approx(runaway.history["residual"].min())
+    assert (once.diverged, len(once.history)) == (False, 1)
+    assert runaway.warning in repr(result)
+    assert once.warning in repr(result)
