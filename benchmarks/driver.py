@@ -11,7 +11,20 @@ from PySide6.QtWidgets import QApplication
 
 from ptychobench.app.shell.launch import settle_interpreter
 from ptychobench.app.shell.main_window import MainWindow
+from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.files.presets import load_preset
+from ptychobench.core.studies.findings import wide_probe_fix
+
+LARGE = "large"
+"""In place of a preset's name: 256×256, a probe of 32 samples, a spiral, and four solvers."""
+
+
+def large_design() -> Experiment:
+    wide = load_preset("cell-2d").replace({"specimen.size": 256, "window": {"kind": "defocused", "size": 32}})
+    fix = wide_probe_fix(wide)
+    assert fix is not None
+    limits = {f"solvers.{place}.iterations": 60 for place in range(2, len(wide.solvers))}
+    return wide.replace(fix.changes | limits)
 
 
 def until(condition: Callable[[], object]) -> None:
@@ -31,7 +44,7 @@ def opened(preset: str) -> MainWindow:
     window = MainWindow()
     window.showNormal()
     window.resize(1366, 740)
-    window.session.document.open(load_preset(preset))
+    window.session.document.open(large_design() if preset == LARGE else load_preset(preset))
     window.tabs.turn_to("compare")
     until(lambda: window.session.phase == "finished")
     return window
@@ -66,6 +79,24 @@ def gaps(window: MainWindow) -> Iterator[float]:
     window.session.run()
     until(lambda: turns.append(time.perf_counter()) or window.session.phase == "finished")
     yield from np.diff(turns)
+
+
+def lab(window: MainWindow) -> Iterator[float]:
+    """From an edit until the Window lab has painted the new design's figures, with the race running."""
+    session, view = window.session, window.tabs.turn_to("lab")
+
+    def shown() -> bool:
+        return bool(session.current and view.outlook and view.outlook.dataset is session.current.dataset)
+
+    until(shown)
+    for number in range(1, 10):
+        start = time.perf_counter()
+        key, value = (("noise.snr", 40 + number), ("window.aperture", 0.2 + 0.005 * number))[number % 2]
+        session.document.edit({key: value})
+        until(shown)
+        QApplication.sendPostedEvents()
+        yield time.perf_counter() - start
+        wait(0.5)
 
 
 def stop(window: MainWindow) -> Iterator[float]:
@@ -104,6 +135,6 @@ if __name__ == "__main__":
     application = QApplication([])
     subject = opened(sys.argv[2])
     settle_interpreter(subject.session)
-    measure = {each.__name__: each for each in (edits, gaps, stop, close, levels)}[sys.argv[1]]
+    measure = {each.__name__: each for each in (edits, gaps, lab, stop, close, levels)}[sys.argv[1]]
     print(*measure(subject), flush=True)
     subject.session.jobs.close(10)

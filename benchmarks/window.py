@@ -14,6 +14,7 @@ import numpy as np
 
 from .figures import Figure
 
+_LARGE = "256×256 with a 32-sample probe on a spiral"
 _FIRST_PAINT = """
 import gc, os, time
 gc.disable()
@@ -30,9 +31,13 @@ def figures() -> Iterator[Figure]:
         waits = 1000 * _output("-m", "benchmarks.driver", "edits", preset)
         work = f"Edit to new BlockPR picture, `{preset}`, median of {len(waits)}"
         yield Figure(work, np.median(waits), " ms", f"worst {waits.max():.0f} ms", most=most)
-    gaps = 1000 * _output("-m", "benchmarks.driver", "gaps", "cell-2d")
-    work = "Gap between event-loop turns, four solvers, 99th percentile"
-    yield Figure(work, np.percentile(gaps, 99), " ms", f"worst {gaps.max():.0f} ms", most=50)
+    for preset, design in (("cell-2d", "`cell-2d`"), ("large", _LARGE)):
+        gaps = 1000 * _output("-m", "benchmarks.driver", "gaps", preset)
+        work = f"Gap between event-loop turns, four solvers, {design}, 99th percentile"
+        yield Figure(work, np.percentile(gaps, 99), " ms", f"worst {gaps.max():.0f} ms", most=50)
+    waits = _output("-m", "benchmarks.driver", "lab", "large")
+    work = f"Edit to the lab's figures, {_LARGE}, median of {len(waits)}"
+    yield Figure(work, np.median(waits), " s", f"worst {waits.max():.2f} s", most=1)
     for name in ("stop", "close"):
         waits = 1000 * _output("-m", "benchmarks.driver", name, "cell-2d")
         yield Figure(f"{name.capitalize()} during a run, worst of {len(waits)}", waits.max(), " ms", most=200)

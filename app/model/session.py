@@ -84,6 +84,11 @@ class Session(QObject):
         working = self.jobs.busy(IDLE, "rings") or self.jobs.named(_LONG)
         return bool(working) or self.phase in ("running", "simulating", "paused")
 
+    @property
+    def current(self) -> Scene | None:
+        """The scene, once it is of the document's design."""
+        return self.scene if self.scene and not self.is_earlier(self.scene) else None
+
     def is_earlier(self, scene: Scene) -> bool:
         """Whether its data are of another design than the document's."""
         experiment = self.document.experiment
@@ -254,7 +259,7 @@ class Session(QObject):
         self.find_bound(0.25 if scene.dataset.intensities.size < _QUICK_BOUND else 1.0)
 
     def _start_race(self, scene: Scene, paused: bool) -> None:
-        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), lambda: 0, paused)
+        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), paused)
         if paused:
             race.step()
         for channel in _WORKERS[: race.workers]:

@@ -121,11 +121,9 @@ class Sidebar(QWidget):
             )
 
     def _describe(self) -> None:
-        session, scene = self._session, self._session.scene
-        experiment = session.document.experiment
-        diagnosis = scene.diagnosis if scene and not session.is_earlier(scene) else None
+        session, experiment = self._session, self._session.document.experiment
         earlier = self._pictured != experiment.design
-        for name, text in summaries(experiment, session.sizes, diagnosis and diagnosis.overlap).items():
+        for name, text in summaries(experiment, session.sizes, session.current).items():
             header = self.cards[name].header
             overdue = header.dimmed or not self._patience.isActive()
             header.describe(text, dimmed=earlier and overdue and name != "solvers")

@@ -12,14 +12,15 @@ from ...core.experiments.experiment import Experiment
 from ...core.experiments.plan import Plan
 from ...core.optics.instrument import Instrument
 from ..model.display import centres, counted, illumination_of, measured_frame, middle_shift, spread_shifts
+from ..model.session import Scene
 from ..widgets.axis import short_number
 from ..widgets.scales import log_scale, logarithm
 from ..widgets.theme import INK
 from ..widgets.thumbnails import Thumbnail, complex_thumbnail, real_thumbnail, thinned
 
 
-def summaries(experiment: Experiment, sizes: Plan | None, overlap: float | None) -> dict[str, str]:
-    """By card. An impossible design has no `sizes`, and the overlap comes only with the data."""
+def summaries(experiment: Experiment, sizes: Plan | None, scene: Scene | None) -> dict[str, str]:
+    """By card. An impossible design has no `sizes`, and its `scene` comes once it is simulated."""
     titles = [title for _, title in experiment.names]
     solvers = ", ".join(titles) if len(titles) < 3 else f"{titles[0]} and {len(titles) - 1} more"
     if experiment.measured:
@@ -35,8 +36,15 @@ def summaries(experiment: Experiment, sizes: Plan | None, overlap: float | None)
     if sizes:
         parts["specimen"].append(format_shape(experiment.specimen.shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")
-        parts["scan"] = [counted(sizes.measurements // math.prod(sizes.pixels), "shifts")]
-        parts["scan"].append(experiment.scan.title if overlap is None else f"{100 * overlap:.0f} % overlap")
+        # The plan only estimates the positions of a spiral.
+        shifts = (
+            len(scene.dataset.instrument.layout) if scene else sizes.measurements // math.prod(sizes.pixels)
+        )
+        parts["scan"].insert(0, counted(shifts, "shifts"))
+        if shifts == 1:
+            parts["scan"][1] = "no scan"
+        elif scene and scene.diagnosis:
+            parts["scan"][1] = f"{100 * scene.diagnosis.overlap:.0f} % overlap"
         line = len(sizes.pixels) == 1
         parts["detector"].insert(
             0, counted(sizes.pixels[0], "pixels") if line else format_shape(sizes.pixels)

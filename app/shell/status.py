@@ -46,13 +46,12 @@ class Status(QStatusBar):
 
     def refresh(self) -> None:
         """Every figure is of the document's design. Those that need its data wait for them."""
-        session, scene, parts = self._session, self._session.scene, []
-        current = scene if scene and not session.is_earlier(scene) else None
-        if sizes := session.sizes:
-            parts += _sizes(sizes.shape, sizes.window, sizes.measurements)
-        elif current:
+        session, current, parts = self._session, self._session.current, []
+        if current:
             instrument = current.dataset.instrument
             parts += _sizes(instrument.shape, instrument.layout.window, current.dataset.intensities.size)
+        elif sizes := session.sizes:
+            parts += _sizes(sizes.shape, sizes.window, sizes.measurements)
         if current and (diagnosis := current.diagnosis):
             parts.append(f"overlap {100 * diagnosis.overlap:.0f} %")
             if not (current.experiment.measured or math.isnan(diagnosis.condition)):
@@ -77,7 +76,8 @@ class Status(QStatusBar):
             )
         self.activity.setText(text)
         self.activity.setToolTip(tip(str(session.problem or "")))
-        self.activity.setForegroundRole(role)
+        if role != self.activity.foregroundRole():
+            self.activity.setForegroundRole(role)
         self.bar.setVisible(busy)
         if busy:
             self.bar.setValue(round(1000 * self._share_done()))

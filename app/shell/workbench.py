@@ -70,6 +70,8 @@ class Workbench(QMainWindow):
         self._entitle()
         self._restore_layout()
         self.tabs.turn_to("compare")
+        self.tabs.setFocus()  # so that no button starts with a ring round it
+        self.presentation.action.toggled.connect(lambda: self.tabs.setFocus())
 
     def begin(self, path: Path | None = None) -> None:
         """Run the given file, or else work that was never saved, or else the default preset."""

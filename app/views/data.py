@@ -16,7 +16,7 @@ from ..model.display import (
     pixel_name,
 )
 from ..model.session import Scene, Session
-from ..widgets.basics import grid, holder
+from ..widgets.basics import column, grid, holder
 from ..widgets.graphics import pg
 from ..widgets.pane import Pane
 from ..widgets.player import Player
@@ -37,7 +37,7 @@ class DataView(View):
         self.clean, self.noisy = Pane("Clean pattern"), Pane("Noisy pattern")
         self.player = Player("Shift", "Play")
         self.slider, self.caption = self.player.slider, self.player.caption
-        self.sheet = holder(grid((self.scan, self.everything), (self.clean, self.noisy)))
+        self.sheet = holder(column((grid((self.scan, self.clean, self.noisy)), 3), (self.everything, 2)))
         self.lay_out((self.sheet, 1), self.player)
         self._dataset: Dataset | None = None
         self._mean, self._averaged = np.empty(0), 0

@@ -255,7 +255,7 @@ class ArrayEditor(Editor):
 
     def show_value(self, value: Frozen | None) -> None:
         metrics, text = self.fontMetrics(), str(value or "Choose…")
-        fitted = metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(9.5 * metrics.height()))
+        fitted = metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(7.5 * metrics.height()))
         self.button.setText(fitted.replace("&", "&&"))
         self.button.setToolTip(tip(text if value else ""))
 

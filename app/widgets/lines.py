@@ -59,7 +59,9 @@ class Lines(QGraphicsItem):
             if curve.spread and curve.x is not None:
                 around = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
                 _shade(painter, *self._to_pixels(*around), colour)
-            if curve.line:
+            if curve.line and fine and self.quick and not (curve.colour or curve.dashed):
+                _stroke_pale(painter, x, y, colour, self._zoom)
+            elif curve.line:
                 width = _pen_width(curve) * self._zoom if fine else 1
                 style = Qt.PenStyle.DashLine if curve.dashed else Qt.PenStyle.SolidLine
                 self._stroke(painter, x, y, QPen(colour, width, style), fine)
@@ -96,7 +98,18 @@ def _pen_width(curve: Curve) -> float:
     """A reference is the widest, and pale, so that it still shows behind a curve that matches it."""
     if curve.dashed:
         return 1.0 if curve.colour else 1.5
-    return 2.2 if curve.colour else 4.5
+    return 2.0 if curve.colour else 4.0
+
+
+def _stroke_pale(painter: QPainter, x: Array, y: Array, colour: QColor, zoom: float) -> None:
+    """A wide line from hard, thin ones. It is pale enough not to need smoothing, which takes most time."""
+    path, ratio = pg.arrayToQPath(x, y, connect="finite"), painter.device().devicePixelRatioF()
+    reach = max(1, round(1.4 * zoom * ratio))
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+    for offset in np.arange(-reach, reach + 1) / ratio:
+        painter.strokePath(path.translated(offset, 0), QPen(colour, 0))
+        if offset:
+            painter.strokePath(path.translated(0, offset), QPen(colour, 0))
 
 
 def _shade(painter: QPainter, x: Array, y: Array, colour: QColor) -> None:

@@ -37,10 +37,10 @@ def draw_values(
     if values.ndim > 1:
         plot.draw_image(values, scale, opacity=opacity)
         return
-    curves = [
-        *filter(None, [behind]),
-        Curve(values, colour, name=name, points=len(values) <= 16 and plot.overlay is None),
-    ]
+    known = np.count_nonzero(~np.isnan(values))
+    scattered = known < min(len(values) / 8, 200)  # a lone value has no neighbour to be joined to
+    dotted = scattered or (len(values) <= 16 and plot.overlay is None)
+    curves = [*filter(None, [behind]), Curve(values, colour, name=name, points=dotted)]
     plot.draw_curves(curves, (-0.5, len(values) - 0.5), padded(scale.span), scale)
 
 

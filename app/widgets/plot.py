@@ -4,48 +4,35 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QImage, QPainter, QStatusTipEvent
-from PySide6.QtWidgets import QApplication, QMenu, QSizePolicy, QWidget
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QImage, QPainter
+from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...core.arrays import Array
 from .axis import Axis
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
+from .navigation import Navigable
 from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
-from .picture_menu import picture_menu
 from .scales import PHASE, Scale, colour_table, coloured
 from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, TEXT, sized, translucent
 
 Span = tuple[float, float]
 Extent = tuple[float, float, float, float]  # left, top, width and height
 
-_PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
-_ZOOMS = {Qt.Key.Key_Plus: 0.7, Qt.Key.Key_Equal: 0.7, Qt.Key.Key_Minus: 1 / 0.7}
 
-
-class Plot(pg.GraphicsView):
-    """The wheel or + and − zoom, a drag or the arrows pan, and a double click or 0 shows all.
-
-    If it is `enlargeable`, a double click or Enter asks for that instead. A right click copies or saves it.
-    """
-
-    zoomed = Signal(object)  # the new ranges, or None for all
-    clicked = Signal(float, float)
-    enlarged = Signal()
-
+class Plot(Navigable):
     def __init__(self, name: str) -> None:
-        super().__init__(background=None)
+        super().__init__()
         self.setAccessibleName(name)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setMinimumSize(48, 40)
         self.viewport().setAutoFillBackground(False)
         self.setCacheMode(self.CacheModeFlag.CacheNone)  # a cached background outlives its theme
-        self.tool: Callable[[float, float, str], object] | None = None  # takes "press", "move", "release"
         self.sample_m: float | None = None
-        self.scale_bar = self.enlargeable = False
+        self.scale_bar = False
         self.tag = ""  # a word in the picture's corner
         self.remark = ""  # words across the middle; see `veil`
         self.dimmed = False
@@ -53,8 +40,6 @@ class Plot(pg.GraphicsView):
         self.focus: Extent | None = None  # the part of an image to show, if not all
         self.values: Array | None = None
         self.curves: Sequence[Curve] = ()
-        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
-        self.box.disableAutoRange()
         self.axes = {side: Axis(side, self.box) for side in ("left", "bottom")}
         self.image, self.marks, self.outline = ImageItem(), ScatterPlotItem(), Outline()
         self._lines = Lines(self.box)
@@ -63,7 +48,7 @@ class Plot(pg.GraphicsView):
         self._labels: tuple[str | None, str | None] = (None, None)
         self._margin = (0, 0)
         self._opacity: Array | None = None
-        self._zoomed = self._dragging = self._plain = False
+        self._plain = False
         frame = pg.GraphicsLayout()
         frame.setContentsMargins(0, 0, 0, 0)
         frame.setSpacing(0)
@@ -76,7 +61,6 @@ class Plot(pg.GraphicsView):
             item.hide()
         self._frame = frame
         self.setCentralItem(frame)
-        self.box.sigRangeChangedManually.connect(self._moved)
         self.box.sigResized.connect(self._resized)
         self.box.sigYRangeChanged.connect(self._fit_numbers)
         self._restyle()
@@ -164,6 +148,10 @@ class Plot(pg.GraphicsView):
         area = self.box.mapRectToScene(self.box.rect())
         return area if self.values is None else area.intersected(self.image.sceneBoundingRect())
 
+    @property
+    def is_empty(self) -> bool:
+        return self.values is None and not self.curves
+
     def snapshot(self) -> QImage:
         """What it shows, at twice the screen's size, or larger so that no sample of an image is lost."""
         bare = self.values is not None and self._labels == (None, None)
@@ -176,14 +164,6 @@ class Plot(pg.GraphicsView):
         with QPainter(image) as painter:
             QWidget.render(self, painter, QPoint(), area, QWidget.RenderFlag.DrawChildren)
         return image
-
-    def menu(self) -> QMenu:
-        menu = picture_menu(self, self.accessibleName(), self.snapshot)
-        menu.addSeparator()
-        if self.enlargeable:
-            menu.addAction("Enlarge", self.enlarged.emit)
-        menu.addAction("Show all", self._show_all)
-        return menu
 
     def prepare_export(self, exporting: bool) -> None:
         """Draw true lines and symbols, not the screen's quick ones."""
@@ -254,7 +234,7 @@ class Plot(pg.GraphicsView):
         self.axes["bottom"].setHeight(height * (2.5 if self._labels[0] else 1.3) if across else 0)
         self._fit_numbers()
         self._frame.setContentsMargins(
-            0,
+            height / 2 if across and not up else 0,
             max(self._margin[1], up * height / 2),
             max(self._margin[0], (across or up) * height * 0.8),
             up * (not across) * height / 2,
@@ -270,21 +250,9 @@ class Plot(pg.GraphicsView):
         if width != axis.fixedWidth:
             axis.setWidth(width)
 
-    def _moved(self) -> None:
-        self._zoomed = True
-        self.zoomed.emit(self.box.viewRange())
-
     def _resized(self) -> None:
         self.show_range(self.box.viewRange() if self._zoomed else None)
         self._fit_numbers()
-
-    def _show_all(self) -> None:
-        self.show_range(None)
-        self.zoomed.emit(None)
-
-    def _place(self, event: Any) -> tuple[float, float]:
-        point = self.box.mapSceneToView(self.mapToScene(event.position().toPoint()))
-        return point.x(), point.y()
 
     def changeEvent(self, event: QEvent) -> None:
         if event.type() in (QEvent.Type.PaletteChange, QEvent.Type.FontChange) and hasattr(self, "_frame"):
@@ -321,64 +289,6 @@ class Plot(pg.GraphicsView):
         if self.hasFocus() and self.window().testAttribute(Qt.WidgetAttribute.WA_KeyboardFocusChange):
             painter.setPen(pg.mkPen(self.palette().highlight().color(), width=2))
             painter.drawRect(QRectF(self.rect()).adjusted(1, 1, -1, -1))
-
-    def keyPressEvent(self, event: Any) -> None:
-        key, (x, y) = event.key(), self.box.viewRange()
-        free = self.box.mouseEnabled()[1]
-        if key in _ZOOMS:
-            self.box.scaleBy((_ZOOMS[key], _ZOOMS[key] if free else 1))
-        elif key in _PANS:
-            up = _PANS[key][1] * free * (-1 if self.box.yInverted() else 1)
-            self.box.translateBy((_PANS[key][0] * (x[1] - x[0]) / 10, up * (y[1] - y[0]) / 10))
-        elif key in (Qt.Key.Key_0, Qt.Key.Key_Home):
-            return self._show_all()
-        elif key in (Qt.Key.Key_Return, Qt.Key.Key_Enter) and self.enlargeable:
-            return self.enlarged.emit()
-        else:
-            return event.ignore()
-        return self._moved()
-
-    def contextMenuEvent(self, event: Any) -> None:
-        if self.values is not None or self.curves:
-            menu = self.menu()
-            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            menu.popup(event.globalPos())
-
-    def mousePressEvent(self, event: Any) -> None:
-        self._pressed_at = event.position()
-        if self.tool and event.button() == Qt.MouseButton.LeftButton:
-            self._dragging = True
-            self.tool(*self._place(event), "press")
-        elif event.button() != Qt.MouseButton.RightButton:
-            super().mousePressEvent(event)
-
-    def mouseMoveEvent(self, event: Any) -> None:
-        if self._dragging and self.tool:
-            self.tool(*self._place(event), "move")
-        else:
-            super().mouseMoveEvent(event)
-        QApplication.sendEvent(self, QStatusTipEvent(self.reading(*self._place(event))))
-
-    def mouseReleaseEvent(self, event: Any) -> None:
-        if self._dragging and self.tool:
-            self._dragging = False
-            self.tool(*self._place(event), "release")
-            return
-        super().mouseReleaseEvent(event)
-        if (event.position() - getattr(self, "_pressed_at", QPointF())).manhattanLength() < 4:
-            self.clicked.emit(*self._place(event))
-
-    def mouseDoubleClickEvent(self, event: Any) -> None:
-        if self.tool:
-            self.mousePressEvent(event)
-        elif self.enlargeable:
-            self.enlarged.emit()
-        else:
-            self._show_all()
-
-    def leaveEvent(self, event: QEvent) -> None:
-        QApplication.sendEvent(self, QStatusTipEvent(""))
-        super().leaveEvent(event)
 
 
 class Link:

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from ..errors import CancelledError
@@ -13,14 +13,11 @@ _TURN_S = 0.01  # a worker stays with one solver for at least this long
 
 
 class Race:
-    """Solvers that share the cores: a free worker takes the one that has had the least time.
+    """Solvers that share the cores: a free worker takes the one that has had the least time."""
 
-    `taken` says how many cores other work holds, which the race then leaves to it.
-    """
-
-    def __init__(self, runners: Sequence[Runner], taken: Callable[[], int], paused: bool) -> None:
+    def __init__(self, runners: Sequence[Runner], paused: bool) -> None:
         self.workers = max(1, min(CORES, len(runners)))
-        self._runners, self._taken, self._paused = list(runners), taken, paused
+        self._runners, self._paused = list(runners), paused
         self._busy: set[Runner] = set()
         self._open = False
         self._owed = dict.fromkeys(runners, 0)  # single steps asked for during a pause
@@ -76,7 +73,7 @@ class Race:
                 ready = [runner for runner in free if halted or not self._paused or self._owed[runner]]
                 if not (halted or self._open):
                     ready = [runner for runner in ready if runner is self._runners[0] and not runner.seconds]
-                if ready and (halted or not self._busy or len(self._busy) + self._taken() < CORES):
+                if ready:
                     runner = min(ready, key=lambda runner: runner.seconds)
                     self._owed[runner] = max(0, self._owed[runner] - 1)
                     self._busy.add(runner)

@@ -72,7 +72,7 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
         order = np.lexsort(places.T[::-1])
         stops, places = stops[order], places[order]
     # The measured frames set the scale either way, so that taking the phase away does not change it.
-    measured = [_shrunk(measured_frame(dataset, stop)) for stop in stops]
+    measured = [_shrunk(_one_code(measured_frame(dataset, stop), instrument)) for stop in stops]
     scale = log_scale("intensity", np.stack(measured), _DECADES)
     setup = Setup(
         dataset,
@@ -136,9 +136,15 @@ def _patch(specimen: Array, instrument: Instrument, shift: int) -> Array:
 
 def _frame(setup: Setup, shift: int) -> Array:
     if not setup.phaseless or setup.specimen is None:
-        return measured_frame(setup.dataset, shift)
+        return _one_code(measured_frame(setup.dataset, shift), setup.instrument)
     one = setup.instrument.changed(positions=setup.instrument.positions[shift : shift + 1])
-    return frame_of(setup.dataset, one.intensities(setup.specimen))
+    return _one_code(frame_of(setup.dataset, one.intensities(setup.specimen)), one)
+
+
+def _one_code(frame: Array, instrument: Instrument) -> Array:
+    """Of coded patterns only the first, since the light shown is the first code."""
+    codes = len(instrument.detector) > len(instrument.shape)
+    return frame.reshape(instrument.detector)[0] if codes else frame
 
 
 def _shrunk(frame: Array) -> Array:

@@ -68,8 +68,8 @@ class Stage(QWidget):
         parts = (self.light, self.specimen, self.exit, self.detector, self.coverage, self.mosaic)
         for part, area in zip(parts, areas, strict=True):
             part.setGeometry(area.toRect())
-        if not plane:  # under the specimen's axis, which has a margin on its right
-            self.mosaic.resize(self.specimen.width() - round(0.8 * line), self.mosaic.height())
+        if not plane:  # under the specimen's axis, which has margins for its numbers
+            self.mosaic.setGeometry(self.mosaic.geometry().adjusted(line // 2, 0, -round(0.8 * line), 0))
         self.easel.setGeometry(self.specimen.geometry())
         bottom = max(area.bottom() for area in areas)
         self.keys.setGeometry(QRectF(0, bottom, self.width(), _KEYS * line).toRect())
@@ -99,7 +99,7 @@ class Stage(QWidget):
         with QPainter(self) as painter:
             for part, texts in self.captions.items():
                 styles = ((sized(self.font(), LARGE, bold=True), TEXT, 1.65), (self.font(), MUTED, 0.5))
-                left = self._picture(part).left() if self._plane and part is not self.mosaic else part.x()
+                left = self._picture(part).left() if part is not self.mosaic else part.x()
                 for text, (font, role, above) in zip(texts, styles, strict=True):
                     painter.setFont(font)
                     painter.setPen(self.palette().color(role))

@@ -108,8 +108,9 @@ class SpecimenStation(Station):
         light = np.abs(illumination_of(setup.instrument)[1])
         light = thinned(light) if light.ndim == 2 else light[None, :: len(light) // 512 + 1]
         self._glow = np.full((*light.shape, 4), QColor(BEAM).getRgb(), np.uint8)
-        # A light that covers the whole specimen would only tint it.
-        self._glow[..., 3] = 130 * light / light.max() if len(setup.instrument.layout) > 1 else 0
+        self._glow[..., 3] = 130 * (light - light.min()) / (light.max() or 1)  # an even light would only tint
+        if len(setup.instrument.layout) == 1:  # and so would one that covers everything
+            self._glow[..., 3] = 0
         return scale
 
     def move_light(self, shift: int, taken: set[int]) -> None:
@@ -159,7 +160,7 @@ class SpecimenStation(Station):
         painter.setPen(QPen(translucent("white", 0.6), 1))
         painter.drawLines([QLineF(points[n], points[n + 1]) for n in joined])
         painter.setPen(QPen(translucent("black", 0.45), 1))
-        radius = 0.17 * self.fontMetrics().height()
+        radius = (0.17 if len(points) < 200 else 0.11) * self.fontMetrics().height()
         for point, stop in zip(points, self._stop_of_dot.tolist(), strict=True):
             painter.setBrush(QColor(BEAM if stop in self._taken else "white"))
             painter.drawEllipse(point, radius, radius)

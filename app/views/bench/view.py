@@ -175,7 +175,7 @@ def _captions(setup: Setup, stage: Stage) -> dict[QWidget, tuple[str, str]]:
     instrument, dataset = setup.instrument, setup.dataset
     propagator, shifts = instrument.propagator, len(instrument.layout)
     light = f"{illumination_of(instrument)[0].lower()} w"
-    specimen = "x, with the scan on it"
+    specimen = "x, with the scan on it" if shifts > 1 else "x, all lit at once"
     if dataset.truth is None:
         light = "first guess" if setup.specimen is None else "as reconstructed"
         specimen = "unknown, so the coverage is shown" if setup.specimen is None else "as reconstructed"
@@ -189,6 +189,8 @@ def _captions(setup: Setup, stage: Stage) -> dict[QWidget, tuple[str, str]]:
         if len(setup.stops) == shifts
         else f"{len(setup.stops)} of {shifts:,}, each where it was taken"
     )
+    if shifts == 1:
+        shown = "one, since there is no scan"
     if setup.phaseless:
         specimen, shown = "its magnitude alone", "without the specimen's phase, and without noise"
     return {

@@ -108,7 +108,7 @@ def _curves(needs: Needs) -> Arrangement:
     rows = -(-count // max(1, int(needs.width // (11 * line))))
     abreast = -(-count // rows)
     width = (needs.width + GAP) // abreast - GAP
-    height = needs.height - max(needs.charts, 0.27 * needs.height) - GAP
+    height = needs.height - max(needs.charts, 0.24 * needs.height) - GAP
     words = heading_height(width - 3 * line, line) + needs.footer
     each = max(3.5 * line, ((height + GAP) / rows - GAP - words + TIGHT) // parts - TIGHT)
     return _wrapped(needs, needs.width, (abreast, 1), (width, each), "below")

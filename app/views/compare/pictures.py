@@ -86,7 +86,7 @@ def scales_for(
         if part == "error":
             scales[part] = error_scale(errors_db)
         elif part == "phase error":
-            reach = max(np.abs(sample(array)).max(initial=0) for array in arrays)
+            reach = max(np.nanmax(np.abs(array), initial=0) for array in arrays)
             reach = next((step for step in (0.1, 0.5, 1, 2) if reach <= step), 2 * math.ceil(reach / 2))
             scales[part] = Scale("phase error (rad)", -reach, reach)
         elif part == "phase":

@@ -159,7 +159,7 @@ def test_presentation_mode_keeps_the_names_and_gives_the_panel_back_whole(ui):
     assert in_sight(window.sidebar)
 
 
-@pytest.mark.parametrize("page", ["bench", "inside/gerchberg-saxton"])
+@pytest.mark.parametrize("page", ["bench", "data"])
 def test_space_and_s_drive_the_view_that_is_shown(ui, page):
     view, outcomes = ui.view(page), ui.session.outcomes
     player = next(each for each in view.findChildren(Player) if each.isVisible())

@@ -37,24 +37,6 @@ def test_dragging_the_window_picks_the_shift(ui):
     )
 
 
-def test_phases_spread_and_the_small_matrix_is_shown(ui):
-    panes = ui.view("inside/blockpr").blockpr
-    panes.player.slider.setValue(1)
-    assert np.isfinite(panes.phases.plot.curves[-1].y).sum() == 15  # the anchor, and δ − 1 on either side
-    view = ui.view("inside/matrix")
-    ui.click(view.example)
-    ui.settle()
-    assert view.matrix.table.rows()[0][:6] == ["b₁", "0.35", "0.27", "0.27", "0.21", "·"]
-
-
-def test_a_band_longer_than_its_pane_is_drawn(ui):
-    ui.open(design(specimen__size=2048, solvers=["blockpr"]))
-    plots = [plot for plot in ui.view("inside/blockpr").findChildren(Plot) if plot.isVisible()]
-    band = next(plot for plot in plots if np.ndim(plot.values) == 3)
-    assert not ui.window.grab().isNull()
-    assert band.image.qimage.width() == band.values.shape[1] > band.width()
-
-
 def test_the_gallery_opens_a_preset(ui):
     def choose(gallery):
         ui.until(lambda: gallery.pictured == len(preset_names()))
