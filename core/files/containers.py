@@ -10,7 +10,7 @@ from typing import IO, Literal
 import numpy as np
 
 from ..errors import InputError
-from .hdf5 import hdf5_arrays, open_hdf5, stored_hdf5  # noqa: F401
+from .hdf5 import hdf5_arrays
 from .matlab import matlab73_arrays, matlab_arrays
 from .stored import Container, Stored, packed
 
