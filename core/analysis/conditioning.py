@@ -32,16 +32,17 @@ def paper_bound(window: Shape) -> float:
     return math.prod(math.e**2 * max(144, 9 / 4 * (size - 1) ** 2) for size in window)
 
 
-def lifted_spectrum(instrument: Instrument) -> Spectrum | None:
-    """None if the instrument has no lift, or one too large to map."""
+def lifted_spectrum(instrument: Instrument, cheap: bool = False) -> Spectrum | None:
+    """None if the instrument has no lift, or one too large to map; with `cheap`, to map at once."""
+    most = _MOST_VALUES // 16 if cheap else _MOST_VALUES
     propagator, window, shape = instrument.propagator, instrument.layout.window, instrument.shape
     lags = math.prod(2 * size - 1 for size in window)
     with computing():
-        if propagator.lift == "window" and lags * math.prod(shape) <= 2 * _MOST_VALUES:
+        if propagator.lift == "window" and lags * math.prod(shape) <= 2 * most:
             return window_spectrum(instrument.window, shape)
         masks = propagator.patterns
         if propagator.lift == "masks" and masks is not None and len(instrument.layout) > 1:
-            small = lags**2 * math.prod(shape) * len(masks) <= 64 * _MOST_VALUES
+            small = lags**2 * math.prod(shape) * len(masks) <= 64 * most
             return _mask_spectrum(masks, shape) if small else None
     return None
 

@@ -270,16 +270,16 @@ def through_focus(window: Array, reach: float, planes: int = 97) -> Array:
     The window is padded to twice its width, so that light which leaves it does not come back in.
     """
     padded = np.pad(window, [(n // 2, n - n // 2) for n in window.shape])
-    spectrum, squares = np.fft.fftn(padded), frequency_radius(padded.shape) ** 2
+    spreads = np.linspace(-reach, reach, planes)[:, None]
+    transfers = [np.exp(-1j * np.pi * spreads * np.fft.fftfreq(n) ** 2) for n in padded.shape]
+    spectrum = np.fft.fftn(padded)
     if window.ndim == 2:  # one row of the inverse transform is a sum over the rows of the spectrum
         light = (np.abs(padded) ** 2).sum(axis=1)
         middle = np.average(np.arange(len(light)), weights=light)
-        spectrum *= np.exp(2j * np.pi * middle * np.fft.fftfreq(len(light)))[:, None] / len(light)
-    lines = (
-        np.atleast_2d(spectrum * np.exp(-1j * np.pi * spread * squares)).sum(axis=0)
-        for spread in np.linspace(-reach, reach, planes)
-    )
-    return np.abs(np.fft.ifft(np.stack(list(lines), axis=1), axis=0))
+        spectrum = (
+            transfers[0] * np.exp(2j * np.pi * middle * np.fft.fftfreq(len(light))) @ spectrum / len(light)
+        )
+    return np.abs(np.fft.ifft(spectrum * transfers[-1])).T
 
 
 def _soft_edge(inside: Array) -> Array:

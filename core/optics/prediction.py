@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, energy, random_stream, unit
-from ..numerics.threads import checkpoint, computing
+from ..numerics.threads import computing
 from .kernels.detector import project_on_slopes
 from .operator import Operator
 
@@ -28,17 +28,35 @@ _SIGNS = 1 - 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1
 class Prediction:
     """What noise will do to the best unbiased estimate of a specimen x.
 
-    An error dx is split into Re(dx·conj(x))/|x|, which changes the magnitude, and Im(dx·conj(x))/|x|, which
-    is |x| times the change of phase. The two spectra are the expected |FFT(…, norm="ortho")|² of these under
-    the usual illumination, on the specimen's own grid with zero frequency at index 0. So the mean of a
-    spectrum is the variance of a well-lit sample, in the units of |x|².
+    Attributes
+    ----------
+    error_db : float
+        The mean `error_db` to expect. It is infinite if the data are too few to fix the specimen.
+    floor_db : float
+        What no window beats with this much light: 10·log10(samples / photons) under photon noise.
+    magnitude_variance, phase_variance : real ndarray of the specimen's shape
+        The noise by spatial frequency, with zero frequency at index 0. An error dx is split into
+        Re(dx·conj(x))/|x|, which changes the magnitude, and Im(dx·conj(x))/|x|, which is |x| times the change
+        of phase. These are the expected |fftn(…, norm="ortho")|² of the two under the usual illumination, so
+        the mean of each is the variance of a well-lit sample, in the units of |x|².
+    variance : real ndarray of the specimen's shape
+        The noise by sample, 0 where not scored.
+    scored : bool ndarray of the specimen's shape
+        The samples that count.
+
+    Examples
+    --------
+    >>> instrument = Instrument.from_window((64,), np.exp(-np.arange(8) / 4))
+    >>> guess = instrument.predict(np.exp(1j * np.arange(64) ** 2), sigma=0.01)
+    >>> guess.floor_db < guess.error_db < -30, guess.phase_variance.shape
+    (True, (64,))
     """
 
-    error_db: float  # on the scale of `error_db`; infinite if the data are too few to fix the specimen
-    floor_db: float  # what no window beats with this much light
+    error_db: float
+    floor_db: float
     magnitude_variance: Array
     phase_variance: Array
-    variance: Array  # by sample, 0 where not scored
+    variance: Array
     scored: Array
 
     def __repr__(self) -> str:
@@ -61,19 +79,17 @@ def predict(
     `scored` is by default the samples with at least 1 % of the usual light. `valid` is (1 or shifts, pixels).
     `spectra_only` halves the work, and leaves `error_db` optimistic at the rim of a scan.
     """
-    coverage = operator.diagonal / np.average(operator.diagonal, weights=operator.diagonal)
+    coverage = _coverage(operator)
     scored = np.asarray(coverage >= _LIT if scored is None else scored)
     if sigma == 0 and photon == 0:
         return _uniform(0.0, -math.inf, scored)
     with computing():
-        jacobian, samples = _Jacobian(operator, x, sigma, photon, valid), int(scored.sum())
+        jacobian, samples = Jacobian(operator, x, sigma, photon, valid), int(scored.sum())
         floor = floor_db(samples, jacobian.intensity, jacobian.size, sigma, photon)
         if jacobian.rows < 2 * samples - 1 or not jacobian.intensity or not coverage[scored].all():
             return _uniform(math.inf, floor, scored)
         rng, effort = random_stream(seed, "prediction"), min(max(_SMALL // jacobian.size, 1), 4)
-        model = _Stationary(
-            [jacobian.noise_gradient(rng) for _ in range(effort * _DRAWS)], x, coverage, scored
-        )
+        model = Stationary(jacobian, scored, rng, effort * _DRAWS)
         variance = model.variance()
         if not spectra_only:
             probes = 1 if x.size > 2048 else effort
@@ -93,7 +109,7 @@ def floor_db(samples: int, intensity: float, measurements: int, sigma: float, ph
     return 10 * math.log10(samples * (photon or sigma**2 * measurements / intensity) / intensity)
 
 
-class _Jacobian:
+class Jacobian:
     """J·dx = Σ Re(conj(g)·A·dx) over the modes, with the slope g = 2·A·x / deviation.
 
     An intensity I has the variance sigma² + photon·I. `valid` is (1 or shifts, pixels).
@@ -102,6 +118,7 @@ class _Jacobian:
     def __init__(
         self, operator: Operator, x: Array, sigma: float, photon: float, valid: Array | None = None
     ) -> None:
+        self.x, self.coverage = x, _coverage(operator)
         # Specimen, probe and slopes are kept near 1, so that single precision cannot overflow.
         specimen_size, probe_size = float(np.abs(x).max()), float(np.abs(operator.probe).max())
         self._operator = operator.changed(operator.probe / probe_size)
@@ -155,7 +172,7 @@ class _Jacobian:
         return image.astype(complex) * (size * self._gain**2)
 
 
-class _Stationary:
+class Stationary:
     """F⁺ as two convolutions, fitted to draws whose covariance is F.
 
     One acts on magnitude and phase, weighted by the coverage. The other adds slow waves of phase,
@@ -163,7 +180,10 @@ class _Stationary:
     misses them where the magnitude or the coverage is uneven.
     """
 
-    def __init__(self, gradients: list[Array], x: Array, coverage: Array, scored: Array) -> None:
+    def __init__(
+        self, jacobian: Jacobian, scored: Array, rng: np.random.Generator, draws: int = _DRAWS
+    ) -> None:
+        x, coverage = jacobian.x, jacobian.coverage
         self.x, self.scored = x.astype(complex), scored
         self._turn, self._samples = unit(self.x), int(scored.sum())
         self._size = np.abs(self.x) * math.sqrt(self._samples / energy(self.x * scored))
@@ -171,9 +191,8 @@ class _Stationary:
         self._taper = (coverage > 0) / np.sqrt(np.maximum(coverage, least))
         a, d, waves = np.zeros((3, *x.shape))
         b = np.zeros(x.shape, complex)
-        for gradient in gradients:
-            checkpoint()
-            outward, around, wave = self._spectra(gradient, self._taper * scored)
+        for _ in range(draws):
+            outward, around, wave = self._spectra(jacobian.noise_gradient(rng), self._taper * scored)
             a += np.abs(outward) ** 2
             b += outward * around.conj()
             d += np.abs(around) ** 2
@@ -181,7 +200,6 @@ class _Stationary:
         rounding = (a + d).mean() * 1e3 * np.finfo(x.dtype).eps ** 2 + 1e-12 * np.abs(b)
         a, d, waves = a + rounding, d + rounding, waves + rounding
         # The inverse of a sum of n complex outer products of size p has the mean 1/(n − p) of the true one.
-        draws = len(gradients)
         inverse = (draws - 2) * self._samples / (a * d - np.abs(b) ** 2)
         self.magnitude, self._cross, self.phase = d * inverse, -b * inverse, a * inverse
         self.drift = np.maximum((draws - 1) * self._samples / waves - self.phase, 0)
@@ -200,6 +218,11 @@ class _Stationary:
         local = np.fft.ifftn(magnitude + 1j * phase) * self._taper
         return self._turn * (local + 1j * self._size * np.fft.ifftn(self.drift * wave).real)
 
+    def random_direction(self, rng: np.random.Generator) -> Array:
+        """A z of random phases on the scored samples, less its share of the global phase."""
+        z, null = np.exp(2j * np.pi * rng.random(self.x.shape)) * self.scored, 1j * self.x * self.scored
+        return z - null * (np.vdot(null, z).real / energy(null))
+
     def _spectra(self, gradient: Array, taper: Array) -> list[Array]:
         turned = gradient * self._turn.conj()
         parts = np.real(turned) * taper, np.imag(turned) * taper, np.imag(turned) * self._size
@@ -208,8 +231,8 @@ class _Stationary:
 
 def _with_excess(
     variance: Array,
-    jacobian: _Jacobian,
-    model: _Stationary,
+    jacobian: Jacobian,
+    model: Stationary,
     probes: int,
     steps: int,
     rng: np.random.Generator,
@@ -218,17 +241,15 @@ def _with_excess(
 
     Both have their trace as their mean. Conjugate gradients approach zᵀF⁺z from below.
     """
-    null = 1j * model.x * model.scored / math.sqrt(energy(model.x * model.scored))
     measured = modelled = 0.0
     for _ in range(probes):
-        residual = np.exp(2j * np.pi * rng.random(variance.shape)) * model.scored
-        residual -= null * np.vdot(null, residual).real
+        residual: Array = model.random_direction(rng)
         direction = model.apply(residual)
-        modelled += (product := np.vdot(residual, direction).real)
+        modelled += (product := float(np.vdot(residual, direction).real))
         found = 0.0
         for _ in range(steps):
             image = jacobian.normal(direction)
-            curvature = np.vdot(direction, image).real
+            curvature = float(np.vdot(direction, image).real)
             if curvature <= 0:
                 break
             found += (gain := product**2 / curvature)
@@ -236,11 +257,16 @@ def _with_excess(
                 break
             residual -= product / curvature * image
             preconditioned = model.apply(residual)
-            before, product = product, np.vdot(residual, preconditioned).real
+            before, product = product, float(np.vdot(residual, preconditioned).real)
             direction = preconditioned + product / before * direction
         measured += found
     excess = max(measured / modelled - 1, 0) if modelled > 0 else 0
     return variance + variance**2 * (excess * variance.sum() / energy(variance))  # the rim has most of it
+
+
+def _coverage(operator: Operator) -> Array:
+    """Each sample's light, over the usual."""
+    return operator.diagonal / np.average(operator.diagonal, weights=operator.diagonal)
 
 
 def _uniform(variance: float, floor: float, scored: Array) -> Prediction:

@@ -9,21 +9,20 @@ import numpy as np
 
 from ..analysis.conditioning import Spectrum, lifted_spectrum, lit, overlap
 from ..analysis.flatness import flatness, guaranteed_flatness
-from ..arrays import Array, format_shape
-from ..design.illumination import Window
+from ..arrays import Array
+from ..design.illumination import Sized, Window
 from ..design.masks import RandomMasks
-from ..design.noise import Counted, GaussianNoise
+from ..design.probes import Focused, Opening
+from ..design.scans import Spaced, Stride, Subset
 from ..design.windows import Exponential, GaussianWindow
-from ..errors import InputError, NotApplicableError
+from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.plan import plan
 from ..experiments.simulate import build_instrument, designed_window
-from ..optics.fisher import Bound
+from ..optics.instrument import Instrument
 from ..optics.lifted import half_lags
-from ..solvers.blockpr.algorithm import plan_lift
 from ..solvers.blockpr.band import Band
-from ..solvers.probe import ProbeOptions
 
 MOST_FLATNESS = 256
 WIDE = 16  # from this δ on, every shift of a plane is far more data than a reconstruction needs
@@ -39,12 +38,13 @@ class Fix:
 class Finding:
     text: str
     fix: Fix | None = None
+    gain_db: float = 0.0  # what the fix is predicted to gain, or 0 if that has not been worked out
 
 
 @dataclass(frozen=True, eq=False)
 class Diagnosis:
     spectrum: Spectrum | None  # for a scan of every shift
-    condition: float  # of the scan as it is
+    condition: float  # of the scan as it is; NaN if the design has no lifted system
     overlap: float
     coverage: float
     measurements_per_unknown: float
@@ -54,36 +54,33 @@ class Diagnosis:
 
 def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
     instrument, truth = dataset.instrument, dataset.truth
-    spectrum = None if experiment.measured else lifted_spectrum(instrument)
+    spectrum = lifted_spectrum(instrument) if has_lift(instrument) and not experiment.measured else None
     covered = lit(instrument)
     ratio = dataset.data.count / int(covered.sum())
     m = flatness(truth.encoded, MOST_FLATNESS) if truth and truth.encoded.ndim == 1 else None
     findings = list(_sampling(experiment, dataset))
     if not experiment.measured:
         findings += _lift(experiment, dataset, spectrum)
+        findings += _spill(experiment, dataset)
         findings += _specimen(experiment, dataset, m)
         findings += _amount(experiment, float(covered.mean()), ratio)
-    mappable = spectrum is not None or instrument.propagator.lift == "window"
-    condition = instrument.condition_number() if mappable or not instrument.layout.complete else math.nan
+    mappable = spectrum is not None or (has_lift(instrument) and instrument.propagator.lift == "window")
+    condition = instrument.condition_number() if mappable else math.nan
     return Diagnosis(
         spectrum, condition, overlap(instrument), float(covered.mean()), ratio, m, tuple(findings)
     )
 
 
-def dose_finding(experiment: Experiment, bound: Bound) -> Finding | None:
-    """If the noise alone rules out a good picture, the dose that would bring the bound to −20 dB."""
-    if not -10 < bound.db < math.inf:
-        return None
-    noise, more = experiment.noise, math.ceil(bound.db + 20)
-    text = f"At this noise no unbiased solver does better than {bound.db:.0f} dB on average."
-    if isinstance(noise, GaussianNoise):
-        return Finding(text, _valid(experiment, f"Add {more} dB of SNR", {"noise.snr": noise.snr + more}))
-    photons = float(f"{noise.photons * 10 ** (more / 10):.1g}") if isinstance(noise, Counted) else 0
-    return Finding(text, _valid(experiment, f"Use {photons:g} photons", {"noise.photons": photons}))
+def has_lift(instrument: Instrument) -> bool:
+    """Whether M′ and κ mean something here: on a grid, with local masks or a detector of 2δ−1 pixels."""
+    propagator, layout = instrument.propagator, instrument.layout
+    if propagator.lift is None or layout.grid is None:
+        return False
+    return propagator.lift == "masks" or propagator.resolves_every_lag
 
 
 def paper_design(experiment: Experiment) -> Fix | None:
-    """The changes that make BlockPR apply."""
+    """The changes that make BlockPR exact, and make it apply to the near field or to global measurements."""
     if experiment.measured:
         return None
     changes: dict[str, Any] = {}
@@ -100,7 +97,7 @@ def paper_design(experiment: Experiment) -> Fix | None:
     if _measurements(experiment.replace(changes)) > 2**25:
         changes |= {"window": {"kind": Exponential.kind, "size": 8}}
         words.append("δ = 8")
-    return _valid(experiment, f"Use {', '.join(words)}", changes) if changes else None
+    return checked_fix(experiment, f"Use {', '.join(words)}", changes) if changes else None
 
 
 def wide_probe_fix(experiment: Experiment) -> Fix | None:
@@ -129,7 +126,26 @@ def wide_probe_fix(experiment: Experiment) -> Fix | None:
     if changes and experiment.detector.size is None and not experiment.detector.near:
         changes["detector.size"] = pixels = size if 1.5 * width <= size else 2 * size
         words.append(f"{pixels}×{pixels} pixels")
-    return _valid(experiment, f"Use {' and '.join(words)}", changes) if changes else None
+    return checked_fix(experiment, f"Use {' and '.join(words)}", changes) if changes else None
+
+
+def denser_scan(experiment: Experiment) -> Fix | None:
+    """The same kind of scan with its steps halved, or shortened to half the window if that is less."""
+    scan, most = experiment.scan, min(plan(experiment).window) / 2
+    if isinstance(scan, Stride) and scan.stride > 1:
+        stride = max(1, int(min(scan.stride / 2, most)))
+        return checked_fix(experiment, f"Use a stride of {stride}", {"scan.stride": stride})
+    if isinstance(scan, Spaced) and scan.spacing > 1:
+        spacing = max(1.0, round(min(scan.spacing / 2, most), 2))
+        return checked_fix(experiment, f"Use a spacing of {spacing:g}", {"scan.spacing": spacing})
+    if isinstance(scan, Subset) and scan.share < 1:
+        share = min(1.0, max(4 * scan.share, 1 / most))
+        return checked_fix(experiment, f"Use {100 * share:.3g} % of the shifts", {"scan.share": share})
+    return None
+
+
+def off_centre(window: GaussianWindow) -> Fix:
+    return Fix("Move its peak off centre", {"window.offset": window.offset + 0.7})
 
 
 def beam_width(window: Array) -> int:
@@ -147,7 +163,8 @@ def _measurements(experiment: Experiment) -> float:
         return math.inf
 
 
-def _valid(experiment: Experiment, label: str, changes: dict[str, Any]) -> Fix | None:
+def checked_fix(experiment: Experiment, label: str, changes: dict[str, Any]) -> Fix | None:
+    """None if the changed design is impossible."""
     try:
         plan(experiment.replace(changes))
     except InputError:
@@ -157,26 +174,18 @@ def _valid(experiment: Experiment, label: str, changes: dict[str, Any]) -> Fix |
 
 def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -> Iterator[Finding]:
     instrument = dataset.instrument
-    try:
-        lift = instrument.prepared(plan_lift)
-    except NotApplicableError as error:
-        yield Finding(str(error), paper_design(experiment))
+    if spectrum is None or instrument.layout.grid is None or max(instrument.layout.grid.stride) > 1:
         return
-    if lift.strided:
-        text = (
-            f"At stride {format_shape(lift.stride)} the lift is only approximate: "
-            "it assumes a smooth specimen."
-        )
-        yield Finding(text, paper_design(experiment))
-    if spectrum is None:
-        return
+    slack = (
+        1 if instrument.propagator.lift == "window" else 10
+    )  # the paper's window has κ ≈ δ²/2 on each axis
     if spectrum.blind_spots:
         lost = f"{spectrum.blind_spots:,} components are" if spectrum.blind_spots > 1 else "1 component is"
         yield Finding(
             f"{_why_singular(experiment, dataset)}, so {lost} not measured.",
             _better_window(experiment, math.inf),
         )
-    elif lift.fragile:
+    elif spectrum.condition > math.prod(max(50, 2 * n**2) for n in instrument.layout.window) * slack:
         text = f"The lift is nearly singular (κ = {spectrum.condition:.3g}), so BlockPR will amplify noise."
         yield Finding(text, _better_window(experiment, spectrum.condition / 10))
 
@@ -208,13 +217,13 @@ def _better_window(experiment: Experiment, below: float) -> Fix | None:
     illumination, sizes = experiment.window, plan(experiment)
     candidates = []
     if isinstance(illumination, GaussianWindow):
-        candidates.append(("Move its peak off centre", {"window.offset": illumination.offset + 0.7}))
+        candidates.append(off_centre(illumination))
     if isinstance(illumination, RandomMasks):
-        candidates.append(("Use γ = 1.5", {"window.gamma": 1.5}))
+        candidates.append(Fix("Use γ = 1.5", {"window.gamma": 1.5}))
     paper = {"window": {"kind": Exponential.kind, "size": min(sizes.window)}}
-    for label, changes in [*candidates, ("Use the paper's window", paper)]:
-        if fix := _valid(experiment, label, changes):
-            other = experiment.replace(changes)
+    for fix in [*candidates, Fix("Use the paper's window", paper)]:
+        if checked_fix(experiment, fix.label, fix.changes):
+            other = experiment.replace(fix.changes)
             spectrum = lifted_spectrum(build_instrument(other, plan(other)))
             if spectrum and spectrum.condition < below:
                 return fix
@@ -246,14 +255,14 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
 def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[Finding]:
     if coverage < (1 if experiment.specimen.periodic else 0.5):
         yield Finding(
-            f"{1 - coverage:.1%} of the specimen gets no light, and is not scored.", paper_design(experiment)
+            f"{1 - coverage:.1%} of the specimen gets no light, and is not scored.", denser_scan(experiment)
         )
     if ratio < 4:
         more = {"window.ratio": 7.0} if not experiment.window.scanned else None
         text = f"There are {ratio:.1f} measurements for each sample. About 4 are needed for a unique answer."
-        yield Finding(text, _valid(experiment, "Use 7", more) if more else paper_design(experiment))
-    if experiment.faults.probe_error and not any(isinstance(s, ProbeOptions) for s in experiment.solvers):
-        add = Fix("Add rPIE", {"solvers": [*experiment.solvers, "rpie"]})
+        yield Finding(text, checked_fix(experiment, "Use 7", more) if more else denser_scan(experiment))
+    if experiment.faults.probe_error and not any("probe" in type(s).model_fields for s in experiment.solvers):
+        add = Fix("Add BlockPR+", {"solvers": [*experiment.solvers, "blockpr-plus"]})
         yield Finding("The probe is only a guess, and none of these solvers can refine it.", add)
 
 
@@ -269,26 +278,27 @@ def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
             wider = (
                 None
                 if experiment.measured
-                else _valid(experiment, "Widen the window", {"window.size": math.ceil(spread)})
+                else checked_fix(experiment, "Widen the window", {"window.size": math.ceil(spread)})
             )
             yield Finding(text, wider)
-    elif propagator.far_field:
-        illumination = instrument.brightness.reshape(window)
-        for axis, pixels in enumerate(instrument.detector):
-            share = (
-                np.cumsum(illumination.sum(axis=tuple(n for n in range(illumination.ndim) if n != axis)))
-                / illumination.sum()
-            )
-            width = int(np.count_nonzero((share > 0.05) & (share < 0.95))) + 1
-            if pixels < 1.5 * width:
-                text = (
-                    f"Sampling: the beam is {width} samples wide, "
-                    f"so {pixels} pixels do not resolve its speckle."
-                )
-                finer = (
-                    None
-                    if experiment.measured
-                    else _valid(experiment, "Use 2δ−1 pixels", {"detector.size": None})
-                )
-                yield Finding(text, finer)
-                return
+    elif propagator.far_field and min(instrument.detector) < 1.5 * (width := beam_width(instrument.window)):
+        pixels = min(instrument.detector)
+        text = f"Sampling: the beam is {width} samples wide, so {pixels} pixels do not resolve its speckle."
+        finer = checked_fix(experiment, "Use 2δ−1 pixels", {"detector.size": None})
+        yield Finding(text, None if experiment.measured else finer)
+
+
+def _spill(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
+    """A lens or a pinhole is built by Fourier transforms, so light that leaves the window comes back in."""
+    window = experiment.window
+    propagated = isinstance(window, Focused) or (
+        isinstance(window, Opening) and (window.spread or window.distance_mm)
+    )
+    if not propagated or dataset.truth is None or not isinstance(window, Sized) or window.size < 8:
+        return
+    light = np.abs(dataset.truth.instrument.window) ** 2
+    if max(light.take([0, -1], axis).mean() for axis in range(light.ndim)) > 0.5 * light.mean():
+        yield Finding(
+            "The beam reaches the edge of the window and wraps round it, as no real one would. "
+            "Make its spot smaller."
+        )

@@ -238,20 +238,32 @@ class Tally:
             return np.where(np.isnan(self.error_db) & ~self.failed, np.nan, 100.0 * succeeded)
         return {"error": self.error_db, "residual": self.residual, "seconds": self.seconds}[metric]
 
-    def summary(self, metric: Metric, success_db: float = -20.0) -> Array:
-        """(3, *points, solvers): the centre, and the 10th and 90th percentiles over the trials."""
-        centre = {"error": mean_db, "success": np.mean}.get(metric, np.median)
+    def summary(self, metric: Metric, success_db: float = -20.0, median: bool = False) -> Array:
+        """(3, *points, solvers): the centre, and the 10th and 90th percentiles over the trials.
+
+        The centre of errors is their mean, taken before the logarithm, unless the `median` is asked for.
+        """
+        centre = {"error": np.median if median else mean_db, "success": np.mean}.get(metric, np.median)
         summary = summarise(np.moveaxis(self.values(metric, success_db), -2, -1), centre)
         return summary[[0, 0, 0]] if metric == "success" else summary
 
     def bound(self) -> Array:
         return summarise(self.bound_db, mean_db)[0]
 
-    def typical_trial(self, point: Point, solver: int) -> int | None:
-        """The finished trial at which this solver's error, or else its residual, is the median."""
-        values = (self.residual if self.sweep.experiment.measured else self.error_db)[point][:, solver]
-        ranked = np.argsort(values)[: np.count_nonzero(~np.isnan(values))]
-        return int(ranked[len(ranked) // 2]) if len(ranked) else None
+    def typical_trial(
+        self, point: Point, solver: int, metric: Metric = "error", median: bool = True
+    ) -> int | None:
+        """The finished trial nearest to this solver's centre. For a success rate, to its median error."""
+        if metric in ("error", "success"):
+            metric, median = (
+                "residual" if self.sweep.experiment.measured else "error",
+                median or metric == "success",
+            )
+        values = np.maximum(self.values(metric)[point][:, solver], -1000)
+        if np.isnan(values).all():
+            return None
+        centre = summarise(values[None], mean_db if metric == "error" and not median else np.median)[0, 0]
+        return int(np.nanargmin(np.abs(values - centre)))
 
 
 def summarise(values: Array, centre: Any) -> Array:

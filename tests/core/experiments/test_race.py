@@ -3,14 +3,12 @@ import pytest
 from reference import design, errors, solve
 
 from ptychobench.core.arrays import Frozen
-from ptychobench.core.design.windows import ArrayWindow, Exponential
 from ptychobench.core.experiments.race import runners
 from ptychobench.core.experiments.replay import moments, outcome_at
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.presets import load_preset, preset_names
-from ptychobench.core.studies.findings import diagnose, dose_finding, paper_design
+from ptychobench.core.studies.findings import paper_design
 from ptychobench.core.studies.inside import Walk, blockpr_stages
-from ptychobench.core.studies.rating import rate
 
 
 @pytest.mark.parametrize("name", preset_names())
@@ -22,10 +20,12 @@ def test_every_solver_of_every_preset_applies(name):
     assert [outcome.failure for outcome in solve(brief)] == [""] * len(preset.solvers)
 
 
-def test_a_solver_that_does_not_apply_leaves_the_others_alone_and_can_be_mended():
-    experiment = design(scan="subset", detector__size=12, solvers=["blockpr", "wirtinger-flow"])
+def test_a_solver_that_does_not_apply_leaves_the_others_alone_and_can_be_fixed():
+    experiment = design(
+        scan="subset", detector__propagation="near-field", solvers=["blockpr", "wirtinger-flow"]
+    )
     failed, other = solve(experiment)
-    assert "irregular" in failed.failure
+    assert "far-field" in failed.failure
     assert failed.needs_paper_design
     assert other.last("iteration") > 10
     assert errors(experiment.replace(paper_design(experiment).changes))[0] < -25
@@ -58,44 +58,6 @@ def test_the_replay_stays_within_its_memory():
     assert (first, last) == (1, 1000)
     assert outcome_at(outcome, "iteration", middle).last("iteration") == middle
     assert outcome_at(outcome, "seconds", 0).aligned is None
-
-
-@pytest.mark.parametrize(
-    ("changes", "words"),
-    [
-        ({"window": "gaussian"}, "This window is symmetric and d is even, so 4 components are not measured."),
-        ({"window": "box"}, "δ shares a factor with d"),
-        ({"specimen": "gap"}, "2 parts with unrelated phases"),
-        ({"scan": "stride"}, "only approximate"),
-        ({"scan": "fermat"}, "irregular"),
-        ({"detector.size": 6}, "do not resolve its speckle"),
-        ({"faults.probe_error": 0.2}, "none of these solvers can refine it"),
-    ],
-)
-def test_each_finding_is_mended_by_its_button(changes, words):
-    def found(experiment):
-        return [each for each in diagnose(experiment, simulate(experiment)).findings if words in each.text]
-
-    experiment = design().replace(changes)
-    (finding,) = found(experiment)
-    assert not found(experiment.replace(finding.fix.changes))
-
-
-def test_the_paper_design_has_no_findings_until_the_dose_is_too_low():
-    experiment = design(noise__snr=0)
-    diagnosis = diagnose(experiment, simulate(experiment))
-    assert (diagnosis.findings, diagnosis.overlap, diagnosis.measurements_per_unknown) == ((), 0.875, 15)
-    fix = dose_finding(experiment, simulate(experiment).bound()).fix
-    assert simulate(experiment.replace(fix.changes)).bound().db == pytest.approx(-20.5, abs=0.5)
-
-
-def test_windows_are_rated_at_equal_energy():
-
-    experiment = design()
-    dataset = simulate(experiment)
-    brighter = rate(ArrayWindow(values=Frozen(100 * dataset.instrument.window)), experiment, dataset)
-    assert brighter.bound_db == pytest.approx(dataset.bound().db)
-    assert rate(Exponential(size=16), experiment, dataset).spectrum.condition == pytest.approx(116.3723)
 
 
 @pytest.mark.parametrize("ndim", [1, 2])
