@@ -1,17 +1,22 @@
 """`ptychobench sweep`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from ...core.api.load import load
+from ...core.api.progress import progress_bar
 from ...core.api.sweep import is_sweep
 from ...core.api.sweep import sweep as run_sweep
 from ...core.api.sweep_result import SweepResult, check_metric
 from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
+from ...core.files.access import make_folder
+from ...core.files.axes import axis_of
 from ...core.files.figures import save_figure
 from ...core.files.plugin import load_plugin
+from ...core.studies.predicted_sweep import PredictedSweep
 from ...core.studies.sweep import Metric
 from .shared import Plugins, Scheduler, Settings, WorkerCount, print_table, tell, with_plugins, with_settings
 
@@ -36,7 +41,10 @@ def sweep(
         Path | None, typer.Option("--out", metavar="DIR", help="Where results are saved as they arrive.")
     ] = None,
     settings: Settings = None,
-    metric: Annotated[Metric, typer.Option("--metric", help="What to print and draw.")] = "error",
+    metric: Annotated[
+        Literal["error", "success", "residual", "seconds", "predicted"],
+        typer.Option("--metric", help="What to print and draw. The predicted error needs no trials."),
+    ] = "error",
     success_db: Annotated[
         float, typer.Option("--success-db", help="The error that counts as a success.")
     ] = -20.0,
@@ -45,6 +53,11 @@ def sweep(
     plugins: Plugins = None,
 ) -> None:
     """Run an experiment over one or two parameters, with many trials. The same command resumes it."""
+    if metric == "predicted":
+        if not axes or is_sweep(source) or trials or workers or scheduler:
+            raise InputError("A predicted sweep takes an experiment and --axis, and no trials or workers.")
+        _predict(with_settings(with_plugins(load(source), plugins), settings), _axis_values(axes), out)
+        return
     if is_sweep(source):
         if axes or settings or out:
             raise InputError(
@@ -58,9 +71,7 @@ def sweep(
     else:
         experiment, folder = with_settings(with_plugins(load(source), plugins), settings), out
         check_metric(metric, measured=experiment.measured is not None)
-        values = {key.strip(): text for key, _, text in (axis.partition("=") for axis in axes)}
-        if len(values) < len(axes):
-            raise InputError("A sweep has one axis, or two different ones.")
+        values = _axis_values(axes)
     try:
         result = run_sweep(experiment, values, trials=trials, out=out, workers=workers, scheduler=scheduler)
     except KeyboardInterrupt:
@@ -70,13 +81,38 @@ def sweep(
     _report(result, metric, success_db, folder)
 
 
+def _axis_values(axes: list[str]) -> dict[str, str]:
+    values = {key.strip(): text for key, _, text in (axis.partition("=") for axis in axes)}
+    if len(values) < len(axes):
+        raise InputError("A sweep has one axis, or two different ones.")
+    return values
+
+
+def _predict(experiment: Experiment, values: dict[str, str], folder: Path | None) -> None:
+    predicted = PredictedSweep(experiment, [axis_of(key, text) for key, text in values.items()])
+    if folder:
+        make_folder(folder)
+    with progress_bar(True) as report:
+        for found in predicted.predictions():
+            predicted.add(found)
+            report("Points", predicted.count, predicted.sweep.size)
+    if folder:
+        chart = predicted.chart() if len(values) == 1 else predicted.heat_map()
+        for suffix in (".png", ".pdf", ".csv"):
+            save_figure(chart, folder / f"predicted{suffix}")
+    _print(*predicted.table())
+
+
 def _report(result: SweepResult, metric: Metric, success_db: float, folder: Path) -> None:
     result.save(folder / "trials.csv")
     result.save_summary(folder / "summary.csv", metric, success_db)
     for name, chart in result.charts(metric, success_db).items():
         for suffix in (".png", ".pdf"):
             save_figure(chart, folder / f"{name}{suffix}")
-    caption, columns, rows, remarks = result.table(metric, success_db)
+    _print(*result.table(metric, success_db))
+
+
+def _print(caption: str, columns: list[str], rows: list[list[str]], remarks: list[str]) -> None:
     print(caption)
     print_table(columns, rows)
     for remark in remarks:

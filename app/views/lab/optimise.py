@@ -1,82 +1,228 @@
-"""The window optimiser's controls."""
+"""The optimiser's controls: a phase mask, fields of the design, or the window for BlockPR."""
 
-from typing import Any
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QProgressBar, QWidget
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from ....core.analysis.optimiser import Search, optimize_window
-from ....core.arrays import Array, Frozen
+from ....core.arrays import Frozen
+from ....core.design.pins import MAX_PINS, with_pin
 from ....core.design.windows import ArrayWindow
 from ....core.errors import InputError
+from ....core.experiments.dataset import Dataset
+from ....core.experiments.experiment import Experiment
 from ....core.experiments.plan import plan
+from ....core.parameters import Parameters
+from ....core.studies.dose import at_same_dose
+from ....core.studies.field_search import best_fields, searchable
+from ....core.studies.findings import has_lift
+from ....core.studies.mask_search import MaskSearch, best_mask
+from ....core.studies.outlook import no_outlook_reason, outlook_of
+from ....core.studies.rating import Reconstruction
 from ...model.jobs import Job
-from ...model.session import Session
-from ...widgets.basics import button, column, label, row
+from ...model.session import Scene, Session
+from ...widgets.basics import Choice, Note, button, clear, column, explained, holder, row
+from ...widgets.changes import changed_fields
 from ...widgets.form import Form
+from ...widgets.theme import ERROR, TEXT
+from ...wording import decibels
+from .contest import Contest
 
-_CHANNEL = "optimise"
+_CHANNEL = "lab-long-optimise"
+_GOALS = (("A phase mask", "mask"), ("Fields that I tick", "fields"), ("A window for BlockPR", "lift"))
+_LEAST_GAIN_DB = 0.05
+
+Progress = Callable[[float], object]
 
 
-class Optimiser(QWidget):
-    applied = Signal(object, object)  # the experiment before, and after
+class _Found(NamedTuple):
+    before: Experiment
+    changes: dict[str, Any]  # empty if nothing was better
+    errors_db: tuple[float, float]  # predicted, before and after
 
-    def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session, self.search, self._opening = session, Search(), 0
-        self.form, self.bar = Form(session.jobs), QProgressBar()
-        self.button = button("Optimise", self._toggle, "Search for the best window of this size, and use it.")
-        self.form.show_model(self.search)
-        self.form.edited.connect(self._edit)
-        self.setLayout(
-            column(label("Find a better window", bold=True), self.form, row(self.button, self.bar))
-        )
-        self._rest()
+
+class _SearchForm(Form):
+    def __init__(self, session: Session, search: Parameters) -> None:
+        super().__init__(session.jobs)
+        self.search: Any = search
+        self.show_model(search)
+        self.edited.connect(self._edit)
 
     def _edit(self, name: str, value: Any, _: object) -> None:
         try:
-            self.search = Search.create({**dict(self.search), name: value})
+            self.search = self.search.create({**dict(self.search), name: value})
         except InputError as error:
-            self.form.show_problem(name, str(error))
+            self.show_problem(name, str(error))
         else:
-            self.form.show_model(self.search)
-            self.form.show_problem("", "")
+            self.show_model(self.search)
+            self.show_problem("", "")
+
+
+class Optimiser(QWidget):
+    applied = Signal()
+
+    def __init__(self, session: Session, contest: Contest) -> None:
+        super().__init__()
+        self._session, self._contest, self._opening = session, contest, 0
+        self._suited: tuple[int, bool] | None = None  # what the goal was last chosen for
+        self._report: tuple[str, object] = ("", None)  # the last result, and the contest that confirms it
+        self.goal = Choice("What to optimise", _GOALS)
+        self.forms = {"mask": _SearchForm(session, MaskSearch()), "lift": _SearchForm(session, Search())}
+        self.ticks: dict[str, QCheckBox] = {}
+        self._tick_list = column()
+        self._pages = {**self.forms, "fields": holder(self._tick_list)}
+        self.bar, self.problem, self.result = QProgressBar(), Note(ERROR), Note(TEXT)
+        self.button = button("Optimise", self._toggle, "Search at this dose, and use the best.", primary=True)
+        self.setLayout(
+            column(
+                self.goal, *self._pages.values(), row(self.button, (self.bar, 1)), self.problem, self.result
+            )
+        )
+        self.goal.activated.connect(self._turn)
+        session.stopped.connect(self._rest)
+        contest.changed.connect(self._confirm)
+        self._turn()
+        self._rest()
+
+    def show_scene(self, scene: Scene) -> None:
+        experiment, instrument = scene.experiment, scene.dataset.instrument
+        self.setEnabled(scene.dataset.truth is not None)
+        suited = self._session.document.openings, has_lift(instrument) and max(instrument.layout.window) <= 32
+        if suited != self._suited:
+            self._suited = suited
+            self.goal.choose("lift" if suited[1] else "mask")
+            self._turn()
+        ranges = {} if experiment.measured else searchable(experiment)
+        if list(ranges) != list(self.ticks):
+            ticked = {key for key, box in self.ticks.items() if box.isChecked()}
+            clear(self._tick_list)
+            self.ticks = {key: QCheckBox(_field_name(experiment, key)) for key in ranges}
+            for key, box in self.ticks.items():
+                box.setChecked(key in ticked)
+                self._tick_list.addWidget(box)
+        for key, span in ranges.items():
+            explained(self.ticks[key], f"It is searched from {span.low:g} to {span.high:g}.")
+
+    def _turn(self) -> None:
+        for goal, page in self._pages.items():
+            page.setVisible(goal == self.goal.value)
 
     def _toggle(self) -> None:
-        jobs, search, experiment = self._session.jobs, self.search, self._session.document.experiment
-        if jobs.busy(_CHANNEL):
-            jobs.drop(_CHANNEL)
+        session, scene = self._session, self._session.scene
+        if session.jobs.busy(_CHANNEL):
+            session.jobs.drop(_CHANNEL)
             self._rest()
             return
+        if scene is None or scene.experiment.design != session.document.experiment.design:
+            self.problem.say("This design has no data yet. Fix it or run it first.")
+            return
+        search, always = self._search(), self.goal.value == "lift"
+        experiment, dataset = scene.experiment, scene.dataset
 
-        def work(job: Job) -> Array:
-            sizes = plan(experiment)
-            return optimize_window(sizes.shape, min(sizes.window), **dict(search), progress=job.post)
+        def work(job: Job) -> _Found:
+            changes, other = at_same_dose(experiment, dataset, search(experiment, dataset, job.post))
+            before, after = (
+                math.nan if no_outlook_reason(each) else outlook_of(each).error_db
+                for each in (dataset, other)
+            )
+            return _Found(
+                experiment, changes if always or after < before - _LEAST_GAIN_DB else {}, (before, after)
+            )
 
-        self.form.show_problem("", "")
+        self._say("")
+        self.problem.say("")
         self.button.setText("Cancel")
         self.bar.setValue(0)
         self.bar.show()
-        self._opening = self._session.document.openings
-        jobs.start(
+        self._opening = session.document.openings
+        session.jobs.start(
             _CHANNEL, work, self._apply, self._fail, lambda share: self.bar.setValue(round(100 * share))
         )
+        session.status_changed.emit()
 
-    def _apply(self, window: Array) -> None:
+    def _search(self) -> Callable[[Experiment, Dataset, Progress], dict[str, Any]]:
+        """The search that the controls now describe, to be called in the background."""
+        if self.goal.value == "fields":
+            keys = [key for key, box in self.ticks.items() if box.isChecked()]
+            return lambda experiment, dataset, progress: best_fields(experiment, dataset, keys, progress)
+        search = self.forms[self.goal.value].search
+        if self.goal.value == "mask":
+            return lambda experiment, dataset, progress: best_mask(experiment, dataset, search, progress)
+        return lambda experiment, _, progress: _window_for_blockpr(experiment, search, progress)
+
+    def _apply(self, found: _Found) -> None:
         self._rest()
-        document, search = self._session.document, self.search
-        if document.openings == self._opening:
-            before = document.experiment
-            name = f"Optimised for {search.objective}" + f", {search.constraint} only" * (
-                search.constraint != "free"
-            )
-            document.edit({"window": ArrayWindow(values=Frozen(window, name))}, "Optimise the window")
-            self.applied.emit(before, document.experiment)
+        document, (before, changes, errors) = self._session.document, found
+        if document.openings != self._opening:
+            return
+        if not changes:
+            self._say("Nothing better was found, so the design stays as it is.")
+            return
+        after, pins = before.replace(changes), document.experiment.pins
+        if after.window != before.window and len(pins) <= MAX_PINS - 2:
+            pins = with_pin(with_pin(pins, before.window), after.window)
+        if document.experiment.design != before.design:
+            document.edit({"pins": pins}, "Pin the optimised window")
+            self._say("The design changed during the search, so the result was not put into it.")
+            return
+        document.edit(changes | {"pins": pins}, "Optimise the design")
+        lines = changed_fields(before, changes) if self.goal.value == "fields" else []
+        if not math.isnan(errors[0]):
+            lines.append(_step("Predicted", *errors))
+        self._contest.start([("Before", lambda: before), ("Optimised", lambda: after)])
+        self._say("\n".join(lines), self._contest.names)
+        self.applied.emit()
+
+    def _say(self, text: str, entrants: object = None) -> None:
+        self._report = text, entrants
+        self.result.say(text)
+        self._confirm()
+
+    def _confirm(self) -> None:
+        text, entrants = self._report
+        if entrants is not self._contest.names:
+            if entrants is not None:  # another contest has taken the page
+                self._say("")
+            return
+        results = list(self._contest.results.values())
+        errors = [each.error_db for each in results if isinstance(each, Reconstruction)]
+        if len(results) < 2:
+            verdict = "Checking by reconstruction…"
+        elif len(errors) < 2 or math.isnan(sum(errors)):
+            verdict = "It was not checked by reconstruction."
+        else:
+            verdict = _step("Reconstructed", *errors)
+        self.result.say(f"{text}\n\n{verdict}".strip())
 
     def _fail(self, error: InputError) -> None:
         self._rest()
-        self.form.show_problem("", str(error))
+        self.problem.say(str(error))
 
     def _rest(self) -> None:
         self.button.setText("Optimise")
         self.bar.hide()
+
+
+def _window_for_blockpr(experiment: Experiment, search: Search, progress: Progress) -> dict[str, Any]:
+    sizes = plan(experiment)
+    values = optimize_window(sizes.shape, min(sizes.window), **dict(search), progress=progress)
+    name = f"Optimised for {search.objective}"
+    if search.constraint != "free":
+        name += f" ({search.constraint} only)"
+    return {"window": ArrayWindow(values=Frozen(values, name))}
+
+
+def _step(how: str, before: float, after: float) -> str:
+    change = "gain" if after <= before else "loss"
+    return f"{how} {change}: {decibels(abs(before - after))}\nfrom {decibels(before)} to {decibels(after)}"
+
+
+def _field_name(experiment: Experiment, key: str) -> str:
+    section, _, name = key.partition(".")
+    title = experiment.field(key).title or name
+    if section == "window":
+        return title
+    return f"{section.capitalize()}: {title}"

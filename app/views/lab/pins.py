@@ -1,102 +1,198 @@
-"""Pinned windows in one table, at equal energy."""
+"""The experiment's pinned windows in one table, each at the present dose."""
 
-from PySide6.QtWidgets import QWidget
+import math
+from functools import partial
 
-from ....core.arrays import format_shape
-from ....core.design.windows import Given, Illumination
+from PySide6.QtCore import QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtWidgets import QInputDialog, QWidget
+
+from ....core.design.illumination import Illumination, Masks
+from ....core.design.pins import Pin, with_pin
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
-from ....core.studies.rating import Rating, rate
+from ....core.experiments.simulate import designed_window
+from ....core.studies.dose import at_same_dose
+from ....core.studies.rating import Rating, Reconstruction, rate
 from ...model.jobs import Job
 from ...model.session import Scene, Session
-from ...widgets.basics import Note, Table, button, column, label, row
+from ...widgets.basics import Note, Table, button, column, label, row, tip
+from ...widgets.theme import ERROR
+from ...widgets.thumbnails import complex_thumbnail, paint_thumbnail
 from ...wording import decibels, magnitude
+from .contest import Contest
+from .headline import resolution_text
 
-_COLUMNS = ("Window", "δ", "κ", "Noise gain", "Blind spots", "Bound")
-
-
-def window_name(window: Illumination) -> str:
-    if isinstance(window, Given):
-        return (window.values and window.values.source) or "Drawn"
-    changed = window.model_dump(exclude_defaults=True, exclude={"size"})
-    return ", ".join([window.title, *(f"{name} = {value}" for name, value in changed.items())])
+_COLUMNS = ("Window", "Expected", "Above floor", "Resolution", "κ", "Reconstructed")
+_THUMBNAIL = 56  # pixels, drawn smaller
 
 
 class Pins(QWidget):
-    def __init__(self, session: Session) -> None:
+    raced = Signal()
+
+    def __init__(self, session: Session, contest: Contest) -> None:
         super().__init__()
-        self._session = session
-        self.windows: list[Illumination] = []
+        self._session, self._document, self._contest = session, session.document, contest
         self._rated: dict[Illumination, Rating | str] = {}
+        self._icons: dict[Illumination, QIcon] = {}
         self._scene: Scene | None = None
-        self.table = Table("Pinned windows", _COLUMNS)
-        self.hint = Note(text="Pin a window, change it, and pin again to compare them here at equal energy.")
-        self.pin_button = button("Pin this window", lambda: self.pin(session.document.experiment))
+        self._pins: tuple[Pin, ...] = ()
+        self._racing: tuple[object, object] = (None, None)  # the setting and the entrants of the last race
+        self.table, self.problem = Table("Pinned windows", _COLUMNS), Note(ERROR)
+        self.pin_button = button(
+            "Pin", self.pin, "Keep this window with the experiment, to compare with others."
+        )
+        self.race = button("Race", self._race, "Reconstruct with each pin, on the same specimen and dose.")
         self.use = button("Use", self._use, "Put the selected window into the experiment.")
-        self.unpin = button("Unpin", self._unpin)
-        heading = row(label("Pinned windows", bold=True), None, self.pin_button, self.use, self.unpin)
-        self.setLayout(column(heading, self.hint, self.table))
+        self.rename, self.unpin = button("Rename…", self._rename), button("Unpin", self._unpin)
+        heading = row(
+            label("Pinned windows", bold=True),
+            None,
+            self.pin_button,
+            self.use,
+            self.rename,
+            self.unpin,
+            self.race,
+        )
+        self.setLayout(column(heading, self.problem, self.table))
         self.table.itemSelectionChanged.connect(self._enable)
         self.table.cellActivated.connect(self._use)
+        contest.changed.connect(self._fill)
         self._fill()
 
-    def pin(self, experiment: Experiment) -> None:
-        if experiment.window not in self.windows:
-            self.windows.append(experiment.window)
-            self._rate()
+    def pin(self) -> None:
+        experiment = self._document.experiment
+        self._keep(with_pin(experiment.pins, experiment.window), "Pin the window")
 
     def show_scene(self, scene: Scene) -> None:
-        self.setEnabled(scene.dataset.truth is not None)
-        if self._scene is None or scene.dataset is not self._scene.dataset:
-            self._scene, self._rated = scene, {}
-            self._rate()
-
-    def _rate(self) -> None:
-        scene, waiting = self._scene, [window for window in self.windows if window not in self._rated]
+        self.setVisible(scene.dataset.truth is not None)
+        before, self._scene = self._scene, scene
+        if (
+            before is not None
+            and scene.dataset is before.dataset
+            and self._pins == self._document.experiment.pins
+        ):
+            return
+        if before is None or _setting(before) != _setting(scene):
+            self._rated, self._icons = {}, {}
+        self._pins = self._document.experiment.pins
+        waiting = [pin.window for pin in self._pins if pin.window not in self._rated]
 
         def work(job: Job) -> None:
-            if scene is None or job.stop.wait(0.15):  # a drag never starts it
-                return
+            job.stop.wait(0.15)  # a drag never starts it
             for window in waiting:
                 try:
                     job.post((window, rate(window, scene.experiment, scene.dataset)))
                 except InputError as error:
                     job.post((window, str(error)))
 
-        if waiting and self.isEnabled():
-            self._session.jobs.start("pins", work, progress=self._learn)
+        if waiting and scene.dataset.truth is not None:
+            self._session.jobs.start("lab-pins", work, progress=self._learn)
+        else:
+            self._session.jobs.drop("lab-pins")
         self._fill()
+
+    def _keep(self, pins: tuple[Pin, ...], text: str) -> None:
+        try:
+            self._document.experiment.replace({"pins": pins})
+        except InputError as error:
+            self.problem.say(str(error))
+        else:
+            self.problem.say("")
+            self._document.edit({"pins": pins}, text)
+            if self._scene:
+                self.show_scene(self._scene)
 
     def _learn(self, pair: tuple[Illumination, Rating | str]) -> None:
         self._rated[pair[0]] = pair[1]
         self._fill()
 
     def _fill(self) -> None:
-        self.table.show_rows([_row(window_name(window), self._rated.get(window)) for window in self.windows])
-        self.table.setVisible(bool(self.windows))
-        self.table.fit_height(most_rows=5)
-        self.hint.setVisible(not self.windows)
+        self.table.show_rows([(pin.name, *self._figures(pin)) for pin in self._pins])
+        self.table.setIconSize(QSize(1, 1) * round(1.7 * self.fontMetrics().height()))
+        for place, pin in enumerate(self._pins):
+            if (item := self.table.item(place, 0)) and self._scene:
+                if pin.window not in self._icons:
+                    self._icons[pin.window] = _thumbnail(self._scene.experiment, pin.window, self.palette())
+                item.setIcon(self._icons[pin.window])
+                if isinstance(failure := self._rated.get(pin.window), str):
+                    item.setText(f"{pin.name}: {failure}")
+                item.setToolTip(tip(item.text()))
+        rows = self.table.rows()
+        for place in (_COLUMNS.index("κ"), _COLUMNS.index("Reconstructed")):
+            self.table.setColumnHidden(place, all(texts[place] in "–…" for texts in rows))
+        self.table.setVisible(bool(self._pins))
+        self.table.fit_height(most_rows=3)
         self._enable()
 
+    def _figures(self, pin: Pin) -> tuple[str, ...]:
+        rating, scene, (setting, entrants) = self._rated.get(pin.window), self._scene, self._racing
+        if not isinstance(rating, Rating) or scene is None:
+            return ("–" if rating else "…",) * (len(_COLUMNS) - 1)
+        raced = setting == _setting(scene) and entrants is self._contest.names
+        result = self._contest.results.get(pin.name) if raced else None
+        return (
+            decibels(rating.error_db),
+            decibels(rating.above_floor_db),
+            resolution_text(rating.resolution, rating.sample_m),
+            magnitude(rating.spectrum.condition if rating.spectrum else math.nan),
+            decibels(result.error_db if isinstance(result, Reconstruction) else math.nan),
+        )
+
     def _enable(self) -> None:
-        for each in (self.use, self.unpin):
+        for each in (self.use, self.rename, self.unpin, self.race):
+            each.setVisible(bool(self._pins))
+        for each in (self.use, self.rename, self.unpin):
             each.setEnabled(bool(self.table.selectedItems()))
 
+    def _race(self) -> None:
+        if (scene := self._scene) is None:
+            return
+
+        def entrant(window: Illumination) -> Experiment:
+            return scene.experiment.replace(
+                at_same_dose(scene.experiment, scene.dataset, {"window": window})[0]
+            )
+
+        self._contest.start([(pin.name, partial(entrant, pin.window)) for pin in self._pins])
+        self._racing = _setting(scene), self._contest.names
+        self.raced.emit()
+
     def _use(self, *_: object) -> None:
-        self._session.document.edit({"window": self.windows[self.table.currentRow()]}, "Use a pinned window")
+        self._document.edit({"window": self._pins[self.table.currentRow()].window}, "Use a pinned window")
+
+    def _rename(self) -> None:
+        pins, old = self._pins, self._pins[self.table.currentRow()]
+        name, accepted = QInputDialog.getText(self, "Rename the pin", "Name:", text=old.name)
+        if accepted and (name := name.replace(",", "").strip()[:200]):
+            new = Pin(name=name, window=old.window)
+            self._keep(tuple(new if pin is old else pin for pin in pins), "Rename a pin")
 
     def _unpin(self) -> None:
-        del self.windows[self.table.currentRow()]
-        self._fill()
+        place = self.table.currentRow()
+        self._keep((*self._pins[:place], *self._pins[place + 1 :]), "Unpin a window")
 
 
-def _row(name: str, rating: Rating | str | None) -> tuple[str, ...]:
-    if not isinstance(rating, Rating):
-        return (f"{name}: {rating}" if rating else name, *["–" if rating else "…"] * 5)
-    lift = rating.spectrum
-    figures = (
-        (magnitude(lift.condition), decibels(lift.noise_gain_db), f"{lift.blind_spots:,}")
-        if lift
-        else ("–",) * 3
-    )
-    return (name, format_shape(rating.size), *figures, decibels(rating.bound_db))
+def _setting(scene: Scene) -> object:
+    """All that a pin's figures depend on. The experiment's own window counts only through the dose."""
+    truth, experiment = scene.dataset.truth, scene.experiment
+    if truth is None:
+        return None
+    others = tuple(part for part in experiment.design if part is not experiment.window)
+    dose = truth.noise.sigma / truth.instrument.diagonal.sum() if experiment.noise.kind == "gaussian" else 0
+    return others, dose, len(scene.dataset.intensities)
+
+
+def _thumbnail(experiment: Experiment, window: Illumination, palette: QPalette) -> QIcon:
+    try:
+        values = designed_window(experiment.replace({"window": window}))
+    except InputError:
+        return QIcon()
+    picture = QPixmap(_THUMBNAIL, _THUMBNAIL)
+    picture.fill(Qt.GlobalColor.transparent)
+    with QPainter(picture) as painter:
+        thumbnail = complex_thumbnail(values[0] if isinstance(window, Masks) else values)
+        paint_thumbnail(painter, QRectF(picture.rect()), thumbnail, palette)
+    icon = QIcon(picture)
+    icon.addPixmap(picture, QIcon.Mode.Selected)
+    return icon

@@ -1,54 +1,63 @@
-"""A design's figures, and the findings about it, each with a button that applies its fix."""
+"""A design's lesser figures, and the findings about it, each with a button that applies its fix."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QPushButton, QWidget
 
 from ....core.analysis.conditioning import paper_bound
 from ....core.analysis.flatness import guaranteed_flatness
-from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Finding, dose_finding
+from ....core.design.noise import Counted
+from ....core.studies.advice import merged
+from ....core.studies.dose import count_text
+from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Finding, has_lift
+from ...model.display import counted
 from ...model.document import Document
 from ...model.session import Scene
-from ...widgets.basics import Note, Table, button, clear, column, label
-from ...widgets.theme import WARNING
+from ...widgets.basics import Note, button, clear, column, label, row
+from ...widgets.changes import apply_changes
+from ...widgets.theme import GAP, TEXT, WARNING
 from ...wording import bound_name, decibels, magnitude
 
 
 def figures(scene: Scene, diagnosis: Diagnosis) -> list[tuple[str, str]]:
-    dataset, spectrum, bound = scene.dataset, diagnosis.spectrum, scene.bound
+    dataset, spectrum, bound, noise = scene.dataset, diagnosis.spectrum, scene.bound, scene.experiment.noise
     window = dataset.instrument.layout.window
-    rows = [("Condition number κ", magnitude(diagnosis.condition))]
+    pending = "–" if dataset.no_bound_reason() else "…"
+    rows = [
+        (bound_name(bound), decibels(bound.db)) if bound else ("Cramér–Rao bound", pending),
+        ("Overlap", f"{100 * diagnosis.overlap:.0f} %"),
+        ("Share of the specimen lit", f"{100 * diagnosis.coverage:.0f} %"),
+        ("Measurements per sample", magnitude(diagnosis.measurements_per_unknown)),
+    ]
+    if dataset.truth and isinstance(noise, Counted):
+        dose = noise.dose(len(dataset.intensities))
+        rows += [
+            ("Photons in all", count_text(dose)),
+            ("Photons per sample", count_text(dose / dataset.scored.sum())),
+        ]
+    if not math.isnan(diagnosis.condition):
+        rows.append(("Condition number κ", magnitude(diagnosis.condition)))
     if spectrum:
         if not math.isclose(spectrum.condition, diagnosis.condition, rel_tol=1e-6):
             rows.append(("κ with every shift", magnitude(spectrum.condition)))
         rows += [
-            ("Paper's bound on its κ", magnitude(paper_bound(window))),
-            ("Noise gain", decibels(spectrum.noise_gain_db)),
+            ("The paper's limit on κ", magnitude(paper_bound(window))),
+            ("BlockPR's noise gain", decibels(spectrum.noise_gain_db)),
             ("Blind spots", f"{spectrum.blind_spots:,}"),
         ]
-    rows += [
-        ("Overlap", f"{100 * diagnosis.overlap:.0f} %"),
-        ("Coverage", f"{100 * diagnosis.coverage:.0f} %"),
-        ("Measurements per unknown", magnitude(diagnosis.measurements_per_unknown)),
-    ]
-    if dataset.truth and len(window) == 1:
-        most = guaranteed_flatness(window[0])
-        rows.append(
-            (
-                "Specimen is m-flat from",
-                f"m = {diagnosis.flatness}" if diagnosis.flatness else f"m > {MOST_FLATNESS}",
-            )
-        )
-        rows.append(("Guaranteed up to", f"m = {most}" if most > 0 else "none"))
-    pending = "–" if dataset.no_bound_reason() else "…"
-    return [*rows, (bound_name(bound), decibels(bound.db)) if bound else ("Cramér–Rao bound", pending)]
+    if dataset.truth and len(window) == 1 and has_lift(dataset.instrument):
+        least, most = diagnosis.flatness, guaranteed_flatness(window[0])
+        rows += [
+            ("A bright sample in every", counted(least, "samples") if least else f"{MOST_FLATNESS} or more"),
+            ("BlockPR's proof needs one in", counted(most, "samples") if most > 0 else "–"),
+        ]
+    return rows
 
 
-def findings(scene: Scene, diagnosis: Diagnosis) -> list[Finding]:
-    return list(
-        filter(None, [*diagnosis.findings, scene.bound and dose_finding(scene.experiment, scene.bound)])
-    )
+def findings(scene: Scene, diagnosis: Diagnosis, advice: Sequence[Finding] = ()) -> list[Finding]:
+    return merged(list(diagnosis.findings), list(advice))
 
 
 class Verdict(QWidget):
@@ -56,25 +65,28 @@ class Verdict(QWidget):
         super().__init__()
         self._document, self._list = document, column()
         self.findings: list[Finding] | None = None
-        self.table = Table("Figures", ("Figure", "Value"))
-        self.table.horizontalHeader().hide()
-        self.setLayout(
-            column(label("Figures", bold=True), self.table, label("Findings", bold=True), self._list)
-        )
+        self.buttons: dict[str, QPushButton] = {}
+        self.note = Note()
+        self.setLayout(column(self._list, self.note))
 
-    def show_scene(self, scene: Scene, diagnosis: Diagnosis) -> None:
-        self.table.show_rows(figures(scene, diagnosis))
-        self.table.fit_height()
-        self.table.setMinimumWidth(self.table.needed_width())
-        if (found := findings(scene, diagnosis)) == self.findings:
+    def show_findings(self, scene: Scene, advice: list[Finding] | None) -> None:
+        """`advice` is None while it is being worked out."""
+        settled = advice is not None and scene.diagnosis is not None
+        found = findings(scene, scene.diagnosis, advice or ()) if scene.diagnosis else []
+        if settled:
+            self.note.say("" if found else "Nothing stands in the way of a good reconstruction.")
+        else:
+            self.note.say("Looking for what limits this design…")
+        if found == self.findings:
             return
-        self.findings = found
+        self.findings, self.buttons = found, {}
         clear(self._list)
-        if not found:
-            self._list.addWidget(Note(text="Nothing stands in the way of a good reconstruction."))
         for finding in found:
-            self._list.addWidget(Note(WARNING, finding.text))
+            self._list.addWidget(Note(TEXT if finding.gain_db else WARNING, finding.text))
             if fix := finding.fix:
-                apply = button(fix.label, partial(self._document.edit, fix.changes, fix.label), fix.label)
+                act = partial(apply_changes, self, self._document, fix.label, fix.changes)
+                self.buttons[fix.label] = apply = button(fix.label, act, fix.label)
                 apply.setMinimumWidth(1)
-                self._list.addWidget(apply)
+                gain = [label(f"+{decibels(finding.gain_db)}", bold=True)] if finding.gain_db else []
+                self._list.addLayout(row((apply, 1), *gain))
+            self._list.addSpacing(GAP)

@@ -1,17 +1,21 @@
 """Choosing one axis of a sweep: a parameter, and its values."""
 
-from typing import Literal, get_args, get_origin
+from typing import Literal, cast, get_args, get_origin
 
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
 
 from ....core.arrays import Frozen
+from ....core.errors import InputError
 from ....core.experiments.experiment import SECTIONS, Experiment
 from ....core.files.axes import parse_axis
 from ....core.parameters import hints_of, table_of
 from ....core.studies.charts import axis_label, tick_names
 from ....core.studies.sweep import Axis
-from ...widgets.basics import Choice, explained, row
+from ...model.display import counted
+from ...widgets.basics import Choice, column, explained, label, row, tip
+from ...widgets.theme import ERROR, MUTED, TIGHT
 
+_MOST_LISTED = 12
 _HELP = "A list, as in 4, 8, 12. Or first:last:count, as in 10:50:5, with :log after it for even ratios."
 
 
@@ -23,8 +27,12 @@ class AxisRow(QWidget):
         self.key, self.values = Choice(name).shrinkable(16), explained(QLineEdit(), _HELP)
         self.values.setAccessibleName(f"{name}: values")
         self._first, self._experiment = first, None
+        self.listed = label("", MUTED)
+        self.listed.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.key.activated.connect(self._suggest)
-        self.setLayout(row((self.key, 1), (self.values, 1)))
+        self.values.textChanged.connect(self._list)
+        self.setLayout(layout := column(row((self.key, 1), (self.values, 1)), self.listed))
+        layout.setSpacing(TIGHT)
 
     def follow(self, experiment: Experiment) -> None:
         before, fresh, self._experiment = self.key.value, self._experiment is None, experiment
@@ -36,20 +44,34 @@ class AxisRow(QWidget):
         entries = [(axis_label(experiment, key), key) for key in keys]
         kinds = [name for name in SECTIONS if table_of(experiment.field(name)) and not experiment.measured]
         entries += [(f"{name.capitalize()}: Kind", f"{name}.kind") for name in kinds]
+        if experiment.pins and not experiment.measured:
+            entries.append((axis_label(experiment, "pin"), "pin"))
         self.key.offer([("Nothing else", None)] * (self._first is None) + entries)
         self.key.view().setMinimumWidth(self.key.view().sizeHintForColumn(0) + 30)
         if fresh or self.key.value != before:
             self.key.choose(self._first)
             self._suggest()
+        self._list()
 
     def axis(self) -> Axis | None:
-        return None if self.key.value is None else parse_axis(self.key.value, self.values.text())
+        if self.key.value is None:
+            return None
+        axis = parse_axis(self.key.value, self.values.text())
+        if axis.key != "pin":
+            return axis
+        names = self._pin_names()  # they are typed by number, and charted by name
+        if not all(type(value) is int and 1 <= value <= len(names) for value in axis.values):
+            raise InputError(f"Give the pins by their numbers, from 1 to {len(names)}.", "axes")
+        return Axis(key="pin", values=tuple(names[cast(int, value) - 1] for value in axis.values))
 
     def show_axis(self, axis: Axis | None) -> None:
         self.key.choose(axis and axis.key)
         self.values.setEnabled(self.key.value is not None)
         if axis is None:
             self.values.clear()
+        elif axis.key == "pin":
+            numbers = {name: str(number) for number, name in enumerate(self._pin_names(), 1)}
+            self.values.setText(", ".join(numbers.get(name, name) for name in tick_names(axis)))
         elif self.key.value == axis.key:
             exact = (
                 repr(v) if isinstance(v, float) else name
@@ -58,6 +80,23 @@ class AxisRow(QWidget):
             self.values.setText(", ".join(exact))
             self.values.setCursorPosition(0)
 
+    def _pin_names(self) -> list[str]:
+        return [pin.name for pin in self._experiment.pins] if self._experiment else []
+
+    def _list(self) -> None:
+        """The values as they will be run, or what is wrong with the text so far."""
+        try:
+            axis = self.axis()
+        except InputError as error:
+            text, role = str(error), ERROR
+        else:
+            names, role = tick_names(axis) if axis else (), MUTED
+            shown = names if len(names) <= _MOST_LISTED else (*names[: _MOST_LISTED - 2], "…", *names[-1:])
+            text = f"{counted(len(names), 'values')}: {', '.join(shown)}" if names else ""
+        self.listed.setText(text)
+        self.listed.setToolTip(tip(text))
+        self.listed.setForegroundRole(role)
+
     def _suggest(self) -> None:
         key, experiment = self.key.value, self._experiment
         self.values.setEnabled(key is not None)
@@ -65,6 +104,8 @@ class AxisRow(QWidget):
 
 
 def _usual_values(experiment: Experiment, key: str) -> str:
+    if key == "pin":
+        return ", ".join(str(number + 1) for number in range(len(experiment.pins)))
     if key.endswith(".kind"):
         table = table_of(experiment.field(key.removesuffix(".kind")))
         return ", ".join(list(table.kinds)[:4]) if table else ""

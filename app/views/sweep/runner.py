@@ -10,6 +10,7 @@ from ....core.errors import InputError
 from ....core.files.experiment import to_text
 from ....core.files.sweep_folder import continue_sweep, load_sweep, open_sweep
 from ....core.resources import IMAGES
+from ....core.studies.predicted_sweep import PointPrediction, PredictedSweep
 from ....core.studies.sweep import Sweep, Tally, Trial
 from ....core.studies.workers import open_workers
 from ...model.jobs import Job, Jobs
@@ -20,12 +21,13 @@ _CHANNEL = "sweep"
 
 class SweepRunner(QObject):
     changed = Signal()
-    opened = Signal()  # the tally is another sweep's
+    opened = Signal(object)  # the Tally or PredictedSweep that has taken the last one's place
 
     def __init__(self, jobs: Jobs, parent: QObject) -> None:
         super().__init__(parent)
         self._jobs = jobs
         self.tally: Tally | None = None
+        self.predicted: PredictedSweep | None = None
         self.folder: Path | None = None
         self.problem = ""
         self._first: tuple[float, int] | None = None  # when this run's first trial ended, and the count then
@@ -57,6 +59,21 @@ class SweepRunner(QObject):
         self._jobs.start(_CHANNEL, work, lambda _: self.changed.emit(), self._fail, self._learn)
         self.changed.emit()
 
+    def predict(self, predicted: PredictedSweep) -> None:
+        """It takes seconds, so nothing is saved. The last sweep's trials stay in their folder."""
+
+        def work(job: Job) -> None:
+            for found in predicted.predictions():
+                job.post(found)
+
+        def learn(found: PointPrediction) -> None:
+            predicted.add(found)
+            self.changed.emit()
+
+        self.problem, self.predicted, self._first = "", predicted, None
+        self._jobs.start(_CHANNEL, work, lambda _: self.changed.emit(), self._fail, learn)
+        self.opened.emit(predicted)
+
     def load(self, folder: Path) -> None:
         self.problem = ""
         self._jobs.start(_CHANNEL, lambda _: (load_sweep(folder, IMAGES), folder), self._learn, self._fail)
@@ -68,7 +85,7 @@ class SweepRunner(QObject):
     def _learn(self, news: Trial | tuple[Tally, Path]) -> None:
         if isinstance(news, tuple):
             self.tally, self.folder = news
-            self.opened.emit()
+            self.opened.emit(self.tally)
         elif self.tally:
             self.tally.add(news)
             self._first = self._first or (time.monotonic(), len(self.tally.trials))
@@ -89,5 +106,7 @@ def _same(first: Sweep, second: Sweep) -> bool:
 
 def _folder_for(sweep: Sweep) -> Path:
     text = to_text(sweep.experiment, lambda array: array.digest) + repr(sweep.axes)
+    if sweep.code:  # an edited plugin starts afresh
+        text += repr(sweep.code)
     name = "-".join(axis.key.rpartition(".")[2] for axis in sweep.axes)
     return data_folder() / "sweeps" / f"{name}-{hashlib.sha256(text.encode()).hexdigest()[:10]}"

@@ -3,8 +3,16 @@
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QDoubleSpinBox, QFileDialog, QLineEdit, QProgressBar, QSpinBox
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDoubleSpinBox,
+    QFileDialog,
+    QLabel,
+    QLineEdit,
+    QProgressBar,
+    QSpinBox,
+)
 
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
@@ -13,32 +21,46 @@ from ....core.files.sweep_folder import DEFINITION, save_trials
 from ....core.studies.charts import (
     METRICS,
     axis_label,
+    centre_label,
     positions,
     sweep_chart,
     sweep_heat_map,
     tick_names,
 )
-from ....core.studies.sweep import MAX_TRIALS, Point, Sweep, Tally
+from ....core.studies.predicted_sweep import LABEL, PredictedSweep
+from ....core.studies.sweep import MAX_TRIALS, Metric, Sweep, Tally
 from ...model.session import Session
 from ...model.settings import data_folder, settings
 from ...widgets.basics import Choice, Note, button, explained, holder, label, menu_button, row, tip
 from ...widgets.prompts import ask_to_save, save_with
-from ...widgets.theme import ERROR, WARNING
+from ...widgets.theme import ERROR, TIGHT, WARNING
 from ...wording import duration
 from ..base import View
 from .axis_row import AxisRow
 from .figure import Figure
+from .remarks import failure_lines, point_name, reason_lines
 from .runner import SweepRunner
+from .subject import can_hold_dose, for_sweep
 
 _REDRAW_MS = 250
+_MEASURES = (
+    (centre_label("error"), "error"),
+    (centre_label("error", median=True), "median"),
+    *((centre_label(metric), metric) for metric in METRICS if metric != "error"),
+    (f"{LABEL}, without trials", "predicted"),
+)
 _EMPTY = (
     "Choose a parameter and its values above, "
     "and press Start.\nEvery solver of the experiment runs on the same data in each trial."
+)
+_UNPREDICTED = (
+    "Choose a parameter and its values above, and press Start.\nNo solver runs, so this takes seconds."
 )
 
 
 class SweepView(View):
     name, title = "sweep", "Sweep"
+    shows_scene = False
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
@@ -48,9 +70,14 @@ class SweepView(View):
         self.scheduler = explained(
             QLineEdit(placeholderText="this machine"), "Or a Dask scheduler's address."
         )
-        self.start = button("Start", self._toggle, "A stopped sweep goes on from its last finished trial.")
+        self.start = button(
+            "Start", self._toggle, "A stopped sweep goes on from its last finished trial.", primary=True
+        )
         self.bar, self.problem, self.reasons = QProgressBar(), Note(ERROR), Note(WARNING)
-        self.measure = Choice("Measure", ((text, metric) for metric, text in METRICS.items()))
+        self.measure = Choice("Measure", _MEASURES)
+        self.hold = explained(
+            QCheckBox("Hold the dose"), "Keep the photons of the whole scan, not those of a frame."
+        )
         self.threshold = QDoubleSpinBox(
             minimum=-300, maximum=0, value=-20, decimals=0, prefix="below ", suffix=" dB"
         )
@@ -59,13 +86,9 @@ class SweepView(View):
         exports = menu_button(
             "Export", [("This figure…", self.export_figure), ("Every trial as CSV…", self.export_trials)]
         )
-        opener = button(
-            "Open in Compare", self._open_trial, "A click on the figure opens a point's median trial."
-        )
+        opener = button("Open it", self._open_trial, "A click on the figure opens the trial clicked.")
         self.results = holder(
             row(
-                self.measure,
-                self.threshold,
                 (self.part, 2),
                 None,
                 (self.point, 1),
@@ -74,14 +97,17 @@ class SweepView(View):
                 exports,
             )
         )
+        self._runs = holder(row(self.trials, label("on"), (self.scheduler, 1)))
         self.sheet = self.figure
         self._unedited: Experiment | None = None
+        self._swept: Experiment | None = None
         self.lay_out(
-            row(label("Vary"), (self.axes[0], 1), label("and"), (self.axes[1], 1)),
+            row(_level(label("Vary")), (self.axes[0], 1), _level(label("and")), (self.axes[1], 1)),
             row(
-                self.trials,
-                label("on"),
-                (self.scheduler, 1),
+                self.measure,
+                self.threshold,
+                (self._runs, 2),
+                self.hold,
                 self.start,
                 (self.bar, 3),
                 button("Open…", self._browse),
@@ -96,10 +122,12 @@ class SweepView(View):
         self._pacer.timeout.connect(self.invalidate)
         self.runner.changed.connect(self._pace)
         self.runner.opened.connect(self._take_over)
+        self.measure.activated.connect(self._offer_parts)
         self.figure.plot.clicked.connect(self._click)
         for signal in (
             self.measure.activated,
             self.part.activated,
+            *(axis.key.activated for axis in self.axes),
             self.threshold.valueChanged,
             session.document.changed,
         ):
@@ -107,27 +135,41 @@ class SweepView(View):
         if (last := settings().value("sweep", "")) and (Path(str(last)) / DEFINITION).exists():
             self.runner.load(Path(str(last)))  # it was cut short
 
+    @property
+    def shown(self) -> Tally | PredictedSweep | None:
+        return self.runner.predicted if self.measure.value == "predicted" else self.runner.tally
+
     def refresh(self) -> None:
-        runner, tally = self.runner, self.runner.tally
+        runner, shown, subject = self.runner, self.shown, self._subject()
         for axis in self.axes:
-            axis.follow(self._subject())
+            axis.follow(subject)
         self.start.setText("Stop" if runner.running else "Start")
         self.problem.say(runner.problem)
-        self.results.setEnabled(tally is not None)
+        self.results.setEnabled(shown is not None)
         self.threshold.setVisible(self.measure.value == "success")
-        self.bar.setEnabled(tally is not None)
-        if tally is None:
+        for each in (self._runs, self.trial):
+            each.setVisible(self.measure.value != "predicted")
+        self.hold.setVisible(can_hold_dose(subject, [axis.key.value or "" for axis in self.axes]))
+        self.bar.setEnabled(shown is not None)
+        if shown is None:
+            self.bar.reset()
+            self.figure.chart = None
             self.figure.entitle("")
-            self.figure.say(_EMPTY)
+            self.figure.say(_UNPREDICTED if self.measure.value == "predicted" else _EMPTY)
+            self.reasons.say("")
             return
-        left = runner.seconds_left()
-        self.bar.setRange(0, tally.sweep.size)
-        self.bar.setValue(len(tally.trials))
-        self.bar.setFormat(
-            "%v of %m trials" + (f", about {duration(max(left, 1))} left" if left is not None else "")
-        )
-        self.bar.setToolTip(tip(f"Trials are saved in {runner.folder} as they end."))
-        self._draw(tally)
+        self.bar.setRange(0, shown.sweep.size)
+        if isinstance(shown, Tally):
+            left = runner.seconds_left()
+            self.bar.setValue(len(shown.trials))
+            self.bar.setFormat(
+                "%v of %m trials" + ("" if left is None else f", about {duration(max(left, 1))} left")
+            )
+            self.bar.setToolTip(tip(f"Trials are saved in {runner.folder} as they end."))
+        else:
+            self.bar.setValue(shown.count)
+            self.bar.setFormat("%v of %m points")
+        self._draw(shown)
 
     def export_figure(self) -> None:
         if chart := self.figure.chart:
@@ -145,30 +187,41 @@ class SweepView(View):
             path = ask_to_save(self, "Export the trials", "trials", {".csv": "Table"})
             save_with(self, self.session.jobs, path, lambda path: save_trials(tally, path))
 
-    def _draw(self, tally: Tally) -> None:
-        (kind, place), metric, success = self.part.value, self.measure.value, self.threshold.value()
-        reasons = tally.reasons
+    def _metric(self) -> tuple[Metric, bool]:
+        """And whether its median is wanted."""
+        return ("error", True) if self.measure.value == "median" else (self.measure.value, False)
+
+    def _draw(self, shown: Tally | PredictedSweep) -> None:
+        (kind, place), (metric, median), success = self.part.value, self._metric(), self.threshold.value()
+        points = [
+            point for point in np.ndindex(shown.sweep.shape) if kind == "map" or point[1:] in ((), (place,))
+        ]
         if kind == "map":
-            self.figure.draw_heat(sweep_heat_map(tally, metric, place, success))
+            tried = isinstance(shown, Tally)
+            self.figure.draw_heat(
+                sweep_heat_map(shown, metric, place, success, median) if tried else shown.heat_map()
+            )
         else:
-            reasons = {point: reason for point, reason in reasons.items() if point[1:] in ((), (place,))}
-            invalid = positions(tally.sweep.axes[0])[[point[0] for point in reasons]]
-            self.figure.draw_curves(sweep_chart(tally, metric, success, place), invalid)
-        places: dict[str, list[Point]] = {}
-        for point, reason in sorted(reasons.items()):
-            places.setdefault(reason, []).append(point)
-        lines = []
-        for reason, (first, *others) in places.items():
-            more = f" and {len(others)} more" if others else ""
-            lines.append(f"✕ At {_point_name(tally.sweep, first)}{more}: {reason}")
+            chart = (
+                sweep_chart(shown, metric, success, place, median)
+                if isinstance(shown, Tally)
+                else shown.chart(place)
+            )
+            invalid = positions(shown.sweep.axes[0])[[point[0] for point in points if point in shown.reasons]]
+            self.figure.draw_curves(chart, invalid)
+        lines = reason_lines(
+            shown.sweep, {point: shown.reasons[point] for point in points if point in shown.reasons}
+        )
         self.reasons.say(
-            "\n".join(lines[:3] + ["Click any other cross to see its reason."] * (len(lines) > 3))
+            "\n".join(lines + (failure_lines(shown, points) if isinstance(shown, Tally) else []))
         )
 
     def _subject(self) -> Experiment:
         """The experiment to sweep. That of the sweep on show stays so until the document is edited."""
-        experiment, tally = self.session.document.experiment, self.runner.tally
-        return tally.sweep.experiment if tally and experiment is self._unedited else experiment
+        experiment = self.session.document.experiment
+        if self._swept is None or experiment is not self._unedited:
+            return experiment
+        return self._swept if self._swept.pins else self._swept.model_copy(update={"pins": experiment.pins})
 
     def _toggle(self) -> None:
         if self.runner.running:
@@ -176,73 +229,86 @@ class SweepView(View):
             return
         try:
             axes = tuple(filter(None, (axis.axis() for axis in self.axes)))
-            sweep = Sweep.create({"experiment": self._subject(), "axes": axes, "trials": self.trials.value()})
+            subject = for_sweep(self._subject(), [axis.key for axis in axes], self.hold.isChecked())
+            if self.measure.value == "predicted":
+                self.runner.predict(PredictedSweep(subject, axes))
+            else:
+                sweep = Sweep.create({"experiment": subject, "axes": axes, "trials": self.trials.value()})
+                self.runner.start(sweep, self.scheduler.text().strip())
         except InputError as error:
             self.runner.problem = str(error)
-        else:
-            self.runner.start(sweep, self.scheduler.text().strip())
         self.refresh()
 
-    def _take_over(self) -> None:
-        """Set the controls to the runner's sweep."""
-        if (tally := self.runner.tally) is None:
-            return
-        sweep, document = tally.sweep, self.session.document
-        self._unedited = document.experiment
+    def _take_over(self, opened: Tally | PredictedSweep) -> None:
+        """Set the controls to this sweep."""
+        sweep = opened.sweep
+        self._unedited, self._swept = self.session.document.experiment, sweep.experiment
         for each, axis in zip(self.axes, (*sweep.axes, None), strict=False):
             each.follow(sweep.experiment)
             each.show_axis(axis)
-        self.trials.setValue(sweep.trials)
-        self.trial.setMaximum(sweep.trials - 1)
-        if len(sweep.axes) == 1:
-            self.part.offer([("Curves", ("curves", 0))])
-        else:
-            maps = [(f"Map of {title}", ("map", n)) for n, (_, title) in enumerate(sweep.experiment.names)]
-            second = axis_label(sweep.experiment, sweep.axes[1].key)
-            self.part.offer(
-                maps
-                + [
-                    (f"Curves at {second} = {tick}", ("curves", n))
-                    for n, tick in enumerate(tick_names(sweep.axes[1]))
-                ]
-            )
-        self.part.setCurrentIndex(0)
-        self.point.offer((_point_name(sweep, point), point) for point in np.ndindex(sweep.shape))
-        if sweep.experiment.measured:
-            self.measure.choose("residual")
+        if isinstance(opened, Tally):
+            self.trials.setValue(sweep.trials)
+            self.trial.setMaximum(sweep.trials - 1)
+            if sweep.experiment.measured or self.measure.value == "predicted":
+                self.measure.choose("residual" if sweep.experiment.measured else "error")
+        self.part.offer([])
+        self._offer_parts()
         self.invalidate()
 
-    def _click(self, x: float, y: float) -> None:
-        if (tally := self.runner.tally) is None:
+    def _offer_parts(self) -> None:
+        if (shown := self.shown) is None:
             return
-        (kind, part), (first, second) = (
-            self.part.value,
-            self.figure.nearest(x, y, positions(tally.sweep.axes[0])),
-        )
+        sweep, parts = shown.sweep, [("Curves", ("curves", 0))]
+        if len(sweep.axes) == 2:
+            titles = (
+                [title for _, title in sweep.experiment.names]
+                if isinstance(shown, Tally)
+                else ["the prediction"]
+            )
+            second, ticks = axis_label(sweep.experiment, sweep.axes[1].key), tick_names(sweep.axes[1])
+            parts = [(f"Map of {title}", ("map", n)) for n, title in enumerate(titles)]
+            parts += [(f"Curves at {second} = {tick}", ("curves", n)) for n, tick in enumerate(ticks)]
+        self.part.offer(parts)
+        self.point.offer((point_name(sweep, point), point) for point in np.ndindex(sweep.shape))
+
+    def _click(self, x: float, y: float) -> None:
+        if (shown := self.shown) is None:
+            return
+        (kind, part), places = self.part.value, positions(shown.sweep.axes[0])
+        first, second = self.figure.nearest(x, y, places)
         point, solver = (
-            ((first, second), part) if kind == "map" else ((first, part)[: len(tally.sweep.axes)], second)
+            ((first, second), part) if kind == "map" else ((first, part)[: len(shown.sweep.axes)], second)
         )
         self.point.choose(point)
-        if (number := tally.typical_trial(point, solver)) is None:
+        if isinstance(shown, PredictedSweep):
+            number = None if np.isnan(shown.error_db[point]) else 0
+        elif (dot := self.figure.nearest_dot(x, y)) and np.argsort(places)[dot[1]] == first:
+            number = dot[2]
+        else:
+            number = shown.typical_trial(point, solver, *self._metric())
+        if number is None:
             self.problem.say(
-                f"At {self.point.currentText()}: {tally.reasons.get(point, 'No trial has ended yet.')}"
+                f"At {self.point.currentText()}: {shown.reasons.get(point, 'There is no result yet.')}"
             )
         else:
             self.trial.setValue(number)
             self._open_trial()
 
     def _open_trial(self) -> None:
-        if (tally := self.runner.tally) is None:
+        if (shown := self.shown) is None:
             return
+        tried, document = isinstance(shown, Tally), self.session.document
         try:
-            experiment = tally.sweep.at(self.point.value, self.trial.value())
+            experiment = shown.sweep.at(self.point.value, self.trial.value() if tried else 0)
         except InputError as error:
             self.problem.say(f"At {self.point.currentText()}: {error}")
             return
-        self._unedited = experiment
-        self.session.document.replace(experiment, "Open a sweep's trial")
+        self._unedited = experiment = experiment.model_copy(
+            update={"pins": document.experiment.pins or experiment.pins}
+        )
+        document.replace(experiment, "Open a sweep's trial")
         self.session.run()
-        self.wants_view.emit("compare")
+        self.wants_view.emit("compare" if tried else "lab")
 
     def _browse(self) -> None:
         if folder := QFileDialog.getExistingDirectory(
@@ -255,9 +321,8 @@ class SweepView(View):
             self._pacer.start()
 
 
-def _point_name(sweep: Sweep, point: Point) -> str:
-    names = (
-        f"{axis.key.rpartition('.')[2]} = {tick_names(axis)[n]}"
-        for axis, n in zip(sweep.axes, point, strict=True)
-    )
-    return ", ".join(names)
+def _level(caption: QLabel) -> QLabel:
+    """Level with the controls of an axis, and not with the list of values below them."""
+    caption.setAlignment(Qt.AlignmentFlag.AlignTop)
+    caption.setContentsMargins(0, TIGHT, 0, 0)
+    return caption

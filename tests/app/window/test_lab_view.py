@@ -1,0 +1,183 @@
+import numpy as np
+import pytest
+from PIL import Image
+from PySide6.QtWidgets import QInputDialog
+from reference import design
+
+from ptychobench.app.model.recovery import Recovery
+from ptychobench.core.files.presets import load_preset
+
+FOCUSED = load_preset("focused-probe").replace(
+    {
+        "specimen.size": 32,
+        "window.size": 16,
+        "window.aperture": 0.14,
+        "scan.spacing": 2.5,
+        "detector.size": 16,
+    }
+    | {"noise.photons": 2e4, "solvers": []}
+)
+
+
+def headline(view):
+    return [figure.value.text() for figure in view.headline.figures]
+
+
+def number(text):
+    return float(text.split()[0].replace("−", "-"))
+
+
+def figures(view):
+    return dict(view.table.rows())
+
+
+def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
+    ui.open(FOCUSED)
+    view = ui.view("lab")
+    error, above, _ = map(number, headline(view))
+    assert error == pytest.approx(ui.session.scene.bound.db, abs=1.5)
+    assert [curve.name for curve in view.noise.curves.plot.curves][:3] == [
+        "Specimen",
+        "Noise in magnitude",
+        "Noise in phase",
+    ]
+    assert all(pane.plot.values.shape == (32, 32) for pane in (*view.noise.maps, view.noise.samples))
+    assert {"Use a counting detector", "Put a diffuser in the beam"} <= view.verdict.buttons.keys()
+    assert "Condition number κ" not in figures(view)
+
+    ui.click(view.tool.buttons["optimise"])
+    ui.settle()
+    form = view.optimiser.forms["mask"]
+    ui.type(form.editors["levels"].entry, "2")
+    ui.type(form.editors["steps"].entry, "20")
+    ui.click(view.optimiser.button)
+    ui.settle()
+    assert number(headline(view)[1]) < 3 < 10 < above
+    before, after = view.contest.results.values()
+    assert after.error_db < before.error_db - 5
+    assert "Reconstructed gain" in view.optimiser.result.text()
+    assert all(pane.isVisible() and pane.plot.values is not None for pane in view.contest.panes)
+    assert [number(row[1]) for row in view.pins.table.rows()] == [error, number(headline(view)[0])]
+
+    ui.will_choose(tmp_path / "mask.png")
+    ui.click(view.mask_button)
+    np.testing.assert_array_equal(
+        Image.open(tmp_path / "mask.png"), 256 * ui.document.experiment.window.mask.values
+    )
+    ui.menu("Undo")
+    assert ui.document.experiment == FOCUSED
+
+
+def test_the_dose_for_an_error_and_for_a_resolution(ui):
+    ui.open(FOCUSED.replace({"geometry": {"wavelength_nm": 1, "distance_m": 0.16, "pixel_um": 100}}))
+    view = ui.view("lab")
+    ui.type(view.dose.entry, "12")
+    assert "below 0 dB" in view.dose.problem.text()
+    for goal, text, place, expected in (("error", "-30 dB", 0, -30), ("resolution", "0.2 um", 2, 200)):
+        ui.choose(view.dose.goal, goal)
+        ui.type(view.dose.entry, text)
+        ui.settle()
+        ui.click(view.dose.apply)
+        ui.settle()
+        assert number(headline(view)[place]) == pytest.approx(expected, rel=0.05)
+
+
+def test_ticked_fields_are_optimised(ui):
+    ui.open(design(window={"kind": "lens", "size": 16, "aperture": 0.1}, scan="stride", solvers=[]))
+    view = ui.view("lab/optimise")
+    ui.choose(view.optimiser.goal, "fields")
+    ui.click(view.optimiser.button)
+    ui.settle()
+    assert "Choose the fields" in view.optimiser.problem.text()
+    view.optimiser.ticks["window.aperture"].click()
+    ui.click(view.optimiser.button)
+    ui.settle()
+    assert ui.document.experiment.window.aperture > 0.3
+    assert "Aperture: 0.1" in view.optimiser.result.text()
+
+
+def test_stop_ends_the_bound_and_the_search(ui):
+    view = ui.view("lab/optimise")
+    ui.document.open(FOCUSED)
+    ui.until(lambda: view.outlook and view.outlook.specimen.ndim == 2)
+    ui.session.scene.bound = None
+    ui.session.find_bound(patience_s=60)
+    ui.click(view.optimiser.button)
+    ui.menu("Stop")
+    ui.view("lab/figures")
+    assert (ui.document.modified, view.optimiser.button.text(), ui.session.scene.bound) == (
+        False,
+        "Optimise",
+        None,
+    )
+    ui.click(view.find_bound)
+    ui.settle()
+    assert number(view.table.rows()[0][1]) == round(ui.session.scene.bound.db, 1)
+
+
+def test_a_drawn_pin_is_raced_and_survives_a_crash(ui, monkeypatch):
+    view = ui.view("lab/window")
+    ui.click(view.pins.pin_button)
+    view.beam.canvas.switch.setChecked(True)
+    ui.drag(view.beam.canvas.magnitude.plot, (2, 0.1), (4, 0.2), (6, 0.3))
+    ui.drag(view.beam.canvas.phase.plot, (0, 2))
+    ui.settle()
+    window = ui.session.scene.dataset.instrument.window
+    np.testing.assert_allclose(np.abs(window[2:7]), [0.1, 0.15, 0.2, 0.25, 0.3], atol=0.01)
+    assert np.angle(window[0]) == pytest.approx(2, abs=0.1)
+    assert figures(view)["Condition number κ"] != "28.4"
+    ui.click(view.pins.pin_button)
+    monkeypatch.setattr(QInputDialog, "getText", lambda *_, text: ("Mine", True))
+    view.pins.table.selectRow(1)
+    ui.click(view.pins.rename)
+    view.pins.table.selectRow(0)
+    ui.click(view.pins.use)
+    ui.settle()
+    assert figures(view)["Condition number κ"] == "28.4"
+
+    ui.click(view.pins.race)
+    ui.settle()
+    for place, (_, expected, *_, reconstructed) in enumerate(view.pins.table.rows()):
+        assert number(reconstructed) == pytest.approx(number(expected), abs=4)
+        assert not view.pins.table.item(place, 0).icon().isNull()
+
+    recovery = ui.window.findChild(Recovery)
+    ui.until(lambda: not recovery._timer.isActive() and not ui.session.jobs.busy())
+    recovery._lock.unlock()  # as the end of the process would
+    _, mine = Recovery(ui.document, ui.session.jobs, ui.window).adopt().pins
+    assert mine.name == "Mine"
+    np.testing.assert_array_equal(mine.window.values.values, window)
+
+
+def test_a_window_drawn_to_zero_is_refused(ui):
+    view = ui.view("lab/window")
+    view.beam.canvas.switch.setChecked(True)
+    ui.drag(view.beam.canvas.magnitude.plot, (0, -0.015), (7, -0.015))
+    ui.settle()
+    assert "zero everywhere" in ui.note("window.values")
+
+
+def test_blind_spots_are_marked_and_fixed_by_a_button(ui):
+    ui.open(load_preset("symmetric-window"))
+    view = ui.view("lab/window")
+    assert len(view.beam.spectrum.plot.marks.data) == 4
+    ui.click(view.verdict.buttons["Move its peak off centre"])
+    ui.settle()
+    assert len(view.beam.spectrum.plot.marks.data) == 0
+    assert "Move its peak off centre" not in view.verdict.buttons
+
+
+def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
+    view = ui.view("lab/optimise")
+    ui.click(view.optimiser.button)
+    ui.click(view.optimiser.button)  # now it says Cancel
+    ui.settle()
+    assert not ui.document.modified
+    ui.click(view.optimiser.button)
+    ui.settle()
+    paper, found = view.pins.table.rows()
+    assert (paper[4], found[0]) == ("28.4", "Optimised for condition")
+    assert float(found[4]) <= 8
+    ui.will_choose(tmp_path / "w.npy")
+    view.export()
+    np.testing.assert_array_equal(np.load(tmp_path / "w.npy"), ui.session.scene.dataset.instrument.window)
