@@ -24,7 +24,7 @@ from ..parameters import Kind, Parameters, hints_of, suggest, table_of
 from ..solvers.registry import keeping_unknown_solvers
 from .access import check_version, check_writable, make_folder, read_text, reading, writing
 from .arrays import read_array
-from .containers import open_container
+from .containers import arrays_in
 
 VERSION = 2
 MAX_BYTES = 2**24
@@ -38,8 +38,8 @@ def load_experiment(path: Path, samples: Path | None = None) -> Experiment:
     """`samples` is the folder of the images that "sample:NAME" stands for."""
 
     def fetch(name: str) -> Array:
-        with reading(path.parent / name, "an array"), open_container(path.parent / name) as stored:
-            return next(iter(stored.values())).read(MAX_MEASUREMENTS)
+        with reading(path.parent / name, "an array"):
+            return next(iter(arrays_in(path.parent / name).values())).read(MAX_MEASUREMENTS)
 
     with reading(path, "an experiment"):
         return from_text(read_text(path, MAX_BYTES), fetch, path.parent, samples)
