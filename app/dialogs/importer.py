@@ -1,29 +1,50 @@
-"""Importing a measured scan: previews of frames and positions, what was inferred, and overrides."""
+"""Importing a measured scan: a preview, the report of its checks, and the options that overrule them."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QWidget
+from PySide6.QtCore import QSize, QTimer
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QWidget
 
 from ...core.arrays import Array
+from ...core.calibration.trials import mean_frame
+from ...core.design.measured import Measured, Pose
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
+from ...core.files.access import reading
 from ...core.files.scans.options import ImportOptions
 from ...core.files.scans.raw import RawScan
-from ...core.files.scans.read import SOURCE_OPTIONS, import_scan, read_scan
+from ...core.files.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
+from ...core.parameters import hints_of
 from ..model.jobs import Job, Jobs
-from ..widgets.basics import Note, column, grid, holder, label, row, scrolled
-from ..widgets.fields import Slider
+from ..widgets.basics import Note, column, holder, label, row, scrolled
 from ..widgets.form import Form
 from ..widgets.orientation import OrientationCheck
-from ..widgets.pane import INK, Pane
-from ..widgets.plot import padded
-from ..widgets.scales import log_scale, logarithm
-from ..widgets.theme import ERROR
-from ..wording import inferred
+from ..widgets.theme import ERROR, GAP, TIGHT, WIDE
+from .scan_preview import ScanPreview
+from .scan_report import ScanReport
 
 _CHANNEL = "import"
+_LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux")  # those that need no second reading of the frames
+
+
+@dataclass(frozen=True, eq=False)
+class _Read:
+    """What has been read with these options."""
+
+    options: ImportOptions
+    raw: RawScan | None = None
+    first_frame: Array | None = None
+    unchecked: Measured | None = None
+    mean: Array | None = None
+
+    def still_valid_for(self, options: ImportOptions) -> "_Read":
+        changed = {name for name, value in options if value != getattr(self.options, name)}
+        if changed <= set(_LATE_OPTIONS):
+            return replace(self, options=options)
+        return _Read(options) if changed & set(SOURCE_OPTIONS) else _Read(options, self.raw, self.first_frame)
 
 
 class Importer(QDialog):
@@ -33,32 +54,32 @@ class Importer(QDialog):
         super().__init__(parent)
         self.setWindowTitle(f"Import {path.name}")
         self._jobs, self._path, self.options = jobs, path, ImportOptions()
-        self._raw = (self._source(), raw)
+        self._read = _Read(self.options, raw)
         self.experiment: Experiment | None = None
-        self.frame, self.mean, self.scan = Pane("One frame"), Pane("The mean frame"), Pane("The scan")
-        self.slider, self.inferred, self.problem = Slider("Frame"), Note(), Note(ERROR)
-        self.form, self.orientation = Form(jobs), OrientationCheck(jobs, "import-orientation")
+        self.preview, self.report, self.problem = ScanPreview(), ScanReport(), Note(ERROR)
+        self.inferred = self.report.facts
+        self.form, self.orientation = Form(jobs), OrientationCheck(jobs, "import-orientation", twin=False)
+        self.activity, self.bar = label(), QProgressBar(textVisible=False)
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.confirm = self.buttons.addButton("Reconstruct", QDialogButtonBox.ButtonRole.AcceptRole)
-        side = holder(column(self.form, self.orientation, None, margin=4))
+        self.confirm.setProperty("primary", True)
+        side = holder(column(self.form, self.orientation, None, margin=TIGHT))
         side.setObjectName("forms")
-        line, area = self.fontMetrics().height(), scrolled(side)
-        area.setFixedWidth(21 * line)
-        words = holder(column(label("What was inferred", bold=True), self.problem, self.inferred, None))
-        panes = grid((self.frame, self.mean), (self.scan, scrolled(words)))
+        line, self._side = self.fontMetrics().height(), scrolled(side)
+        self._side.setFixedWidth(22 * line)
+        words = scrolled(holder(column(self.problem, self.report, None)))
+        main = column((self.preview, 5), label("What was found", bold=True), (words, 4))
+        body = row((main, 1), self._side)
+        body.setSpacing(WIDE)
         self.setLayout(
-            column(
-                (row((column((panes, 1), row(label("Frame"), self.slider)), 1), area), 1),
-                self.buttons,
-                margin=8,
-            )
+            column((body, 1), row(self.activity, (self.bar, 1), None, self.buttons), margin=GAP + TIGHT)
         )
-        self.resize(64 * line, 40 * line)
+        self.resize(self.screen().availableSize().boundedTo(QSize(80 * line, 42 * line)))
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
-        self.form.edited.connect(self._edit)
-        self.orientation.chosen.connect(lambda number: self._edit("orientation", number))
-        self.slider.valueChanged.connect(self._draw_frame)
+        self.form.edited.connect(lambda name, value, _: self.change({name: value}))
+        self.orientation.chosen.connect(lambda number: self.change({"orientation": number}))
+        self.report.chosen.connect(self.change)
         self.form.show_model(self.options)
         self._prepare()
 
@@ -67,88 +88,81 @@ class Importer(QDialog):
         self.orientation.show_scan(None)
         super().done(arg__1)
 
-    def _source(self) -> tuple[object, ...]:
-        return tuple(getattr(self.options, name) for name in SOURCE_OPTIONS)
-
-    def _edit(self, name: str, value: Any, _: object = None) -> None:
+    def change(self, values: Mapping[str, Any]) -> None:
+        """Set these options, and read or check again as far as they call for."""
         try:
-            options = ImportOptions.create({**dict(self.options), name: value})
+            options = ImportOptions.create({**dict(self.options), **values})
         except InputError as error:
-            self.form.show_problem(name, str(error))
+            self.form.show_problem(next(iter(values)), str(error))
             return
         before, self.options = self.options, options
         self.form.show_model(options)
-        if name == "orientation" and self.experiment:  # the frames stay, and so does a check's table
-            self._show(self.experiment.replace({"measured.orientation": value}))
-        elif options != before or self.experiment:
+        if any(hints_of(ImportOptions.model_fields[name]).advanced for name in values):
+            self.form.more.setChecked(True)  # so that what a button has set can be seen, and set back
+        if options != before:
             self._prepare()
+        elif self.experiment:
+            self.form.show_problem("", "")
 
     def _prepare(self) -> None:
-        path, options, source = self._path, self.options, self._source()
-        known = self._raw[1] if self._raw[0] == source else None
+        path, options = self._path, self.options
+        self._read = known = self._read.still_valid_for(options)
 
         def work(job: Job) -> tuple[Experiment, Array]:
-            raw = known or read_scan(path, options)
-            job.post((source, raw))
-            experiment = import_scan(path, options, raw)
-            assert experiment.measured is not None
-            return experiment, experiment.measured.frames.values.mean(axis=0)
+            raw = known.raw or read_scan(path, options)
+            read = replace(known, raw=raw)
+            if read.first_frame is None:
+                with reading(path, "a scan"):
+                    job.post(read := replace(read, first_frame=raw.frames[0]))
+            scan = read.unchecked or unchecked_scan(path, raw, options, lambda n: job.post(("Reading…", n)))
+            if read.unchecked is None:
+                job.post(replace(read, unchecked=scan, mean=mean_frame(scan)))
+            job.post(("Checking…", 0.0))
+            scan = checked_scan(scan, raw, options, lambda share: job.post(("Checking…", share)))
+            return as_experiment(path, scan, raw, options), mean_frame(scan)
 
         self.experiment = None
         self.confirm.setEnabled(False)
-        self.inferred.say("Reading…")
-        self._jobs.start(
-            _CHANNEL, work, lambda pair: self._show(*pair), self._fail, lambda raw: setattr(self, "_raw", raw)
-        )
+        self.report.setEnabled(False)
+        self.problem.say("")
+        self.form.show_problem("", "")
+        self._progress(("Reading…", 0.0))
+        self._jobs.start(_CHANNEL, work, lambda pair: self._show(*pair), self._fail, self._progress)
 
-    def _show(self, experiment: Experiment, mean: Array | None = None) -> None:
+    def _progress(self, news: _Read | tuple[str, float]) -> None:
+        if not isinstance(news, _Read):
+            self.activity.setText(news[0])
+            self.bar.setValue(round(100 * news[1]))
+            self.bar.setVisible(bool(news[0]))
+            return
+        self._read = news
+        if news.unchecked and news.mean is not None:
+            self.preview.show_scan(news.unchecked, news.unchecked, news.mean)
+        else:
+            self.preview.show_stored(news.first_frame)
+
+    def _show(self, experiment: Experiment, mean: Array) -> None:
         self.experiment, scan = experiment, experiment.measured
         assert scan is not None
-        count, warnings = len(scan.frames.values), tuple(n for n in scan.inferred if n.startswith("Warning"))
-        others = tuple(note for note in scan.inferred if note not in warnings)
-        self.inferred.say(inferred(scan.model_copy(update={"inferred": others})))
-        self.problem.say("\n".join(warnings))
-        self.form.show_problem("", "")
-        self.confirm.setEnabled(True)
+        assert self._read.unchecked is not None
+        self._progress(("", 0.0))
+        self.preview.show_scan(self._read.unchecked, scan, mean)
+        self.report.show_scan(scan)
+        self.report.setEnabled(True)
         self.orientation.show_scan(scan)
-        if mean is not None:
-            self._draw(self.mean, mean, 0)
-        rows, columns = scan.oriented(scan.orientation).T
-        spans = (padded((float(along.min()), float(along.max()))) for along in (columns, rows))
-        self.scan.draw_chart([], ("column (samples)", "row (samples)"), *spans)
-        self.scan.plot.draw_marks(columns, rows, colour=INK)
-        self.slider.place(min(self.slider.value(), count - 1), count - 1)
-        self._draw_frame()
+        self.confirm.setEnabled(True)
 
     def _fail(self, error: InputError) -> None:
-        self.inferred.say("")
-        beside = error.field in self.form.notes
-        self.form.show_problem(error.field, str(error) if beside else "")
-        self.problem.say("See the message beside the option." if beside and error.field else str(error))
+        self._progress(("", 0.0))
+        self.report.show_scan(None)
         self.orientation.show_scan(None)
-        self.scan.say("No positions yet.")
-        self.mean.say("No frames yet.")
-        if raw := self._raw[1]:
-            self.slider.place(0, len(raw.frames) - 1)
-        self._draw_frame()
-
-    def _draw_frame(self) -> None:
-        scan, number = self.experiment and self.experiment.measured, self.slider.value()
-        self.frame.entitle(f"Frame {number}" + ", as stored" * (scan is None))
-        if scan:
-            self._draw(self.frame, scan.frames.values[number], number)
-        elif raw := self._raw[1]:
-            self._draw(self.frame, np.nan_to_num(raw.frames[number].astype(float), posinf=0), number)
-        else:
-            self.frame.say("No frames yet.")
-
-    def _draw(self, pane: Pane, frame: Array, number: int) -> None:
-        """With bad pixels blank, and zero frequency in the middle."""
-        scan = self.experiment and self.experiment.measured
-        if scan and scan.valid:
-            frame = np.where(
-                scan.valid.values[number] if scan.valid.values.ndim == 3 else scan.valid.values, frame, np.nan
-            )
-        frame = np.fft.fftshift(frame) if scan and scan.spread is None else frame
-        scale = log_scale("intensity", frame, 6)
-        pane.draw(logarithm(frame, scale), scale, "detector pixel")
+        if self._read.unchecked is None:
+            self.preview.show_stored(self._read.first_frame)
+        message = str(error).removeprefix(f"{self._path.name}: ")
+        if not (editor := self.form.editors.get(error.field)):
+            self.problem.say(message)
+            return
+        self.form.show_problem(error.field, message)
+        self.problem.say(f"See the message at “{editor.field.title}”, on the right.")
+        note = self.form.notes[error.field]
+        QTimer.singleShot(0, self, lambda: self._side.ensureWidgetVisible(note))  # once it is laid out

@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QProgressBar, QWidget
 
 from ...core.calibration.pose import better_orientation, check_orientation
-from ...core.design.measured import ORIENTATIONS, Measured
+from ...core.design.measured import ORIENTATIONS, OTHER_SIGN, Measured
 from ...core.errors import InputError
 from ..model.jobs import Jobs
 from .basics import Note, Table, button, column
@@ -13,8 +13,11 @@ from .basics import Note, Table, button, column
 class OrientationCheck(QWidget):
     chosen = Signal(int)
 
-    def __init__(self, jobs: Jobs, channel: str) -> None:
+    def __init__(self, jobs: Jobs, channel: str, twin: bool = True) -> None:
+        """With `twin`, a button offers the other sign of the phase wherever that is undecided."""
         super().__init__()
+        self._offers_twin = twin
+        self.twin = button(OTHER_SIGN, self._choose_twin, "The scan fits as well when turned by 180°.")
         self._jobs, self._channel = jobs, channel
         self._scan: Measured | None = None
         self._residuals: list[float] = []
@@ -23,7 +26,7 @@ class OrientationCheck(QWidget):
         self.table = Table("Orientations", ("Orientation", "Residual"))
         self.table.cellClicked.connect(self._choose)
         self.table.cellActivated.connect(self._choose)
-        self.setLayout(column(self.button, self.bar, self.verdict, self.table))
+        self.setLayout(column(self.twin, self.button, self.bar, self.verdict, self.table))
         self._show([])
 
     def show_scan(self, scan: Measured | None) -> None:
@@ -31,6 +34,7 @@ class OrientationCheck(QWidget):
         same = (
             scan
             and before
+            and scan.pose[1:] == before.pose[1:]
             and all(getattr(scan, name) is getattr(before, name) for name in ("frames", "positions", "probe"))
         )
         if not same:
@@ -58,9 +62,15 @@ class OrientationCheck(QWidget):
     def _choose(self, place: int, _: int) -> None:
         self.chosen.emit(place)
 
+    def _choose_twin(self) -> None:
+        if self._scan:
+            self.chosen.emit(self._scan.pose.twin().orientation)
+
     def _show(self, residuals: list[float]) -> None:
         self._residuals, scan = residuals, self._scan
         self.bar.hide()
+        undecided = scan is not None and any(finding.offer == OTHER_SIGN for finding in scan.findings)
+        self.twin.setVisible(self._offers_twin and undecided)
         self.button.setEnabled(scan is not None)
         self.table.setVisible(bool(residuals))
         self.verdict.say("")

@@ -142,10 +142,10 @@ class _Checks:
 
     def result(self) -> Measured:
         trial, probes = self.search.best.trial, self.search.probes
-        changes: dict[str, object] = dict(trial.pose._asdict())
+        changes: dict[str, object] = {**trial.pose._asdict(), "checked_pose": trial.pose}
         if self.scan.probe is None:
             guess = probes.full_size(trial.after(2 * PASSES).probe)
-            changes |= {"guess": Frozen(guess), "guessed_for": trial.pose}
+            changes["guess"] = Frozen(guess)
             self.findings.append(Finding(probes.describe(guess)))
         left_out = np.setdiff1d(np.arange(self.count), self.numbers).tolist()
         changes |= {"findings": (*self.scan.findings, *self.findings), "left_out": tuple(left_out)}

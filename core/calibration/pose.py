@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..design.measured import ORIENTATIONS, Finding, Measured, Pose, placement
+from ..design.measured import ORIENTATIONS, OTHER_SIGN, Finding, Measured, Pose, placement
 from .alignment import Alignment, follow_shadows, remove_curl
 from .options import CheckOptions
 from .probe_guess import Guess, Probes, Shape, residual_of, twin_of
@@ -48,7 +48,7 @@ class PoseSearch:
         if self._is_allowed(pose):
             self.best = rival
         else:
-            found = f"The scan fits better as {_described(pose)} {_fits(rival, self.first)}."
+            found = f"The scan fits better {_described(pose, self.given)} {_fits(rival, self.first)}."
             use = (("orientation", str(pose.orientation)), ("rotation", f"{pose.rotation:g}"))
             self.findings.append(Finding(found, "What you gave was kept.", use, "Use it", warning=True))
 
@@ -82,19 +82,15 @@ class PoseSearch:
 
     def settle_sign(self) -> None:
         """Say what was changed, and whether the twin image fits as well."""
-        pose, sign = self.best.trial.pose, None
-        if self.options.orientation is None and self._twin_fits():
-            sign = self._sign_from_atoms() if self.trials.scan.electrons else None
-            sign = sign or self._undecided_sign()
-            pose = self.best.trial.pose
-        fits = _fits(self.best, self.first)
-        if not _alike(pose, self.given, 0) or (
-            pose != self.given and sign is None and pose[:2] != self.given[:2]
-        ):
+        sign = None
+        if self._twin_fits():
+            by_atoms = self.trials.scan.electrons and self.options.orientation is None
+            sign = (self._sign_from_atoms() if by_atoms else None) or self._undecided_sign()
+        pose, fits = self.best.trial.pose, _fits(self.best, self.first)
+        if pose[:2] != self.given[:2] and not (sign and pose[:2] == self.given.twin()[:2]):
             undo = (("orientation", str(self.given.orientation)), ("rotation", f"{self.given.rotation:g}"))
-            self.findings.append(
-                Finding(f"The scan fits better as {_described(pose)} {fits}.", "Applied.", undo)
-            )
+            found = f"The scan fits better {_described(pose, self.given)} {fits}."
+            self.findings.append(Finding(found, "Applied.", undo))
         if pose.step_factor != self.given.step_factor:
             found = f"The scan fits better with steps {pose.step_factor:g} times as long {fits}."
             done = "Applied. If the distance or the wavelength is what is wrong, so is the scale bar."
@@ -225,7 +221,7 @@ class PoseSearch:
             self.best = Guess(self.best.shape, self.trials.run(twin_of(trial.probe), trial.pose.twin()))
         pose = self.best.trial.pose
         found = f"Orientations {pose.orientation} and {pose.twin().orientation} fit alike."
-        done = f"{pose.orientation} is used, since it gives the atoms a positive phase."
+        done = f"Orientation {pose.orientation} is used, since it gives the atoms a positive phase."
         return Finding(found, done, *_other_sign(pose))
 
     def _undecided_sign(self) -> Finding:
@@ -235,7 +231,7 @@ class PoseSearch:
             f"The sign of the phase is undecided: orientations {pose.orientation} and "
             f"{pose.twin().orientation} fit alike."
         )
-        done = f"{pose.orientation} is used." if changed else "The stored one is used."
+        done = f"Orientation {pose.orientation} is used."
         return Finding(found, done, *_other_sign(pose), warning=changed)
 
 
@@ -259,7 +255,7 @@ def better_orientation(residuals: list[float], current: int) -> int | None:
 
 def _other_sign(pose: Pose) -> tuple[tuple[tuple[str, str], ...], str]:
     turned = (("rotation", f"{pose.rotation:g}"),) if pose.rotation else ()
-    return (("orientation", str(pose.twin().orientation)), *turned), "Use the other sign"
+    return (("orientation", str(pose.twin().orientation)), *turned), OTHER_SIGN
 
 
 def _alike(first: Pose, second: Pose, degrees: float = _NEAR) -> bool:
@@ -272,9 +268,12 @@ def _distinct(poses: list[Pose]) -> list[Pose]:
     return [pose for n, pose in enumerate(poses) if not any(_alike(pose, other) for other in poses[:n])]
 
 
-def _described(pose: Pose) -> str:
-    turned = f", turned by {pose.rotation:g}°" if pose.rotation else ""
-    return f"orientation {pose.orientation} ({ORIENTATIONS[pose.orientation]}){turned}"
+def _described(pose: Pose, given: Pose) -> str:
+    orientation = f"in orientation {pose.orientation} ({ORIENTATIONS[pose.orientation]})"
+    turned = f"turned by {pose.rotation:g}°"
+    if pose.orientation == given.orientation:
+        return turned
+    return f"{orientation}, {turned}" if pose.rotation else orientation
 
 
 def _fits(better: Guess, worse: Guess) -> str:

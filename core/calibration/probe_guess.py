@@ -108,9 +108,9 @@ def twin_of(probe: Array) -> Array:
 
 def guess_probe(scan: Measured) -> tuple[Array, tuple[str, ...]]:
     """A first probe for the scan's pose, and a note on it if it had to be guessed anew."""
-    if scan.guess is not None and scan.guessed_for == scan.pose:
+    if scan.guess is not None and scan.checked_pose == scan.pose:
         return scan.guess.values, ()
-    if scan.guess is not None and scan.guessed_for == scan.pose.twin() and scan.spread is None:
+    if scan.guess is not None and scan.checked_pose == scan.pose.twin() and scan.spread is None:
         return twin_of(scan.guess.values), ()
     probes = Probes(Trials(scan))
     probe = probes.full_size(probes.best(scan.pose).trial.after(2 * PASSES).probe)

@@ -17,6 +17,10 @@ def findings_of(scan: Measured) -> list[Finding]:
         Finding(note.removeprefix(_WARNING), warning=note.startswith(_WARNING)) for note in scan.inferred
     ]
     size = Finding(f"{counted(count, 'frame')} of {format_shape(frame)} are used.")
+    if scan.findings and scan.pose != scan.checked_pose:
+        orientation, rotation, factor = scan.pose
+        now = f"orientation {orientation}, a rotation of {rotation:g}° and a step factor of {factor:g}"
+        notes.append(Finding(f"Since these checks, the scan was given {now}."))
     return sorted([size, *notes, *scan.findings], key=lambda each: (not each.warning, not each.undo))
 
 

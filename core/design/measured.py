@@ -23,7 +23,7 @@ ORIENTATIONS = (
 )
 
 
-UNDO = "Undo"
+UNDO, OTHER_SIGN = "Undo", "Use the other sign"
 ORIENTATION_HELP = (
     "How the scan's axes lie on the frames. "
     "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
@@ -71,8 +71,8 @@ class Measured(Parameters):
         (), "Frames left out", "By their numbers in the file. They are not among the frames.", hidden=True
     )
     guess: Frozen | None = parameter(None, "Guessed probe", "It serves while there is no probe.", hidden=True)
-    guessed_for: Pose = parameter(
-        Pose(), "Guessed for", "In any other pose, it is guessed anew.", hidden=True
+    checked_pose: Pose = parameter(
+        Pose(), "Checked pose", "The one that the findings and the guessed probe are for.", hidden=True
     )
     probe: Frozen | None = parameter(
         None, "Probe", "The first probe. Without one, it is guessed from the frames."
