@@ -20,13 +20,15 @@ from ...core.files.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan
 from ...core.parameters import hints_of
 from ..model.jobs import Job, Jobs
 from ..widgets.basics import Note, column, holder, label, row, scrolled
+from ..widgets.fields import NumberEditor
 from ..widgets.form import Form
 from ..widgets.orientation import OrientationCheck
 from ..widgets.theme import ERROR, GAP, TIGHT, WIDE
 from .scan_preview import ScanPreview
 from .scan_report import ScanReport
 
-_CHANNEL = "import"
+_CHANNEL, _FRAME_CHANNEL = "import", "import-frame"
+_RACE = ("rpie", "blockpr-plus")
 _LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux")  # those that need no second reading of the frames
 
 
@@ -80,11 +82,13 @@ class Importer(QDialog):
         self.form.edited.connect(lambda name, value, _: self.change({name: value}))
         self.orientation.chosen.connect(lambda number: self.change({"orientation": number}))
         self.report.chosen.connect(self.change)
+        self.preview.stored_frame_wanted.connect(self._fetch_frame)
         self.form.show_model(self.options)
         self._prepare()
 
     def done(self, arg__1: int) -> None:
         self._jobs.drop(_CHANNEL)
+        self._jobs.drop(_FRAME_CHANNEL)
         self.orientation.show_scan(None)
         super().done(arg__1)
 
@@ -112,14 +116,13 @@ class Importer(QDialog):
             raw = known.raw or read_scan(path, options)
             read = replace(known, raw=raw)
             if read.first_frame is None:
-                with reading(path, "a scan"):
-                    job.post(read := replace(read, first_frame=raw.frames[0]))
+                job.post(read := replace(read, first_frame=_stored_frame(path, raw, 0)))
             scan = read.unchecked or unchecked_scan(path, raw, options, lambda n: job.post(("Reading…", n)))
             if read.unchecked is None:
                 job.post(replace(read, unchecked=scan, mean=mean_frame(scan)))
             job.post(("Checking…", 0.0))
             scan = checked_scan(scan, raw, options, lambda share: job.post(("Checking…", share)))
-            return as_experiment(path, scan, raw, options), mean_frame(scan)
+            return as_experiment(path, scan, raw, options).replace({"solvers": _RACE}), mean_frame(scan)
 
         self.experiment = None
         self.confirm.setEnabled(False)
@@ -136,10 +139,32 @@ class Importer(QDialog):
             self.bar.setVisible(bool(news[0]))
             return
         self._read = news
+        self._jobs.drop(_FRAME_CHANNEL)
+        self._show_stored_geometry()
         if news.unchecked and news.mean is not None:
             self.preview.show_scan(news.unchecked, news.unchecked, news.mean)
         else:
-            self.preview.show_stored(news.first_frame)
+            self._show_first_frame()
+
+    def _show_first_frame(self) -> None:
+        self.preview.show_stored(
+            self._read.first_frame, 0, len(self._read.raw.frames) if self._read.raw else 1
+        )
+
+    def _fetch_frame(self, number: int) -> None:
+        if raw := self._read.raw:
+            self._jobs.start(
+                _FRAME_CHANNEL,
+                lambda _: _stored_frame(self._path, raw, number),
+                lambda frame: self.preview.show_stored(frame, number, len(raw.frames)),
+                lambda error: self.problem.say(str(error)),
+            )
+
+    def _show_stored_geometry(self) -> None:
+        """An empty field says what the file holds."""
+        for name, value in self._read.raw.geometry if self._read.raw else ():
+            if value and isinstance(editor := self.form.editors[name], NumberEditor):
+                editor.entry.setPlaceholderText(f"{value:.5g} in the file")
 
     def _show(self, experiment: Experiment, mean: Array) -> None:
         self.experiment, scan = experiment, experiment.measured
@@ -157,7 +182,7 @@ class Importer(QDialog):
         self.report.show_scan(None)
         self.orientation.show_scan(None)
         if self._read.unchecked is None:
-            self.preview.show_stored(self._read.first_frame)
+            self._show_first_frame()
         message = str(error).removeprefix(f"{self._path.name}: ")
         if not (editor := self.form.editors.get(error.field)):
             self.problem.say(message)
@@ -166,3 +191,8 @@ class Importer(QDialog):
         self.problem.say(f"See the message at “{editor.field.title}”, on the right.")
         note = self.form.notes[error.field]
         QTimer.singleShot(0, self, lambda: self._side.ensureWidgetVisible(note))  # once it is laid out
+
+
+def _stored_frame(path: Path, raw: RawScan, number: int) -> Array:
+    with reading(path, "a scan"):
+        return raw.frames[number]

@@ -1,7 +1,7 @@
 """A scan's frames and positions, with all that is left out marked in red."""
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
 from PySide6.QtWidgets import QWidget
 
@@ -56,6 +56,8 @@ class FramePane(Pane):
 class ScanPreview(QWidget):
     """Frames are numbered as in the file, so those that are left out can be looked at too."""
 
+    stored_frame_wanted = Signal(int)
+
     def __init__(self) -> None:
         super().__init__()
         self.frame, self.mean, self.scan = (
@@ -72,10 +74,11 @@ class ScanPreview(QWidget):
         self.slider.valueChanged.connect(self._draw_frame)
         self.show_stored(None)
 
-    def show_stored(self, frame: Array | None) -> None:
-        """While there is no scan: the first frame as the file has it, if even that is known."""
+    def show_stored(self, frame: Array | None, number: int = 0, count: int = 1) -> None:
+        """While there is no scan: one of `count` frames as the file has it, if even that is known."""
         self._unchecked = None
-        self.slider.setEnabled(False)
+        self.slider.setEnabled(count > 1)
+        self.slider.place(number, count - 1)
         self.key.say("")
         self.scan.say("No positions yet.")
         self.mean.say("No frames yet.")
@@ -83,7 +86,7 @@ class ScanPreview(QWidget):
             self.frame.entitle("One frame")
             self.frame.say("No frames yet.")
         else:
-            self.frame.entitle("Frame 0, as stored")
+            self.frame.entitle(f"Frame {number}, as stored")
             self.frame.draw_frame(np.nan_to_num(frame.astype(float), posinf=0), np.zeros(frame.shape, bool))
 
     def show_scan(self, unchecked: Measured, checked: Measured, mean: Array) -> None:
@@ -99,6 +102,7 @@ class ScanPreview(QWidget):
         self._positions = np.clip(positions - low, -0.08 * reach, 1.08 * reach)  # strays go to the rim
         spans = [padded((float(self._positions.min()), float(self._positions.max())))] * 2
         self.scan.draw_chart([], ("column (samples)", "row (samples)"), *spans)
+        self.scan.plot.box.invertY(True)  # rows run downwards, as in the picture
         rows, columns = np.delete(self._positions, self._left_out, axis=0).T
         self.scan.plot.draw_marks(columns, rows, colour=INK)
         self.slider.setEnabled(True)
@@ -117,6 +121,8 @@ class ScanPreview(QWidget):
             frame, bad = scan.frames.values[number], ~good_pixels(scan)[number]
             self.frame.draw_frame(centred(frame, scan), centred(bad, scan))
             self.scan.plot.viewport().update()
+        else:
+            self.stored_frame_wanted.emit(self.slider.value())
 
     def _paint_frames(self, painter: QPainter) -> None:
         """A cross on each frame that is left out, and a ring on the one that is shown."""

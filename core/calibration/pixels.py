@@ -11,20 +11,26 @@ from ..arrays import Array
 
 FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
 _FULL_SCALES = {2**bits - 1 for bits in range(8, 33)}
+_STRIP = 2**20  # readings to work on at once
 _OFFSETS = np.argwhere(np.ones((5, 5))) - 2
 _AROUND = _OFFSETS[np.abs(_OFFSETS).max(axis=1) > 0]
+_FAR_SHIFTS = ((2, 2), (2, -2), (-2, 2), (-2, -2))
 _ADJACENT, _OUTER = np.abs(_AROUND).sum(axis=1) == 1, np.abs(_AROUND).max(axis=1) == 2
 
 
 class PixelStatistics:
     """Each pixel's level and spread over the scan. The extremes are trimmed, as a frame may be junk."""
 
-    def __init__(self, sample: Array) -> None:
-        trim = len(sample) // 8
-        middle = np.sort(sample, axis=0)[trim : len(sample) - trim]
-        self.level, self.spread = middle.mean(axis=0, dtype=float), (middle[-1] - middle[0]).astype(float)
-        self.local = median_filter(self.level, 3, mode="wrap")
-        self.count = 1.0 if np.array_equal(middle, np.round(middle)) else 0.0  # the least step, if known
+    def __init__(self, sample: Array, dark: Array | None = None, amplitudes: bool = False) -> None:
+        trim, shape = len(sample) // 8, sample.shape[1:]
+        self.level, self.spread = np.empty(shape, np.float32), np.empty(shape, np.float32)
+        self.count = 1.0  # the least step of a reading, or 0 if they are not whole numbers
+        for rows in np.array_split(np.arange(shape[0]), min(shape[0], 1 + sample.size // _STRIP)):
+            strip = sample[:, rows].astype(np.float32) - (0 if dark is None else dark[rows])
+            middle = np.sort(strip**2 if amplitudes else strip, axis=0)[trim : len(sample) - trim]
+            self.level[rows], self.spread[rows] = middle.mean(axis=0, dtype=float), middle[-1] - middle[0]
+            if not np.array_equal(middle, np.round(middle)):
+                self.count = 0.0
 
 
 def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
@@ -32,8 +38,13 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
 
     Light cannot be that sharp: a Bragg spot or a narrow beam has a halo, and changes as the scan moves.
     """
-    level = statistics.level - max(statistics.local[~known].min(initial=np.inf), 0)  # above any offset
-    places = np.argwhere((level > 1.5 * median_filter(level, 5, mode="wrap")) & (level > 0) & ~known)
+    level = filled(statistics.level, known)
+    light = median_filter(level, 3, mode="wrap")
+    offset = max(light.min(), 0)
+    level, light = level - offset, np.subtract(light, offset, out=light)
+    # Cheaply, before the closer look: above the noise, and above some of the pixels two steps away.
+    above = sum((level > 1.5 * np.roll(level, shift, (0, 1))).view(np.uint8) for shift in _FAR_SHIFTS)
+    places = np.argwhere((above >= 2) & (level > 3 * statistics.count) & ~known)
     own, spread = level[*places.T], statistics.spread[*places.T]
     around, spreads = (_around(values, places, known) for values in (level, statistics.spread))
     usual, high = np.quantile(around, [0.5, 0.85], axis=1)
@@ -46,7 +57,7 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
     halo &= adjacent[:, -1] > outer.max(axis=1)  # else it is the flank of some other peak
     steady = spread < 2 * noise + 4 * np.sqrt(excess.clip(0) * statistics.count) + 0.1 * excess
-    halo |= _is_central(places, level, known)  # what a lens lets straight through
+    halo |= _is_central(places, level, light)  # what a lens lets straight through
     hot = np.zeros(level.shape, bool)
     hot[*places[stands_out & ~halo & (steady | (own > 1000 * high))].T] = True
     return hot
@@ -70,8 +81,10 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
     `hits` counts the frames in which each pixel read more than zero.
     """
     silent = hits <= min(frames // 50, 2)
-    needed = min(15, 0.9 * frames) + 10 * hits
     dead = np.zeros(hits.shape, bool)
+    if not (silent & ~known).any():
+        return dead
+    needed = min(15, 9 * frames // 10) + 10 * hits
     for turn in (np.asarray, np.transpose):
         across, quiet = turn(hits), turn(silent | known)
         before, after = _last_reading(across, quiet), _last_reading(across[::-1], quiet[::-1])[::-1]
@@ -84,12 +97,13 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
 
 def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     """The reading at which the detector clips, if it does. `peaks` is each pixel's highest in the scan."""
-    readings = sample[:, good]
-    levels, counts = np.unique(readings[readings > max(readings.max(initial=0) / 2, 0)], return_counts=True)
+    half = max(frame.max(initial=0, where=good) for frame in sample) / 2
+    readings = np.concatenate([frame[good & (frame > half)] for frame in sample])
+    levels, counts = np.unique(readings, return_counts=True)
     if len(levels) > 1 and counts[-1] >= 4 + 4 * counts[-6:-1].max():
         # Without noise, the frames of an empty region repeat their peak, on a few symmetric pixels.
         top = float(levels[-1])
-        if top in _FULL_SCALES or (readings == top).any(axis=0).sum() > (1 if top.is_integer() else 8):
+        if top in _FULL_SCALES or np.count_nonzero(good & (peaks >= top)) > (1 if top.is_integer() else 8):
             return top
     highest = float(peaks[good].max(initial=0))
     if highest in _FULL_SCALES and np.count_nonzero(peaks[good] == highest) > 1:
@@ -97,9 +111,8 @@ def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     return None
 
 
-def _is_central(places: Array, level: Array, known: Array) -> Array:
+def _is_central(places: Array, level: Array, light: Array) -> Array:
     """Whether each lies within three pixels of the middle of the beam, and hardly outshines the beam."""
-    light = median_filter(filled(level, known), 3, mode="wrap")
     turns = [
         np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(light.shape)
     ]
@@ -125,5 +138,5 @@ def filled(values: Array, bad: Array) -> Array:
 
 def _last_reading(hits: Array, quiet: Array) -> Array:
     """Down each column, the hits of the last pixel that was not quiet; 0 if there was none."""
-    last = np.maximum.accumulate(np.where(quiet, -1, np.arange(len(hits))[:, None]), axis=0)
+    last = np.maximum.accumulate(np.where(quiet, -1, np.arange(len(hits), dtype=np.int32)[:, None]), axis=0)
     return np.where(last >= 0, np.take_along_axis(hits, last, axis=0), 0)

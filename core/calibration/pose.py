@@ -269,11 +269,11 @@ def _distinct(poses: list[Pose]) -> list[Pose]:
 
 
 def _described(pose: Pose, given: Pose) -> str:
-    orientation = f"in orientation {pose.orientation} ({ORIENTATIONS[pose.orientation]})"
+    orientation = f"in orientation {pose.orientation}, {ORIENTATIONS[pose.orientation]}"
     turned = f"turned by {pose.rotation:g}°"
     if pose.orientation == given.orientation:
         return turned
-    return f"{orientation}, {turned}" if pose.rotation else orientation
+    return f"{orientation} and {turned}" if pose.rotation else orientation
 
 
 def _fits(better: Guess, worse: Guess) -> str:

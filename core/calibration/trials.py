@@ -40,7 +40,9 @@ class Trial:
             data.intensities.flags.writeable = False
         self.valid = data.valid
         batch = int(np.clip(shape[0] // 12, 2, 32))
-        options = Rpie(iterations=10**6, tolerance=0, probe="refine", batch=batch, step=1, alpha=0.2)
+        options = Rpie(
+            iterations=10**6, tolerance=0, probe="refine", batch=batch, step=1, alpha=0.2, momentum=0
+        )
         self._steps = steps(self._instrument, data, options)
         self.step = next(self._steps)
 

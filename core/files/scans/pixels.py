@@ -19,6 +19,7 @@ from ...calibration.report import counted, listed
 from ...design.measured import Finding
 from ...errors import InputError
 from .raw import RawScan
+from .stack import Stack
 
 _WIDE_FLAGS = (2**31 - 1, 2**32 - 1)  # gap marks that survive a conversion to another type
 _SAMPLE_FRAMES, _SAMPLE_VALUES = 64, 2**23
@@ -57,14 +58,15 @@ class Survey:
 class _Tally:
     """All that is kept of the frames as they pass: a sample of them, and a few figures for each pixel."""
 
-    def __init__(self, blocks: Iterable[Array], count: int, shape: Shape, largest_is_bad: bool) -> None:
+    def __init__(self, blocks: Iterable[Array], stack: Stack, largest_is_bad: bool) -> None:
+        count, shape, dtype = len(stack), stack.shape[1:], np.dtype(stack.dtype)
         wanted = min(count, _SAMPLE_FRAMES, max(FEWEST_FRAMES, _SAMPLE_VALUES // (shape[0] * shape[1])))
         # At random, since even steps could follow one column of a raster.
         chosen = np.sort(np.random.default_rng(0).choice(count, wanted, replace=False))
         self.peaks = np.full(shape, -np.inf, np.float32)
-        self.hits, self.marked, self.negative = (np.zeros(shape, int) for _ in range(3))
+        self.hits, self.marked, self.negative = (np.zeros(shape, np.int32) for _ in range(3))
         self.negative_values: set[float] = set()
-        parts, first = [], 0
+        self.sample, first = np.empty((wanted, *shape), dtype if dtype.itemsize <= 2 else np.float32), 0
         for block in blocks:
             frames, marked = _readings(block, largest_is_bad)
             if marked.any():
@@ -76,16 +78,16 @@ class _Tally:
                 self.negative += negative.sum(axis=0)
                 if len(self.negative_values) <= _MARKS:
                     self.negative_values |= set(np.unique(frames[negative])[: _MARKS + 1].tolist())
-            parts.append(frames[chosen[(chosen >= first) & (chosen < first + len(block))] - first])
+            inside = (chosen >= first) & (chosen < first + len(block))
+            self.sample[inside] = frames[chosen[inside] - first]
             first += len(block)
-        self.sample = np.concatenate(parts)
 
 
 def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) -> Survey:
     """`blocks` are all the stored frames, in order."""
     count, shape = len(raw.frames), tuple(raw.frames.shape[1:])
     masked, dark, flags = _stored_mask(raw, shape), _dark_frame(raw, shape), not options.keep_flagged
-    tally = _Tally(blocks, count, shape, flags)
+    tally = _Tally(blocks, raw.frames, flags)
     negative_is_bad = flags and len(tally.negative_values) <= _MARKS
     marked = tally.marked + np.where(negative_is_bad or flags & (tally.negative == count), tally.negative, 0)
     findings = []
@@ -115,7 +117,7 @@ def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) 
     survey = Survey(bad, dark, raw.amplitudes, negative_is_bad, flags, None, np.zeros(shape))
     if not (survey.clean(tally.peaks[None])[0] > 0).any():
         raise InputError("Its frames hold no signal on any good pixel. Check the mask and the dark frame.")
-    mean = survey.clean(sample)[0].mean(axis=0)
+    mean = sum((survey.clean(frame[None])[0][0] for frame in sample), np.float32(0)) / len(sample)
     return replace(survey, saturation=saturation, mean=mean, findings=tuple(findings))
 
 
@@ -131,7 +133,7 @@ def _faults(
     dead = dead_pixels(tally.hits, count, bad) & (tally.negative <= 2)
     light = stored
     if dark is not None or raw.amplitudes:
-        light = PixelStatistics((sample - (0 if dark is None else dark)) ** (2 if raw.amplitudes else 1))
+        light = PixelStatistics(sample, dark, raw.amplitudes)
     hot = hot_pixels(light, bad | dead)
     stuck = stuck_pixels(stored, bad | dead | hot)
     if saturation is None:  # a stuck pixel may read more than the level at which the others clip
@@ -155,9 +157,9 @@ def _readings(block: Array, largest_is_bad: bool) -> tuple[Array, Array]:
 
 def _without_junk(sample: Array, bad: Array) -> Array:
     """Without the few frames that outshine all the rest."""
-    totals = sample.clip(0).sum(axis=(1, 2), where=~bad, dtype=float)
+    totals = np.array([frame.sum(where=~bad & (frame > 0), dtype=float) for frame in sample])
     usual = np.quantile(totals, 0.85, method="lower")
-    return sample[totals <= 2 * usual] if usual else sample
+    return sample[totals <= 2 * usual] if 0 < 2 * usual < totals.max() else sample
 
 
 def _pixels(where: Array) -> str:
