@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.ndimage import fourier_shift, gaussian_filter
 
-from ptychobench.core import error_db
+from ptychobench.core import error_db, load, run
 from ptychobench.core.analysis.error import align_blind
+from ptychobench.core.calibration.report import report_lines
+from ptychobench.core.design.measured import UNDO, placement
 from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import import_scan
+from ptychobench.core.files.scans.read import read_scan, unchecked_scan
 
 
 def lens(size, radius, aperture=0.2, stop=0.0):
@@ -57,14 +59,41 @@ class Simulated:
         return {"near_field": True, "wavelength": 1.0, "pixel_size": 1.0, "distance": self.spread * 1e-3}
 
     def load(self, folder, options=None, **arrays):
-        return import_scan(self.save(folder, **arrays), ImportOptions.create(self.options() | (options or {})))
+        """The checked scan, with these arrays in place of its own."""
+        return load(self.save(folder, **arrays), quiet=True, **self.options() | (options or {}))
 
-    def error(self, estimate, positions):
-        """In dB over the scanned area. `positions` are the instrument's, for the same frames."""
-        corner = np.round(positions.min(axis=0) - self.positions.min(axis=0)).astype(int)
-        found = np.roll(np.pad(estimate, (0, len(self.x)), "edge"), -corner, (0, 1))
+    def unchecked(self, folder, options=None, **arrays):
+        """With only its pixels checked."""
+        path, chosen = self.save(folder, **arrays), ImportOptions.create(self.options() | (options or {}))
+        return unchecked_scan(path, read_scan(path, chosen), chosen)
+
+    def stored_in(self, *pose):
+        """The positions that must be stored, for this pose to be the right one."""
+        return self.positions @ np.linalg.inv(placement(*pose)).T
+
+    def score(self, experiment):
+        """The error of rPIE's picture."""
+        result = run(experiment, curves=False, progress=False)
+        kept = np.delete(self.positions, experiment.measured.left_out, axis=0)
+        return self.error(result.outcomes[0].estimate, result.dataset.instrument.positions, kept)
+
+    def error(self, estimate, positions, true_positions=None):
+        """In dB over the scanned area. `positions` are the instrument's."""
+        true_positions = self.positions if true_positions is None else true_positions
+        offset = (positions - true_positions).mean(axis=0)
+        spectrum = np.fft.fft2(np.pad(estimate, (0, len(self.x)), "edge"))
+        found = np.fft.ifft2(fourier_shift(spectrum, -offset))
         low, high = (int(end) + len(self.probe) // 2 for end in (self.positions.min(), self.positions.max()))
         scored = np.zeros(self.x.shape, bool)
         scored[low + 2 : high - 2, low + 2 : high - 2] = True
         aligned = align_blind(found[: len(self.x), : len(self.x)], self.x, scored)
         return error_db(aligned[scored], self.x[scored])
+
+
+def changes(scan):
+    """What the checks did to the data, as the names of the options that undo it."""
+    return [name for each in scan.findings if each.offer == UNDO for name, _ in each.undo]
+
+
+def report(scan):
+    return "\n".join(report_lines(scan, "flags"))

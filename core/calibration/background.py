@@ -54,8 +54,10 @@ def _refined(scan: Measured, probe: Array, pose: Pose, background: Array) -> Bac
     trial = Trial(scan, probe, pose, frames - background.astype(np.float32).ravel()).after(PASSES)
     least = 1e-4 * frames.mean()
     for _ in range(_ROUNDS):
-        model = trial.model() + background.astype(np.float32).ravel() * trial.valid
-        weights = trial.valid / (model.mean(axis=0, dtype=float) + least) ** 2
+        light = trial.model()
+        model = light + background.astype(np.float32).ravel() * trial.valid
+        # The model's errors grow with its light, and the noise with the root of the background.
+        weights = trial.valid / (light.mean(axis=0, dtype=float) + np.sqrt(background).ravel() + least) ** 2
         total, gaps = (
             np.broadcast_to(weights, frames.shape).sum(axis=0),
             (weights * (frames - model)).sum(axis=0),

@@ -125,11 +125,11 @@ class _Checks:
             return
         small = cropped(self.scan, self.search.trials.shape)
         fit = FluxFit(small, trial.probe, trial.pose)
-        kept = self._leave_out(
-            misfit_frames(fit.misfits(), self._lengths()),
-            "At odds with the neighbours, as if the position is wrong",
-        )
-        if not kept.all():
+        for _ in range(3):  # one such frame may hide another beside it
+            odd = misfit_frames(fit.misfits(), self._lengths())
+            kept = self._leave_out(odd, "At odds with the neighbours, as if the position is wrong")
+            if kept.all():
+                break
             small = with_frames(small, kept)
             fit = FluxFit(small, trial.probe, trial.pose)
         if wanted == "auto" and self._monitor_helps(small, trial):

@@ -55,8 +55,12 @@ def junk_frames(patterns: Array, positions: Array) -> Array:
     shapes = np.sqrt(patterns[lit] / totals[lit, None])
     usual = np.median(shapes, axis=0)
     unlike = 1 - shapes @ usual / max(float(np.linalg.norm(usual)), 1e-30)
-    around = np.quantile(unlike[neighbours(positions[lit], 6)], 0.4, axis=1)
-    junk[lit] = (unlike > 0.2) & (unlike > 5 * np.maximum(around, np.quantile(unlike, 0.8)))
+    near = neighbours(positions[lit], 6)
+    around = np.quantile(unlike[near], 0.4, axis=1)
+    glaring = totals[lit] > 10 * np.quantile(totals[lit][near], 0.8, axis=1)
+    junk[lit] = (unlike > np.where(glaring, 0.02, 0.2)) & (
+        unlike > 5 * np.maximum(around, np.quantile(unlike, 0.8))
+    )
     return junk
 
 
@@ -76,7 +80,7 @@ def misfit_frames(misfits: Array, positions: Array) -> Array:
         return np.zeros(len(misfits), bool)
     around = misfits[neighbours(positions, 8)]
     worst = misfits > around.max(axis=1)  # a bad frame spoils the fit of those that it overlaps
-    return worst & (misfits > 4 * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
+    return worst & (misfits > 8 * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
 
 
 def coarse_patterns(frames: Array) -> Array:

@@ -5,9 +5,10 @@ since zero frequency may lie in a corner.
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import distance_transform_edt, median_filter
+from scipy.spatial import KDTree
 
-from ..arrays import Array
+from ..arrays import Array, Shape
 
 FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
 _FULL_SCALES = {2**bits - 1 for bits in range(8, 33)}
@@ -36,7 +37,7 @@ class PixelStatistics:
 def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     """Pixels, alone or in small clusters, that are far brighter than those around them. `known` are bad.
 
-    Light cannot be that sharp: a Bragg spot or a narrow beam has a halo, and changes as the scan moves.
+    Light cannot be that sharp: a Bragg spot or a narrow beam has a halo or a mate, or changes with the scan.
     """
     level = filled(statistics.level, known)
     light = median_filter(level, 3, mode="wrap")
@@ -47,31 +48,39 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     places = np.argwhere((above >= 2) & (level > 3 * statistics.count) & ~known)
     own, spread = level[*places.T], statistics.spread[*places.T]
     around, spreads = (_around(values, places, known) for values in (level, statistics.spread))
-    usual, high = np.quantile(around, [0.5, 0.85], axis=1)
+    low, usual, high = np.quantile(around, [0.15, 0.5, 0.85], axis=1)
+    roughness = np.maximum(5 * (high - usual), 3 * (high - low))
     noise = np.quantile(spreads, 0.85, axis=1)
     excess = own - usual
-    stands_out = (own > 1.5 * high) & (excess > 5 * (high - usual) + 0.5 * noise + 3 * statistics.count)
+    stands_out = (own > 1.5 * high) & (excess > roughness + 0.5 * noise + 3 * statistics.count)
     stands_out |= own > 2.5 * around.max(axis=1) + 3 * statistics.count  # on a steep flank
     adjacent, outer = np.sort(around[:, _ADJACENT], axis=1), around[:, _OUTER]
     rim = adjacent[:, 1]  # in a cluster, two of the four may be hot too
-    halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (rim > 1e-3 * own)
-    halo &= adjacent[:, -1] > outer.max(axis=1)  # else it is the flank of some other peak
-    steady = spread < 2 * noise + 4 * np.sqrt(excess.clip(0) * statistics.count) + 0.1 * excess
-    halo |= _is_central(places, level, light)  # what a lens lets straight through
+    halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (adjacent[:, -1] > outer.max(axis=1))
+    offsets = _from_the_beam(places, light)
+    off_axis = np.abs(offsets).max(axis=1)
+    real = halo & ((rim > 1e-3 * own) | (off_axis <= 1.5))
+    real |= (off_axis <= 3) & (own < 1.5 * light.max())  # what a lens lets straight through
+    counting = 3.5 * np.sqrt(excess.clip(0) * statistics.count)
+    steady = spread < np.hypot(1.3 * noise, counting) + 0.05 * excess
+    real[stands_out] |= _has_mate(offsets[stands_out], own[stands_out], level.shape)
     hot = np.zeros(level.shape, bool)
-    hot[*places[stands_out & ~halo & (steady | (own > 1000 * high))].T] = True
+    hot[*places[stands_out & ~real & (steady | (own > 1000 * high))].T] = True
     return hot
 
 
-def stuck_pixels(statistics: PixelStatistics, known: Array) -> Array:
-    """Pixels that read the same in every frame, while their neighbours vary or read quite otherwise."""
+def stuck_pixels(statistics: PixelStatistics, light: Array, known: Array) -> Array:
+    """Pixels that read the same in every frame, while their neighbours vary or read quite otherwise.
+
+    `statistics` are of the stored readings, and `light` is each pixel's level less the dark frame.
+    """
     places = np.argwhere((statistics.spread == 0) & (statistics.level > 0) & ~known)
     own = statistics.level[*places.T]
     noise = np.median(_around(statistics.spread, places, known), axis=1)
-    usual = np.median(_around(statistics.level, places, known), axis=1)
+    excess = light[*places.T] - np.median(_around(light, places, known), axis=1)
     least = statistics.count or 1e-3 * own
     stuck = np.zeros(known.shape, bool)
-    stuck[*places[(noise > 5 * least) | ((noise > 0) & (np.abs(own - usual) > 8 * least))].T] = True
+    stuck[*places[(noise > 5 * least) | ((noise > 0) & (np.abs(excess) > 8 * least))].T] = True
     return stuck
 
 
@@ -111,14 +120,22 @@ def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     return None
 
 
-def _is_central(places: Array, level: Array, light: Array) -> Array:
-    """Whether each lies within three pixels of the middle of the beam, and hardly outshines the beam."""
-    turns = [
-        np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(light.shape)
-    ]
+def _from_the_beam(places: Array, light: Array) -> Array:
+    """The places, counted from the centre of the light."""
     shape = np.array(light.shape)
-    offsets = (places - np.angle(turns) * shape / (2 * np.pi) + shape / 2) % shape - shape / 2
-    return (np.abs(offsets).max(axis=1) <= 3) & (level[*places.T] < 1.5 * light.max())
+    turns = [np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(shape)]
+    return (places - np.angle(turns) * shape / (2 * np.pi) + shape / 2) % shape - shape / 2
+
+
+def _has_mate(offsets: Array, levels: Array, shape: Shape) -> Array:
+    """Whether a like spot lies opposite each. Bragg spots come in such pairs, and faults do not."""
+    if len(offsets) < 2:
+        return np.zeros(len(offsets), bool)
+    spots, mirrored = (np.mod(np.mod(each, shape), shape) for each in (offsets, -offsets))  # −0 wraps twice
+    distances, mates = KDTree(spots, boxsize=shape).query(mirrored, p=np.inf)
+    paired = (np.asarray(distances) < 1.5) & (np.abs(np.log(levels / levels[mates])) < 2)
+    apart = np.abs((2 * offsets + np.divide(shape, 2)) % shape - np.divide(shape, 2)).max(axis=1) > 4
+    return paired & (paired & apart).any()  # at the edge or the centre, a spot is opposite itself
 
 
 def _around(values: Array, places: Array, known: Array) -> Array:
@@ -129,8 +146,6 @@ def _around(values: Array, places: Array, known: Array) -> Array:
 
 def filled(values: Array, bad: Array) -> Array:
     """With each bad pixel taken from its nearest good one."""
-    from scipy.ndimage import distance_transform_edt
-
     if not bad.any() or bad.all():
         return values
     return values[*np.asarray(distance_transform_edt(bad, return_distances=False, return_indices=True))]

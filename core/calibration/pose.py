@@ -71,9 +71,12 @@ class PoseSearch:
             if name == "rotation" and turned:
                 earned.append(name)
             elif plain != found.trial.pose:
-                found, without = (
-                    self._converged(self._moved(found, pose)) for pose in (found.trial.pose, plain)
-                )
+                found = self._converged(self._moved(found, found.trial.pose))
+                if self.far:
+                    without = self._moved(found, plain)
+                else:  # a curved probe could mimic the step, but the geometry says that it is flat
+                    without = Guess(found.shape, self.trials.run(found.trial.probe, plain))
+                without = self._converged(without)
                 if self._is_better(found, without):
                     earned.append(name)
                 else:
@@ -174,11 +177,14 @@ class PoseSearch:
         return guess
 
     def _moved(self, guess: Guess, pose: Pose, passes: int = PASSES) -> Guess:
-        """A new trial from the refined probe. A longer step casts the same shadows from a longer defocus."""
+        """A new trial from the refined probe. For a new step, that is changed to cast the same shadows."""
         probe, shape = guess.trial.probe, guess.shape
-        if shape.defocus and (stretch := pose.step_factor / guess.trial.pose.step_factor) != 1:
+        stretch = pose.step_factor / guess.trial.pose.step_factor
+        if stretch != 1 and not self.far:
+            probe = self.probes.magnifying(probe, 1 / stretch)
+        elif stretch != 1:
             probe = self.probes.defocused(probe, shape.defocus * (stretch - 1))
-            shape = Shape(shape.defocus * stretch)
+            shape = shape._replace(defocus=shape.defocus * stretch)
         return Guess(shape, self.trials.run(probe, pose, passes))
 
     def _line_search(self, start: Guess, name: str, passes: int) -> Guess:

@@ -67,6 +67,13 @@ class Probes:
     def defocused(self, probe: Array, defocus: float) -> Array:
         return np.fft.ifft2(np.fft.fft2(probe) * np.exp(-1j * np.pi * defocus * self._radius**2))
 
+    def magnifying(self, probe: Array, factor: float) -> Array:
+        """A near-field probe, curved so that it enlarges the hologram by that factor."""
+        assert self._scan.spread is not None
+        offsets = np.ix_(*(np.arange(n) - n // 2 for n in probe.shape))
+        curvature = sum(x**2 / spread for x, spread in zip(offsets, self._scan.spread, strict=True) if spread)
+        return probe * np.exp(1j * np.pi * (factor - 1) * curvature)
+
     def defocus_for(self, spot: float) -> float:
         return spot * self.field.min() / self._reach
 

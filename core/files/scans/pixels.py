@@ -135,7 +135,7 @@ def _faults(
     if dark is not None or raw.amplitudes:
         light = PixelStatistics(sample, dark, raw.amplitudes)
     hot = hot_pixels(light, bad | dead)
-    stuck = stuck_pixels(stored, bad | dead | hot)
+    stuck = stuck_pixels(stored, light.level, bad | dead | hot)
     if saturation is None:  # a stuck pixel may read more than the level at which the others clip
         saturation = saturation_level(sample, tally.peaks, ~(bad | hot | stuck))
     if saturation:

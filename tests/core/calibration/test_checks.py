@@ -1,0 +1,225 @@
+"""Each fault is put into a scan whose truth is known. The picture must come out as good, and say why."""
+
+import threading
+
+import numpy as np
+import pytest
+from scanning import Simulated, changes, lens, pinhole, report, specimen
+
+from ptychobench.core import CancelledError, InputError, load, load_result, run, simulate
+from ptychobench.core.calibration.frames import stray_positions
+from ptychobench.core.calibration.pose import better_orientation, check_orientation
+from ptychobench.core.design.measured import OTHER_SIGN, placement
+from ptychobench.core.files.scans.options import ImportOptions
+from ptychobench.core.files.scans.read import import_scan
+
+LENS = Simulated(lens(32, 0.25), 4, seed=21)
+PINHOLE = Simulated(pinhole(32, 0.25), 4, seed=22)
+HOLOGRAM = Simulated(pinhole(32, 0.4), 4, seed=23, spread=15, phase=0.4)
+
+
+def sign_of(scan):
+    return next((each for each in scan.findings if each.offer == OTHER_SIGN), None)
+
+
+@pytest.mark.parametrize(
+    ("probe", "step"),
+    [
+        (lens(32, 0, 0.12), 2),
+        (lens(31, -0.15, stop=0.3), 3),
+        (lens(40, 0.48, 0.25), 7),
+        (pinhole(36, 0.45, 0.03), 6),
+        (lens(64, 0.12), 4),
+    ],
+    ids=["focused", "ring", "filling", "wide pinhole", "oversampled"],
+)
+def test_the_probe_is_guessed_and_good_data_are_left_alone(tmp_path, probe, step):
+    scan = Simulated(probe, step, side=9, seed=24)
+    experiment = scan.load(tmp_path)
+    assert changes(experiment.measured) == []
+    np.testing.assert_array_equal(experiment.measured.frames.values, np.fft.ifftshift(scan.frames, (1, 2)))
+    np.testing.assert_allclose(experiment.measured.oriented(0), scan.positions, atol=1e-6)
+    assert not sign_of(experiment.measured).warning
+    assert scan.score(experiment) < -30
+
+
+def test_the_guess_does_not_depend_on_the_binning(tmp_path):
+    scan = Simulated(lens(64, 0.12, 0.15), 4, side=8, seed=25)
+    for binning in (1, 2):  # a disc of 7.7 samples holds half of its light within 5.4
+        assert "half of its light lies within 5 samples" in report(
+            scan.load(tmp_path, {"binning": binning}).measured
+        )
+
+
+@pytest.mark.parametrize("shape", ["half", "disc"])
+def test_an_opaque_region_is_no_empty_frame(tmp_path, shape):
+    rows, columns = np.indices((90, 90))
+    opaque = columns > 42 if shape == "half" else np.hypot(rows - 38, columns - 38) < 13
+    scan = Simulated(lens(32, 0.2), 4, x=specimen(90, 26) * ~opaque)
+    assert scan.frames.sum(axis=(1, 2)).min() < 0.04e6
+    assert changes(scan.load(tmp_path).measured) == []
+
+
+@pytest.mark.parametrize("scan", [LENS, HOLOGRAM], ids=["far", "near"])
+def test_frames_that_do_not_belong_are_named_and_left_out(tmp_path, scan):
+    frames, positions = scan.frames.copy(), scan.positions + 5000
+    frames[[0, *range(70, 82)]] = scan.rng.poisson(0.01, frames[:13].shape)
+    frames[15] = scan.rng.uniform(0, 1e6, frames[0].shape)
+    positions[27], positions[44] = 0, positions[12] + 1
+    experiment = scan.load(tmp_path, data=frames, positions=positions)
+    assert experiment.measured.left_out == (0, 15, 27, 44, *range(70, 82))
+    for words in ("lost: frames 0, 70–81.", "frame: frame 15.", "scan: frame 27.", "wrong: frame 44."):
+        assert words in report(experiment.measured)
+    assert scan.score(experiment) < -28
+    assert scan.load(tmp_path, {"keep_frames": True}, data=frames).measured.left_out == ()
+
+
+def test_no_position_of_an_odd_scan_is_a_stray():
+    turns = np.arange(200)
+    spiral = np.sqrt(turns)[:, None] * np.c_[np.cos(2.4 * turns), np.sin(2.4 * turns)]
+    with_arm = np.r_[np.argwhere(np.ones((12, 12))), [(5, 12 + n) for n in range(12)]]
+    two_patches = np.r_[spiral, spiral[:60] + 100]
+    for positions in (spiral, with_arm, two_patches, np.c_[turns, 0 * turns], np.repeat(spiral, 12, axis=0)):
+        assert not stray_positions(positions).any()
+
+
+@pytest.mark.parametrize("scan", [LENS, PINHOLE, HOLOGRAM], ids=["lens", "pinhole", "near"])
+def test_a_camera_offset(tmp_path, scan):
+    frames = np.round(scan.frames + scan.rng.normal(200, 1, scan.frames.shape))
+    experiment = scan.load(tmp_path, data=frames)
+    assert changes(experiment.measured) == ["dark"]
+    assert frames.mean() - experiment.measured.frames.values.mean() == pytest.approx(200, abs=3)
+    assert scan.score(experiment) < -30
+
+
+def test_a_steady_glow(tmp_path):
+    rows, columns = np.indices((32, 32))
+    glow = 200 * np.exp(-((rows - 8) ** 2 + (columns - 20) ** 2) / 100)
+    frames = LENS.frames + LENS.rng.poisson(glow, LENS.frames.shape)
+    fixed, kept = (LENS.load(tmp_path, options, data=frames) for options in ({}, {"dark": 0}))
+    assert "A steady background" in report(fixed.measured)
+    assert "dark" not in changes(kept.measured)
+    assert LENS.score(fixed) < min(-25, LENS.score(kept) - 3)
+
+
+@pytest.mark.parametrize("monitor", ["absent", "right", "wrong"])
+def test_a_flickering_beam(tmp_path, monitor):
+    rng = np.random.default_rng(27)
+    flux = 1 + 0.1 * rng.normal(size=100)
+    flux[[33, 66]] = 0.4, 4
+    stored = {"absent": {}, "right": {"monitor": 7 * flux}, "wrong": {"monitor": flux[::-1]}}[monitor]
+    frames = rng.poisson(LENS.clean * flux[:, None, None])
+    experiment = LENS.load(tmp_path, data=frames, **stored)
+    assert ("by the stored monitor" if monitor == "right" else "by a fit") in report(experiment.measured)
+    found = frames.sum(axis=(1, 2)) / experiment.measured.frames.values.sum(axis=(1, 2))
+    assert np.log(found / flux).std() < 0.02
+    assert LENS.score(experiment) < -33
+
+
+def test_the_flux_can_be_chosen(tmp_path):
+    frames = LENS.frames * np.resize([1, 1.3], 100)[:, None, None]
+    assert changes(LENS.load(tmp_path, {"flux": "steady"}, data=frames).measured) == []
+    with pytest.raises(InputError, match="no monitor"):
+        LENS.load(tmp_path, {"flux": "monitor"})
+
+
+@pytest.mark.parametrize(
+    ("scan", "pose"),
+    [
+        (LENS, (0, 4, 1)),
+        (LENS, (5, 0, 1)),
+        (LENS, (2, 131, 1)),
+        (LENS, (0, 0, 1.1)),
+        (PINHOLE, (4, -17, 0.9)),
+        (HOLOGRAM, (3, 0, 1)),
+        (HOLOGRAM, (1, 160, 1.08)),
+    ],
+    ids=lambda value: str(value) if isinstance(value, tuple) else "",
+)
+def test_the_pose_is_found(tmp_path, scan, pose):
+    experiment = scan.load(tmp_path, positions=scan.stored_in(*pose))
+    found = experiment.measured.pose
+    assert (sign_of(experiment.measured) is None) == (scan is HOLOGRAM)
+    if scan is not HOLOGRAM and np.sum(placement(*found) * placement(*pose)) < 0:
+        assert sign_of(experiment.measured).warning
+        experiment = experiment.replace({"measured.orientation": found.twin().orientation})
+    np.testing.assert_allclose(placement(*experiment.measured.pose), placement(*pose), atol=0.005)
+    assert scan.score(experiment) < -30
+
+
+def test_the_offer_of_the_other_sign_gives_the_twin_image(tmp_path):
+    positions = LENS.stored_in(2)
+    first = LENS.load(tmp_path, positions=positions)
+    assert "Warning: The sign of the phase is undecided" in report(first.measured)
+    other = LENS.load(tmp_path, dict(sign_of(first.measured).undo), positions=positions)
+    assert (first.measured.orientation, other.measured.orientation) == (1, 2)
+    assert LENS.score(other) < -33 < -10 < LENS.score(first)
+
+
+def test_a_stored_probe_decides_the_sign(tmp_path):
+    scan = LENS.load(tmp_path, positions=LENS.stored_in(3), probe=LENS.probe).measured
+    assert (scan.pose, sign_of(scan)) == ((3, 0, 1), None)
+    assert better_orientation(check_orientation(scan), 0) == 3
+
+
+@pytest.mark.parametrize("orientation", [0, 3])
+def test_atoms_decide_the_sign_for_electrons(tmp_path, orientation):
+    rows, columns = np.indices((70, 70))
+    atoms = np.exp(-((rows % 7 - 3) ** 2 + (columns % 9 - 4) ** 2) / 2)
+    scan = Simulated(lens(32, 0.15), 2.5, x=np.exp(0.8j * atoms))
+    options = {"voltage": 80, "pixel_angle": 2}
+    assert scan.load(tmp_path, options, positions=scan.stored_in(orientation)).measured.pose == (
+        orientation,
+        0,
+        1,
+    )
+
+
+def test_what_the_user_gave_is_kept(tmp_path):
+    given = {"orientation": 0, "rotation": "0 deg", "step_factor": 1}
+    scan = LENS.load(tmp_path, given, positions=LENS.stored_in(1, 30, 1.1)).measured
+    assert scan.pose == (0, 0, 1)
+    assert "Warning: The scan fits better in orientation 1" in report(scan)
+    turned = LENS.load(tmp_path, {"rotation": 30}, positions=LENS.stored_in(4, 30)).measured
+    assert turned.pose in ((4, 30, 1), (7, 30, 1))
+
+
+def test_all_at_once_and_a_result_reopens_with_the_data_that_were_solved(tmp_path, capsys):
+    rng = np.random.default_rng(28)
+    frames = rng.poisson(LENS.clean * (1 + 0.1 * rng.normal(size=(100, 1, 1)))) + 100
+    frames[:, 2, 3], frames[:, 20], frames[50] = 3000, 0, 100
+    path = LENS.save(tmp_path, data=frames.clip(0, 8191), positions=LENS.stored_in(0, -25))
+    experiment = load(path)
+    assert "[Undo: keep_pixels=True]" in capsys.readouterr().err
+    expected = {"keep_pixels", "saturation", "keep_frames", "dark", "orientation", "rotation", "flux"}
+    assert set(changes(experiment.measured)) == expected
+    assert LENS.score(experiment) < -28
+    result = run(experiment.replace({"solvers.0.iterations": 2}))
+    result.save(tmp_path / "result.h5")
+    again = load_result(tmp_path / "result.h5")
+    assert again.experiment.measured == experiment.measured
+    for dataset in (again.dataset, simulate(again.experiment)):
+        np.testing.assert_array_equal(dataset.intensities, result.dataset.intensities)
+        np.testing.assert_array_equal(dataset.valid, result.dataset.valid)
+        np.testing.assert_array_equal(dataset.instrument.positions, result.dataset.instrument.positions)
+        np.testing.assert_array_equal(dataset.instrument.window, result.dataset.instrument.window)
+
+
+@pytest.mark.parametrize("chosen", [np.s_[:2], np.s_[:5], np.s_[:10]], ids=["two", "five", "one row"])
+def test_scans_too_small_to_judge_are_not_changed(tmp_path, chosen):
+    scan = LENS.load(tmp_path, data=LENS.frames[chosen], positions=LENS.positions[chosen]).measured
+    assert changes(scan) == []
+
+
+def test_the_checks_report_progress_and_can_be_cancelled(tmp_path):
+    shares, stop = [], threading.Event()
+
+    def progress(share):
+        shares.append(share)
+        if share > 0.65:
+            stop.set()
+
+    with pytest.raises(CancelledError):
+        import_scan(LENS.save(tmp_path), ImportOptions(), progress=progress, cancel=stop)
+    assert shares == sorted(shares)
+    assert shares[-1] < 0.9
