@@ -67,12 +67,12 @@ def align_blind(estimate: Array, truth: Array, scored: Array) -> Array:
     """Remove the shift, phase ramp and complex scale that an unknown probe can trade with the specimen."""
     from scipy.ndimage import fourier_shift
 
-    best = _fit_ramp_and_scale(estimate, truth, scored)
+    best = fit_ramp_and_scale(estimate, truth, scored)
     for _ in range(4):  # the ramp is found better once the shift is out, and the shift once the ramp is
         moved, fixed = ((values - values[scored].mean()) * scored for values in (best, truth))
         cycles = _peak(np.fft.fftn(fixed) * np.fft.fftn(moved).conj(), centred=True)
         shifted = np.fft.ifftn(fourier_shift(np.fft.fftn(best), -cycles * best.shape))
-        aligned = _fit_ramp_and_scale(shifted, truth, scored)
+        aligned = fit_ramp_and_scale(shifted, truth, scored)
         if energy((aligned - truth) * scored) >= 0.99 * energy((best - truth) * scored):
             break
         best = aligned
@@ -85,7 +85,7 @@ def remove_ramp(estimate: Array, scored: Array) -> Array:
     return align_phase(level, np.ones(level.shape), scored)
 
 
-def _fit_ramp_and_scale(estimate: Array, truth: Array, scored: Array) -> Array:
+def fit_ramp_and_scale(estimate: Array, truth: Array, scored: Array) -> Array:
     level = estimate * _ramp(estimate.shape, _peak(estimate * truth.conj() * scored)).conj()
     return level * (np.vdot(level, truth * scored) / max(energy(level * scored), 1e-300))
 

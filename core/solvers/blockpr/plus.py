@@ -94,7 +94,7 @@ class _Search:
             for place, start in enumerate(islice(self._starts(), 2)):
                 if place == 0:
                     yield start
-                fit = self._find_basin(start, passes=20)
+                fit = self._find_basin(start)
                 if best is None or self._residual(fit) < self._basin_residual:
                     best, self._basin_residual = fit, self._residual(fit)
                     yield best
@@ -147,13 +147,14 @@ class _Search:
         while True:
             yield fit(flat * complex_normal(rng, flat.shape).astype(data.dtype))
 
-    def _find_basin(self, fit: Fit, passes: int, beta: float = 0.8) -> Fit:
-        """RAAR leaves false minima behind, but is rough with an unknown probe. PIE then calms it down."""
-        if self._blind:
-            fit = self._pie(fit, Rpie(), passes)
-            return self._pie(Fit(*recentred(*fit, self._instrument.window)), Rpie(), 5)
-        fit = _after(passes, raar_from(fit.instrument, self._data, fit.estimate, beta, blind=False), fit)
-        return self._pie(fit, Epie(step=1), 3)
+    def _find_basin(self, fit: Fit, passes: int = 15, beta: float = 0.8) -> Fit:
+        """rPIE finds the detail, RAAR leaves false minima behind, and ePIE calms the result down."""
+        fit = self._centred(self._pie(fit, Rpie(), 15 if self._blind else 10))
+        fit = _after(passes, raar_from(fit.instrument, self._data, fit.estimate, beta, self._blind), fit)
+        return self._pie(self._centred(fit), Epie(step=1), 3)
+
+    def _centred(self, fit: Fit) -> Fit:
+        return Fit(*recentred(*fit, self._instrument.window)) if self._blind else fit
 
     def _open_model(self, fit: Fit) -> Fit:
         """With the further modes, and the positions corrected."""
@@ -167,13 +168,7 @@ class _Search:
         small = self._data.intensities.size < _SMALL
         starts = [best] if len(best.instrument.probe) == 1 else []
         for start in (*starts, *islice(self._starts(), 5 if small else 2)):
-            if self._blind:
-                start = _after(
-                    40, raar_from(start.instrument, self._data, start.estimate, 0.9, blind=True), start
-                )
-                fit = self._find_basin(start, 10)
-            else:
-                fit = self._find_basin(start, 200 if small else 60, beta=0.9)
+            fit = self._find_basin(start, 200 if small else 50, beta=0.9)
             if small or self._residual(fit) < 0.8 * self._basin_residual:
                 self._basin_residual = min(self._basin_residual, self._residual(fit))
                 if self._options.modes > 1 or self._options.correct_positions:
