@@ -61,6 +61,7 @@ class Session(QObject):
         self.problem: InputError | None = None
         self.memory = 0  # of the document's design; 0 if that is impossible
         self.sizes: Plan | None = None  # likewise, and None for a measured scan
+        self.edited_at = 0.0  # by time.monotonic
         self.live = True
         self.phase: Phase = "idle"
         self._race: Race | None = None
@@ -174,6 +175,7 @@ class Session(QObject):
 
     def _follow(self) -> None:
         experiment, scene = self.document.experiment, self.scene
+        self.edited_at = time.monotonic()
         if self._restoring:
             return
         if (

@@ -1,5 +1,6 @@
 """What all views share: they draw only while they are seen, and do heavy work off the window's thread."""
 
+import time
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
@@ -48,7 +49,6 @@ class View(QWidget):
         self.veil = Veil(self)
         self._patience = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._patience.timeout.connect(self._explain)
-        session.document.changed.connect(self._patience.start)
         session.status_changed.connect(self._explain)
 
     def lay_out(self, *items: Item) -> None:
@@ -137,12 +137,14 @@ class View(QWidget):
                 if session.problem
                 else self._outlook()
             )
+        overdue = time.monotonic() >= session.edited_at + PATIENCE_MS / 1000
         if not earlier:
             self.veil.say("")
-        elif self.veil.text or not self._patience.isActive():
+        elif overdue or self.veil.text:
             self.veil.say(f"These pictures are of an earlier design. {self._outlook()}")
-        if (earlier or scene is None) and session.jobs.busy("simulate") and not self._patience.isActive():
-            self._patience.start()  # to notice when compiling starts and ends
+        # Again soon, also to notice when compiling starts and ends.
+        if (earlier or scene is None) and (not overdue or session.jobs.busy("simulate")):
+            self._patience.start()
 
     def _outlook(self) -> str:
         session = self.session

@@ -12,12 +12,12 @@ _STORED_COLOUR = b"#848c98"  # what a style sheet, which cannot tint, shows in b
 
 
 @cache
-def _drawing(name: str, colour: str) -> bytes:
-    return (ICONS / f"{name}.svg").read_bytes().replace(_STORED_COLOUR, colour.encode())
+def _drawing(name: str, colour: str) -> QSvgRenderer:
+    return QSvgRenderer((ICONS / f"{name}.svg").read_bytes().replace(_STORED_COLOUR, colour.encode()))
 
 
 def paint_icon(painter: QPainter, name: str, area: QRectF, colour: QColor) -> None:
-    QSvgRenderer(_drawing(name, colour.name())).render(painter, area)
+    _drawing(name, colour.name()).render(painter, area)
 
 
 def icon(name: str, colour: QColor, side: int = 64) -> QIcon:

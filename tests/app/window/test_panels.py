@@ -39,6 +39,7 @@ def test_a_large_design_that_waits_is_not_mixed_with_the_one_before(ui):
     ui.monkeypatch.setattr("ptychobench.app.model.session._UNASKED_BYTES", 10**7)
     window, headers = ui.window, [card.header for card in ui.window.sidebar.cards.values()][:4]
     ui.document.edit({"specimen.size": 20000, "window.size": 10})
+    assert not window.tabs.current.veil.isVisible()  # at once, it would flicker in every drag
     ui.until(lambda: window.tabs.current.veil.isVisible() and headers[0].dimmed)
     assert "earlier design" in window.tabs.current.veil.text
     assert all(header.dimmed for header in headers)
