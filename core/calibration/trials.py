@@ -29,13 +29,14 @@ class Trial:
     """rPIE with the probe refined, a few passes at a time. Its steps are fixed, so that trials compare."""
 
     def __init__(self, scan: Measured, probe: Array, pose: Pose, frames: Array | None = None) -> None:
-        """`frames`, as (frames, pixels), stand in for the scan's, and `feed` can then replace them."""
+        """`frames` stand in for the scan's. They are taken over, and `feed` writes new ones over them."""
         self.pose = pose
         self._instrument = scan.instrument(probe, scan.placed(pose))
         shape, valid = scan.frames.values.shape, scan.valid.values if scan.valid else None
         data = Data.checked(scan.frames.values if frames is None else frames.reshape(shape), shape, valid)
         if frames is not None:
-            self._fed = data.intensities.copy()
+            self._fed = np.ascontiguousarray(frames).reshape(shape[0], -1)
+            self._fed *= data.valid
             data = replace(data, intensities=self._fed.view())
             data.intensities.flags.writeable = False
         self.valid = data.valid
@@ -52,9 +53,11 @@ class Trial:
         self.step = deque([self.step, *more], maxlen=1)[0]
         return self
 
-    def feed(self, frames: Array) -> None:
-        """Go on with these frames, as (frames, pixels)."""
-        np.multiply(frames, self.valid, out=self._fed, casting="unsafe")
+    def feed(self, frames: Array, flux: Array | None = None) -> None:
+        """Go on with these frames, each divided by its flux."""
+        np.multiply(frames.reshape(self._fed.shape), self.valid, out=self._fed, casting="unsafe")
+        if flux is not None:
+            self._fed /= flux.astype(self._fed.dtype)[:, None]
 
     @property
     def residual(self) -> float:
@@ -65,9 +68,12 @@ class Trial:
         assert self.step.probe is not None
         return self.step.probe[0]
 
-    def model(self) -> Array:
-        """The intensities that the estimate gives, as (frames, pixels), and 0 on bad pixels."""
-        return self._instrument.changed(self.step.probe).intensities(self.step.estimate) * self.valid
+    def model(self, chosen: Array | slice = slice(None)) -> Array:
+        """The intensities that the estimate gives for these frames, as (frames, pixels); 0 on bad pixels."""
+        instrument = self._instrument.changed(self.step.probe, self._instrument.positions[chosen])
+        return instrument.intensities(self.step.estimate) * (
+            self.valid[chosen] if len(self.valid) > 1 else self.valid
+        )
 
     def lit_phase(self) -> Array:
         """The estimate's phase where it is well lit, less its slow changes."""

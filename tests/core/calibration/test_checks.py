@@ -45,10 +45,9 @@ def test_the_probe_is_guessed_and_good_data_are_left_alone(tmp_path, probe, step
 
 def test_the_guess_does_not_depend_on_the_binning(tmp_path):
     scan = Simulated(lens(64, 0.12, 0.15), 4, side=8, seed=25)
-    for binning in (1, 2):  # a disc of 7.7 samples holds half of its light within 5.4
-        assert "half of its light lies within 5 samples" in report(
-            scan.load(tmp_path, {"binning": binning}).measured
-        )
+    for binning, margin in ((1, 0), (2, 16)):  # binning cuts that margin off the probe's window
+        result = run(scan.load(tmp_path, {"binning": binning}), curves=False)
+        assert scan.error(result["rpie"].estimate, result.dataset.instrument.positions - margin) < -20
 
 
 @pytest.mark.parametrize("shape", ["half", "disc"])
