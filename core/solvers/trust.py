@@ -19,6 +19,7 @@ _EXACT = 1e-8  # a residual below this needs no explaining
 _CORRELATION = 0.12  # of the misfits of neighbouring pixels
 _UNEVENNESS = 1.6  # the mean misfit over that of the quarter of the frames which fit best
 _FALLING = 1.06  # the misfit in one fifth of a run over that in the last fifth
+_FEWEST = 3.0  # measurements for each complex unknown; two are only just as many as its real parts
 _GROUP = 256  # values, at least, whose misfits are averaged
 
 
@@ -74,12 +75,16 @@ def final_warning(
     late, earlier = residuals[-fifth:], residuals[-2 * fifth : -fifth]
     if earlier and step.residual > _EXACT and sum(earlier) > _FALLING * sum(late):
         return "The misfit was still falling at the last iteration. Give it more iterations."
-    if explained_by_noise(instrument.changed(step.probe, step.positions), data, step.estimate, step.residual):
-        return None
-    cause = (
-        "The misfit is well above what the noise explains: the solver has stalled, or the model is not right."
-    )
-    return f"{cause} {_advice(step, instrument, options)}"
+    if not explained_by_noise(
+        instrument.changed(step.probe, step.positions), data, step.estimate, step.residual
+    ):
+        cause = "The misfit is well above what the noise explains, so the picture may be wrong."
+        return f"{cause} {_advice(step, instrument, options)}"
+    coverage = instrument.diagonal
+    each = data.count / np.count_nonzero(coverage >= 0.01 * np.average(coverage, weights=coverage))
+    if each < _FEWEST and step.residual > _EXACT:
+        return f"With only {each:.1f} measurements for each sample, a wrong picture can fit as well. Measure more."
+    return None
 
 
 def divergence_warning(iteration: int, best: Step, options: Options) -> str:
