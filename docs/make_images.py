@@ -1,60 +1,82 @@
-"""Redraw the pictures in the README and the manual: `python docs/make_images.py SCAN`.
+"""Redraw the pictures in the README and the manual: `python docs/make_images.py [SCAN]`.
 
-SCAN is a measured scan; the manual names the one that it shows. This needs a display.
+SCAN is a measured scan; the manual names the one that it shows. Without it, that picture is left as it is.
+With no display, set QT_QPA_PLATFORM=offscreen.
 """
 
 import os
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 from PySide6.QtCore import QEventLoop, QTimer
+from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication
 
-from ptychobench.app.export.animation import race_frames, save_gif
-from ptychobench.app.export.copies import unseen
+from ptychobench.app.export.animation import save_gif
 from ptychobench.app.shell.main_window import MainWindow
+from ptychobench.app.views.base import View
+from ptychobench.app.views.bench.view import BenchView
 from ptychobench.app.views.compare.view import CompareView
-from ptychobench.app.views.lab.view import LabView
-from ptychobench.core.experiments.experiment import Experiment
-from ptychobench.core.files.presets import load_preset
-from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import import_scan
+from ptychobench.core import load
 
 IMAGES = Path(__file__).parent / "images"
 
 
-def rest(window: MainWindow) -> None:
+def rest(window: MainWindow, turns: int = 5) -> None:
+    """Until no work has been under way for that many tenths of a second."""
     quiet = 0
-    while quiet < 5:
+    while quiet < turns:
         loop = QEventLoop()
         QTimer.singleShot(100, loop.quit)
         loop.exec()
         quiet = 0 if window.session.jobs.busy() else quiet + 1
 
 
-def show(window: MainWindow, experiment: Experiment, view: str) -> None:
-    window.session.document.open(experiment)
-    window.tabs.turn_to(view)
+def show(window: MainWindow, source: str, view: str) -> View:
+    window.session.document.open(load(source))
+    shown = window.tabs.turn_to(view)
     rest(window)
+    return shown
 
 
-def draw(window: MainWindow, scan: Path) -> None:
+def frame(window: MainWindow) -> np.ndarray:
+    image = window.grab().toImage().convertToFormat(QImage.Format.Format_RGBX8888)
+    return np.frombuffer(image.constBits(), np.uint8).reshape(image.height(), -1, 4)[..., :3].copy()
+
+
+def scan_frames(window: MainWindow) -> Iterator[np.ndarray]:
+    """The light crosses the middle of the specimen."""
+    bench = show(window, "unknown-probe", "bench")
+    assert isinstance(bench, BenchView)
+    window.grab().save(str(IMAGES / "bench.png"))
+    stops = bench.player.slider.maximum()
+    for stop in range(round(0.3 * stops), round(0.7 * stops)):
+        bench.player.slider.setValue(stop)
+        rest(window)
+        yield frame(window)
+
+
+def race_frames(window: MainWindow) -> Iterator[np.ndarray]:
     for _ in range(2):  # the first run loads the kernels
-        show(window, load_preset("cell-2d"), "compare")
+        compare = show(window, "cell-2d", "compare")
+    assert isinstance(compare, CompareView)
+    for moment in np.unique(np.linspace(0, 1, 32) ** 2 * compare.player.slider.maximum() // 1):
+        compare.player.slider.setValue(int(moment))
+        rest(window, 2)
+        yield frame(window)
     window.grab().save(str(IMAGES / "window.png"))
-    with unseen(CompareView, window.session, (66, 44), window.palette()) as view:
-        save_gif(list(race_frames(view)), IMAGES / "race.gif")
 
-    show(window, load_preset("paper-1d").replace({"window.size": 12}), "lab")
-    lab = window.tabs.turn_to("lab")
-    assert isinstance(lab, LabView)
-    lab.optimiser.button.click()
-    rest(window)
+
+def draw(window: MainWindow, scan: str | None) -> None:
+    save_gif([*scan_frames(window), *race_frames(window)], IMAGES / "bench-and-race.gif")
+    show(window, "focused-probe", "lab/noise")
     window.grab().save(str(IMAGES / "lab.png"))
-
-    show(window, import_scan(scan, ImportOptions()), "compare")
-    window.grab().save(str(IMAGES / "measured.png"))
+    if scan:
+        show(window, scan, "compare")
+        window.grab().save(str(IMAGES / "measured.png"))
 
 
 if __name__ == "__main__":
@@ -64,6 +86,6 @@ if __name__ == "__main__":
         IMAGES.mkdir(exist_ok=True)
         subject.theme.choose("light")
         subject.showNormal()
-        subject.resize(1366, 740)
-        draw(subject, Path(sys.argv[1]))
+        subject.resize(1366, 768)
+        draw(subject, sys.argv[1] if len(sys.argv) > 1 else None)
         subject.close()

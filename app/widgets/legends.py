@@ -173,9 +173,9 @@ class Legend(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             for (name, colour, dashed), place in zip(self.entries, self._places(self.width()), strict=True):
-                ink = QColor(colour) if colour else self.palette().color(MUTED)
+                ink = QColor(colour) if colour else self.palette().color(MUTED if dashed else FRAME)
                 style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
-                painter.setPen(QPen(ink, 3 if colour and not dashed else 2, style))
+                painter.setPen(QPen(ink, 1 if dashed else 3, style))
                 middle, line = place.center().y() + 1, place.height()
                 painter.drawLine(place.left() + 2, middle, place.left() + line, middle)
                 painter.setPen(self.palette().text().color())

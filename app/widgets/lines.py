@@ -59,7 +59,7 @@ class Lines(QGraphicsItem):
             if curve.spread and curve.x is not None:
                 around = np.r_[curve.x, curve.x[::-1]], np.r_[curve.spread[0], curve.spread[1][::-1]]
                 _shade(painter, *self._to_pixels(*around), colour)
-            if curve.line and fine and self.quick and not (curve.colour or curve.dashed):
+            if curve.line and fine and self.quick and curve.x is None and not (curve.colour or curve.dashed):
                 _stroke_pale(painter, x, y, colour, self._zoom)
             elif curve.line:
                 width = _pen_width(curve) * self._zoom if fine else 1

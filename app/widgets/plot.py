@@ -237,7 +237,7 @@ class Plot(Navigable):
             height / 2 if across and not up else 0,
             max(self._margin[1], up * height / 2),
             max(self._margin[0], (across or up) * height * 0.8),
-            up * (not across) * height / 2,
+            3 if across else up * height / 2,
         )
         self._set_curves(self.curves)
 

@@ -4,12 +4,12 @@ import time
 from collections.abc import Callable
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer
-from PySide6.QtGui import QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
+from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
 from ...widgets.legends import ColourKeys
 from ...widgets.painting import guarded
-from ...widgets.theme import BEAM, HEADLINE, LARGE, MUTED, TEXT, sized, translucent
+from ...widgets.theme import BEAM, HEADLINE, LARGE, MUTED, PAGE, TEXT, sized, translucent
 from .mosaic import Mosaic
 from .stations import SpecimenStation, Station
 
@@ -153,10 +153,14 @@ class Stage(QWidget):
         """Light × specimen = exit wave → detector."""
         line, height = self.fontMetrics().height(), pictures[0].center().y()
         painter.setFont(sized(self.font(), HEADLINE))
-        painter.setPen(self.palette().color(TEXT))
+        painter.setBrush(self.palette().color(PAGE))
         for sign, before, after in zip("×=→", pictures, pictures[1:], strict=False):
-            between = QRectF(before.right(), height - line, after.left() - before.right(), 2 * line)
-            painter.drawText(between, Qt.AlignmentFlag.AlignCenter, sign)
+            disc = QRectF(0, 0, 1.8 * line, 1.8 * line)
+            disc.moveCenter(QPointF((before.right() + after.left()) / 2, height))
+            painter.setPen(QPen(QColor(BEAM), 1.3))
+            painter.drawEllipse(disc)
+            painter.setPen(self.palette().color(TEXT))
+            painter.drawText(disc, Qt.AlignmentFlag.AlignCenter, sign)
 
 
 def _plane_areas(width: float, height: float, line: float) -> list[QRectF]:

@@ -73,6 +73,10 @@ class Grid(QWidget):
             each.fix.setVisible(bool(entry.fix))
             each.fix.setToolTip(tip(entry.fix))
         keys = [scale for scale in scales.values() if scale != DOMAIN or PHASE not in scales.values()]
+        if "complex" not in scales:
+            keys = [
+                replace(scale, label="probe's phase (rad)") if scale == DOMAIN else scale for scale in keys
+            ]
         self.keys.show_scales(list(dict.fromkeys(keys)) if self._focus else [])
         self._place()
         self._draw_some()
