@@ -5,9 +5,9 @@ from ...core.files.presets import preset_names
 _GROUPS = {
     "Start here": "cell-2d paper-1d unknown-probe thick-specimen",
     "BlockPR and its rivals": "paper-example synchronisation long-1d local-rivals stride non-periodic",
-    "Windows and masks": "focused-probe zone-plate symmetric-window random-masks gaussian-global coded-diffraction",
+    "Windows and masks": "focused-probe symmetric-window random-masks gaussian-global coded-diffraction",
     "Difficult specimens": "gaps flattening sparse-sketch",
-    "Real instruments": "photon-counting position-errors partial-coherence near-field atomic-lattice",
+    "In practice": "zone-plate photon-counting position-errors partial-coherence near-field atomic-lattice",
 }
 
 

@@ -64,7 +64,7 @@ class Pane(QWidget):
     def __init__(self, title: str) -> None:
         super().__init__()
         self.title, self.plot, self.bar, self.legend = Title(), Plot(title), ColourBar(), Legend()
-        self.with_legend = True
+        self.with_legend = self.with_bar = True
         self.message = Note()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.message.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -151,7 +151,7 @@ class Pane(QWidget):
         self.plot.veil()
         if scale:
             self.bar.show_scale(scale)
-        self.bar.setVisible(scale is not None)
+        self.bar.setVisible(scale is not None and self.with_bar)
         self.plot.setVisible(not message)
         self.message.say(message)
         self.legend.show_curves(self.plot.curves if self.with_legend else ())

@@ -66,10 +66,20 @@ QToolButton[segment="true"]:checked { background: $card; border-color: $frame; c
 #segments { background: $panel; border-radius: $radius }
 QLineEdit, QComboBox { background: $card; border: 1px solid $frame; border-radius: 5px; padding: 3px 5px }
 QLineEdit:disabled, QComboBox:disabled { border-color: $hairline; color: $disabled }
+QAbstractSpinBox { background: $card; border: 1px solid $frame; border-radius: 5px; padding: 3px 2px }
+QAbstractSpinBox:disabled { border-color: $hairline; color: $disabled }
+QAbstractSpinBox:focus { border-color: $accent }
+QAbstractSpinBox::up-button, QAbstractSpinBox::down-button { border: none; width: 16px }
+QAbstractSpinBox::up-arrow { image: url("$icons/up.svg"); width: 12px; height: 12px }
+QAbstractSpinBox::down-arrow { image: url("$icons/down.svg"); width: 12px; height: 12px }
+QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0 }
+#popup { background: $card; border: 1px solid $muted }
 QComboBox { combobox-popup: 0 }
+QComboBox QListView::item { padding: 2px 4px }
+QComboBox QListView::item:selected { background: $accent; color: white }
 QComboBox::drop-down { border: none; width: 20px }
 QComboBox::down-arrow { image: url("$icons/down.svg"); width: 14px; height: 14px }
-QComboBox QListView { border: 1px solid $frame; selection-background-color: $accent }
+QComboBox QListView { border: 1px solid $frame }
 QLineEdit:focus, QComboBox:focus, QPushButton:focus, QToolButton:focus { border-color: $accent }
 QCheckBox::indicator {
     width: 14px; height: 14px; background: $card; border: 1px solid $muted; border-radius: 4px

@@ -32,6 +32,7 @@ class BenchView(View):
         self.canvas, self._easel = Canvas("Specimen", self), QStackedWidget()
         for pane in (self.canvas.magnitude, self.canvas.phase):
             pane.title.hide()
+            pane.with_bar = False
             self._easel.addWidget(pane)
         self.sheet = self.stage = Stage(self._easel)
         self.part = Segments(

@@ -139,7 +139,7 @@ def _wrapped(
             for n, part in enumerate(parts)
             if part in own
         }
-        footer = QRectF(left + indent, top + heading + body, heading_width, needs.footer)
+        footer = QRectF(left + indent, top + heading + body, heading_width - GAP, needs.footer)
         blocks.append(Block(QRectF(left + indent, top, heading_width, heading), pictures, footer))
     bottom, right = top + heading + body + needs.footer, start + abreast * pitch
     keys = QRectF(0, bottom, right if place == "beside" else width, _KEYS * line if needs.aspect else 0)

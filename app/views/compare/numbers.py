@@ -13,7 +13,7 @@ from ...wording import COLUMNS, score_row
 
 class Numbers(QFrame):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, Qt.WindowType.Popup, frameShape=QFrame.Shape.StyledPanel)
+        super().__init__(parent, Qt.WindowType.Popup, objectName="popup")
         self.table, self.warnings, self.notes = Table("Scores", COLUMNS), Note(WARNING), Note()
         self.copy = button("Copy", self._copy, "As text with tabs, which a spreadsheet takes.", primary=True)
         self.setLayout(column(self.table, self.warnings, self.notes, row(None, self.copy), margin=GAP))

@@ -49,9 +49,9 @@ def _state(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
 
 
 def _recent_fall_db(outcome: Outcome) -> float:
-    blind = math.isnan(outcome.error_db)
+    """Of the error or of the residual, whichever is more."""
     # The last residual is exact and the others were summed during a pass, so it would feign a fall.
-    history = outcome.history[:-1] if blind and len(outcome.history) > 2 else outcome.history
+    history = outcome.history[:-1] if len(outcome.history) > 2 else outcome.history
     ends = history[[min(3 * len(history) // 4, len(history) - 2), -1]]
-    before, after = 10 * np.log10(np.maximum(ends["residual"], 1e-300)) if blind else ends["error_db"]
-    return float(before - after)
+    levels = ends["error_db"], 10 * np.log10(np.maximum(ends["residual"], 1e-300))
+    return float(np.fmax(*(before - after for before, after in levels)))
