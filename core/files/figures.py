@@ -11,6 +11,7 @@ from .access import writing
 from .tables import write_table
 
 SUFFIXES = (".png", ".pdf", ".svg", ".csv")
+_MOST_DOTS = 200  # trials drawn at each point
 
 
 def save_figure(chart: Chart | HeatMap, path: Path) -> None:
@@ -52,6 +53,9 @@ def _draw_curves(chart: Chart, axes: Any) -> None:
         }
         label = f"\u200b{literal(series.name)}"  # a legend leaves out names that start with an underscore
         axes.plot(series.x, series.y, marker="o" if series.colour else "", markersize=4, label=label, **style)
+        if series.trials is not None:
+            dots = {"color": series.colour, "alpha": 0.35, "markersize": 4, "markeredgewidth": 0}
+            axes.plot(series.x, series.trials[:, :_MOST_DOTS], ".", **dots)
         if series.low is not None and series.high is not None:
             axes.fill_between(series.x, series.low, series.high, color=series.colour, alpha=0.12, linewidth=0)
     if chart.log_x:

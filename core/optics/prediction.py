@@ -10,6 +10,7 @@ few steps of conjugate gradients then measure by how much.
 
 import math
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
@@ -86,13 +87,16 @@ def predict(
     with computing():
         jacobian, samples = Jacobian(operator, x, sigma, photon, valid), int(scored.sum())
         floor = floor_db(samples, jacobian.intensity, jacobian.size, sigma, photon)
-        if jacobian.rows < 2 * samples - 1 or not jacobian.intensity or not coverage[scored].all():
+        unseen = not jacobian.intensity or not coverage[scored].all()
+        if unseen or jacobian.rows < 2 * samples - 1 or not _connected(operator, scored):
             return _uniform(math.inf, floor, scored)
         rng, effort = random_stream(seed, "prediction"), min(max(_SMALL // jacobian.size, 1), 4)
         model = Stationary(jacobian, scored, rng, effort * _DRAWS)
         variance = model.variance()
         if not spectra_only:
-            probes = 1 if x.size > 2048 else effort
+            probes = (
+                1 if x.size > 2048 else min(max(_SMALL // jacobian.size, 1), 12)
+            )  # few samples scatter more
             variance = _with_excess(variance, jacobian, model, probes, effort * _STEPS, rng)
     error = 10 * math.log10(variance.sum() / energy(x.astype(complex) * scored))
     return Prediction(error, floor, model.magnitude, model.phase + model.drift, variance, scored)
@@ -187,7 +191,7 @@ class Stationary:
         self.x, self.scored = x.astype(complex), scored
         self._turn, self._samples = unit(self.x), int(scored.sum())
         self._size = np.abs(self.x) * math.sqrt(self._samples / energy(self.x * scored))
-        least = min(_LIT / 10, coverage[scored].min())
+        least = min(_LIT / 100, coverage[scored].min())  # dimmer samples slow the conjugate gradients
         self._taper = (coverage > 0) / np.sqrt(np.maximum(coverage, least))
         a, d, waves = np.zeros((3, *x.shape))
         b = np.zeros(x.shape, complex)
@@ -239,29 +243,52 @@ def _with_excess(
 ) -> Array:
     """`variance`, raised by the ratio of zᵀF⁺z to the model's figure for it, for random z.
 
-    Both have their trace as their mean. Conjugate gradients approach zᵀF⁺z from below.
+    Both have their trace as their mean. Conjugate gradients approach zᵀF⁺z from below. If they are still
+    rising when the steps run out, the rise of the later half is counted twice.
     """
     measured = modelled = 0.0
     for _ in range(probes):
         residual: Array = model.random_direction(rng)
         direction = model.apply(residual)
         modelled += (product := float(np.vdot(residual, direction).real))
-        found = 0.0
+        gains = []
         for _ in range(steps):
             image = jacobian.normal(direction)
             curvature = float(np.vdot(direction, image).real)
             if curvature <= 0:
                 break
-            found += (gain := product**2 / curvature)
-            if gain < 0.02 * found / steps:
+            gains.append(product**2 / curvature)
+            if gains[-1] < 0.02 * sum(gains) / steps:
                 break
             residual -= product / curvature * image
             preconditioned = model.apply(residual)
             before, product = product, float(np.vdot(residual, preconditioned).real)
             direction = preconditioned + product / before * direction
-        measured += found
+        measured += sum(gains) + sum(gains[steps // 2 :])
     excess = max(measured / modelled - 1, 0) if modelled > 0 else 0
     return variance + variance**2 * (excess * variance.sum() / energy(variance))  # the rim has most of it
+
+
+def _connected(operator: Operator, scored: Array) -> bool:
+    """Whether a chain of overlapping frames joins all scored samples, and so ties their phases."""
+    from scipy import ndimage, sparse
+    from scipy.sparse.csgraph import connected_components
+
+    if len(operator.layout) == 1 or (operator.layout.complete and min(operator.layout.window) > 1):
+        return True
+    lit = np.abs(operator.probe).any(axis=0)
+    if cast(Any, ndimage.label(lit))[1] > 1:  # a frame also joins the separate spots of its own window
+        lit = np.ones_like(lit)
+    samples, ends = np.arange(scored.size).reshape(scored.shape), []
+    for axis in range(lit.ndim):
+        with_next = lit & np.roll(lit, -1, axis)
+        np.moveaxis(with_next, axis, 0)[-1] = False
+        joined = operator.changed(with_next[None].astype(complex)).diagonal > 0
+        ends.append([samples[joined], np.roll(samples, -1, axis)[joined]])
+    first, second = np.concatenate(ends, axis=1)
+    links = sparse.coo_array((np.ones(len(first), bool), (first, second)), shape=(scored.size,) * 2)
+    parts = connected_components(links, directed=False)[1]
+    return bool(np.ptp(parts[scored.ravel()]) == 0)
 
 
 def _coverage(operator: Operator) -> Array:

@@ -97,4 +97,7 @@ def test_the_ends_of_the_range():
     too_few = Instrument.from_window((64,), paper_window(8), np.arange(0, 64, 8), 8)
     assert predict(too_few, x, 0, 1e-3).error_db == np.inf
     no_overlap = Instrument.from_window((64,), paper_window(8), np.arange(0, 64, 8), 32)
-    assert predict(no_overlap, x, 0, 1e-6).error_db > 0
+    assert predict(no_overlap, x, 0, 1e-6).error_db == np.inf
+    two_halves = Instrument.from_window((64,), paper_window(8), np.r_[0:25, 32:57])
+    assert predict(two_halves, x, 0, 1e-6).error_db == np.inf
+    assert predict(two_halves.changed(positions=np.r_[0:26, 32:57]), x, 0, 1e-6).error_db < -20
