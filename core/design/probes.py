@@ -94,7 +94,9 @@ class Optic(Focused, Probe):
         le=2,
         slider=(-0.5, 0.5),
     )
-    defocus_um: float | None = _physical("or as a length", "From the focus to the specimen.", "µm", -1e9)
+    defocus_um: float | None = _physical(
+        "Real defocus", "From the focus to the specimen, in place of the defocus.", "µm", -1e9
+    )
     astigmatism: float = _aberration("Astigmatism", "√6·ρ²·cos 2θ")
     astigmatism_45: float = _aberration("Astigmatism 45°", "√6·ρ²·sin 2θ")
     coma_x: float = _aberration("Coma x", "√8·(3ρ³ − 2ρ)·cos θ")
@@ -202,9 +204,11 @@ class Opening(Probe):
     diameter: float = parameter(
         0.5, "Diameter", "Of the opening, as a share of δ.", ge=0.001, le=1.5, slider=(0.05, 1)
     )
-    diameter_um: float | None = _physical("or as a length", "The diameter of the opening.", "µm")
+    diameter_um: float | None = _physical("Real diameter", "In place of the share of δ.", "µm")
     spread: float = _spread_parameter(10.0)
-    distance_mm: float | None = _physical("or as a length", "From the opening to the specimen.", "mm", 0)
+    distance_mm: float | None = _physical(
+        "Real distance", "From the opening to the specimen, as a length.", "mm", 0
+    )
 
     def in_samples(self, sampling: Sampling) -> Self:
         diameter, spread = self.diameter, self.spread
@@ -251,7 +255,7 @@ class Diffuser(Opening):
     grain: float = parameter(
         2.0, "Grain", "Over this distance the phase is alike.", ge=0, le=1e4, slider=(0, 8), unit="samples"
     )
-    grain_um: float | None = _physical("or as a length", "The size of a grain.", "µm", 0)
+    grain_um: float | None = _physical("Real grain", "In place of that in samples.", "µm", 0)
     seed: int = seed_parameter()
 
     def in_samples(self, sampling: Sampling) -> Self:
@@ -267,11 +271,16 @@ class Diffuser(Opening):
 def through_focus(window: Array, reach: float, planes: int = 97) -> Array:
     """(samples, planes): the magnitude along the beam's middle row, at spreads from −`reach` to `reach`.
 
-    The window is padded to twice its width, so that light which leaves it does not come back in.
+    The window is padded to twice its width, and rays that would leave even that are dropped, so that none
+    comes back in on the other side.
     """
     padded = np.pad(window, [(n // 2, n - n // 2) for n in window.shape])
     spreads = np.linspace(-reach, reach, planes)[:, None]
-    transfers = [np.exp(-1j * np.pi * spreads * np.fft.fftfreq(n) ** 2) for n in padded.shape]
+    transfers = []
+    for n in padded.shape:
+        f = np.fft.fftfreq(n)
+        inside = np.clip(3 - 4 * np.abs(spreads * f) / n, 0, 1)  # a ray moves sideways by spread·f
+        transfers.append(inside * np.exp(-1j * np.pi * spreads * f**2))
     spectrum = np.fft.fftn(padded)
     if window.ndim == 2:  # one row of the inverse transform is a sum over the rows of the spectrum
         light = (np.abs(padded) ** 2).sum(axis=1)

@@ -4,7 +4,7 @@ Every gain but that of the dose itself is at the same dose.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from ..design.windows import GaussianWindow
 from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..experiments.plan import overridden_keys, plan
+from ..experiments.simulate import simulate
 from .dose import at_same_dose, more_dose, outlook_with_more_dose
 from .findings import Finding, Fix, denser_scan, off_centre
 from .outlook import Outlook, outlook_of, predictable
@@ -30,8 +31,8 @@ _NEAR_FLOOR_DB = 3.0
 _CHEAP = 2**24  # measurements that a changed design may have, if the design itself has fewer
 
 
-def advice(experiment: Experiment, outlook: Outlook) -> Iterator[Finding]:
-    """One at a time, since each costs a prediction or two."""
+def advice(experiment: Experiment, outlook: Outlook, known: Iterable[Finding] = ()) -> Iterator[Finding]:
+    """Each costs a prediction or two. `known` findings come again with their gain, if their fix has one."""
     if outlook.bound_says_little:
         yield Finding(
             "The bound says little here, since it comes from a few components that are barely measured. "
@@ -41,9 +42,15 @@ def advice(experiment: Experiment, outlook: Outlook) -> Iterator[Finding]:
     for limit in (_dose, _detector_noise, _aperture, _symmetry, _overlap, _raster):
         if (found := limit(experiment, outlook)) and found.gain_db >= WORTHWHILE_DB:
             yield found
+    for finding in known:
+        if finding.fix and all(key.startswith(("window", "scan", "detector")) for key in finding.fix.changes):
+            found = _tried(finding.text, experiment, outlook, finding.fix, hold_dose=False)
+            yield from filter(None, [found])
 
 
-def _tried(text: str, experiment: Experiment, outlook: Outlook, *fixes: Fix | None) -> Finding | None:
+def _tried(
+    text: str, experiment: Experiment, outlook: Outlook, *fixes: Fix | None, hold_dose: bool = True
+) -> Finding | None:
     """With the first of the fixes that is worthwhile, unless a later one gains 3 dB more."""
     found = None
     for fix in filter(None, fixes):
@@ -52,7 +59,10 @@ def _tried(text: str, experiment: Experiment, outlook: Outlook, *fixes: Fix | No
                 outlook.dataset.intensities.size, _CHEAP
             ):
                 continue
-            changes, dataset = at_same_dose(experiment, outlook.dataset, fix.changes)
+            if hold_dose:
+                changes, dataset = at_same_dose(experiment, outlook.dataset, fix.changes)
+            else:
+                changes, dataset = fix.changes, simulate(experiment.replace(fix.changes))
             gain = outlook.gain_to(outlook_of(dataset))
         except InputError:
             continue

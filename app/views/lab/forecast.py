@@ -6,8 +6,9 @@ from PySide6.QtCore import QObject, Signal
 
 from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
+from ....core.numerics.threads import checkpoint
 from ....core.studies.advice import advice
-from ....core.studies.findings import Finding
+from ....core.studies.findings import Finding, diagnose
 from ....core.studies.outlook import Outlook, no_outlook_reason, outlook_of
 from ...model.jobs import Job, Jobs
 from ...model.session import Scene
@@ -38,7 +39,7 @@ class Forecast(QObject):
         self._scene, self.advice, self.reason = scene, None, no_outlook_reason(scene.dataset)
         if self._immediate:
             self.outlook = None if self.reason else outlook_of(scene.dataset)
-            self.advice = list(advice(scene.experiment, self.outlook)) if self.outlook else []
+            self.advice = _advice(scene, self.outlook) if self.outlook else []
             return
         self._jobs.drop(_ADVICE)
         if self.reason:
@@ -63,7 +64,7 @@ class Forecast(QObject):
 
         def advise(job: Job) -> list[Finding]:
             job.stop.wait(_REST_S)
-            return list(advice(scene.experiment, outlook))
+            return _advice(scene, outlook)
 
         if outlook.dataset is scene.dataset:
             self._jobs.start(
@@ -80,3 +81,9 @@ class Forecast(QObject):
     def _fail(self, error: InputError) -> None:
         self.outlook, self.advice, self.reason = None, [], str(error).rstrip(".")
         self.changed.emit()
+
+
+def _advice(scene: Scene, outlook: Outlook) -> list[Finding]:
+    checkpoint()
+    diagnosis = scene.diagnosis or diagnose(scene.experiment, scene.dataset)
+    return list(advice(scene.experiment, outlook, diagnosis.findings))

@@ -18,6 +18,7 @@ from ...widgets.scales import Scale, fitted_scale
 from ...widgets.theme import INK, MARK
 from ...wording import length
 
+_EVEN_DB = 0.5  # a map that varies less is said to be even
 _DEPTH_DB = 30  # how far below the least noise the specimen's spectrum is followed
 
 
@@ -51,6 +52,8 @@ class NoisePage(QWidget):
         variance = outlook.prediction.variance if exact is None else exact
         errors = _in_db(np.where(outlook.prediction.scored, variance, np.nan) / outlook.power)
         self.samples.entitle("Noise by sample" if exact is None else "Bound by sample")
+        if errors.ndim == 2 and np.ptp(errors) < _EVEN_DB:  # false where a sample is not scored
+            errors = np.full(errors.shape, errors.mean())
         self.samples.draw(errors, _scale("error (dB)", errors), sample_m=sample_width(outlook.dataset))
 
     def _draw_curves(self, outlook: Outlook) -> None:

@@ -8,7 +8,7 @@ from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.noise import Level
 from ptychobench.core.design.windows import ArrayWindow, Exponential
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.studies.advice import advice
+from ptychobench.core.studies.advice import advice, merged
 from ptychobench.core.studies.dose import at_same_dose, dose_for_error, dose_for_resolution
 from ptychobench.core.studies.field_search import best_fields, searchable
 from ptychobench.core.studies.findings import diagnose, wide_probe_fix
@@ -228,3 +228,14 @@ def test_a_predicted_sweep_needs_no_solver():
     bounds = [simulate(design(noise__snr=snr)).bound().db for snr in (20, 40)]
     assert sweep.chart().series[0].y == pytest.approx(bounds, abs=1)
     assert sweep.heat_map().invalid.tolist() == [[False, False], [True, True]]
+
+
+def test_a_warning_gets_the_gain_of_its_fix():
+    experiment = design(window="hann")
+    warnings = list(diagnose(experiment, simulate(experiment)).findings)
+    first, *_ = merged(warnings, list(advice(experiment, outlook(experiment), warnings)))
+    before, after = (
+        simulate(each).bound().db for each in (experiment, experiment.replace(first.fix.changes))
+    )
+    assert "symmetric" in first.text
+    assert first.gain_db == pytest.approx(before - after, abs=1.5)
