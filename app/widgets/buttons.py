@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
+from PySide6.QtGui import QPalette
 from PySide6.QtWidgets import QButtonGroup, QFrame, QToolButton
 
 from .basics import row, tip
@@ -26,7 +27,7 @@ class IconButton(QToolButton):
 
     def show_icon(self, name: str) -> None:
         self._name, side = name, round(1.25 * self.fontMetrics().height())
-        self.setIcon(icon(name, self.palette().color(TEXT)))
+        self.setIcon(icon(name, self.palette().color(QPalette.ColorGroup.Active, TEXT)))
         self.setIconSize(QSize(side, side))
 
     def changeEvent(self, e: QEvent) -> None:

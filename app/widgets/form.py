@@ -101,7 +101,8 @@ class Form(QWidget):
         clear(self._grid)
         self._type, self.editors, self.notes, self._advanced = model, {}, {"": self.notes[""]}, []
         fields = [(name, field) for name, field in model.model_fields.items() if not hints_of(field).hidden]
-        for place, (name, field) in enumerate(sorted(fields, key=lambda pair: hints_of(pair[1]).advanced)):
+        fields.sort(key=lambda pair: (hints_of(pair[1]).advanced, pair[0] == "seed"))
+        for place, (name, field) in enumerate(fields):
             caption, editor, note = (
                 _caption(field.title or name),
                 editor_for(field, self._jobs),

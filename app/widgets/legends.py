@@ -13,7 +13,7 @@ from .basics import embolden
 from .curves import Curve
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table
-from .theme import FRAME, MUTED, SMALL, sized
+from .theme import FRAME, MUTED, REFERENCE, SMALL, sized
 
 _CENTRE = Qt.AlignmentFlag.AlignCenter
 
@@ -173,7 +173,7 @@ class Legend(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             for (name, colour, dashed), place in zip(self.entries, self._places(self.width()), strict=True):
-                ink = QColor(colour) if colour else self.palette().color(MUTED if dashed else FRAME)
+                ink = QColor(colour) if colour else self.palette().color(MUTED if dashed else REFERENCE)
                 style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
                 painter.setPen(QPen(ink, 1 if dashed else 3, style))
                 middle, line = place.center().y() + 1, place.height()

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPalette
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QGuiApplication, QPainter, QPainterPath, QPalette
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from ...core.arrays import Shape
@@ -18,7 +18,7 @@ from .theme import BEAM, MUTED, SMALL, sized, translucent
 class Outline(QGraphicsPathItem):
     def __init__(self) -> None:
         super().__init__()
-        self.setPen(pg.mkPen(BEAM, width=3))
+        self.setPen(pg.mkPen(BEAM, width=3 * QGuiApplication.primaryScreen().devicePixelRatio()))
         self.setBrush(translucent(BEAM, 0.16))
 
     def cover(self, position: Sequence[float], window: Shape, shape: Shape, height: float = 0.0) -> None:

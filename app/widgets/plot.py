@@ -17,7 +17,7 @@ from .navigation import Navigable
 from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table, coloured
-from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, TEXT, sized, translucent
+from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, REFERENCE, TEXT, sized, translucent
 
 Span = tuple[float, float]
 Extent = tuple[float, float, float, float]  # left, top, width and height
@@ -130,7 +130,8 @@ class Plot(Navigable):
         self.marks.setVisible(len(x) > 0)
         if len(x) or len(self.marks.data):
             ring = size > 9 and symbol == "o"
-            pen = pg.mkPen(colour, width=3) if ring else pg.mkPen("white") if size > 5 else None
+            pen = pg.mkPen(colour if ring else "white", width=(3 if ring else 1) * self.devicePixelRatioF())
+            pen = pen if size > 5 else None
             size = round(size * (1.5 if symbol == "x" else 1.15) * self.fontMetrics().height() / 15)
             self.marks.setData(x, y, symbol=symbol, size=size, pen=pen, brush=None if ring else colour)
 
@@ -217,7 +218,7 @@ class Plot(Navigable):
         self.curves = curves
         colours = self.palette()
         self._lines.show_curves(
-            curves, colours.color(MUTED), colours.color(FRAME), self.fontMetrics().height() / 16
+            curves, colours.color(MUTED), colours.color(REFERENCE), self.fontMetrics().height() / 16
         )
 
     def _restyle(self) -> None:

@@ -10,6 +10,7 @@ from .colour_maps import colour_table
 
 _SAMPLE = 2**16  # values looked at to choose a range
 _FAINT = 0.2  # below this share of the usual magnitude, a phase fades away
+_WEAK_RAD = 0.6
 EXACT_DB = -200.0  # an error below this is rounding
 
 
@@ -86,6 +87,20 @@ def error_map(aligned: Array, truth: Array) -> Array:
 
 def phase_of(values: Array) -> Array:
     return np.angle(values.astype(np.complex64))
+
+
+def is_weak_phase(values: Array) -> bool:
+    """Whether the phase of a plane varies, but too little to see on a scale from −π to π."""
+    return values.ndim == 2 and 1e-6 < np.ptp(phase_of(sample(values))) < _WEAK_RAD
+
+
+def phase_scale(values: Array) -> Scale:
+    """PHASE, or for a weak phase about zero a narrower one, on which it reaches amber or blue."""
+    reach = float(np.abs(phase_of(sample(values))).max(initial=0))
+    if not is_weak_phase(values) or reach > _WEAK_RAD:
+        return PHASE
+    end = float(f"{1.6 * reach:.1g}")
+    return Scale("specimen's phase (rad)", -end, end, PHASE.colours)
 
 
 def phase_opacity(size: Array) -> Array | None:

@@ -16,6 +16,7 @@ Role = QPalette.ColorRole
 TEXT, MUTED, ERROR, WARNING = Role.WindowText, Role.PlaceholderText, Role.BrightText, Role.LinkVisited
 PAGE, PANEL, CARD = Role.Window, Role.AlternateBase, Role.Base  # behind a view, the side bar, and a field
 FRAME, HAIRLINE, ACCENT = Role.Mid, Role.Midlight, Role.Highlight
+REFERENCE = Role.Shadow  # the wide line of the truth, behind a solver's
 THEMES = ("system", "light", "dark")
 
 # These lie on pictures and plots, and are the same in both themes.
@@ -38,6 +39,7 @@ _COLOURS = {  # light, then dark
     (Role.Link,): ("#1769aa", "#6db3ec"),
     (FRAME,): ("#c3c9d1", "#4d545e"),
     (HAIRLINE,): ("#e2e5ea", "#33383f"),
+    (REFERENCE,): ("#adb4be", "#737c88"),
     (MUTED,): ("#5b6470", "#a2abb6"),
     (ERROR,): ("#b3261e", "#ff8f85"),
     (WARNING,): ("#8a5a00", "#f0c060"),

@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPalette, QPen
 from ...core.arrays import Array
 from .curves import Curve, reduced
 from .graphics import pg
-from .scales import Scale, coloured, domain_coloured, magnitude_scale
+from .scales import Scale, coloured, domain_coloured, magnitude_scale, phase_scale
 from .theme import FRAME, INK, PANEL
 
 _PIXELS = 160
@@ -41,7 +41,8 @@ def real_thumbnail(values: Array, scale: Scale) -> Thumbnail:
 
 def complex_thumbnail(values: Array) -> Thumbnail:
     if values.ndim == 2:
-        return Thumbnail(image=domain_coloured(thinned(values)))
+        few = thinned(values)
+        return Thumbnail(image=domain_coloured(few, phase=phase_scale(few)))
     size = np.abs(values)
     return real_thumbnail(size, magnitude_scale(size))
 

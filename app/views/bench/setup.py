@@ -10,7 +10,16 @@ from ....core.experiments.dataset import Dataset
 from ....core.experiments.race import Outcome
 from ....core.optics.instrument import Instrument
 from ...model.display import centres, frame_of, illumination_of, measured_frame, spread_shifts
-from ...widgets.scales import Scale, coloured, domain_coloured, log_scale, logarithm, sample
+from ...widgets.scales import (
+    PHASE,
+    Scale,
+    coloured,
+    domain_coloured,
+    log_scale,
+    logarithm,
+    phase_scale,
+    sample,
+)
 
 _STOPS = {1: 128, 2: 100}  # the most patterns in the mosaic, of a line and of a plane
 _TILE = 96  # pixels of a pattern that a tile keeps, along each axis
@@ -32,6 +41,7 @@ class Setup:
     pitch: float  # a tile's side, in samples
     tiles: list[Array]
     scale: Scale
+    phase: Scale  # of the specimen
     first: int = 0  # the stop at which the light stands until it is moved
 
     def nearest_stop(self, point: Array) -> int:
@@ -55,7 +65,7 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
     elif reconstruction:
         instrument = instrument.changed(reconstruction.probe, reconstruction.positions)
         specimen = reconstruction.estimate
-    phaseless, peak, colours = phaseless and specimen is not None, 1.0, None
+    phaseless, peak, colours, phase = phaseless and specimen is not None, 1.0, None, PHASE
     if specimen is not None:
         specimen = np.abs(specimen).astype(specimen.dtype) if phaseless else specimen
         size = np.abs(specimen)
@@ -63,7 +73,8 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
             float(size.max() if dataset.truth else np.percentile(sample(size[dataset.scored]), 99.5)) or 1.0
         )
     if specimen is not None and specimen.ndim == 2:
-        colours = domain_coloured(specimen, peak)
+        phase = phase_scale(specimen)
+        colours = domain_coloured(specimen, peak, phase)
         colours[..., 3] = 255 if dataset.truth else 255 * dataset.scored
     stops, places = spread_shifts(instrument, _STOPS[len(instrument.shape)])
     gridded = places is not None or instrument.layout.grid is not None

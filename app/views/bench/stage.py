@@ -188,7 +188,7 @@ def _line_areas(width: float, height: float, line: float) -> list[QRectF]:
     caption, between = _CAPTION * line, _BETWEEN * line
     small = (width - 3 * between) // 6.5
     large, upper = width - 3 * small - 3 * between, 0.42 * (height - 2 * caption - line) // 1
-    short = upper - 1.3 * line  # without the specimen's axis
+    short = upper - 1.3 * line - 3  # without the specimen's axis
     right, lower = small + large + 2 * between, upper + 2 * caption + line
     return [
         QRectF(0, caption, small, short),

@@ -9,7 +9,6 @@ from ...model.display import centres, illumination_of, sample_width
 from ...widgets.graphics import pg
 from ...widgets.pane import Pane
 from ...widgets.scales import (
-    DOMAIN,
     PHASE,
     Scale,
     coloured,
@@ -95,12 +94,12 @@ class SpecimenStation(Station):
         elif part == "magnitude":
             self.draw_real(np.abs(specimen), scale := magnitude_scale(np.array(setup.peak)))
         elif part == "phase":
-            self.draw_real(phase_of(specimen), scale := PHASE, phase_opacity(np.abs(specimen)))
+            self.draw_real(phase_of(specimen), scale := setup.phase, phase_opacity(np.abs(specimen)))
         elif setup.colours is None:
             self.draw_wave(specimen, setup.peak)
             scale = PHASE
         else:
-            self.draw_real(setup.colours, scale := DOMAIN)
+            self.draw_real(setup.colours, scale := setup.phase)
         if len(setup.instrument.shape) == 1:
             self.plot.label_axes("", None)
         self.plot.veil()  # even a flat specimen has the scan on it

@@ -101,7 +101,11 @@ class BenchView(View):
             or len(before.stops) != count
         ):
             stop = setup.first
-            self.shift, self._taken = int(setup.stops[stop]), set(range(stop + 1))
+            # A spiral starts in the middle, where its mosaic would be almost empty.
+            self.shift, self._taken = (
+                int(setup.stops[stop]),
+                set(range(stop + 1 if 4 * stop > count else count)),
+            )
             self.player.rest_at_end(count - 1)
             self.player.slider.place(stop)
             self.player.step_ms = min(max(_PLAY_MS // count, _STEP_MS[0]), _STEP_MS[1])
@@ -138,7 +142,7 @@ class BenchView(View):
         stage.specimen.move_light(self.shift, self._taken)
         plane = len(setup.instrument.shape) == 2
         keys = [DOMAIN if plane else PHASE, setup.scale]
-        stage.keys.show_scales([scale, *keys] if plane and scale.colours == "grey" else keys)
+        stage.keys.show_scales([scale, *keys] if plane and scale != PHASE else keys)
         stage.update()
 
     def _show_exposure(self, exposure: Exposure) -> None:
@@ -153,6 +157,10 @@ class BenchView(View):
             stage.exit.draw_wave(exposure.exit_wave, brightest * setup.peak if line else None)
         stage.detector.draw_real(exposure.pattern, setup.scale)
         stage.specimen.move_light(exposure.shift, self._taken)
+        layout = setup.instrument.layout
+        for pane in (self.canvas.magnitude, self.canvas.phase):  # so that one can paint under the light
+            pane.plot.outline.cover(layout.positions[exposure.shift].tolist(), layout.window, layout.shape)
+            pane.plot.outline.setVisible(len(layout.shape) == 2 and not setup.dataset.encoding)
         stage.show_taken(self._taken, self.player.slider.value(), animate=not self.immediate)
         self.player.caption.setText(f"shift {exposure.shift:,} of {len(setup.instrument.layout):,}")
 

@@ -20,7 +20,7 @@ from ...widgets.basics import Choice, column, explained, holder, label, row, scr
 from ...widgets.buttons import Segments
 from ...widgets.changes import apply_changes
 from ...widgets.player import Player
-from ...widgets.scales import Scale
+from ...widgets.scales import Scale, is_weak_phase
 from ...widgets.theme import MUTED
 from ...wording import duration
 from ..base import View
@@ -72,6 +72,7 @@ class CompareView(View):
         self._newest: Scene | None = None
         self._moments, self._grace_ends, self._chosen = np.empty(0), 0.0, 0
         self._blind: bool | None = None
+        self._faint = False
         self._large: tuple[int, str] | None = None  # the column and the part that are enlarged
         self._correlating: tuple[Scene, int] | None = None
         self._waiting = QTimer(self, singleShot=True, interval=_WAITING_MS)
@@ -128,7 +129,11 @@ class CompareView(View):
             return
         dataset, before = scene.dataset, self._frame
         blind, whole, outcomes = dataset.truth is None, self.session.outcomes, self._outcomes_now()
-        self._offer_choices(blind)
+        if before is None or before.scene.dataset is not dataset:
+            self._offer_choices(
+                blind, weak=dataset.truth is not None and is_weak_phase(dataset.truth.specimen)
+            )
+        self.stretch.setEnabled(self.mode.value != "complex")
         probes = dataset.probe_is_guess or any(each.probe is not None for each in whole)
         parts, stretch = parts_for(self.mode.value, dataset, probes), self.stretch.isChecked()
         same = (
@@ -164,11 +169,13 @@ class CompareView(View):
         self.player.caption.setText(duration(moment) if clock == "seconds" else f"iteration {moment:,.0f}")
         return [outcome_at(outcome, clock, moment) for outcome in self.session.outcomes]
 
-    def _offer_choices(self, blind: bool) -> None:
-        """Without a truth there is no error, and the evidence takes its place."""
+    def _offer_choices(self, blind: bool, weak: bool) -> None:
+        """Without a truth there is no error, and the evidence takes its place. A faint phase is stretched."""
+        if (blind or weak) != self._faint:
+            self._faint = blind or weak
+            self.stretch.setChecked(self._faint)
         if blind != self._blind:
             self._blind = blind
-            self.stretch.setChecked(blind)
             self.quantity.offer([("Error", "error_db"), ("Residual", "residual")][blind:])
             self.quantity.setCurrentIndex(0)
             self.mode.buttons["error"].setVisible(not blind)
@@ -176,7 +183,6 @@ class CompareView(View):
                 self.mode.choose("both")
             self.fit.setVisible(blind)
             self.rings.setVisible(blind)
-        self.stretch.setEnabled(self.mode.value != "complex")
 
     def _awaits_first_picture(self, scene: Scene) -> bool:
         """Drawing a race that is superseded, or has nothing to show yet, would only hold that up."""

@@ -54,7 +54,10 @@ def test_play_fills_the_mosaic(ui, scan):
     ui.open(PLANE.replace({"scan": scan}))
     view = ui.view("design")  # as lessons name it
     view.player.step_ms = 1
-    assert len(view.stage.mosaic.taken) < len(view.setup.stops)
+    view.player.slider.setValue(view.player.slider.maximum())
+    QTest.keyClick(view.player.slider, Qt.Key.Key_Home)
+    ui.settle()
+    assert view.stage.mosaic.taken == {0}
     ui.click(view.player.button)
     ui.until(lambda: len(view.stage.mosaic.taken) == len(view.setup.stops) and not view.player.playing)
     assert len(set(view.setup.stops.tolist())) == len(view.setup.stops) > 10
@@ -72,6 +75,14 @@ def test_taking_the_phase_away_visibly_changes_the_pattern(ui):
     change = coloured(before, scale).astype(int) - coloured(view.stage.detector.plot.values, scale)
     assert (np.abs(change).max(axis=2) > 40).mean() > 0.25
     assert not ui.document.modified
+
+
+def test_a_weak_phase_is_spread_over_more_colours(ui):
+    ui.open(PLANE.replace({"specimen.kind": "smooth", "specimen.phase_range": 0.1}))
+    assert ui.view("compare").grid.scales["phase"].high < 0.2
+    assert ui.view("bench").setup.phase.high < 0.3
+    ui.document.edit({"specimen.phase_range": 3})
+    assert ui.view("bench").setup.phase.high == ui.view("compare").grid.scales["phase"].high == np.pi
 
 
 def test_painting_on_the_specimen(ui):
