@@ -73,7 +73,7 @@ def spread_shifts(instrument: Instrument, most: int) -> tuple[Array, Array | Non
     pitch = max((extent.prod() / most) ** (1 / ndim), extent.max() / most)
     cells = np.maximum(1, (extent / pitch + 1e-9).astype(int))
     place = (points - low) / extent * cells
-    cell = np.ravel_multi_index(tuple(place.astype(int).T), tuple(cells))
+    cell = np.asarray(np.ravel_multi_index(tuple(place.astype(int).T), tuple(cells)))
     by_nearness = np.argsort(((place % 1 - 0.5) ** 2).sum(axis=1), kind="stable")
     chosen = np.sort(by_nearness[np.unique(cell[by_nearness], return_index=True)[1]])
     return some[chosen], low + (np.floor(place[chosen]) + 0.5) * extent / cells

@@ -29,7 +29,8 @@ _PATIENCE_MS = 300  # data that come sooner than this replace the thumbnails wit
 
 class Sidebar(QWidget):
     def __init__(self, session: Session) -> None:
-        super().__init__(objectName="forms", autoFillBackground=True)
+        super().__init__(autoFillBackground=True)
+        self.setObjectName("forms")
         self.setBackgroundRole(PANEL)
         self._session, self._refusal, self._problem = session, ("", ""), ("", "")
         self._pictured: tuple[object, ...] | None = None  # the design that the thumbnails are of

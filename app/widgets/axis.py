@@ -54,7 +54,7 @@ class Axis(pg.AxisItem):
 
     def widest_number(self, metrics: Any, size: float) -> int:
         """In pixels, on an axis of that length. pyqtgraph leaves out a number that does not fit."""
-        ticks = self.tickValues(*self.range, size)
+        ticks = self.tickValues(self.range[0], self.range[1], size)
         texts = [text for spacing, values in ticks for text in self.tickStrings(values, 1, spacing)]
         return max(map(metrics.horizontalAdvance, texts), default=0)
 

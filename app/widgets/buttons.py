@@ -42,7 +42,8 @@ class Segments(QFrame):
     activated = Signal(int)
 
     def __init__(self, name: str, entries: Iterable[tuple[str, Any]]) -> None:
-        super().__init__(objectName="segments")
+        super().__init__()
+        self.setObjectName("segments")
         self.setAccessibleName(name)
         self.buttons: dict[Any, QToolButton] = {}
         self._group = QButtonGroup(self)

@@ -37,7 +37,7 @@ def draw_values(
     if values.ndim > 1:
         plot.draw_image(values, scale, opacity=opacity)
         return
-    known = np.count_nonzero(~np.isnan(values))
+    known = int(np.count_nonzero(~np.isnan(values)))
     scattered = known < min(len(values) / 8, 200)  # a lone value has no neighbour to be joined to
     dotted = scattered or (len(values) <= 16 and plot.overlay is None)
     curves = [*filter(None, [behind]), Curve(values, colour, name=name, points=dotted)]
@@ -48,7 +48,7 @@ class _SnugLayout(QVBoxLayout):
     """Shrinks about a picture of fixed proportions, so that its title and colour bar stay beside it."""
 
     aspect: float | None = None  # the picture's width over its height
-    spare = (0, 0)  # the width and height that all else takes
+    spare: tuple[int, int] = (0, 0)  # the width and height that all else takes
 
     def setGeometry(self, arg__1: QRect) -> None:
         area, (across, down) = QRect(arg__1), self.spare

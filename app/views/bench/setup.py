@@ -97,6 +97,7 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
         _pitch(places, instrument),
         [],
         scale,
+        phase,
     )
     frames = [_shrunk(_frame(setup, stop)) for stop in stops] if phaseless else measured
     return replace(

@@ -152,7 +152,7 @@ class SpecimenStation(Station):
         if self._setup is None or len(self._dots) < 2:
             return
         floor = self.plot.picture_rect().bottom() - 4
-        points = [self.plot.to_pixels(dot[-1], dot[0]) for dot in self._dots.tolist()]
+        points = [self.plot.to_pixels(dot[-1], dot[0]) for dot in self._dots]
         points = points if plane else [QPointF(point.x(), floor) for point in points]
         steps = np.linalg.norm(np.diff(self._dots, axis=0), axis=1)
         joined = np.flatnonzero(steps < 2 * self._setup.pitch) if plane else []

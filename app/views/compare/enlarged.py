@@ -144,7 +144,7 @@ class Enlarged(QWidget):
             return
         entry, part, scale, truth = self._shown
         span = abs(self.ends[1] - self.ends[0])
-        points = np.linspace(*self.ends, max(2, math.ceil(span) + 1))
+        points = np.linspace(self.ends[0], self.ends[1], max(2, math.ceil(span) + 1))
         where = np.round(points.imag).astype(int), np.round(points.real).astype(int)
         size = self.plot.sample_m or 1
         unit, per_unit = _unit(span * size) if self.plot.sample_m else ("samples", 1.0)

@@ -13,7 +13,8 @@ from ...wording import COLUMNS, score_row
 
 class Numbers(QFrame):
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent, Qt.WindowType.Popup, objectName="popup")
+        super().__init__(parent, Qt.WindowType.Popup)
+        self.setObjectName("popup")
         self.table, self.warnings, self.notes = Table("Scores", COLUMNS), Note(WARNING), Note()
         self.copy = button("Copy", self._copy, "As text with tabs, which a spreadsheet takes.", primary=True)
         self.setLayout(column(self.table, self.warnings, self.notes, row(None, self.copy), margin=GAP))
