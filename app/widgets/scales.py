@@ -91,7 +91,7 @@ def phase_of(values: Array) -> Array:
 
 def is_weak_phase(values: Array) -> bool:
     """Whether the phase of a plane varies, but too little to see on a scale from −π to π."""
-    return values.ndim == 2 and 1e-6 < np.ptp(phase_of(sample(values))) < _WEAK_RAD
+    return values.ndim == 2 and 1e-6 < float(np.ptp(phase_of(sample(values)))) < _WEAK_RAD
 
 
 def phase_scale(values: Array) -> Scale:

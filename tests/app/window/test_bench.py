@@ -10,6 +10,12 @@ from ptychobench.core.files.presets import load_preset
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4, noise="none", solvers=[])
 
 
+@pytest.fixture
+def ui(launch):
+    """Each test opens its own experiment."""
+    return launch()
+
+
 def pattern(stage):
     plot = stage.detector.plot
     return 10 ** (plot.curves[-1].y if plot.values is None else plot.values)

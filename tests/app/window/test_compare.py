@@ -19,6 +19,12 @@ from ptychobench.core.solvers import loop
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 
 
+@pytest.fixture
+def ui(launch):
+    """Each test opens its own experiment."""
+    return launch()
+
+
 def pictures(column):
     return [plot.picture_rect() for plot in column.plots.values() if plot.isVisible()]
 

@@ -16,6 +16,14 @@ from ptychobench.core.errors import InputError
 from ptychobench.core.files.presets import load_preset
 
 
+@pytest.fixture
+def ui(launch):
+    """The paper's experiment, with too few iterations to take any time."""
+    driver = launch()
+    driver.open(load_preset("paper-1d").replace({f"solvers.{place}.iterations": 2 for place in (1, 2, 3)}))
+    return driver
+
+
 def in_sight(widget):
     return widget.isVisible() and widget.visibleRegion().boundingRect() == QRect(widget.rect())
 

@@ -18,9 +18,9 @@ def test_every_view_draws_every_preset_within_a_small_screen(launch, name):
     )
     ui.until(lambda: ui.session.phase == "finished" and ui.session.scene.diagnosis)
     ui.session.jobs.drop("bound")  # the bound of a large preset takes seconds
-    for page in ("design", "data", "compare", "lab", "inside/gerchberg-saxton"):
+    for page in ("design", "data", "compare", "lab/window", "inside/gerchberg-saxton"):
         plots = [plot for plot in ui.view(page).findChildren(Plot) if plot.isVisible()]
-        assert plots
+        assert plots, page
         assert all(plot.curves or plot.values is not None or plot.remark for plot in plots), page
         assert not ui.window.grab().isNull()
     assert ui.window.minimumSizeHint().width() <= 1366
