@@ -281,7 +281,8 @@ class Session(QObject):
     def _collect(self) -> None:
         if self._race is None:
             return
-        if time.monotonic() >= self._opens_at:
+        # While the lab predicts, only the first solver competes with it.
+        if time.monotonic() >= self._opens_at and not self.jobs.busy("lab-outlook"):
             self._race.open()
         ended, outcomes = not self.jobs.busy(*_WORKERS), self._race.outcomes
         fresh = any(new is not old for new, old in zip(outcomes, self.outcomes, strict=True))

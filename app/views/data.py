@@ -25,7 +25,7 @@ from ..widgets.scales import Scale, log_scale, logarithm
 from .base import View
 from .scan_pane import ScanPane
 
-_AVERAGED = 64  # the most patterns in the mean
+_AVERAGED = 2**21  # about the most values in the mean pattern, which the window's own thread adds up
 
 
 class DataView(View):
@@ -63,7 +63,7 @@ class DataView(View):
             logarithm(frames, self._scale), self._scale, ("shift", pixel_name(dataset)), extent
         )
         if dataset.truth is None:
-            some = dataset.data.intensities[:: shifts // _AVERAGED + 1]
+            some = dataset.data.intensities[:: dataset.intensities.size // _AVERAGED + 1]
             self._mean, self._averaged = frame_of(dataset, some.mean(axis=0)), len(some)
         self.scan.draw_scan(dataset)
         self._draw_shift()
