@@ -1,6 +1,7 @@
 """Importing a measured scan: a preview, the report of its checks, and the options that overrule them."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -194,5 +195,5 @@ class Importer(QDialog):
 
 
 def _stored_frame(path: Path, raw: RawScan, number: int) -> Array:
-    with reading(path, "a scan"):
+    with nullcontext() if path.is_dir() else reading(path, "a scan"):  # a folder's images name themselves
         return raw.frames[number]

@@ -7,9 +7,21 @@ from scipy.ndimage import gaussian_filter
 
 from ..arrays import Array
 from ..design.measured import Measured, Pose
-from .trials import CLEARLY, PASSES, Trial, centred, flat_frames, good_pixels, mean_frame, misfits, uncentred
+from .trials import (
+    CLEARLY,
+    PASSES,
+    Trial,
+    are_counts,
+    centred,
+    flat_frames,
+    good_pixels,
+    mean_frame,
+    misfits,
+    uncentred,
+)
 
 _ROUNDS = 6
+_LEAST = 1e-3  # share of the light, below which a background does no harm
 
 
 class Background(NamedTuple):
@@ -28,24 +40,34 @@ def steady_light(scan: Measured) -> Array:
     Light from the specimen is speckle, whose deviation over the scan is as large as its mean.
     """
     frames, good, mean = scan.frames.values, good_pixels(scan), mean_frame(scan)
-    variance = np.square(frames - mean.astype(np.float32)).sum(axis=0, where=good) / good.sum(axis=0).clip(1)
-    speckle = np.sqrt((variance - mean).clip(0))  # less the noise of counting
+    squares = sum(np.square(frame - mean) * kept for frame, kept in zip(frames, good, strict=True))
+    variance = squares / good.sum(axis=0).clip(1)
+    speckle = np.sqrt((variance - mean * are_counts(frames)).clip(0))  # less the noise of counting
     return _smooth(scan, mean - speckle, 1 / (mean + 1e-3 * mean.mean()) ** 2).clip(0)
 
 
 def fit_background(scan: Measured, probe: Array, pose: Pose) -> Array | None:
     """A flat or a smooth background, whichever is the simplest to fit clearly better than none."""
     frames = flat_frames(scan)
-    best = Background(
-        np.zeros(()), misfits(Trial(scan, probe, pose).after(PASSES + _ROUNDS).model(), frames).sum()
-    )
+    plain, mean = Trial(scan, probe, pose).after(PASSES + _ROUNDS), mean_frame(scan)
+    best = Background(np.zeros(()), misfits(plain.model(), frames).sum())
     for start in (np.array(floor_of(scan)), steady_light(scan)):
-        if (
-            np.mean(np.abs(start - best.values)) * frames.size > (1 - CLEARLY) * best.misfit
-        ):  # else it cannot gain enough
+        most_gain = np.mean(np.abs(start - best.values)) * frames.size
+        if most_gain > (1 - CLEARLY) * best.misfit and _LEAST < start.mean() / mean.mean() < 0.995:
             found = _refined(scan, probe, pose, start)
-            best = found if found.misfit < CLEARLY * best.misfit else best
+            if found.misfit < CLEARLY * best.misfit and _stands_alone(found.values, mean):
+                best = found
     return best.values if best.values.any() else None
+
+
+def _stands_alone(background: Array, mean: Array) -> bool:
+    """Whether it is flat, or much of it lies where there is little other light.
+
+    Partial coherence also fills in the speckle, but it goes with the beam, and probe modes model it better.
+    """
+    if background.mean() < _LEAST * mean.mean():
+        return False
+    return not background.ndim or background[background > 0.45 * mean].sum() > 0.1 * background.sum()
 
 
 def _refined(scan: Measured, probe: Array, pose: Pose, background: Array) -> Background:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..numerics.threads import checkpoint, computing
 from .background import fit_background, floor_of, steady_light
 from .flux import FluxFit
-from .frames import coarse_patterns, empty_frames, junk_frames, misfit_frames, stray_positions
+from .frames import are_all_alike, coarse_patterns, empty_frames, junk_frames, misfit_frames, stray_positions
 from .options import CheckOptions
 from .pixels import FEWEST_FRAMES
 from .pose import PoseSearch
@@ -18,6 +18,7 @@ from .report import listed
 from .trials import CLEARLY, PASSES, Trial, Trials, cropped, good_pixels, with_frames
 
 _KEEP_FRAMES = (("keep_frames", "true"),)
+_FEWEST_PIXELS = 8  # a side
 _STEADY = (("flux", "steady"),)
 
 
@@ -61,12 +62,16 @@ class _Checks:
         self.numbers = np.arange(self.count)  # in the file, of the frames that are left
         self.findings: list[Finding] = []
         self.monitor = _usable(monitor, self.count, options)
-        self.floor = 0.0
+        self.floor, self.featureless = 0.0, False
 
     def leave_out_odd_frames(self) -> None:
         stray = stray_positions(self.scan.positions.values)
         self._leave_out(stray, "Far from the rest of the scan")
         patterns, positions = coarse_patterns(self.scan.frames.values), self._lengths()
+        self.featureless = len(patterns) >= FEWEST_FRAMES and are_all_alike(patterns)
+        if self.featureless:
+            found = "The frames differ by no more than their noise, so the picture will show nothing."
+            self.findings.append(Finding(found, "Check that the specimen moved in the beam.", warning=True))
         patterns = (patterns - np.quantile(patterns, 0.1, axis=0).min()).clip(0)  # above a camera's offset
         empty, junk = empty_frames(patterns.sum(axis=1), positions), junk_frames(patterns, positions)
         if self.monitor is not None and self.options.flux != "steady":
@@ -98,7 +103,7 @@ class _Checks:
         search, background = self.search, None
         patch = _minus(search.trials.uncropped, np.array(-self.floor))
         share = max(floor_of(patch), steady_light(patch).mean()) / patch.frames.values.mean(dtype=float)
-        if share > 0.5 * search.best.trial.residual:  # a background adds less than its share to the residual
+        if share > 0.2 * search.best.trial.residual:  # a background adds less than its share to the residual
             probe = search.probes.full_size(search.best.trial.probe)
             background = fit_background(patch, probe, search.best.trial.pose)
         if background is not None:
@@ -152,8 +157,9 @@ class _Checks:
         return self.scan.model_copy(update=changes)
 
     def _can_compare(self) -> bool:
-        """A handful of frames can be fitted in any pose."""
-        return len(self.numbers) >= FEWEST_FRAMES
+        """A handful of frames, or of pixels, can be fitted whatever is wrong."""
+        count, *frame = self.search.trials.scan.frames.values.shape
+        return count >= FEWEST_FRAMES and min(frame) >= _FEWEST_PIXELS and not self.featureless
 
     def _lengths(self) -> Array:
         return self.scan.positions.values * self.scan.aspect

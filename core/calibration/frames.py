@@ -68,10 +68,10 @@ def flashes(totals: Array, positions: Array) -> Array:
     """For a frame far brighter or dimmer than all of its neighbours, its ratio to them; for the rest, 1."""
     if len(totals) < FEWEST_FRAMES:
         return np.ones(len(totals))
-    around = np.sort(totals[neighbours(positions, 6)], axis=1).clip(1e-30)
+    around = np.sort(totals[neighbours(positions, 6)], axis=1)
     odd = (totals > 1.3 * around[:, -2]) | (1.3 * totals < around[:, 1])
     even = around[:, -2] < 1.5 * around[:, 1]  # at an edge in the specimen, the neighbours say little
-    return np.where(odd & even & (totals > 0), totals / np.median(around, axis=1), 1.0)
+    return np.where(odd & even & (totals > 0), totals / np.median(around, axis=1).clip(1e-30), 1.0)
 
 
 def misfit_frames(misfits: Array, positions: Array) -> Array:
@@ -81,6 +81,15 @@ def misfit_frames(misfits: Array, positions: Array) -> Array:
     around = misfits[neighbours(positions, 8)]
     worst = misfits > around.max(axis=1)  # a bad frame spoils the fit of those that it overlaps
     return worst & (misfits > 8 * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
+
+
+def are_all_alike(patterns: Array) -> bool:
+    """Whether coarse patterns differ by nothing, or by just the noise of counting."""
+    mean, variance = patterns.mean(axis=0), patterns.var(axis=0, ddof=1)
+    if (variance <= 1e-10 * mean**2).all():
+        return True
+    excess = variance[mean > 1] / mean[mean > 1] - 1
+    return bool(excess.size and abs(excess.mean()) < 3 * np.sqrt(2 / (len(patterns) * excess.size)))
 
 
 def coarse_patterns(frames: Array) -> Array:

@@ -25,13 +25,16 @@ class PixelStatistics:
     def __init__(self, sample: Array, dark: Array | None = None, amplitudes: bool = False) -> None:
         trim, shape = len(sample) // 8, sample.shape[1:]
         self.level, self.spread = np.empty(shape, np.float32), np.empty(shape, np.float32)
-        self.count = 1.0  # the least step of a reading, or 0 if they are not whole numbers
+        whole, zeros, least = True, 0, np.inf
         for rows in np.array_split(np.arange(shape[0]), min(shape[0], 1 + sample.size // _STRIP)):
             strip = sample[:, rows].astype(np.float32) - (0 if dark is None else dark[rows])
             middle = np.sort(strip**2 if amplitudes else strip, axis=0)[trim : len(sample) - trim]
             self.level[rows], self.spread[rows] = middle.mean(axis=0, dtype=float), middle[-1] - middle[0]
-            if not np.array_equal(middle, np.round(middle)):
-                self.count = 0.0
+            whole &= np.array_equal(middle, np.round(middle))
+            zeros += np.count_nonzero((middle == 0) & (self.spread[rows] > 0))
+            least = min(least, middle.min(initial=np.inf, where=middle > 0))
+        # What one count reads, or 0 if that is unknown. In scaled data, dim pixels show it.
+        self.count = float(least) if zeros > sample.size / 100 and least < np.inf else float(whole)
 
 
 def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:

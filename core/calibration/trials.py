@@ -103,7 +103,7 @@ class Trials:
     def _noise(self) -> float:
         """About the residual that counting leaves, if the frames seem to be counts."""
         frames = self.scan.frames.values
-        if not np.array_equal(frames, np.round(frames)):
+        if not are_counts(frames):
             return 0.0
         # The variance of √count is 1/4 for many counts, and more for a few.
         variance = 0.25 * np.count_nonzero(frames > 0) + 0.6 * np.count_nonzero(frames == 1)
@@ -158,6 +158,10 @@ def resampled(probe: Array, shape: Shape) -> Array:
     return np.fft.ifft2(spectrum)
 
 
+def are_counts(frames: Array) -> bool:
+    return all(np.array_equal(frame, np.round(frame)) for frame in frames[:: 1 + len(frames) // 8])
+
+
 def flat_frames(scan: Measured) -> Array:
     """(frames, pixels), and 0 on bad pixels."""
     frames = scan.frames.values * scan.valid.values.astype(bool) if scan.valid else scan.frames.values
@@ -198,7 +202,9 @@ def _signed(length: int) -> Array:
 def _patch(scan: Measured) -> Array:
     """The numbers of a few frames that lie together, about where the frames differ most."""
     patterns, positions = coarse_patterns(scan.frames.values), scan.positions.values * scan.aspect
-    usable = np.flatnonzero(flashes(patterns.sum(axis=1), positions) == 1)
+    totals = patterns.sum(axis=1)
+    usable = np.flatnonzero((flashes(totals, positions) == 1) & (totals > 0))
+    usable = usable if len(usable) else np.arange(len(totals))
     shapes, positions = np.sqrt(patterns[usable]), positions[usable]
     count = int(np.clip(len(positions) // 40, _FRAMES, _MOST_FRAMES))
     if len(positions) <= count * 4 // 3:

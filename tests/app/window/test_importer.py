@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import tifffile
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QDialogButtonBox
 from scanning import Simulated, lens, pinhole
@@ -97,6 +98,16 @@ def test_an_error_sits_by_its_field_which_takes_units(ui, tmp_path):
     ui.until(lambda: dialog.experiment)
     assert dialog.experiment.measured.spread == pytest.approx((15, 15), rel=0.01)
     assert not note.text()
+    dialog.reject()
+
+
+def test_a_folder_of_images(ui, tmp_path):
+    for number, frame in enumerate(SCAN.frames):
+        tifffile.imwrite(tmp_path / f"frame{number}.tif", frame.astype(np.uint16))
+    np.savetxt(tmp_path / "positions.csv", SCAN.positions, delimiter=",", header="row,col", comments="")
+    dialog = opened(ui, tmp_path)
+    ui.until(lambda: dialog.experiment or dialog.problem.text())
+    assert "64 frames of 32×32" in dialog.inferred.text()
     dialog.reject()
 
 

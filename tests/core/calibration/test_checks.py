@@ -101,6 +101,19 @@ def test_a_steady_glow(tmp_path):
     assert LENS.score(fixed) < min(-25, LENS.score(kept) - 3)
 
 
+def test_neither_partial_coherence_nor_a_lack_of_noise_is_a_background(tmp_path):
+    rows = np.indices((32, 32))[0] - 16
+    second = Simulated(LENS.probe * rows, 4, seed=21, photons=2e5)
+    for frames in (LENS.frames + second.frames, LENS.clean * 1e-20):
+        assert changes(LENS.load(tmp_path, data=frames).measured) == []
+
+
+def test_frames_that_show_nothing_give_a_warning(tmp_path):
+    still = np.random.default_rng(29).poisson(LENS.clean[[0] * 100])
+    for frames in (still, np.ones((100, 32, 32))):
+        assert "Warning: The frames differ by no more" in report(LENS.load(tmp_path, data=frames).measured)
+
+
 @pytest.mark.parametrize("monitor", ["absent", "right", "wrong"])
 def test_a_flickering_beam(tmp_path, monitor):
     rng = np.random.default_rng(27)

@@ -95,7 +95,7 @@ def speckle():
 )
 def test_good_pixels_are_left_alone(make, tmp_path):
     scan = make()
-    for frames in (scan.frames, scan.clean, scan.frames + 100):
+    for frames in (scan.frames, scan.clean, scan.frames + 100, scan.frames * 0.37):
         measured = scan.unchecked(tmp_path, data=frames)
         assert (measured.valid, measured.findings) == (None, ())
 
