@@ -3,6 +3,7 @@ import os
 import pytest
 
 os.environ["QT_QPA_PLATFORM"] = os.environ.get("PTYCHOBENCH_TEST_PLATFORM", "offscreen")
+os.environ["PTYCHOBENCH_TWINS"] = "0"  # the kernels run compiled, and no child is started to compile them
 
 
 @pytest.fixture(autouse=True)

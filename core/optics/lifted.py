@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Array, Shape
 from ..limits import MAX_MATRIX_ENTRIES, check_size
-from ..numerics.compiled import fft_in_place
+from ..numerics.compiled import twinned_fft_in_place
 from ..numerics.threads import batches
 from .layout import raster
 from .operator import Operator
@@ -47,7 +47,7 @@ def lag_spectra(window: Array, shape: Shape, lags: Array) -> Array:
     for axis, length in enumerate(shape):  # padding one axis at a time spares the transforms of zeros
         short, spectra = spectra, np.zeros((*shape[:axis], length, *spectra.shape[axis + 1 :]), complex)
         spectra[tuple(map(slice, short.shape))] = short
-        fft_in_place(spectra, (axis,), forward=False)
+        twinned_fft_in_place(spectra, (axis,), forward=False)
     return spectra
 
 

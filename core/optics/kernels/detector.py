@@ -8,7 +8,8 @@ Some conditions are written as a factor of 0 or 1, where a branch would keep the
 import numpy as np
 
 from ...arrays import Array
-from ...numerics.compiled import index, kernel
+from ...numerics.compiled import index, kernel, kernel_with_twin
+from . import twins
 
 
 @kernel
@@ -23,7 +24,7 @@ def _constants(like: Array) -> tuple[float, float, float]:
     return kind(0), kind(1), kind(np.finfo(like.dtype).tiny)
 
 
-@kernel
+@kernel_with_twin(twins.intensities, exact=True)
 def intensities(fields: Array, out: Array) -> None:
     """out = Σ|fields|² over the modes, which are consecutive rows."""
     modes = len(fields) // len(out)
@@ -31,10 +32,11 @@ def intensities(fields: Array, out: Array) -> None:
         out[n] = 0
         for m in range(n * modes, (n + 1) * modes):
             for k in range(out.shape[1]):
-                out[n, k] += _power(fields[index(m), k])
+                value = fields[index(m), k]  # `_power` would round in its own way
+                out[n, k] += value.real * value.real + value.imag * value.imag
 
 
-@kernel
+@kernel_with_twin(twins.magnitude_misfit)
 def magnitude_misfit(fields: Array, frames: Array, measured: Array, valid: Array) -> float:
     """Σ(|a| − √b)², leaving the fields a as they are."""
     zero, _, _ = _constants(measured)
@@ -221,7 +223,7 @@ def likelihood_gradient(
     return total / ratio**2
 
 
-@kernel
+@kernel_with_twin(twins.positive_sum)
 def positive_sum(measured: Array) -> tuple[float, float]:
     """Σ max(b, 0), and Σb, which is finite only if every b is."""
     zero, _, _ = _constants(measured)

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ...arrays import Array
-from ...numerics.compiled import index, kernel
+from ...numerics.compiled import index, kernel, kernel_with_twin
+from . import twins
 
 
-@kernel
+@kernel_with_twin(twins.gather, exact=True)
 def gather(specimen: Array, origins: Array, frames: Array, window: Array, waves: Array) -> None:
     """waves[n] = window · the patch of `specimen` at origins[frames[n]]."""
     rows, columns = specimen.shape
@@ -38,7 +39,7 @@ def scatter(waves: Array, origins: Array, frames: Array, window: Array, specimen
             row = row + 1 if row + 1 < rows else 0
 
 
-@kernel
+@kernel_with_twin(twins.stamp, exact=True)
 def stamp(pattern: Array, origins: Array, frames: Array, total: Array) -> None:
     """Add `pattern` to `total` at each frame's origin."""
     rows, columns = total.shape

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...arrays import Array
-from ...numerics.compiled import index, kernel, prefetch
+from ...numerics.compiled import index, kernel, kernel_with_twin, prefetch
+from . import twins
 from .band import Band, find_root, neighbour
 
 _AHEAD = 48  # rows of the band
@@ -41,7 +42,7 @@ def _turned(phase: complex, product: complex) -> complex:
     return complex(value.real * scale, value.imag * scale) if power > 1e-300 else phase
 
 
-@kernel
+@kernel_with_twin(twins.walk, most=2**17)
 def _walk(z: Array, size: Array, periodic: bool, phases: Array, turn: Array) -> None:
     length, width = z.shape
     anchor = int(size.argmax())
@@ -74,7 +75,7 @@ def _wrap(place: int, length: int) -> int:
     return index(place - length if place >= length else place + length if place < 0 else place)
 
 
-@kernel
+@kernel_with_twin(twins.spanning_forest)
 def _spanning_forest(z: Array, lags: Array, periodic: bool) -> Array:
     """Edges (sample, neighbour, lag), by Borůvka's method: in rounds, each part takes its heaviest edge."""
     rows, columns, _ = z.shape
@@ -114,7 +115,7 @@ def _spanning_forest(z: Array, lags: Array, periodic: bool) -> Array:
             return edges[:found]
 
 
-@kernel
+@kernel_with_twin(twins.descend)
 def _descend(z: Array, edges: Array, anchor: int, phases: Array, turn: Array) -> None:
     """Breadth first through the tree from the anchor."""
     products = z.reshape(len(phases), -1)

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...arrays import Array, frequency_radius
 from ...errors import NeedsPaperDesignError
-from ...numerics.compiled import BATCH_BYTES, as_plane, fft_in_place, index, kernel
+from ...numerics.compiled import BATCH_BYTES, as_plane, index, kernel_with_twin, twinned_fft_in_place
 from ...numerics.threads import batches, count_partitions, run_partitions, scratch
 from ...optics.instrument import Instrument
 from ...optics.lifted import SINGULAR, half_lags, lag_spectra, window_singular_values
 from ...optics.propagators import PerPrecision, dft_matrix
+from . import twins
 from .band import Band
 from .lift import Lift
 
@@ -94,10 +95,10 @@ class WindowLift(Lift):
             for part in batches(share, 8):
                 some = scratch("lags", spectra[..., part].shape, dtype)
                 some[...] = spectra[..., part]
-                fft_in_place(some, axes)
+                twinned_fft_in_place(some, axes)
                 some = np.tile(some, (*self.stride, 1)) if self.strided else some
                 some *= weights[..., part]
-                fft_in_place(some, axes, forward=False)
+                twinned_fft_in_place(some, axes, forward=False)
                 band[..., part] = some
 
         run_partitions(deconvolve, len(self.lags), count_partitions(len(self.lags), math.prod(self.domain)))
@@ -186,7 +187,7 @@ class WindowLift(Lift):
         return Band(band, self.lags, self._survey[2], True, power)
 
 
-@kernel
+@kernel_with_twin(twins.run_back, most=2**17)
 def _run_back(rows: Array, last: Array, carry: Array, after: Array) -> None:
     """Turn rows of r_s/c_s into rows of z, from the end. All are complex values as pairs of reals.
 
