@@ -1,31 +1,45 @@
-"""Tables of numbers, as people and spreadsheets save them."""
+"""Tables of numbers, as people and spreadsheets save them.
+
+The text is gone through several times, a line at a time. As Python objects, its cells would take some forty
+times its size.
+"""
 
 import csv
-import io
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
+from ..numerics.threads import checkpoint
 from .access import read_text, writing
+from .cells import (
+    COMMENT,
+    STARTS_NUMERIC,
+    decimal_comma,
+    delimiter_of,
+    is_number,
+    not_a_number,
+    number_in,
+    split_cells,
+)
 
 MAX_BYTES = 2**28
 
 _LOOKALIKES = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "“": '"', "”": '"'}
 )
-_COMMENT = re.compile(r'^\s*"?(#|%|//|!)+\s*')
 _SHEET_ERROR = re.compile(r"#(?:N/A\b|NV\b|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|WERT|ZAHL|BEZUG)!)")
-_STARTS_NUMERIC = re.compile(r"""^[\s"'(\[,;|]*[-+]?[.,]?\d""")
-_REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?"
-_NUMBER = re.compile(rf"[-+]?(?:{_REAL})(?:[-+](?:{_REAL})?j)?|[-+]?(?:{_REAL})j")
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
-
-_Row = tuple[int, list[str], bool]  # the line's number, its cells, and whether it is a comment
+_SIMPLE = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_BLOCK = 2**14  # characters
+_MOST_ABOVE = 1000  # rows over the numbers, among which the header is sought
 
 
 @dataclass(frozen=True)
@@ -36,40 +50,63 @@ class Table:
     maybe_decimals: bool  # two columns of digits, which could as well be one column with decimal commas
 
 
-def read_table(path: Path) -> Table:
-    lines = list(enumerate(read_text(path, MAX_BYTES, prose=False).translate(_LOOKALIKES).split("\n"), 1))
-    for number, line in lines:
-        if "#" in line and (failed := _SHEET_ERROR.match(line, line.index("#"))):  # it is no comment
-            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Fix that cell.")
-    data = [line.partition("#")[0] for _, line in lines if _STARTS_NUMERIC.match(line)]
-    words = next((line for _, line in reversed(lines[: _first_data(lines)]) if line.strip(" \t,;")), "")
-    delimiter = _delimiter(data or [line for _, line in lines], words)
-    rows = [(number, _cells(line, delimiter), bool(_COMMENT.match(line))) for number, line in lines]
-    rows, skipped = _without_remarks([row for row in rows if any(row[1])])
-    numeric = [place for place, (_, cells, comment) in enumerate(rows) if not comment and _all_numbers(cells)]
-    if not numeric:
-        raise InputError("It holds no row of numbers. Give a table with a number in every cell.")
-    first, last = numeric[0], numeric[-1]
-    if _is_index_header(rows[first][1]) and len(numeric) > 1:
-        first, header_cells = numeric[1], ["index", *[""] * (len(rows[first][1]) - 1)]
-    else:
-        header_cells = _header(rows[:first], rows[first][1], delimiter)
-    body = [
-        (number, cells)
-        for place, (number, cells, comment) in enumerate(rows[first:], first)
-        if not comment and cells != header_cells and (place <= last or any(map(_is_number, cells)))
-    ]
-    width = max(len(cells) for _, cells in body)
-    used = [
-        column for column in range(width) if any(column < len(cells) and cells[column] for _, cells in body)
-    ]
-    comma = _decimal_comma(body, delimiter)
-    values = np.array([[_number(cells, column, number, comma) for column in used] for number, cells in body])
-    header = tuple(header_cells[column] for column in used) if len(header_cells) > used[-1] else ()
-    unsure = (
-        delimiter == "," and not header and all(re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in data)
+class _Row(NamedTuple):
+    number: int  # of its line
+    cells: list[str]
+    comment: bool = False
+    simple: str = (
+        ""  # the line, if it has only numbers as Python writes them; its cells are then placeholders
     )
-    return Table(values if np.imag(values).any() else np.real(values), header, skipped, unsure)
+
+    @property
+    def has_number(self) -> bool:
+        return bool(self.simple) or (not self.comment and any(map(is_number, self.cells)))
+
+    @property
+    def all_numbers(self) -> bool:
+        return bool(self.simple) or (not self.comment and all(map(is_number, filter(None, self.cells))))
+
+
+class _Rows:
+    """The rows that are not blank, less the columns `left_out`. Each loop parses them anew."""
+
+    def __init__(self, text: str, delimiter: str, left_out: Sequence[int] = ()) -> None:
+        self._text, self._delimiter, self._left_out = text, delimiter, set(left_out)
+        between = r"[ \t]+" if delimiter == " " else f" *{re.escape(delimiter)} *"
+        self._simple = re.compile(f"(?>{_SIMPLE})(?:{between}{_SIMPLE})*+")
+
+    def __iter__(self) -> Iterator[_Row]:
+        delimiter = self._delimiter
+        for number, line in _lines(self._text):
+            if not self._left_out and self._simple.fullmatch(bare := line.strip(" ")):
+                bare = re.sub(r"[ \t]{2,}|\t", " ", bare) if delimiter == " " else bare
+                yield _Row(number, ["0"] * (bare.count(delimiter) + 1), simple=bare)
+                continue
+            cells = [cell for k, cell in enumerate(split_cells(line, delimiter)) if k not in self._left_out]
+            if any(cells):
+                yield _Row(number, cells, bool(COMMENT.match(line)))
+
+
+def read_table(path: Path) -> Table:
+    text = read_text(path, MAX_BYTES, prose=False)
+    _refuse_sheet_errors(text)
+    delimiter = _delimiter(text)
+    remarks = _remarks(_Rows(text, delimiter))
+    rows = _Rows(text, delimiter, list(remarks))
+    first, names = _top(rows, delimiter)
+
+    filled, commas = np.zeros(0, bool), False
+    for row in _body(rows, first, names):
+        if len(row.cells) > len(filled):
+            filled = np.pad(filled, (0, len(row.cells) - len(filled)))
+        filled[: len(row.cells)] |= True if row.simple else np.array(list(map(bool, row.cells)))
+        commas = commas or (not row.simple and any("," in cell for cell in row.cells))
+    used = np.flatnonzero(filled)
+    cells = ((row.number, cell) for row in _body(rows, first, names) for cell in _real_cells(row, delimiter))
+    values = _values(_body(rows, first, names), used, delimiter, commas and decimal_comma(cells, delimiter))
+    header = tuple(names[column] for column in used) if len(names) > used[-1] else ()
+    pairs = (re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in _data_lines(text))
+    return Table(values, header, tuple(remarks.values()), delimiter == "," and not header and all(pairs))
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -93,97 +130,106 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         writer.writerows([cell(value) for value in row] for row in rows)
 
 
-def _first_data(lines: list[tuple[int, str]]) -> int:
-    return next((place for place, (_, line) in enumerate(lines) if _STARTS_NUMERIC.match(line)), 0)
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    start, number = 0, 1
+    while start < len(text):
+        checkpoint()
+        end = text.find("\n", start + _BLOCK)
+        end = len(text) if end < 0 else end
+        for line in text[start:end].split("\n"):
+            yield number, line if line.isascii() else line.translate(_LOOKALIKES)
+            number += 1
+        start = end + 1
 
 
-def _delimiter(data: list[str], heading: str) -> str:
-    """A space stands for any run of white space."""
-    bare = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in data[:2000]]
-    for mark in ";|\t":
-        if 2 * sum(mark in line for line in bare) > len(bare) and not (
-            mark == "\t" and any(",\t" in line for line in bare)
-        ):
-            return mark
-    if not any("," in line for line in bare):
-        return " "
-    decimals = all(
-        re.fullmatch(r"(\s*[-+]?\d+(,\d+)?([eE][-+]?\d+)?[ij]?(?![\d,]))*\s*", line)
-        for line in bare
-        if len(line) < 400
-    )
-    if not decimals or any("." in line for line in bare):
-        return ","
-    spaced = any(re.search(r"\d\s+[-+]?\d|\d[ij]", line) for line in bare)
-    one_name = (
-        bool(heading) and "," not in heading and len(heading.split()) == 1 and not _COMMENT.match(heading)
-    )
-    some_whole = 0 < sum("," in line for line in bare) < len(bare) and "," not in heading
-    leading_zero = any(re.search(r",0\d", line) for line in bare) and "," not in heading
-    return (
-        " "
-        if spaced
-        or leading_zero
-        or ((one_name or some_whole) and any(re.search(r",\d\d", line) for line in bare))
-        else ","
-    )
+def _data_lines(text: str) -> Iterator[str]:
+    return (line.partition("#")[0] for _, line in _lines(text) if STARTS_NUMERIC.match(line))
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    line = _COMMENT.sub("", line)
-    line = line.partition("#")[0] if _STARTS_NUMERIC.match(line) else line
-    if delimiter == " ":
-        line = re.sub(r"\s+(?=[(\[][^\d)\]]*[)\]])", "", line)  # x (µm) is one name
-        line = re.sub(
-            r"(?<=\d)\s+([-+])\s+(?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)", r"\1", line
-        )  # 1 + 2i is one number
-        return [cell.strip("\"'") for cell in line.split()]
-    cells = next(csv.reader(io.StringIO(line), delimiter=delimiter, skipinitialspace=True), [])
-    return [cell.strip().strip("'") for cell in cells]
+def _refuse_sheet_errors(text: str) -> None:
+    for number, line in _lines(text):
+        if "#" in line and (failed := _SHEET_ERROR.match(line, line.index("#"))):  # it is no comment
+            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Fix that cell.")
 
 
-def _without_remarks(rows: list[_Row]) -> tuple[list[_Row], tuple[str, ...]]:
-    """Leave out the named columns that hold no number, such as notes or file names, and give their names."""
-    body: list[list[str]] = []
+def _delimiter(text: str) -> str:
+    """As the first lines of numbers and the words over them suggest."""
+    heading = ""
+    for _, line in _lines(text):
+        if STARTS_NUMERIC.match(line):
+            return delimiter_of(list(islice(_data_lines(text), 2000)), heading)
+        heading = line if line.strip(" \t,;") else heading
+    return delimiter_of([line for _, line in islice(_lines(text), 2000)], "")
+
+
+def _remarks(rows: _Rows) -> dict[int, str]:
+    """The named columns that hold no number, such as notes or file names."""
+    words: list[str] = []  # the last row of words, which names the columns once numbers follow it
     names: list[str] = []
-    for _, cells, comment in reversed(rows):
-        if not comment and any(map(_is_number, cells)):
-            body.append(cells)
-        elif body and not comment and sum(map(bool, cells)) > 1:
-            names = cells
-            break
-    if not any(len(cells) >= len(names) for cells in body):  # those words were a title
-        return rows, ()
-    remarks = [
-        column
-        for column, name in enumerate(names)
-        if name and not any(column < len(cells) and _is_number(cells[column]) for cells in body)
-    ]
-    if not remarks:
-        return rows, ()
-    rows = [(n, [c for k, c in enumerate(cells) if k not in remarks], note) for n, cells, note in rows]
-    return [row for row in rows if any(row[1])], tuple(names[column] for column in remarks)
+    width, lacking = 0, set()
+    for row in rows:
+        if row.has_number:
+            if words:
+                names, words, width = words, [], 0
+                lacking = {column for column, name in enumerate(names) if name}
+            width = max(width, len(row.cells))
+            if lacking:
+                lacking = {k for k in lacking if not (k < len(row.cells) and is_number(row.cells[k]))}
+        elif not row.comment and sum(map(bool, row.cells)) > 1:
+            words = row.cells
+    return {column: names[column] for column in sorted(lacking)} if width >= len(names) else {}  # or a title
 
 
-def _plain(cell: str, comma: bool) -> str:
-    """The cell as Python writes numbers."""
-    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(?!\d))", "", cell.lower().strip("()[] "))
-    text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-").replace("*", "")
-    text = re.sub(r"(?<=[\d.])d(?=[-+]?\d)", "e", re.sub(r"i$", "j", text))
-    if "," in text and "." in text:
-        comma = text.rindex(",") > text.rindex(".")
-        if not re.fullmatch(r"[-+]?\d{1,3}([.,]\d{3})+[.,]\d*", text):
-            return cell
-        text = text.replace("." if comma else ",", "")
-    return text.replace(",", "." if comma else "")
+def _top(rows: _Rows, delimiter: str) -> tuple[int, list[str]]:
+    """The line of the first row of numbers, and the names over it."""
+    above: deque[_Row] = deque(maxlen=_MOST_ABOVE)
+    rest = iter(rows)
+    for row in rest:
+        if row.all_numbers:
+            if _is_index_header(row.cells) and (second := next((r for r in rest if r.all_numbers), None)):
+                return second.number, ["index", *[""] * (len(row.cells) - 1)]
+            return row.number, _header(above, row.cells, delimiter)
+        above.append(row)
+    raise InputError("It holds no row of numbers. Give a table with a number in every cell.")
 
 
-def _is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_plain(cell, True)))
+def _body(rows: _Rows, first: int, names: list[str]) -> Iterator[_Row]:
+    """The rows that must be numbers. A repeated header need not, nor words after the last numbers."""
+    words = None
+    for row in rows:
+        if row.number < first or row.comment or row.cells == names:
+            continue
+        if not row.has_number:
+            words = words or row
+            continue
+        if words and row.all_numbers:
+            yield words
+            words = None
+        yield row
 
 
-def _all_numbers(cells: list[str]) -> bool:
-    return all(_is_number(cell) for cell in cells if cell)
+def _real_cells(row: _Row, delimiter: str) -> list[str]:
+    return [cell.strip() for cell in row.simple.split(delimiter)] if row.simple else row.cells
+
+
+def _values(body: Iterable[_Row], used: Array, delimiter: str, comma: bool) -> Array:
+    real, imaginary = array("d"), array("d")  # the second ends at the last value that is not real
+    for row in body:
+        if row.simple and len(row.cells) == len(used):
+            real.frombytes(np.fromstring(row.simple, sep=delimiter).tobytes())
+            continue
+        cells = _real_cells(row, delimiter)
+        for column in used.tolist():
+            value = number_in(cells, column, row.number, comma)
+            if value.imag:
+                imaginary.frombytes(bytes(8 * (len(real) - len(imaginary))))
+                imaginary.append(value.imag)
+            real.append(value.real)
+    values = np.frombuffer(real)
+    if imaginary:
+        values = values.astype(complex)
+        values.view(float)[1 : 2 * len(imaginary) : 2] = imaginary
+    return values.reshape(-1, len(used))
 
 
 def _is_index_header(cells: list[str]) -> bool:
@@ -191,21 +237,21 @@ def _is_index_header(cells: list[str]) -> bool:
     return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def _header(above: list[_Row], first: list[str], delimiter: str) -> list[str]:
+def _header(above: Sequence[_Row], first: list[str], delimiter: str) -> list[str]:
     """The names over the first row of numbers, joined with a row of units if there is one."""
     width = max(column for column, cell in enumerate(first) if cell) + 1
     filled = sum(map(bool, first))
     candidates = []
-    for number, cells, comment in reversed(above):
+    for number, cells, comment, _ in reversed(above):
         if comment and len(cells) == 1 and delimiter != " ":
-            cells = _cells(cells[0], " ")
+            cells = split_cells(cells[0], " ")
         if len(cells) < width or any(cells[width:]) or sum(map(bool, cells)) < filled - 1:
             continue
-        if any(map(_is_number, cells)):
+        if any(map(is_number, cells)):
             if (
                 not comment and not candidates and sum(map(bool, cells)) == filled
             ):  # a damaged first row is no title
-                raise _not_a_number(number, next(cell for cell in cells if cell and not _is_number(cell)))
+                raise not_a_number(number, next(cell for cell in cells if cell and not is_number(cell)))
             continue
         candidates.append(cells)
     if len(candidates) > 1 and all(
@@ -213,45 +259,3 @@ def _header(above: list[_Row], first: list[str], delimiter: str) -> list[str]:
     ):
         return [f"{name} {unit}".strip() for name, unit in zip(candidates[1], candidates[0], strict=False)]
     return candidates[0] if candidates else []
-
-
-def _decimal_comma(body: list[tuple[int, list[str]]], delimiter: str) -> bool:
-    commas = [(number, cell) for number, cells in body for cell in cells if "," in cell and "." not in cell]
-    if not commas:
-        return any(cell.rfind(",") > cell.rfind(".") for _, cells in body for cell in cells)
-    points = [
-        cell for _, cells in body for cell in cells if "." in cell and cell.rfind(".") > cell.rfind(",")
-    ]
-    grouped = all(_GROUPED.fullmatch(cell) for _, cell in commas)
-    if points and grouped and not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", cell) for cell in points):
-        return False
-    if points or (grouped and delimiter != ";"):
-        number, cell = commas[0]
-        raise InputError(
-            f"Line {number}: the comma in {cell!r} could mark decimals or thousands. "
-            "Save the table with decimal points alone."
-        )
-    return True
-
-
-def _number(cells: list[str], column: int, line: int, comma: bool) -> complex:
-    cell = cells[column] if column < len(cells) else ""
-    if not cell:
-        raise InputError(
-            f"Line {line} has no value in column {column + 1}, but other lines have. "
-            "Give each row the same columns."
-        )
-    text = cell if _NUMBER.fullmatch(cell) else _plain(cell, comma)
-    if not _NUMBER.fullmatch(text):
-        raise _not_a_number(line, cell)
-    if cell[0] + cell[-1] == "()" and text[0] != "-" and text[-1] != "j":
-        raise InputError(
-            f"Line {line}: the brackets in {cell[:40]!r} could mean a minus. Write it as a sign."
-        )
-    return complex(text)
-
-
-def _not_a_number(line: int, cell: str) -> InputError:
-    return InputError(
-        f"Line {line}: {cell[:40]!r} is not a number. Fix it, or start the line with # to leave it out."
-    )

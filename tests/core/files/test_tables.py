@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -78,3 +80,34 @@ def test_complex_values_read_as_their_clean_twin(tmp_path, content):
 def test_what_is_damaged_or_ambiguous_is_named(tmp_path, content, words):
     with pytest.raises(InputError, match=words):
         read(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("header", "spell"),
+    [
+        ("y,x", lambda y, x: f"{y},{x}"),
+        ("\ufeff# row col", lambda y, x: f"  {y:.18e}\t {x:.18e}\r"),
+        ("y;x;file", lambda y, x: f"{y};{x};a".replace(".", ",").replace("-", "−")),
+    ],
+    ids=["plain", "aligned", "spreadsheet"],
+)
+def test_a_large_table_takes_under_eight_times_its_size(tmp_path, header, spell):
+    values = np.random.default_rng(0).normal(0, 300, (10_000, 2)).round(4)
+    path = tmp_path / "large.csv"
+    path.write_bytes("\n".join([header, *(spell(*row) for row in values.tolist())]).encode())
+    tracemalloc.start()
+    try:
+        found, (_, peak) = read_array(path, "positions"), tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert np.array_equal(found.values, values)
+    assert peak < 8 * path.stat().st_size
+
+
+def test_a_fault_far_down_a_large_table_has_its_line(tmp_path):
+    with pytest.raises(InputError, match="Line 30002: 'end'"):
+        read(tmp_path, "re,im\n" + "1.5,2\n" * 30_000 + "end\n1,2\n")
+
+
+def test_a_line_that_turns_complex_late(tmp_path):
+    assert read(tmp_path, "1\n2\n3+4j\n5\n6-1j\n7\n").values.tolist() == [1, 2, 3 + 4j, 5, 6 - 1j, 7]
