@@ -12,7 +12,7 @@ from scipy.io import savemat
 from scipy.ndimage import gaussian_filter
 
 from ptychobench.core import Instrument
-from ptychobench.core.files.hdf5 import open_hdf5
+from ptychobench.core.files.hdf5 import writing_hdf5
 from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.files.scans.read import import_scan
 
@@ -71,7 +71,7 @@ def _save_wide(path: Path, cube: np.ndarray) -> None:
 
 
 def _save_hdf5(path: Path, cube: np.ndarray) -> None:
-    with open_hdf5(path, "w") as file:
+    with writing_hdf5(path) as file:
         file.create_dataset("data", data=cube, chunks=(1, _SIDE, _FRAME, _FRAME), compression="lzf")
 
 

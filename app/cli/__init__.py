@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Sequence
 
+from .terminal import fall_back_to_ascii
+
 COMMANDS = ("run", "reconstruct", "sweep", "paper", "presets")
 
 
@@ -10,6 +12,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """The exit status: 2 for a user's mistake, with one short message on standard error."""
     given = list(sys.argv[1:] if arguments is None else arguments)
     rest, plugins = _without_plugins(given)
+    fall_back_to_ascii()
     if len(rest) <= 1 and not any(word in COMMANDS or word.startswith("-") for word in rest):
         from ..shell.launch import open_window
 

@@ -1,14 +1,16 @@
 """The table of commands, and how their failures reach the terminal."""
 
-import io
 import sys
+from contextlib import nullcontext
 from importlib.metadata import version
 from typing import Annotated, Any
 
 import typer
 
 from ...core.errors import OUT_OF_MEMORY, InputError
+from ...core.files.access import guarding_inputs
 from ...core.files.presets import load_preset, preset_names
+from ...core.numerics.background import quick_start
 from .paper import paper
 from .reconstruct import reconstruct
 from .run import run
@@ -51,11 +53,11 @@ for _command in (run, reconstruct, sweep, paper, presets):
 
 
 def dispatch(arguments: list[str]) -> int:
-    for stream in (sys.stdout, sys.stderr):  # a legacy console has no δ
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
     try:
-        return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
+        # A sweep's and a figure's times are data, so those wait for their kernels.
+        quick = quick_start() if arguments[:1] in (["run"], ["reconstruct"]) else nullcontext()
+        with quick, guarding_inputs():
+            return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
     except InputError as error:
         message = str(error)
     except MemoryError:

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from ...core.api.load import load
+from ...core.errors import InputError
 from ...core.experiments.simulate import simulate
-from ...core.files.access import check_writable
+from ...core.files.access import check_writable, same_file
 from ...core.files.scans.write import write_scan
 from .shared import AsJson, Out, Plugins, Settings, Source, race, with_plugins, with_settings
 
@@ -26,8 +27,15 @@ def run(
     """Simulate an experiment, run its solvers, and print their scores."""
     experiment = with_settings(with_plugins(load(source), plugins), settings)
     for path in filter(None, (out, data)):
-        check_writable(path, Path(source))
+        check_writable(path)
+    _refuse_one_file(out, data)
     dataset = simulate(experiment)
     if data:
         write_scan(experiment, dataset, data)
+        _refuse_one_file(out, data)  # where case is ignored, A.h5 shows itself to be a.h5 only now
     race(experiment, dataset, out, as_json)
+
+
+def _refuse_one_file(out: Path | None, data: Path | None) -> None:
+    if out and data and same_file(out, data):
+        raise InputError(f"--data and --out both name {out}, so the data would be lost. Give two names.")

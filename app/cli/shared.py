@@ -18,9 +18,11 @@ from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import Outcome
 from ...core.experiments.scores import cautions, score_table
+from ...core.files.access import check_writable
 from ...core.files.experiment import apply_settings
 from ...core.files.plugin import joined_by, load_plugin
 from ...core.files.result import Result
+from ...core.numerics.background import twins_stood_in
 from ...core.resources import IMAGES
 
 Source = Annotated[str, typer.Argument(metavar="PRESET|FILE.toml", help="See `ptychobench presets`.")]
@@ -66,13 +68,15 @@ def tell(message: str) -> None:
 
 
 def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool) -> Result:
-    """Run the solvers, save their result, and print their scores and remarks."""
+    """Run the solvers, print their scores and remarks, and only then save their result, which may fail."""
+    if out:  # measured frames are compressed, to a size that is not known yet
+        check_writable(
+            out, size=dataset.intensities.nbytes if dataset.truth else dataset.instrument.window.nbytes
+        )
     result = run(experiment, dataset=dataset, curves=out is not None)
     outcomes = result.outcomes
     if outcomes and all(outcome.failure for outcome in outcomes):
         raise InputError(outcomes[0].failure)
-    if out:
-        result.save(out)
     if as_json:
         print(json.dumps({"results": [_as_json(outcome) for outcome in outcomes]}, allow_nan=False))
     else:
@@ -82,6 +86,11 @@ def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bo
             tell(f"{outcome.title}: {note}")
     for caution in cautions(outcomes):
         tell(caution)
+    if twins_stood_in():
+        tell("The kernels were still being compiled, so these times are longer than a later run's.")
+    if out:
+        sys.stdout.flush()
+        result.save(out)
     return result
 
 

@@ -1,6 +1,5 @@
 """Opening the window, or saying why that cannot be done here."""
 
-import ctypes
 import gc
 import os
 import signal
@@ -8,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from .qt_libraries import missing_libraries
 
 if TYPE_CHECKING:
     from ..model.session import Session
@@ -25,14 +26,14 @@ def open_window(file: str | None, plugins: Sequence[str] = ()) -> int:
         from PySide6.QtCore import QTimer, QtMsgType, qInstallMessageHandler
         from PySide6.QtWidgets import QApplication
     except ImportError as error:
-        print(
-            f"ptychobench: Qt cannot load: {error}. Install that library. {_WITHOUT_WINDOW}", file=sys.stderr
-        )
+        reason = missing_libraries() or f"Qt cannot load: {error}. Install what that names. "
+        print(f"ptychobench: {reason}{_WITHOUT_WINDOW}", file=sys.stderr)
         return 2
 
     def refuse(kind: QtMsgType, _: object, message: str) -> None:
         if kind == QtMsgType.QtFatalMsg:  # Qt would abort next
-            print(f"ptychobench: {_no_platform()} {_WITHOUT_WINDOW}", file=sys.stderr, flush=True)
+            reason = missing_libraries() or "The display cannot be reached, so the window cannot open. "
+            print(f"ptychobench: {reason}{_WITHOUT_WINDOW}", file=sys.stderr, flush=True)
             os._exit(2)
 
     qInstallMessageHandler(refuse)
@@ -40,6 +41,7 @@ def open_window(file: str | None, plugins: Sequence[str] = ()) -> int:
     qInstallMessageHandler(None)
     application.setApplicationName("Ptychobench")
 
+    from ...core.numerics.background import quick_start
     from .crash import report_errors, start_log
     from .main_window import MainWindow
 
@@ -56,7 +58,8 @@ def open_window(file: str | None, plugins: Sequence[str] = ()) -> int:
 
     QTimer.singleShot(0, begin)
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # unsaved work is restored at the next launch
-    status = application.exec()
+    with quick_start():
+        status = application.exec()
     if not window.session.jobs.close(2.0):  # a kernel is still compiling, and cannot be interrupted
         os._exit(status)
     return status
@@ -76,28 +79,12 @@ def settle_interpreter(session: "Session") -> None:
 
 def _obstacle(file: str | None, plugins: Sequence[str]) -> str:
     for plugin in plugins:
-        if not Path(plugin).is_file():
+        if not os.path.isfile(plugin):  # noqa: PTH113 - a Path raises on a name that is too long
             return f"There is no file {plugin}. Check its name and folder."
-    if file and not Path(file).exists():
+    if file and not os.path.exists(file):  # noqa: PTH110
         return f"There is no file or command called {file!r}. See `ptychobench --help`."
     if sys.platform == "linux" and not any(
         map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))
     ):
         return f"There is no display, so the window cannot open. {_WITHOUT_WINDOW}"
     return ""
-
-
-def _no_platform() -> str:
-    if sys.platform == "linux":
-        for library, package in (
-            ("libxcb-cursor.so.0", "libxcb-cursor0"),
-            ("libxkbcommon-x11.so.0", "libxkbcommon-x11-0"),
-            ("libxcb-icccm.so.4", "libxcb-icccm4"),
-            ("libxcb-keysyms.so.1", "libxcb-keysyms1"),
-            ("libxcb-shape.so.0", "libxcb-shape0"),
-        ):
-            try:
-                ctypes.CDLL(library)
-            except OSError:
-                return f"The window needs {library}. On Debian or Ubuntu: sudo apt install {package}."
-    return "The display cannot be reached, so the window cannot open."

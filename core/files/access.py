@@ -4,16 +4,23 @@ import os
 import re
 import shutil
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import CancelledError, InputError
+
+_MOST_TRIED = 2**24  # bytes; beyond these, a trial write only asks for the length
+
+
+class _Guard:
+    paths: set[Path] | None = None
 
 
 @contextmanager
 def reading(path: Path, what: str) -> Iterator[None]:
     """Turn whatever a library raises over this file into an `InputError` that names it."""
+    guard(path)
     try:
         if path.is_dir():
             raise InputError(f"This is a folder. Choose {what}.")
@@ -40,36 +47,84 @@ def reading(path: Path, what: str) -> Iterator[None]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Path]:
-    """A temporary path with the same suffix, which replaces `path` if the block succeeds."""
-    check_writable(path)
-    target = path.resolve()
-    temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()}")
+def guarding_inputs() -> Iterator[None]:
+    """Within this, no file that has been read can be written. A command has no dialog to ask first."""
+    _Guard.paths = set()
     try:
+        yield
+    finally:
+        _Guard.paths = None
+
+
+def guard(path: Path) -> None:
+    """Count this file among the inputs."""
+    if _Guard.paths is not None:
+        _Guard.paths.add(path.absolute())
+
+
+@contextmanager
+def writing(path: Path, *, updating: bool = False) -> Iterator[Path]:
+    """A temporary path with the same suffix, which replaces `path` if the block succeeds.
+
+    A file that is `updating` was read in order to be written again.
+    """
+    with _beside(path, () if updating else _Guard.paths or ()) as (target, temporary):
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, temporary)
+            with suppress(OSError):  # a memory stick or a network share may have no modes
+                shutil.copymode(target, temporary)
         temporary.replace(target)
+
+
+def check_writable(path: Path, source: Path | None = None, *, size: int = 1) -> None:
+    """Try a real write of `size` bytes. Call this before long work, so that it is not lost to a slip."""
+    inputs = [*(_Guard.paths or ()), *filter(None, [source])]
+    with _beside(path, inputs) as (target, temporary):
+        with temporary.open("wb") as file:
+            file.write(bytes(min(size, _MOST_TRIED)))
+            file.truncate(size)
+        if not target.exists():  # Windows and memory sticks refuse names such as "a?.h5"
+            target.touch(exist_ok=False)
+            target.unlink()
+
+
+def same_file(first: Path, second: Path) -> bool:
+    """Through any links, and whether or not the file exists yet."""
+    with suppress(OSError):
+        return first.samefile(second)
+    return os.path.normcase(os.path.realpath(first)) == os.path.normcase(os.path.realpath(second))
+
+
+@contextmanager
+def _beside(path: Path, inputs: Iterable[Path]) -> Iterator[tuple[Path, Path]]:
+    """The file that `path` leads to, and a temporary one beside it that is removed at the end."""
+    try:
+        target = Path(os.path.realpath(path))
+        _check_place(path, target, inputs)
+        temporary = target.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix.lower()[:16]}")
+        try:
+            yield target, temporary
+        finally:
+            with suppress(OSError):
+                temporary.unlink()
     except OSError as error:
         raise InputError(
-            f"{path} cannot be written: {error.strerror or error}. Choose another place."
+            f"{path} cannot be written: {error.strerror or error}. Choose another place or name."
         ) from None
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
-def check_writable(path: Path, source: Path | None = None) -> None:
-    """Call this before long work, so that it is not lost to a slip in the name."""
-    folder = path.absolute().parent
-    if not folder.is_dir():
-        raise InputError(f"There is no folder {folder}. Make it, or choose another place.")
-    if source and source.exists() and path.exists() and path.samefile(source):
-        raise InputError(f"{path} is the file being read, and would be lost. Choose another name.")
-    if path.exists() and not path.is_file():
+def _check_place(path: Path, target: Path, inputs: Iterable[Path]) -> None:
+    if not target.parent.is_dir():
+        link = f"{path} is a link to {target}. " if path.is_symlink() else ""
+        raise InputError(f"{link}There is no folder {target.parent}. Make it, or choose another place.")
+    exists = target.exists() or target.is_symlink()  # a link that is left leads in a circle
+    if (exists and not target.is_file()) or (path.exists() and not path.is_file()):
         raise InputError(f"{path} is not an ordinary file. Give the name of a file.")
-    if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+    if exists and any(same_file(target, each) for each in inputs):
+        raise InputError(f"{path} is the file being read, and would be lost. Choose another name.")
+    if not os.access(target.parent, os.W_OK) or (exists and not os.access(target, os.W_OK)):
         raise InputError(f"You have no permission to write {path}. Choose another place.")
 
 

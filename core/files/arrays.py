@@ -100,7 +100,7 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
         if suffix == ".npy":
             np.save(temporary, first)
         elif suffix == ".npz":
-            np.savez_compressed(temporary, allow_pickle=False, **_identifiers(arrays))
+            np.savez_compressed(temporary, **_identifiers(arrays))  # pyright: ignore[reportArgumentType]
         elif suffix == ".mat":
             from scipy.io import savemat
 

@@ -1,5 +1,6 @@
 """HDF5 files, with their links, attributes and virtual datasets."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -8,17 +9,56 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from .access import guard, writing
 from .stored import Container, Part, Stored, held
 
 MAX_ENTRIES = 200_000
 _CHUNK_CACHE = 2**26  # bytes; a chunk of many frames is then unpacked once, not for each block read from it
 
 
-def open_hdf5(path: Path, mode: str = "r") -> Any:
+def open_hdf5(path: Path) -> Any:
     import h5py
     import hdf5plugin  # noqa: F401 - registers the filters that detectors compress with
 
-    return h5py.File(path, mode, locking=False if mode == "r" else None)
+    guard(path)
+    return h5py.File(path, "r", locking=False)
+
+
+@contextmanager
+def writing_hdf5(path: Path) -> Iterator[Any]:
+    """A new HDF5 file, which replaces `path` once it is whole."""
+    import h5py
+
+    with writing(path) as temporary, _Unfailing(temporary, "w+") as output:
+        try:
+            with h5py.File(output, "w") as file:
+                yield file
+        finally:
+            if output.error:
+                raise output.error
+
+
+class _Unfailing(io.FileIO):
+    """Keeps a failed write from HDF5 until the file is closed. HDF5 would crash the process over it."""
+
+    error: OSError | None = None
+
+    def write(self, data: Any, /) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.error:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.error = error
+        return size
+
+    def truncate(self, size: int | None = None, /) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.error = self.error or error
+            return size or 0
 
 
 def stored_hdf5(name: str, dataset: Any, reversed_axes: bool = False) -> Stored | None:
@@ -28,6 +68,7 @@ def stored_hdf5(name: str, dataset: Any, reversed_axes: bool = False) -> Stored 
     if dataset.dtype.kind not in "biufc" and len(dataset.dtype.names or ()) != 2:
         return None
     path, inner = Path(dataset.file.filename).absolute(), dataset.name
+    guard(path)  # it may be another file, reached through a link
 
     @contextmanager
     def source() -> Iterator[Part]:

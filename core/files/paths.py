@@ -11,4 +11,9 @@ Source = str | os.PathLike[str]
 def as_path(given: object) -> Path:
     if not isinstance(given, str | os.PathLike) or not os.fspath(given) or "\0" in str(given):
         raise InputError(f"Expected the name of a file, but got {given!r:.60}.")
-    return Path(os.path.expanduser(given))  # noqa: PTH111 - Path.expanduser raises on a name like "~draft"
+    path = Path(os.path.expanduser(given))  # noqa: PTH111 - Path.expanduser raises on a name like "~draft"
+    try:
+        path.exists()
+    except OSError as error:  # a name that is too long, or a folder that may not be entered
+        raise InputError(f"{path} cannot be reached: {error.strerror}. Check its name and folder.") from None
+    return path

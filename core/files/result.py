@@ -19,10 +19,10 @@ from ..limits import MAX_MEASUREMENTS
 from ..parameters import suggest
 from ..solvers.protocol import Step
 from ..text_table import as_html, as_text
-from .access import check_version, reading, writing
+from .access import check_version, reading
 from .containers import format_of
 from .experiment import from_text, to_text
-from .hdf5 import open_hdf5, stored_hdf5
+from .hdf5 import open_hdf5, stored_hdf5, writing_hdf5
 from .paths import Source, as_path
 from .result_figure import draw_result
 from .tables import write_table
@@ -141,7 +141,7 @@ def is_result(path: Path) -> bool:
 
 def save_result(result: Result, path: Path) -> None:
     dataset, scan = result.dataset, result.experiment.measured
-    with writing(path) as temporary, open_hdf5(temporary, "w") as file:
+    with writing_hdf5(path) as file:
 
         def keep(array: Frozen) -> str:
             name = "intensities" if scan and array is scan.frames else f"arrays/{array.digest[:16]}"

@@ -62,7 +62,7 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
         f'    print(f"{{label}}: {score}residual {{result.residual:.6g}}, {{result.iteration}} iterations")'
     )
     packed = io.BytesIO()
-    np.savez_compressed(packed, allow_pickle=False, **arrays)
+    np.savez_compressed(packed, **arrays)  # pyright: ignore[reportArgumentType]
     text = base64.b64encode(packed.getvalue()).decode()
     blob = "\n".join(text[start : start + 100] for start in range(0, len(text), 100))
     body = textwrap.indent("\n".join(lines), "    ")

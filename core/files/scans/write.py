@@ -12,8 +12,7 @@ from ...design.geometry import KEV_NM
 from ...errors import InputError
 from ...experiments.dataset import Dataset
 from ...experiments.experiment import Experiment
-from ..access import writing
-from ..hdf5 import open_hdf5
+from ..hdf5 import writing_hdf5
 from .readers.cxi import DETECTOR, SOURCE
 from .reshape import padded
 
@@ -104,7 +103,7 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
         "data_1/data": h5py.SoftLink(f"/entry_1/{DETECTOR}/data"),
         "data_1/translation": h5py.SoftLink("/entry_1/sample_1/geometry_1/translation"),
     }
-    with writing(path) as temporary, open_hdf5(temporary, "w") as file:
+    with writing_hdf5(path) as file:
         file["cxi_version"], file["number_of_entries"] = 160, 1
         entry = file.create_group("entry_1")
         entry.create_dataset(f"{DETECTOR}/data", data=scan.frames, compression="gzip", compression_opts=1)
@@ -117,7 +116,7 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
 def _write_ptylab(scan: _Scan, path: Path) -> None:
     if scan.frames.shape[1] != scan.frames.shape[2] or not np.isclose(*scan.pixel_m, atol=0):
         raise InputError("PtyLab takes only square frames with square pixels. Save this as .cxi instead.")
-    with writing(path) as temporary, open_hdf5(temporary, "w") as file:
+    with writing_hdf5(path) as file:
         file.create_dataset("ptychogram", data=scan.frames, compression="gzip", compression_opts=1)
         file["encoder"] = scan.positions_m - scan.positions_m.mean(axis=0)
         file.update(dxd=[scan.pixel_m[0]], zo=[scan.distance_m], wavelength=[scan.wavelength_m])
