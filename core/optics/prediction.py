@@ -19,7 +19,7 @@ from ..numerics.threads import computing
 from .kernels.detector import project_on_slopes
 from .operator import Operator
 
-_DRAWS, _STEPS = 16, 12
+_DRAWS, STEPS = 16, 12
 _SMALL = 2**18  # values of data. Smaller designs get more draws and steps, which there cost milliseconds
 _LIT = 0.01  # of the usual illumination
 _SIGNS = 1 - 2.0 * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)  # for each random byte
@@ -73,12 +73,14 @@ def predict(
     valid: Array | None = None,
     *,
     spectra_only: bool = False,
+    steps: int = STEPS,
     seed: int = 0,
 ) -> Prediction:
     """For intensities I with a variance of sigma² + photon·I. It works in the precision of the complex `x`.
 
     `scored` is by default the samples with at least 1 % of the usual light. `valid` is (1 or shifts, pixels).
-    `spectra_only` halves the work, and leaves `error_db` optimistic at the rim of a scan.
+    Fewer `steps` of conjugate gradients, or none with `spectra_only`, leave `error_db` more optimistic at the
+    rim of a scan.
     """
     coverage = _coverage(operator)
     scored = np.asarray(coverage >= _LIT if scored is None else scored)
@@ -91,13 +93,15 @@ def predict(
         if unseen or jacobian.rows < 2 * samples - 1 or not _connected(operator, scored):
             return _uniform(math.inf, floor, scored)
         rng, effort = random_stream(seed, "prediction"), min(max(_SMALL // jacobian.size, 1), 4)
-        model = Stationary(jacobian, scored, rng, effort * _DRAWS)
+        # The spectra change little from one frequency to the next if the specimen is many windows wide.
+        wide = x.ndim == 2 and effort == 1 and min(x.shape) >= 6 * max(operator.layout.window)
+        model = Stationary(jacobian, scored, rng, _DRAWS // 4 if wide else effort * _DRAWS, pooled=wide)
         variance = model.variance()
         if not spectra_only:
             probes = (
                 1 if x.size > 2048 else min(max(_SMALL // jacobian.size, 1), 12)
             )  # few samples scatter more
-            variance = _with_excess(variance, jacobian, model, probes, effort * _STEPS, rng)
+            variance = _with_excess(variance, jacobian, model, probes, effort * steps, rng)
     error = 10 * math.log10(variance.sum() / energy(x.astype(complex) * scored))
     return Prediction(error, floor, model.magnitude, model.phase + model.drift, variance, scored)
 
@@ -182,10 +186,17 @@ class Stationary:
     One acts on magnitude and phase, weighted by the coverage. The other adds slow waves of phase,
     dx = i·x·exp(2πi·f·j). Those are nearly the global phase, and so are barely measured, but the first
     misses them where the magnitude or the coverage is uneven.
+
+    With `pooled`, each frequency of a plane also uses the draws of its eight neighbours.
     """
 
     def __init__(
-        self, jacobian: Jacobian, scored: Array, rng: np.random.Generator, draws: int = _DRAWS
+        self,
+        jacobian: Jacobian,
+        scored: Array,
+        rng: np.random.Generator,
+        draws: int = _DRAWS,
+        pooled: bool = False,
     ) -> None:
         x, coverage = jacobian.x, jacobian.coverage
         self.x, self.scored = x.astype(complex), scored
@@ -201,13 +212,16 @@ class Stationary:
             b += outward * around.conj()
             d += np.abs(around) ** 2
             waves += np.abs(wave) ** 2
+        terms = draws
+        if pooled:
+            a, b, d, terms = _with_neighbours(a), _with_neighbours(b), _with_neighbours(d), 9 * draws
         rounding = (a + d).mean() * 1e3 * np.finfo(x.dtype).eps ** 2 + 1e-12 * np.abs(b)
         a, d, waves = a + rounding, d + rounding, waves + rounding
         # The inverse of a sum of n complex outer products of size p has the mean 1/(n − p) of the true one.
-        inverse = (draws - 2) * self._samples / (a * d - np.abs(b) ** 2)
+        inverse = (terms - 2) * self._samples / (a * d - np.abs(b) ** 2)
         self.magnitude, self._cross, self.phase = d * inverse, -b * inverse, a * inverse
         self.drift = np.maximum((draws - 1) * self._samples / waves - self.phase, 0)
-        self.magnitude.flat[0] = (draws - 2) * self._samples / a.flat[0]
+        self.magnitude.flat[0] = (terms - 2) * self._samples / a.flat[0]
         self._cross.flat[0] = self.phase.flat[0] = self.drift.flat[0] = 0  # the global phase is never scored
 
     def variance(self) -> Array:
@@ -267,6 +281,12 @@ def _with_excess(
         measured += sum(gains) + sum(gains[steps // 2 :])
     excess = max(measured / modelled - 1, 0) if modelled > 0 else 0
     return variance + variance**2 * (excess * variance.sum() / energy(variance))  # the rim has most of it
+
+
+def _with_neighbours(plane: Array) -> Array:
+    for axis in (0, 1):
+        plane = plane + np.roll(plane, 1, axis) + np.roll(plane, -1, axis)
+    return plane
 
 
 def _connected(operator: Operator, scored: Array) -> bool:

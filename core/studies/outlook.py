@@ -12,7 +12,7 @@ from ..design.noise import Level
 from ..errors import InputError
 from ..experiments.dataset import Dataset, Truth
 from ..optics.encodings import Flattening
-from ..optics.prediction import Prediction, predict
+from ..optics.prediction import STEPS, Prediction, predict
 
 TRUSTED_DB = -20.0
 """Above this, a bound tells little about what solvers reach, since their bias then pays."""
@@ -20,6 +20,7 @@ TRUSTED_DB = -20.0
 MAX_MEASUREMENTS = 2**26
 _SINGLE_FROM = 2**20  # measurements
 _MOST_RINGS = 96
+_ROUGH_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Outlook:
     dataset: Dataset
     prediction: Prediction
     specimen: Array  # as the window scans it
+    rough: bool = False  # a first look, which can be several decibels optimistic under detector noise
 
     @property
     def error_db(self) -> float:
@@ -136,14 +138,15 @@ def no_outlook_reason(dataset: Dataset) -> str:
     return "the data are too large" if dataset.intensities.size > MAX_MEASUREMENTS else ""
 
 
-def outlook_of(dataset: Dataset, noise: Level | None = None) -> Outlook:
+def outlook_of(dataset: Dataset, noise: Level | None = None, rough: bool = False) -> Outlook:
     """With the probe and the positions known, as for the bound. `noise` is by default the dataset's own."""
     truth = predictable(dataset)
     scored = np.ones(truth.encoded.shape, bool) if dataset.encoding else dataset.scored
     valid = None if dataset.valid is None else dataset.data.valid
     sigma, photon = truth.noise if noise is None else noise
-    prediction = predict(truth.instrument, working_copy(dataset), sigma, photon, scored, valid)
-    return Outlook(dataset, prediction, truth.encoded)
+    steps = _ROUGH_STEPS if rough else STEPS
+    prediction = predict(truth.instrument, working_copy(dataset), sigma, photon, scored, valid, steps=steps)
+    return Outlook(dataset, prediction, truth.encoded, rough)
 
 
 def predictable(dataset: Dataset) -> Truth:

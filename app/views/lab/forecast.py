@@ -13,7 +13,8 @@ from ....core.studies.outlook import Outlook, no_outlook_reason, outlook_of
 from ...model.jobs import Job, Jobs
 from ...model.session import Scene
 
-_OUTLOOK, _ADVICE = "lab-outlook", "lab-advice"
+_OUTLOOK, _REFINE, _ADVICE = "lab-outlook", "lab-refine", "lab-advice"
+_LARGE = 2**21  # measurements, from which a rough outlook comes first
 _REST_S = 0.3  # advice costs several predictions, so a drag never starts it
 
 
@@ -42,20 +43,23 @@ class Forecast(QObject):
             self.advice = _advice(scene, self.outlook) if self.outlook else []
             return
         self._jobs.drop(_ADVICE)
+        self._jobs.drop(_REFINE)
         if self.reason:
             self._jobs.drop(_OUTLOOK)
             self.outlook, self.advice = None, []
         elif not self._jobs.busy(_OUTLOOK):  # one under way may end, or nothing would move during a drag
             self._predict(scene)
 
-    def _predict(self, scene: Scene) -> None:
+    def _predict(self, scene: Scene, again: bool = False) -> None:
+        rough = not again and scene.dataset.intensities.size >= _LARGE
+
         def work(job: Job) -> Outlook:
-            outlook = outlook_of(scene.dataset)
+            outlook = outlook_of(scene.dataset, rough=rough)
             if outlook.error_db < math.inf:
                 _ = outlook.resolution, outlook.smoothed_db  # here, and not on the window's thread
             return outlook
 
-        self._jobs.start(_OUTLOOK, work, self._learn, self._fail)
+        self._jobs.start(_REFINE if again else _OUTLOOK, work, self._learn, self._fail)
 
     def _learn(self, outlook: Outlook) -> None:
         self.outlook, scene = outlook, self._scene
@@ -66,7 +70,9 @@ class Forecast(QObject):
             job.stop.wait(_REST_S)
             return _advice(scene, outlook)
 
-        if outlook.dataset is scene.dataset:
+        if outlook.dataset is scene.dataset and outlook.rough:
+            self._predict(scene, again=True)
+        elif outlook.dataset is scene.dataset:
             self._jobs.start(
                 _ADVICE, advise, self._learn_advice, lambda error: self._learn_advice([Finding(str(error))])
             )

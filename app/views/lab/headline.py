@@ -27,6 +27,7 @@ def headline_figures(outlook: Outlook) -> list[tuple[str, str]]:
     if math.isinf(error):
         return [("∞", "too few measurements"), ("∞", floor), ("none", "")]
     remark = f"smoothed, {decibels(outlook.smoothed_db)}" if outlook.bound_says_little else ""
+    remark = "a first look; refining…" if outlook.rough else remark
     limit = "sampling" if outlook.resolution <= 0.5 / outlook.rings.frequency[-1:].sum() else "noise"
     return [
         (decibels(error), remark),

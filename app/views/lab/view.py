@@ -96,7 +96,7 @@ class LabView(View):
             tool.setVisible(name == self.tool.value)
         self.verdict.show_findings(scene, forecast.advice)
         self.dose.setVisible(not forecast.reason)
-        self.dose.show_outlook(scene.experiment, current)
+        self.dose.show_outlook(scene.experiment, None if current and current.rough else current)
         self.optimiser.show_scene(scene)
         self.pins.show_scene(scene)
         if scene.diagnosis:

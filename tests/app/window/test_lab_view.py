@@ -181,3 +181,13 @@ def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
     ui.will_choose(tmp_path / "w.npy")
     view.export()
     np.testing.assert_array_equal(np.load(tmp_path / "w.npy"), ui.session.scene.dataset.instrument.window)
+
+
+def test_a_large_design_gets_a_first_look_and_then_the_prediction(ui, monkeypatch):
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast._LARGE", 0)
+    view, seen = ui.view("lab"), []
+    view.forecast.changed.connect(lambda: seen.append((view.outlook.rough, view.forecast.advice is None)))
+    ui.type("noise.snr", "30")
+    ui.settle()
+    assert seen == [(True, True), (False, True), (False, False)]
+    assert number(headline(view)[0]) == pytest.approx(ui.session.scene.bound.db, abs=1)

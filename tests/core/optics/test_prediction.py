@@ -101,3 +101,11 @@ def test_the_ends_of_the_range():
     two_halves = Instrument.from_window((64,), paper_window(8), np.r_[0:25, 32:57])
     assert predict(two_halves, x, 0, 1e-6).error_db == np.inf
     assert predict(two_halves.changed(positions=np.r_[0:26, 32:57]), x, 0, 1e-6).error_db < -20
+
+
+def test_a_specimen_of_many_windows_pools_its_frequencies():
+    instrument, x = Instrument.from_window((48, 48), lens(8), None, 8), textured((48, 48))
+    guess = instrument.predict(x, 0.003, 0.001)
+    assert guess.error_db == pytest.approx(instrument.cramer_rao_db(x, 0.003, 0.001), abs=0.5)
+    by_spectra = np.mean(guess.magnitude_variance + guess.phase_variance) / np.mean(abs(x) ** 2)
+    assert 10 * np.log10(by_spectra) == pytest.approx(guess.error_db, abs=1.5)
