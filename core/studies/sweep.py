@@ -184,7 +184,10 @@ def run_sweep(
             if not running:
                 return
             done, running = wait(running, 0.05, FIRST_COMPLETED)
-            yield from (future.result() for future in done)
+            failed_last = sorted(
+                done, key=lambda future: future.cancelled() or future.exception() is not None
+            )
+            yield from (future.result() for future in failed_last)
     except BrokenExecutor:
         raise InputError(
             "A worker was ended, perhaps for want of memory. Resume with fewer workers."

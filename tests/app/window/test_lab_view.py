@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QInputDialog
 from reference import design
 
 from ptychobench.app.model.recovery import Recovery
+from ptychobench.core.experiments.dataset import Dataset
 from ptychobench.core.files.presets import load_preset
 
 FOCUSED = load_preset("focused-probe").replace(
@@ -68,7 +69,9 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     assert ui.document.experiment == FOCUSED
 
 
-def test_the_dose_for_an_error_and_for_a_resolution(ui):
+def test_the_dose_for_an_error_and_for_a_resolution(ui, monkeypatch):
+    monkeypatch.setattr(Dataset, "bound", lambda _: None)  # neither is looked at, and both follow each edit
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
     ui.open(FOCUSED.replace({"geometry": {"wavelength_nm": 1, "distance_m": 0.16, "pixel_um": 100}}))
     view = ui.view("lab")
     ui.type(view.dose.entry, "12")
@@ -83,7 +86,9 @@ def test_the_dose_for_an_error_and_for_a_resolution(ui):
 
 
 def test_ticked_fields_are_optimised(ui):
-    ui.open(design(window={"kind": "lens", "size": 16, "aperture": 0.1}, scan="stride", solvers=[]))
+    lens = {"kind": "lens", "size": 16, "aperture": 0.1}
+    ui.open(design(specimen="smooth", window=lens, noise={"kind": "poisson", "read_noise": 10}, solvers=[]))
+    before = ui.session.scene.bound.db
     view = ui.view("lab/optimise")
     ui.choose(view.optimiser.goal, "fields")
     ui.click(view.optimiser.button)
@@ -92,7 +97,7 @@ def test_ticked_fields_are_optimised(ui):
     view.optimiser.ticks["window.aperture"].click()
     ui.click(view.optimiser.button)
     ui.settle()
-    assert ui.document.experiment.window.aperture > 0.3
+    assert ui.session.scene.bound.db < before - 3
     assert "Aperture: 0.1" in view.optimiser.result.text()
 
 

@@ -105,7 +105,7 @@ def test_the_ends_of_the_range():
 
 def test_a_specimen_of_many_windows_pools_its_frequencies():
     instrument, x = Instrument.from_window((48, 48), lens(8), None, 8), textured((48, 48))
-    guess = instrument.predict(x, 0.003, 0.001)
-    assert guess.error_db == pytest.approx(instrument.cramer_rao_db(x, 0.003, 0.001), abs=0.5)
+    guess = instrument.predict(x, 0, 0.001)
+    assert guess.error_db == pytest.approx(instrument.cramer_rao_db(x, 0, 0.001), abs=0.5)
     by_spectra = np.mean(guess.magnitude_variance + guess.phase_variance) / np.mean(abs(x) ** 2)
     assert 10 * np.log10(by_spectra) == pytest.approx(guess.error_db, abs=1.5)
