@@ -6,14 +6,17 @@ import sys
 
 from ptychobench.core.numerics.threads import CORES
 
-from . import memory, speed, sweeps, window
+from . import importing, memory, predict, speed, sweeps, window
 
 GROUPS = {
     "blockpr": speed.blockpr,
     "passes": speed.passes,
+    "plus": speed.plus,
+    "predict": predict.speed,
     "sparse": speed.sparse_decoding,
     "memory": memory.peaks,
     "growth": memory.growth,
+    "importing": importing.peaks,
     "sweep": sweeps.two_workers,
     "window": window.figures,
 }

@@ -21,10 +21,11 @@ def peaks() -> Iterator[Figure]:
     scan = partial(probe_problem, 64, 128)
     cases = [("d = 2²⁰", line, solver) for solver in ("blockpr", "blockpr-plus", "wirtinger-flow")]
     cases += [("256×256", plane, solver) for solver in ("blockpr", "blockpr-plus")]
-    cases += [("4,096 frames of 128×128", scan, solver) for solver in _ITERATIVE]
+    cases += [("4,096 frames of 128×128", scan, solver) for solver in (*_ITERATIVE, "blockpr-plus")]
     for name, make, solver in cases:
         peak, data = in_fresh_process(_peak_bytes, make, solver)
-        limit = {} if solver == "blockpr-plus" else {"most": 4 + 200e6 / data}  # Gauss–Newton has no target
+        exact = solver == "blockpr-plus" and make is not scan  # the exact lift's refinement has no target
+        limit = {} if exact else {"most": 4 + 200e6 / data}
         yield Figure(f"Peak memory, `{solver}`, {name}", peak / data, "×", _mb(peak), _mb(data), **limit)
 
 
@@ -63,7 +64,7 @@ def _peak_bytes(make: Maker, solver: str) -> tuple[int, int]:
 
     threading.Thread(target=watch).start()
     try:
-        _solve(problem, solver, 3 if solver == "blockpr-plus" else 25)  # L-BFGS fills its history
+        _solve(problem, solver, 5 if solver == "blockpr-plus" else 25)  # L-BFGS fills its history
     finally:
         done.set()
     data = problem.intensities.nbytes

@@ -1,12 +1,16 @@
 """Solvers against an FFT pair of their data's size, and sparse decoding against itself."""
 
+import threading
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from ptychobench.core import Instrument, SparseSketch, iterate, reconstruct
+from ptychobench.core import CancelledError, Instrument, SparseSketch, iterate, reconstruct
+from ptychobench.core.numerics.threads import cancellable
 
 from .figures import Figure, best_times, fft_pair, ratio
 from .problems import central_error_db, paper_problem, probe_problem
@@ -32,6 +36,28 @@ def blockpr() -> Iterator[Figure]:
         instrument, intensities, _ = paper_problem(size, ndim)
         solve = partial(reconstruct, instrument, intensities, "blockpr")
         yield ratio(f"BlockPR, {name}, δ = 8", *best_times(solve, fft_pair(*yardstick, complex)), most=most)
+
+
+def plus() -> Iterator[Figure]:
+    instrument, intensities, _ = paper_problem(192, 2, snr=55)
+    solve, pair = (
+        partial(reconstruct, instrument, intensities, "blockpr-plus"),
+        fft_pair(intensities.shape, (1, 2), complex),
+    )
+    yield ratio("`blockpr-plus`, 192×192, δ = 8, 55 dB", *best_times(solve, pair, rounds=2), most=25)
+    instrument, intensities, _ = probe_problem(side=64, pixels=128)
+    waits = [_time_to_stop(instrument.as_guess(), intensities, delay) for delay in (0.3, 1.1, 2.3, 4.7)]
+    yield Figure(
+        "Stop `blockpr-plus`, 4,096 frames of 128×128, worst of 4", 1000 * max(waits), " ms", most=200
+    )
+
+
+def _time_to_stop(instrument: Instrument, intensities: np.ndarray, delay: float) -> float:
+    stop, asked = threading.Event(), []
+    threading.Timer(delay, lambda: (asked.append(time.perf_counter()), stop.set())).start()
+    with suppress(CancelledError), cancellable(stop):
+        reconstruct(instrument, intensities, "blockpr-plus")
+    return time.perf_counter() - asked[0]
 
 
 def passes() -> Iterator[Figure]:

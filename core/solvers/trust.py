@@ -16,7 +16,7 @@ from .noise import Sample, variance_ratio
 from .protocol import Options, Step
 
 _EXACT = 1e-8  # a residual below this needs no explaining
-_CORRELATION = 0.12  # of the misfits of neighbouring pixels
+_CORRELATION = 0.12  # of the misfits of neighbouring pixels or frames
 _UNEVENNESS = 1.6  # the mean misfit over that of the quarter of the frames which fit best
 _FALLING = 1.06  # the misfit in one fifth of a run over that in the last fifth
 _FEWEST = 3.0  # measurements for each complex unknown; two are only just as many as its real parts
@@ -39,9 +39,11 @@ def explained_by_noise(instrument: Instrument, data: Data, x: Array, residual: f
 
 
 def _correlated(misfit: Array, width: int) -> bool:
-    rows = misfit.reshape(-1, width)
-    neighbours = float(np.sum(rows[:, 1:] * rows[:, :-1], dtype=float))
-    return neighbours > (_CORRELATION + 3 / math.sqrt(misfit.size)) * float(np.sum(rows**2, dtype=float))
+    """From pixel to pixel, or from frame to frame."""
+    rows, total = misfit.reshape(-1, width), float(np.sum(misfit**2, dtype=float))
+    products = rows[:, 1:] * rows[:, :-1], misfit[1:] * misfit[:-1]
+    most = max(float(np.sum(each, dtype=float)) for each in products)
+    return most > (_CORRELATION + 3 / math.sqrt(misfit.size)) * total
 
 
 def _uneven(misfit: Array, shares: Array) -> bool:
@@ -62,7 +64,7 @@ def _lopsided(sample: Sample, ratio: float) -> bool:
     model = sample.model[sample.valid].astype(float)
     expected = float(np.sum(ndtr(-model / np.sqrt(sample.variance(ratio) * (1 + ratio * model)))))
     return (
-        expected > max(10, 0.03 * model.size)
+        expected > max(5, 0.02 * model.size)
         and int(np.count_nonzero(sample.measured[sample.valid] <= 0)) < expected / 5
     )
 
@@ -78,7 +80,7 @@ def final_warning(
     if not explained_by_noise(
         instrument.changed(step.probe, step.positions), data, step.estimate, step.residual
     ):
-        cause = "The misfit is well above what the noise explains, so the picture may be wrong."
+        cause = "The misfit is well above what the noise explains, so a better picture is possible."
         return f"{cause} {_advice(step, instrument, options)}"
     coverage = instrument.diagonal
     each = data.count / np.count_nonzero(coverage >= 0.01 * np.average(coverage, weights=coverage))

@@ -43,7 +43,8 @@ from .algorithm import direct_estimate, exact_lift
 from .coarse import coarse_lift
 
 _FIRST_ROUNDS = 12  # of climbing, after which a misfit that is still too high calls for other starts
-_SMALL = 2**17  # intensities: with fewer, every further start is climbed, and not only a promising one
+_SMALL = 2**15  # intensities: with fewer, every further start is climbed, and not only a promising one
+_LARGE = 2**20
 
 
 class BlockPrPlus(Options):
@@ -164,20 +165,28 @@ class _Search:
         return self._pie(fit, Rpie(correct_positions=options.correct_positions), 30)
 
     def _other_basins(self, best: Fit) -> Iterator[Fit]:
-        """Each further start that ends clearly better than the best so far."""
-        small = self._data.intensities.size < _SMALL
-        starts = [best] if len(best.instrument.probe) == 1 else []
-        for start in (*starts, *islice(self._starts(), 5 if small else 2)):
-            fit = self._find_basin(start, 200 if small else 50, beta=0.9)
-            if small or self._residual(fit) < 0.8 * self._basin_residual:
-                self._basin_residual = min(self._basin_residual, self._residual(fit))
-                if self._options.modes > 1 or self._options.correct_positions:
-                    fit = self._open_model(fit)
-                fit = deque([fit, *islice(self._climb(fit), 6)], maxlen=1)[0]
-                if self._residual(fit) < 0.95 * self._residual(best):
-                    yield (best := fit)
-                    if self._explained(fit):
-                        return
+        """Each further start that ends clearly better than the best so far.
+
+        No model explains a measured scan in full, so large data get only a long run from where they stand.
+        """
+        size = self._data.intensities.size
+        if size < _SMALL:
+            further, passes = 5, 200
+        else:
+            further, passes = (2, 50) if size < _LARGE else (0, 30)
+        here = [best] if len(best.instrument.probe) == 1 else []  # RAAR knows only one mode
+        for start in (*here, *islice(self._starts(), further)):
+            fit = self._find_basin(start, passes, beta=0.9)
+            if size >= _SMALL and self._residual(fit) > 0.8 * self._basin_residual:
+                continue
+            self._basin_residual = min(self._basin_residual, self._residual(fit))
+            if self._options.modes > 1 or self._options.correct_positions:
+                fit = self._open_model(fit)
+            fit = deque([fit, *islice(self._climb(fit), 6)], maxlen=1)[0]
+            if self._residual(fit) < 0.95 * self._residual(best):
+                yield (best := fit)
+                if self._explained(fit):
+                    return
 
     def _climb(self, fit: Fit) -> Iterator[Fit]:
         options, (instrument, x) = self._options, fit

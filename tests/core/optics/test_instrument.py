@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reference import dense_forward, fourier_masks, gaussian, paper_window
 
-from ptychobench.core import InputError, Instrument
+from ptychobench.core import InputError, Instrument, error_db, reconstruct
 from ptychobench.core.numerics.threads import single_threaded
 from ptychobench.core.optics.data import Data
 from ptychobench.core.optics.propagators import FarField
@@ -164,3 +164,45 @@ def test_the_sliding_misfit_matches_the_definition(size, periodic, real):
     assert instrument.residual(x, data) == pytest.approx(
         misfit / wanted.sum(), rel=100 * float(np.finfo(real).eps)
     )
+
+
+@pytest.mark.parametrize("dtype", [int, bool, np.float32, float])
+def test_forward_and_adjoint_take_real_arrays(dtype):
+    instrument, x = (
+        Instrument.from_window((6, 7), gaussian((3, 3))),
+        (gaussian((6, 7)).real > 0).astype(dtype),
+    )
+    fields = instrument.forward(x)
+    np.testing.assert_allclose(fields, instrument.forward(x.astype(complex)), atol=1e-5)
+    np.testing.assert_allclose(instrument.forward(x.tolist()), fields, atol=1e-5)
+    sizes = np.abs(fields).astype(dtype)
+    np.testing.assert_allclose(
+        instrument.adjoint(sizes), instrument.adjoint(sizes.astype(complex)), atol=1e-3
+    )
+    np.testing.assert_allclose(
+        instrument.adjoint(sizes.reshape(instrument.data_shape)), instrument.adjoint(sizes)
+    )
+    assert fields.dtype == (np.complex64 if dtype is np.float32 else np.complex128)
+
+
+@pytest.mark.parametrize("method", ["forward", "adjoint", "solve_normal"])
+@pytest.mark.parametrize("values", [np.ones(5), np.ones((7, 6)), "text"], ids=str)
+def test_forward_and_adjoint_refuse_what_does_not_fit(method, values):
+    with pytest.raises(InputError):
+        getattr(Instrument.from_window((6, 7), np.ones((3, 3))), method)(values)
+
+
+@pytest.mark.parametrize("wrap", [lambda frames: frames, list])
+def test_a_masked_array_leaves_its_masked_pixels_out(wrap):
+    instrument, x = Instrument.from_window((32,), paper_window(6)), gaussian(32)
+    b, hidden = instrument.measure(x), np.random.default_rng(0).random(instrument.data_shape) < 0.05
+    valid = np.arange(11) != 3
+    masked = np.ma.array(np.where(hidden | ~valid, 1e6, b), mask=hidden)
+    assert error_db(reconstruct(instrument, wrap(masked), "blockpr-plus", valid=valid).estimate, x) < -199
+
+
+def test_steps_compare_without_raising():
+    instrument = Instrument.from_window((8,), paper_window(3))
+    first, second = (reconstruct(instrument, instrument.measure(gaussian(8)), "blockpr") for _ in range(2))
+    assert first != second
+    assert first in [second, first]
