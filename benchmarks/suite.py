@@ -1,6 +1,6 @@
 """Seeded experiments as they are really run: a wide probe, a sparse scan, photon noise, and edges.
 
-Seeds 0 to 23 cross six probes with four specimens, and every further 24 do so again with other random numbers.
+Seeds 0 to 23 cross six probes with four specimens, and each further 24 do so with other random numbers.
 """
 
 from dataclasses import dataclass

@@ -85,7 +85,7 @@ def final_warning(
     coverage = instrument.diagonal
     each = data.count / np.count_nonzero(coverage >= 0.01 * np.average(coverage, weights=coverage))
     if each < _FEWEST and step.residual > _EXACT:
-        return f"With only {each:.1f} measurements for each sample, a wrong picture can fit as well. Measure more."
+        return f"With {each:.1f} measurements for each sample, a wrong picture can fit too. Measure more."
     return None
 
 
