@@ -59,8 +59,9 @@ class Simulated:
         return {"near_field": True, "wavelength": 1.0, "pixel_size": 1.0, "distance": self.spread * 1e-3}
 
     def load(self, folder, options=None, **arrays):
-        """The checked scan, with these arrays in place of its own."""
-        return load(self.save(folder, **arrays), quiet=True, **self.options() | (options or {}))
+        """The checked scan, with these arrays in place of its own, and rPIE alone to solve it."""
+        experiment = load(self.save(folder, **arrays), quiet=True, **self.options() | (options or {}))
+        return experiment.replace({"solvers": ["rpie"]})
 
     def unchecked(self, folder, options=None, **arrays):
         """With only its pixels checked."""

@@ -40,7 +40,9 @@ def reconstruct(
         Path,
         typer.Argument(metavar="DATA", help="A scan's file, a folder of its images, or a result."),
     ],
-    solver: Annotated[str | None, typer.Option("--solver", metavar="NAME", help="By default, rpie.")] = None,
+    solver: Annotated[
+        str | None, typer.Option("--solver", metavar="NAME", help="By default, rpie and then blockpr-plus.")
+    ] = None,
     iterations: Annotated[
         int | None, typer.Option("--iterations", metavar="N", help="By default, 50 for rpie.")
     ] = None,
@@ -65,7 +67,7 @@ def reconstruct(
     """
     if out:
         check_writable(out, data)
-    experiment = with_plugins(_opened(data, flags), plugins)
+    experiment = _opened(data, flags)
     changes = {
         "kind": solver,
         "iterations": iterations,
@@ -73,9 +75,12 @@ def reconstruct(
         "correct_positions": correct_positions or None,
     }
     given = {f"solvers.0.{name}": value for name, value in changes.items() if value is not None}
-    if given:
-        first = experiment.solvers[: None if plugins and not solver else 1]  # a plugin's solvers race on
-        experiment = experiment.replace({"solvers": first or ["rpie"]} | given)
+    if given:  # these flags are for one solver, though those of a plugin may join it
+        experiment = experiment.replace({"solvers": experiment.solvers[:1] or ["rpie"]})
+    experiment = with_plugins(experiment, plugins)
+    if solver:
+        experiment = experiment.replace({"solvers": experiment.solvers[:1]})
+    experiment = experiment.replace(given)
     experiment = with_settings(experiment, settings)
     scan = experiment.measured
     if scan and orientations:

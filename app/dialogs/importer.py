@@ -29,7 +29,6 @@ from .scan_preview import ScanPreview
 from .scan_report import ScanReport
 
 _CHANNEL, _FRAME_CHANNEL = "import", "import-frame"
-_RACE = ("rpie", "blockpr-plus")
 _LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux")  # those that need no second reading of the frames
 
 
@@ -123,7 +122,7 @@ class Importer(QDialog):
                 job.post(replace(read, unchecked=scan, mean=mean_frame(scan)))
             job.post(("Checking…", 0.0))
             scan = checked_scan(scan, raw, options, lambda share: job.post(("Checking…", share)))
-            return as_experiment(path, scan, raw, options).replace({"solvers": _RACE}), mean_frame(scan)
+            return as_experiment(path, scan, raw, options), mean_frame(scan)
 
         self.experiment = None
         self.confirm.setEnabled(False)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.metadata import version
 
+from ...core.calibration.report import report_lines
 from ...core.experiments.experiment import SECTIONS, Experiment
 from ...core.experiments.race import Outcome
 from ...core.parameters import Parameters, hints_of
@@ -49,7 +50,12 @@ def report(scene: Scene, outcomes: Sequence[Outcome], pictures: dict[str, bytes]
         body.append(_list(finding.text for finding in findings(scene, scene.diagnosis)))
     body += [
         "<h2>Settings</h2>",
-        _list((*(experiment.measured.inferred if experiment.measured else ()), *scene.dataset.notes)),
+        _list(
+            (
+                *(report_lines(experiment.measured, "words") if experiment.measured else ()),
+                *scene.dataset.notes,
+            )
+        ),
     ]
     parts = [
         (name.capitalize(), experiment.part(name))

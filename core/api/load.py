@@ -36,7 +36,7 @@ def load(source: Source, *, quiet: bool = False, **options: Any) -> Experiment:
     Returns
     -------
     Experiment
-        For a scan, one whose `measured` part holds the frames, with rPIE to solve it.
+        For a scan, one whose `measured` part holds the frames, with rPIE and BlockPR+ to solve it.
 
     Raises
     ------

@@ -83,7 +83,17 @@ class Probes:
             return self.among([Shape()], pose)
         ladder = [Shape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
         hinted = [Shape(hint)] if hint and abs(hint) < self.defocus_for(0.6) else []
-        return self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
+        best = first = self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
+        for stride in (0.85, 1.18) if best.shape.defocus else ():  # a wide probe needs a closer defocus
+            for _ in range(4):
+                shape = Shape(best.shape.defocus * stride)
+                nearby = Guess(shape, self.trials.run(self.build(shape), pose))
+                if residual_of(nearby) >= residual_of(best):
+                    break
+                best = nearby
+            if best is not first:
+                break
+        return best
 
     def among(self, shapes: list[Shape], pose: Pose) -> Guess:
         guesses = [Guess(shape, self.trials.run(self.build(shape), pose, _FIRST_PASSES)) for shape in shapes]

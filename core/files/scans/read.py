@@ -83,14 +83,14 @@ def checked_scan(
 
 
 def as_experiment(path: Path, scan: Measured, raw: RawScan, options: ImportOptions) -> Experiment:
-    """With the geometry of the frames as they were kept, and rPIE to solve it."""
+    """With the geometry of the frames as they were kept, and rPIE and BlockPR+ to solve it."""
     geometry = raw.geometry.overridden(options).pixel_scaled(options.binning)
     return Experiment.create(
         {
             "title": path.resolve().name if path.is_dir() else path.name,
             "measured": scan,
             "geometry": geometry.model_copy(update={"rotation": None}),  # the scan holds that itself
-            "solvers": ["rpie"],
+            "solvers": ["rpie", "blockpr-plus"],
         }
     )
 

@@ -28,6 +28,14 @@ def test_the_report_names_flags_that_undo_it(tmp_path, capsys):
     assert (solved.valid, solved.intensities.sum(dtype=float)) == (None, frames.sum())
 
 
+def test_rpie_comes_first_and_a_solvers_flag_leaves_it_alone(tmp_path, capsys):
+    command = ["reconstruct", str(SCAN.save(tmp_path)), "--json"]
+    brief = ["--set", "solvers.blockpr-plus.iterations=1"]
+    for flags, expected in ((brief, ["rpie", "blockpr-plus"]), (["--iterations", "1"], ["rpie"])):
+        assert main([*command, *flags]) == 0
+        assert [row["solver"] for row in json.loads(capsys.readouterr().out)["results"]] == expected
+
+
 def test_lengths_and_energies_take_units(tmp_path, capsys):
     command = ["reconstruct", str(SCAN.save(tmp_path)), "--iterations", "1", "--position-unit", "px"]
     assert main([*command, "--energy", "12398.42 eV", "--distance", "320cm", "--pixel-size", "0.1mm"]) == 0

@@ -201,7 +201,7 @@ def test_all_at_once_and_a_result_reopens_with_the_data_that_were_solved(tmp_pat
     frames = rng.poisson(LENS.clean * (1 + 0.1 * rng.normal(size=(100, 1, 1)))) + 100
     frames[:, 2, 3], frames[:, 20], frames[50] = 3000, 0, 100
     path = LENS.save(tmp_path, data=frames.clip(0, 8191), positions=LENS.stored_in(0, -25))
-    experiment = load(path)
+    experiment = load(path).replace({"solvers": ["rpie"]})
     assert "[Undo: keep_pixels=True]" in capsys.readouterr().err
     expected = {"keep_pixels", "saturation", "keep_frames", "dark", "orientation", "rotation", "flux"}
     assert set(changes(experiment.measured)) == expected

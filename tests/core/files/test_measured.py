@@ -1,8 +1,9 @@
-"""Two measured X-ray scans, against the residuals that they are known to allow."""
+"""Measured X-ray scans, against the residuals that they are known to allow."""
 
 import numpy as np
 import pytest
 from reference import outside_data, solve
+from scanning import changes
 from scipy.signal import correlate
 
 from ptychobench.core import InputError
@@ -12,6 +13,7 @@ from ptychobench.core.files.scans.read import import_scan
 
 def outcome_of(name, solver=None, **options):
     experiment = import_scan(outside_data(f"measured/{name}"), ImportOptions(**options))
+    assert "test235" in name or changes(experiment.measured) == []
     return solve(experiment.replace({"solvers": [solver or "rpie"]}))[0]
 
 
@@ -54,6 +56,11 @@ def test_the_near_field_star():
         <= 0.005
     )
     assert outcome_of("ptychodus_p25_diffraction.npz").last("residual") <= 0.005
+
+
+def test_a_probe_that_is_small_in_a_large_frame():
+    geometry = {"wavelength": 0.145, "distance": 1.55, "pixel_size": 55}
+    assert outcome_of("test235_truncated.npz", **geometry).last("residual") <= 0.0137
 
 
 def test_a_valid_file_with_no_scan():
