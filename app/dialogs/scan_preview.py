@@ -34,7 +34,7 @@ class FramePane(Pane):
         frame = np.where(bad, np.nan, frame)
         scale = log_scale("intensity", frame, 6)
         self.bad, tint = bad, np.where(bad, QColor(MARK).rgba(), 0).astype(np.uint32, order="C")
-        self._tint = QImage(tint.data, *tint.shape[::-1], QImage.Format.Format_ARGB32).copy()
+        self._tint = QImage(tint.data, tint.shape[1], tint.shape[0], QImage.Format.Format_ARGB32).copy()
         self.draw(logarithm(frame, scale), scale, "detector pixel")
         groups = ndimage.find_objects(ndimage.label(bad)[0])  # pyright: ignore[reportIndexIssue]
         lone = [group for group in groups if all(side.stop - side.start <= 3 for side in group)]
@@ -92,7 +92,7 @@ class ScanPreview(QWidget):
     def show_scan(self, unchecked: Measured, checked: Measured, mean: Array) -> None:
         """`mean` is the mean frame of `checked`, which is `unchecked` itself until the checks have run."""
         self._unchecked, self._left_out = unchecked, checked.left_out
-        bad = ~good_pixels(checked).all(axis=0)
+        bad = np.asarray(~good_pixels(checked).all(axis=0))
         self.mean.draw_frame(centred(mean, checked), centred(bad, checked))
         self.key.say("Red is left out." if bad.any() or self._left_out else "")
 

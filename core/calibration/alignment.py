@@ -39,7 +39,7 @@ def follow_shadows(frames: Array, positions: Array, unit: Array, travels: Array)
     contrast = np.sqrt(frames / frames.sum(axis=(1, 2), keepdims=True).clip(1e-30))
     contrast -= contrast.mean(axis=0)
     contrast /= np.linalg.norm(contrast, axis=(1, 2), keepdims=True).clip(1e-30)
-    padded = [fft.next_fast_len(3 * n // 2, real=True) for n in frames.shape[1:]]
+    padded = [fft.next_fast_len(3 * n // 2, real=True) or n for n in frames.shape[1:]]
     spectra = np.asarray(fft.rfft2(contrast, padded))
     signed = np.concatenate([travels, -travels])
     turns = np.array([[placement(mirror, degrees) for degrees in _ANGLES] for mirror in (0, 1)])

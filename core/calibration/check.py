@@ -1,5 +1,6 @@
 """Checking a scan before it is solved. Each check proposes a change, and keeps it only if it is needed."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -73,11 +74,10 @@ class _Checks:
             found = "The frames differ by no more than their noise, so the picture will show nothing."
             self.findings.append(Finding(found, "Check that the specimen moved in the beam.", warning=True))
         patterns = (patterns - np.quantile(patterns, 0.1, axis=0).min()).clip(0)  # above a camera's offset
-        empty, junk = empty_frames(patterns.sum(axis=1), positions), junk_frames(patterns, positions)
-        if self.monitor is not None and self.options.flux != "steady":
-            empty |= ~(self.monitor[self.numbers] > 0.02) & (
-                patterns.sum(axis=1) < 0.2 * np.median(patterns.sum(axis=1))
-            )
+        totals = patterns.sum(axis=1)
+        empty, junk = empty_frames(totals, positions), junk_frames(patterns, positions)
+        if self.monitor is not None:  # it tells a lost beam from an opaque region outright
+            empty |= (self.monitor[self.numbers] < 0.02) & (totals < 0.2 * np.median(totals))
         kept = self._leave_out(empty, "Empty, as if the beam was lost")
         self._leave_out((junk & ~empty)[kept], "Junk, unlike any other frame")
         # A scan that is too wide is refused here.
@@ -147,7 +147,8 @@ class _Checks:
 
     def result(self) -> Measured:
         trial, probes = self.search.best.trial, self.search.probes
-        changes: dict[str, object] = {**trial.pose._asdict(), "checked_pose": trial.pose}
+        pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
+        changes: dict[str, object] = {**pose._asdict(), "checked_pose": pose}
         if self.scan.probe is None:
             guess = probes.full_size(trial.after(2 * PASSES).probe)
             changes["guess"] = Frozen(guess)

@@ -164,7 +164,7 @@ def _without_junk(sample: Array, bad: Array) -> Array:
 
 def _pixels(where: Array) -> str:
     """How many, and which: whole rows and columns, or a few places."""
-    text, where = counted(np.count_nonzero(where), "pixel"), where.astype(bool)
+    text, where = counted(int(np.count_nonzero(where)), "pixel"), where.astype(bool)
     lines = [
         listed(np.flatnonzero(where.all(axis=axis)), name)
         for axis, name in ((1, "row"), (0, "column"))
