@@ -16,9 +16,9 @@ class Problem(NamedTuple):
     specimen: np.ndarray
 
 
-def paper_problem(size: int, ndim: int = 1, snr: float = 40) -> Problem:
-    """A complex Gaussian specimen, the paper's window with δ = 8, every shift, and Gaussian noise."""
-    changes = {"specimen.ndim": ndim, "specimen.size": size, "window.size": 8, "noise.snr": snr}
+def paper_problem(size: int, ndim: int = 1) -> Problem:
+    """A complex Gaussian specimen, the paper's window with δ = 8, every shift, and an SNR of 40 dB."""
+    changes = {"specimen.ndim": ndim, "specimen.size": size, "window.size": 8, "noise.snr": 40}
     dataset = simulate(Experiment().replace(changes))
     assert dataset.truth is not None
     return Problem(dataset.instrument, dataset.intensities, dataset.truth.specimen)

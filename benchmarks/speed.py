@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from ptychobench.core import CancelledError, Instrument, SparseSketch, iterate, reconstruct
+from ptychobench.core import CancelledError, Instrument, SparseSketch, iterate, load, reconstruct, simulate
 from ptychobench.core.numerics.threads import cancellable
 
 from .figures import Figure, best_times, fft_pair, ratio
@@ -39,12 +39,13 @@ def blockpr() -> Iterator[Figure]:
 
 
 def plus() -> Iterator[Figure]:
-    instrument, intensities, _ = paper_problem(192, 2, snr=55)
+    dataset = simulate(load("cell-2d").replace({"specimen.size": 192}))
+    instrument, intensities = dataset.instrument, dataset.intensities
     solve, pair = (
         partial(reconstruct, instrument, intensities, "blockpr-plus"),
         fft_pair(intensities.shape, (1, 2), complex),
     )
-    yield ratio("`blockpr-plus`, 192×192, δ = 8, 55 dB", *best_times(solve, pair, rounds=2), most=25)
+    yield ratio("`blockpr-plus`, `cell-2d` at 192×192", *best_times(solve, pair, rounds=2), most=25)
     instrument, intensities, _ = probe_problem(side=64, pixels=128)
     waits = [_time_to_stop(instrument.as_guess(), intensities, delay) for delay in (0.3, 1.1, 2.3, 4.7)]
     yield Figure(

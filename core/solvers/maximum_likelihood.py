@@ -44,7 +44,7 @@ def climb(
         sample = Sample.of(fit.instrument, data, fit.estimate)
         ratio = variance_ratio(sample, noise, floors[0])
         if problem is None or problem.outdated(ratio, sample):
-            problem = _Problem(fit, data, ratio, sample.variance(ratio), probe, given_positions)
+            problem = _Problem(fit, data, ratio, sample, probe, given_positions)
             points = descend(problem.evaluate, problem.start, problem.precondition, memory=8, tries=5)
         taken = deque(islice(points, _ROUND), maxlen=1)
         before, fit = fit, problem.unpack(taken[0].x) if taken else fit
@@ -63,14 +63,14 @@ class _Problem:
     """The unknowns as one complex vector, with their loss and a rough inverse of its Hessian."""
 
     def __init__(
-        self, fit: Fit, data: Data, ratio: float, variance: float, probe: bool, given: Array | None
+        self, fit: Fit, data: Data, ratio: float, sample: Sample, probe: bool, given: Array | None
     ) -> None:
         instrument, x = self._fit = fit
+        variance = sample.variance(ratio)
         self.ratio, self._variance = ratio, variance
         self._data, self._probe, self._given = data, probe, given
-        self._specimen = Preconditioner(
-            x, instrument.diagonal, likelihood.noise_gradients(instrument, data, x, ratio, 2)
-        )
+        draws = likelihood.noise_gradients(instrument, data, x, ratio, 2)
+        self._specimen = Preconditioner(x, instrument.diagonal, draws, sample.roughness(ratio))
         coverage = instrument.diagonal
         self._lit = coverage > 0.3 * np.average(coverage, weights=coverage)
         scatter = 0.0 if given is None else float(np.mean((instrument.positions - given) ** 2))

@@ -46,6 +46,11 @@ class Sample(NamedTuple):
         weights = 1e-9 + ratio * model / (1 + ratio * model)  # with counts, α in the dark is only a floor
         return max(float(np.average((measured - model) ** 2 / (1 + ratio * model), weights=weights)), 1e-300)
 
+    def roughness(self, ratio: float) -> float:
+        """The size of the misfit over that of the model, as the likelihood weighs them."""
+        weights = self.valid / (1 + ratio * self.model)
+        return float(np.sum(np.abs(self.measured - self.model) * weights) / np.sum(self.model * weights))
+
     def count_size(self) -> float:
         """The size of one count, if the values are whole multiples of one; otherwise 0."""
         levels = np.unique(self.measured[self.valid]).astype(float)
