@@ -204,7 +204,7 @@ class Stationary:
         self._size = np.abs(self.x) * math.sqrt(self._samples / energy(self.x * scored))
         least = min(_LIT / 100, coverage[scored].min())  # dimmer samples slow the conjugate gradients
         self._taper = (coverage > 0) / np.sqrt(np.maximum(coverage, least))
-        a, d, waves = np.zeros((3, *x.shape))
+        a, d, waves = np.zeros(x.shape), np.zeros(x.shape), np.zeros(x.shape)
         b = np.zeros(x.shape, complex)
         for _ in range(draws):
             outward, around, wave = self._spectra(jacobian.noise_gradient(rng), self._taper * scored)

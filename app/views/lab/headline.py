@@ -70,6 +70,8 @@ class Headline(QWidget):
 
     def show_outlook(self, outlook: Outlook | None, scene: Scene, reason: str) -> None:
         texts = headline_figures(outlook) if outlook else [("–" if reason else "…", "")] * 3
+        if outlook is None and reason:
+            texts[0] = "–", reason
         current = outlook is not None and outlook.dataset is scene.dataset
         if current and scene.bound:
             texts[0] = (

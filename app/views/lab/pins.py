@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from PySide6.QtCore import QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QIcon, QPainter, QPalette, QPixmap
+from PySide6.QtGui import QIcon, QPainter, QPixmap
 from PySide6.QtWidgets import QInputDialog, QWidget
 
 from ....core.design.illumination import Illumination, Masks
@@ -24,14 +24,14 @@ from .contest import Contest
 from .headline import resolution_text
 
 _COLUMNS = ("Window", "Expected", "Above floor", "Resolution", "κ", "Reconstructed")
-_THUMBNAIL = 56  # pixels, drawn smaller
 
 
 class Pins(QWidget):
     raced = Signal()
 
-    def __init__(self, session: Session, contest: Contest) -> None:
+    def __init__(self, session: Session, contest: Contest, immediate: bool) -> None:
         super().__init__()
+        self._immediate = immediate
         self._session, self._document, self._contest = session, session.document, contest
         self._rated: dict[Illumination, Rating | str] = {}
         self._icons: dict[Illumination, QIcon] = {}
@@ -81,12 +81,11 @@ class Pins(QWidget):
         def work(job: Job) -> None:
             job.stop.wait(0.15)  # a drag never starts it
             for window in waiting:
-                try:
-                    job.post((window, rate(window, scene.experiment, scene.dataset)))
-                except InputError as error:
-                    job.post((window, str(error)))
+                job.post((window, _rating(window, scene)))
 
-        if waiting and scene.dataset.truth is not None:
+        if self._immediate:
+            self._rated |= {window: _rating(window, scene) for window in waiting}
+        elif waiting and scene.dataset.truth is not None:
             self._session.jobs.start("lab-pins", work, progress=self._learn)
         else:
             self._session.jobs.drop("lab-pins")
@@ -113,7 +112,7 @@ class Pins(QWidget):
         for place, pin in enumerate(self._pins):
             if (item := self.table.item(place, 0)) and self._scene:
                 if pin.window not in self._icons:
-                    self._icons[pin.window] = _thumbnail(self._scene.experiment, pin.window, self.palette())
+                    self._icons[pin.window] = _thumbnail(self._scene.experiment, pin.window, self.table)
                 item.setIcon(self._icons[pin.window])
                 if isinstance(failure := self._rated.get(pin.window), str):
                     item.setText(f"{pin.name}: {failure}")
@@ -173,6 +172,13 @@ class Pins(QWidget):
         self._keep((*self._pins[:place], *self._pins[place + 1 :]), "Unpin a window")
 
 
+def _rating(window: Illumination, scene: Scene) -> Rating | str:
+    try:
+        return rate(window, scene.experiment, scene.dataset)
+    except InputError as error:
+        return str(error)
+
+
 def _setting(scene: Scene) -> object:
     """All that a pin's figures depend on. The experiment's own window counts only through the dose."""
     truth, experiment = scene.dataset.truth, scene.experiment
@@ -183,16 +189,16 @@ def _setting(scene: Scene) -> object:
     return others, dose, len(scene.dataset.intensities)
 
 
-def _thumbnail(experiment: Experiment, window: Illumination, palette: QPalette) -> QIcon:
+def _thumbnail(experiment: Experiment, window: Illumination, table: Table) -> QIcon:
     try:
         values = designed_window(experiment.replace({"window": window}))
     except InputError:
         return QIcon()
-    picture = QPixmap(_THUMBNAIL, _THUMBNAIL)
+    picture = QPixmap(table.iconSize() * table.devicePixelRatioF())
     picture.fill(Qt.GlobalColor.transparent)
     with QPainter(picture) as painter:
         thumbnail = complex_thumbnail(values[0] if isinstance(window, Masks) else values)
-        paint_thumbnail(painter, QRectF(picture.rect()), thumbnail, palette)
+        paint_thumbnail(painter, QRectF(picture.rect()), thumbnail, table.palette())
     icon = QIcon(picture)
     icon.addPixmap(picture, QIcon.Mode.Selected)
     return icon

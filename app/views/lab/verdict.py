@@ -74,7 +74,7 @@ class Verdict(QWidget):
         settled = advice is not None and scene.diagnosis is not None
         found = findings(scene, scene.diagnosis, advice or ()) if scene.diagnosis else []
         if settled:
-            self.note.say("" if found else "Nothing stands in the way of a good reconstruction.")
+            self.note.say("" if found else "No weakness was found in this design.")
         else:
             self.note.say("Looking for what limits this design…")
         if found == self.findings:

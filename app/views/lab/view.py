@@ -34,7 +34,7 @@ class LabView(View):
         self.forecast, self.headline = Forecast(session.jobs, self, immediate), Headline()
         self.noise, self.beam, self.contest = NoisePage(), BeamPage(session.document), Contest(session)
         self.verdict, self.dose = Verdict(session.document), DoseQuestion(session)
-        self.optimiser, self.pins = Optimiser(session, self.contest), Pins(session, self.contest)
+        self.optimiser, self.pins = Optimiser(session, self.contest), Pins(session, self.contest, immediate)
         self.table = Table("Figures", ("Figure", "Value"))
         self.table.horizontalHeader().hide()
         self.find_bound = button("Work out the bound", session.find_bound)
@@ -43,7 +43,7 @@ class LabView(View):
         self.tool = Segments(
             "Tool", (("Findings", "findings"), ("Optimise", "optimise"), ("Figures", "figures"))
         )
-        self._pages = QStackedWidget()
+        self._pages, self._standing_in = QStackedWidget(), False
         for page in (self.noise, self.beam, self.contest):
             self._pages.addWidget(page)
         self._tools: dict[str, QWidget] = {
@@ -74,6 +74,7 @@ class LabView(View):
 
     def turn_to(self, page: str) -> None:
         """To a page or a tool, or to one of each, as in "window/optimise"."""
+        self._standing_in = False
         for part in page.split("/"):
             for segments in (self.page, self.tool):
                 if part in segments.buttons:
@@ -85,13 +86,14 @@ class LabView(View):
         forecast.follow(scene)
         current = forecast.outlook if forecast.is_of(scene.dataset) else None
         self.headline.show_outlook(forecast.outlook, scene, forecast.reason)
+        self._offer_noise(not forecast.reason)
         self._pages.setCurrentIndex(self.page.currentIndex())
         if self.page.value == "window":
             self.beam.show_scene(scene)
         elif forecast.outlook:
             self.noise.show_outlook(forecast.outlook, scene.bound if current else None)
         else:
-            self.noise.say(_explained(forecast.reason))
+            self.noise.say("Working it out…")
         for name, tool in self._tools.items():
             tool.setVisible(name == self.tool.value)
         self.verdict.show_findings(scene, forecast.advice)
@@ -108,6 +110,16 @@ class LabView(View):
         )
         self._side.setFixedWidth(20 * self.fontMetrics().height())
 
+    def _offer_noise(self, possible: bool) -> None:
+        """The window's page stands in for that of the noise while nothing can be predicted."""
+        self.page.buttons["noise"].setEnabled(possible)
+        if not possible and self.page.value == "noise":
+            self.page.choose("window")
+            self._standing_in = True
+        elif possible and self._standing_in and self.page.value == "window":
+            self.page.choose("noise")
+        self._standing_in &= not possible
+
     def export(self) -> None:
         if scene := self.scene():
             simulated = scene.dataset.truth is not None
@@ -121,7 +133,3 @@ class LabView(View):
                 self, "Export the mask", "mask", {".png": "PNG", ".tif": "TIFF", ".bmp": "Bitmap"} | _ARRAYS
             )
             save_with(self, self.session.jobs, path, lambda path: write_mask(path, window.mask_factor()))
-
-
-def _explained(reason: str) -> str:
-    return f"There is no error to predict here: {reason}." if reason else "Working it out…"

@@ -87,7 +87,14 @@ def test_the_dose_for_an_error_and_for_a_resolution(ui, monkeypatch):
 
 def test_ticked_fields_are_optimised(ui):
     lens = {"kind": "lens", "size": 16, "aperture": 0.1}
-    ui.open(design(specimen="smooth", window=lens, noise={"kind": "poisson", "read_noise": 10}, solvers=[]))
+    ui.open(
+        design(
+            specimen="smooth",
+            window=lens,
+            noise={"kind": "poisson", "photons": 1e4, "read_noise": 10},
+            solvers=[],
+        )
+    )
     before = ui.session.scene.bound.db
     view = ui.view("lab/optimise")
     ui.choose(view.optimiser.goal, "fields")
@@ -196,3 +203,13 @@ def test_a_large_design_gets_a_first_look_and_then_the_prediction(ui, monkeypatc
     ui.settle()
     assert seen == [(True, True), (False, True), (False, False)]
     assert number(headline(view)[0]) == pytest.approx(ui.session.scene.bound.db, abs=1)
+
+
+def test_without_noise_the_window_is_shown_and_the_headline_says_why(ui):
+    view = ui.view("lab")
+    ui.document.edit({"noise": "none"})
+    ui.settle()
+    assert (view.page.value, view.headline.figures[0].remark.text()) == ("window", "there is no noise")
+    ui.menu("Undo")
+    ui.settle()
+    assert view.noise.curves.isVisible()
