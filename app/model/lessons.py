@@ -1,33 +1,50 @@
-"""Lessons: TOML files whose steps each set up an experiment, say what to look at, and pose a task."""
+"""Lessons: TOML files whose steps each set up an experiment and a scene, and pose a task.
 
+A lesson is data. It names kinds of picture, and nothing in it is ever run.
+"""
+
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from types import NoneType
+from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, field_validator
+from pydantic.fields import FieldInfo
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.files.access import check_version, read_text, reading
 from ...core.files.experiment import MAX_BYTES, apply_settings, parse_toml
 from ...core.files.presets import load_source
-from ...core.parameters import Parameters
+from ...core.parameters import Parameters, suggest
 from ...core.resources import IMAGES, LESSONS
+from ..illustrations.base import Illustration
+from ..illustrations.table import ILLUSTRATIONS
 
-VERSION = 1
-MAX_STEPS = 200
+VERSION = 2
+MAX_STEPS, MAX_PICTURES, MAX_SLIDERS = 200, 4, 3
+PICTURE = "picture."
+"""How the keys begin that set a field of the scene's pictures, and not of the experiment."""
 
-ViewName = Literal[
-    "design",
-    "data",
-    "compare",
-    "lab",
-    "sweep",
-    "inside",
-    "inside/blockpr",
-    "inside/matrix",
-    "inside/gerchberg-saxton",
-]
+VIEW_NAMES = (
+    *("bench", "design", "data", "compare", "lab", "lab/noise", "lab/window", "lab/contest", "sweep"),
+    *("inside", "inside/blockpr", "inside/matrix"),
+    *("inside/gerchberg-saxton", "inside/hio", "inside/wirtinger-flow", "inside/pie"),
+)
+
+
+class Control(Parameters):
+    """A slider; or a list or a switch, for a field that is no number."""
+
+    key: str
+    label: str = ""  # by default, the field's own
+    range: tuple[float, float] | None = None  # likewise
+
+
+def _keyed(control: object) -> object:
+    return {"key": control} if isinstance(control, str) else control
 
 
 class Script(Parameters):
@@ -39,22 +56,94 @@ class Script(Parameters):
     look: str = ""
     task: str = Field("", alias="try")
     answer: str = ""
-    view: ViewName = "compare"
+    view: str = "compare"  # of a step without pictures
+    pictures: tuple[Annotated[Illustration, ILLUSTRATIONS], ...] = ()
+    sliders: tuple[Annotated[Control, BeforeValidator(_keyed)], ...] = ()
+    labels: tuple[str, str] | None = None  # of the pictures before and after "Show me"
+    redraw: bool = False  # whether to offer other random numbers
     experiment: str = ""  # a preset or a file; by default, that of the step before
     set: dict[str, Any] = Field(default_factory=dict)
     try_set: dict[str, Any] = Field(default_factory=dict)  # what "Show me" changes
 
+    @field_validator("view")
+    @classmethod
+    def _known(cls, view: str) -> str:
+        if view not in VIEW_NAMES:
+            raise InputError(f"view = {view!r} is not allowed. {suggest(view, VIEW_NAMES)}")
+        return view
+
 
 class _File(Parameters):
     title: str
+    part: str = ""  # of a course
     steps: tuple[Script, ...] = Field(min_length=1, max_length=MAX_STEPS)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """All that a step's pictures depend on."""
+
+    experiment: Experiment
+    pictures: tuple[Illustration, ...] = ()
+
+    def field(self, key: str) -> FieldInfo:
+        if not key.startswith(PICTURE):
+            return self.experiment.field(key)
+        return type(self._owner(key)).model_fields[key.removeprefix(PICTURE)]
+
+    def get(self, key: str) -> Any:
+        if not key.startswith(PICTURE):
+            return self.experiment.get(key)
+        return getattr(self._owner(key), key.removeprefix(PICTURE))
+
+    def changed(self, changes: Mapping[str, Any], folder: Path = Path()) -> "Setting":
+        """A key such as "picture.phase" sets that field of every picture that has it."""
+        pictures = self.pictures
+        for key in filter(lambda key: key.startswith(PICTURE), changes):
+            self._owner(key)
+            name = key.removeprefix(PICTURE)
+            pictures = tuple(
+                each.create({**dict(each), name: changes[key]}) if name in dict(each) else each
+                for each in pictures
+            )
+        others = {key: value for key, value in changes.items() if not key.startswith(PICTURE)}
+        return Setting(apply_settings(self.experiment, others, folder, IMAGES), pictures)
+
+    def trial(self, number: int) -> "Setting":
+        """With other random numbers. Trial 0 is the setting itself."""
+        if not number:
+            return self
+        pictures = tuple(
+            each.model_copy(update={"seed": (dict(each)["seed"] + number) % 2**31})
+            if "seed" in dict(each)
+            else each
+            for each in self.pictures
+        )
+        return Setting(self.experiment.trial(number), pictures)
+
+    def _owner(self, key: str) -> Illustration:
+        name = key.removeprefix(PICTURE)
+        for each in self.pictures:
+            if name in dict(each):
+                return each
+        names = dict.fromkeys(name for each in self.pictures for name in dict(each))
+        advice = suggest(name, names) if names else "Give the step some pictures."
+        raise InputError(f"No picture of this step has a parameter {name!r}. {advice}", key)
 
 
 @dataclass(frozen=True)
 class LessonStep:
     script: Script
-    experiment: Experiment
-    tried: Experiment | None
+    start: Setting
+    shown: Setting | None  # after "Show me", if that changes anything
+
+    @property
+    def experiment(self) -> Experiment:
+        return self.start.experiment
+
+    @property
+    def tried(self) -> Experiment | None:
+        return self.shown and self.shown.experiment
 
 
 @dataclass(frozen=True)
@@ -63,9 +152,16 @@ class Lesson:
     steps: tuple[LessonStep, ...]
 
 
-def shipped_lessons() -> dict[Path, str]:
-    """Each file with its title."""
-    return {path: _values(path)["title"] for path in sorted(LESSONS.glob("*.toml"))}
+class Entry(NamedTuple):
+    """A lesson in a list of them."""
+
+    title: str
+    part: str
+
+
+def shipped_lessons() -> dict[Path, Entry]:
+    files = {path: _values(path) for path in sorted(LESSONS.glob("*.toml"))}
+    return {path: Entry(values["title"], values["part"]) for path, values in files.items()}
 
 
 def is_lesson(path: Path) -> bool:
@@ -75,22 +171,37 @@ def is_lesson(path: Path) -> bool:
 
 def load_lesson(path: Path) -> Lesson:
     with reading(path, "a lesson"):
-        values = _values(path)
-        check_version(values.pop("version", VERSION), VERSION, "lesson")
+        return lesson_from(_values(path), path.parent)
+
+
+def lesson_from(values: dict[str, Any], folder: Path) -> Lesson:
+    """`folder` is where the names of files start."""
+    values = dict(values)
+    check_version(values.pop("version", VERSION), VERSION, "lesson")
+    steps: list[LessonStep] = []
+    scripts = values.get("steps")
+    for number, written in enumerate(scripts[: MAX_STEPS + 1] if isinstance(scripts, list) else (), 1):
         try:
-            file = _File.create(values)
+            script = Script.create(written)
+            steps.append(_step(script, steps[-1].experiment if steps else Experiment(), folder))
         except InputError as error:
-            _, number, *_ = (*error.field.split("."), "", "")
-            raise InputError(
-                f"Step {int(number) + 1}: {error}" if number.isdecimal() else str(error)
-            ) from None
-        steps: list[LessonStep] = []
-        for number, script in enumerate(file.steps, 1):
-            try:
-                steps.append(_step(script, steps[-1].experiment if steps else Experiment(), path.parent))
-            except InputError as error:
-                raise InputError(f"Step {number}: {error}") from None
+            raise InputError(f"Step {number}: {error}") from None
+    if len(steps) > MAX_STEPS:
+        raise InputError(f"It has more than {MAX_STEPS} steps, which is the limit. Split it in two.")
+    file = _File.create(values | {"steps": [step.script for step in steps]} if steps else values)
     return Lesson(file.title, tuple(steps))
+
+
+def number_type(field: FieldInfo) -> type | None:
+    """int or float, if that is what the field holds."""
+    kinds = set(get_args(field.annotation) or [field.annotation]) - {NoneType}
+    return next((kind for kind in (int, float) if kinds == {kind}), None)
+
+
+def flowed(text: str) -> str:
+    """Only an empty line ends a paragraph, and no line ends between a number and its unit."""
+    joined = "\n\n".join(" ".join(paragraph.split()) for paragraph in text.strip().split("\n\n"))
+    return re.sub(r"(?<=\d) (?=dB\b|%)", "\N{NO-BREAK SPACE}", joined)
 
 
 def _values(path: Path) -> dict[str, Any]:
@@ -98,15 +209,40 @@ def _values(path: Path) -> dict[str, Any]:
 
 
 def _step(script: Script, before: Experiment, folder: Path) -> LessonStep:
-    start = load_source(script.experiment, folder) if script.experiment else before
-    experiment = apply_settings(start, _dotted(script.set), folder, IMAGES)
-    tried = apply_settings(experiment, _dotted(script.try_set), folder, IMAGES) if script.try_set else None
-    return LessonStep(script, experiment, tried)
+    for name, limit in (("pictures", MAX_PICTURES), ("sliders", MAX_SLIDERS)):
+        if len(getattr(script, name)) > limit:
+            raise InputError(f"It has {len(getattr(script, name))} {name}; the limit is {limit}. Split it.")
+    experiment = load_source(script.experiment, folder) if script.experiment else before
+    start = Setting(experiment, script.pictures).changed(_dotted(script.set), folder)
+    shown = start.changed(_dotted(script.try_set), folder) if script.try_set else None
+    for setting in filter(None, (start, shown)):
+        for picture in setting.pictures:
+            picture.check(setting.experiment)
+    for control in script.sliders:
+        _check_control(control, start)
+    return LessonStep(script, start, shown)
+
+
+def _check_control(control: Control, setting: Setting) -> None:
+    field = setting.field(control.key)
+    if not (number_type(field) or field.annotation is bool or get_origin(field.annotation) is Literal):
+        raise InputError(f"{control.key} cannot be a slider. Choose a number, a choice or a switch.")
+    if control.range is None:
+        return
+    if not number_type(field) or control.range[0] >= control.range[1]:
+        raise InputError(
+            f"The range of {control.key} must be two rising numbers, of a field that is a number."
+        )
+    for end in control.range:
+        setting.changed({control.key: end})
 
 
 def _dotted(table: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """TOML reads window.size = 4 as a table within a table."""
+    """TOML reads window.size = 4 as a table within a table. One with "re" in it is an array."""
     flat: dict[str, Any] = {}
     for key, value in table.items():
-        flat |= _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        if isinstance(value, dict) and "re" not in value:
+            flat |= _dotted(value, f"{prefix}{key}.")
+        else:
+            flat[prefix + key] = value
     return flat

@@ -1,22 +1,28 @@
-"""The Learn pane, which walks through a lesson."""
+"""The Learn pane: the words of a lesson's step, and the way from one step to the next."""
 
 from collections.abc import Callable
 from pathlib import Path
 
-from PySide6.QtCore import QSize, Signal
-from PySide6.QtGui import QPalette
+from PySide6.QtCore import QSize, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from ...core.errors import InputError
-from ...core.experiments.experiment import Experiment
-from ..model.lessons import Lesson, load_lesson, shipped_lessons
+from ..model.course import Course
+from ..model.lessons import Script, flowed
 from ..model.session import Session
+from ..views.lesson.controls import Controls
+from ..views.lesson.view import LessonView
 from ..widgets.basics import Choice, Note, button, clear, column, embolden, holder, label, row, scrolled
 from ..widgets.equation import Equation, typeset
 from ..widgets.prompts import warn
-from ..widgets.theme import MUTED
+from ..widgets.theme import GAP, MUTED, TEXT, WIDE, Role
 
-_TEXT = QPalette.ColorRole.WindowText
+_WELCOME = Script.create(
+    {
+        "title": "Learn",
+        "text": "Choose a lesson above, or press Next for the first. Each step sets up its own experiment.",
+    }
+)
+_WIDTH = 18  # in lines of text
 
 
 class Learn(QWidget):
@@ -26,129 +32,100 @@ class Learn(QWidget):
 
     def __init__(self, session: Session, may_discard: Callable[[], bool]) -> None:
         super().__init__()
-        self._session, self._may_discard = session, may_discard
-        self.lesson: Lesson | None = None
-        self.place, self._opening, self._path = 0, -1, None
-        self._titles = shipped_lessons()
+        self._session, self.course = session, Course.of(session)
+        self.course.may_discard = may_discard
         self.choice = Choice("Lesson").shrinkable()
-        self.heading, self.text, self.look, self.task, self.answer = (Note(_TEXT) for _ in range(5))
-        self.captions = label("Look", bold=True), label("Try", bold=True)
-        self.show_me = button("Show me", self.reveal, "Make that change, and say what it shows.")
+        self.heading, self.text, self.look, self.answer = (Note(TEXT) for _ in range(4))
+        self.task, self.draw = Note(Role.Link), Note()
+        self.show_me = button(
+            "Show me", self.reveal, "Make that change, and say what it shows.", primary=True
+        )
         self.back, self.next = (
             button("Back", lambda: self.move_by(-1)),
             button("Next", lambda: self.move_by(1)),
         )
         self.count, self.equations = label(role=MUTED), column()
+        self.controls = Controls(self.course, session.jobs, narrow=True)  # for a step that opens another view
         embolden(self.heading)
-        look, task = self.captions
-        page = column(
-            self.heading,
-            self.text,
-            self.equations,
-            look,
-            self.look,
-            task,
-            self.task,
-            row(self.show_me, None),
-            self.answer,
-            None,
-        )
-        page.setSpacing(9)
-        self._area = scrolled(holder(page))
-        self.setLayout(
-            column(self.choice, (self._area, 1), row(self.back, None, self.count, None, self.next), margin=8)
-        )
-        self.choice.activated.connect(lambda: self.choice.value and self.open(self.choice.value))
-        self._show()
+        words = (self.heading, self.text, self.equations, self.look, self.task, self.answer)
+        page = column(*words, self.draw, self.controls, None)
+        page.setSpacing(WIDE)
+        self.area = scrolled(holder(page))
+        buttons = row(self.back, self.next, self.count, None, self.show_me)
+        self.setLayout(column(self.choice, (self.area, 1), buttons, margin=GAP))
+        self.choice.activated.connect(self._choose)
+        self.course.stepped.connect(self._show_step)
+        self.course.changed.connect(self._show_answer)
+        self.course.refused.connect(lambda text: warn(self, text))
+        self._show_step()
+        self._show_answer()
 
     def sizeHint(self) -> QSize:
-        return QSize(18 * self.fontMetrics().height(), 600)
+        return QSize(_WIDTH * self.fontMetrics().height(), 600)
+
+    def minimumSizeHint(self) -> QSize:
+        """It widens with the type, in presentation mode."""
+        return super().minimumSizeHint().expandedTo(QSize(self.sizeHint().width(), 0))
 
     def open(self, path: Path) -> bool:
-        try:
-            lesson = load_lesson(path)
-        except InputError as error:
-            warn(self, str(error))
-            lesson = None
-        opened = lesson is not None and self._set_up(lesson.steps[0].experiment)
-        if lesson and opened:
-            self._titles[path], self.lesson, self._path, self.place = lesson.title, lesson, path, 0
-            self.wants_view.emit(lesson.steps[0].script.view)
-        self._show()
-        return opened
+        return self.course.open(path)
 
     def move_by(self, count: int) -> None:
-        """Past a lesson's last step comes the next lesson."""
-        lesson, place = self.lesson, self.place + count
-        if lesson and 0 <= place < len(lesson.steps):
-            if self._set_up(lesson.steps[place].experiment):
-                self.place = place
-                self.wants_view.emit(lesson.steps[place].script.view)
-                self._show()
-        elif count > 0 and (following := self._following()):
-            self.open(following)
+        self.course.move_by(count)
 
     def reveal(self) -> None:
-        step = self.lesson and self.lesson.steps[self.place]
-        if step and (step.tried is None or self._set_up(step.tried)):
-            self.answer.say(_flowed(step.script.answer))
+        self.course.reveal()
 
-    def _following(self) -> Path | None:
-        paths = [None, *self._titles, None]
-        return paths[paths.index(self._path) + 1]
+    def _choose(self) -> None:
+        if not (self.choice.value and self.open(self.choice.value)):
+            self.choice.choose(self.course.path)
 
-    def _set_up(self, experiment: Experiment) -> bool:
-        document = self._session.document
-        if (
-            document.openings == self._opening and document.path is None
-        ):  # what was tried stays on the undo stack
-            document.replace(experiment, "Go to a lesson's step")
-            document.mark_kept(experiment, None)
-        elif self._may_discard():
-            document.open(experiment)
-            self._opening = document.openings
-        else:
-            return False
-        if not self._session.live:
-            self._session.run()
-        return True
-
-    def _show(self) -> None:
-        lesson, script = self.lesson, self.lesson and self.lesson.steps[self.place].script
-        self.choice.offer(
-            [("Choose a lesson…", None), *((title, path) for path, title in self._titles.items())]
-        )
-        self.choice.choose(self._path)
-        self.heading.say(script.title if script else "Learn")
-        welcome = "Choose a lesson above, or press Next for the first. Each step sets up its own experiment."
-        self.text.say(_flowed(script.text) if script else welcome)
-        for caption, note, text in zip(
-            self.captions,
-            (self.look, self.task),
-            (script.look, script.task) if script else ("", ""),
-            strict=True,
-        ):
-            note.say(_flowed(text))
-            caption.setVisible(bool(text))
-        self.answer.say("")
-        self.show_me.setVisible(bool(script and (script.try_set or script.answer)))
-        last = lesson is None or self.place + 1 == len(lesson.steps)
-        self.count.setText(f"{self.place + 1} of {len(lesson.steps)}" if lesson else "")
-        self.back.setEnabled(self.place > 0)
-        self.next.setEnabled(not last or self._following() is not None)
-        self.next.setText("Next lesson" if lesson and last else "Next")
-        self._area.verticalScrollBar().setValue(0)
+    def _show_step(self) -> None:
+        course, lesson = self.course, self.course.lesson
+        script = course.step.script if course.step else _WELCOME
+        self._offer_lessons()
+        self.heading.say(script.title)
+        self.text.say(flowed(script.text))
+        self.look.say(flowed(script.look))
+        self.task.say(flowed(script.task) and f"Try: {flowed(script.task)}")
+        self.show_me.setVisible(bool(script.try_set or script.answer))
+        self.controls.setVisible(bool(script.sliders or script.redraw) and not script.pictures)
+        self.count.setText(f"{course.place + 1}/{len(lesson.steps)}" if lesson else "")
+        last = lesson is None or course.place + 1 == len(lesson.steps)
+        self.back.setEnabled(course.place > 0 or course.neighbour(-1) is not None)
+        self.next.setEnabled(not last or course.neighbour(1) is not None)
+        self.area.verticalScrollBar().setValue(0)
         clear(self.equations)
-        equations = script.equations if script else ()
         self._session.jobs.start(
-            "typeset", lambda _: [(tex, typeset(tex)) for tex in equations], self._place_equations
+            "typeset", lambda _: [(tex, typeset(tex)) for tex in script.equations], self._place_equations
         )
+        if lesson:
+            self.wants_view.emit(LessonView.name if script.pictures else script.view)
+
+    def _offer_lessons(self) -> None:
+        """Under the names of the course's parts, which cannot be chosen."""
+        entries: list[tuple[str, Path | None]] = [("Choose a lesson…", None)]
+        part = ""
+        for path, entry in self.course.entries.items():
+            if entry.part != part:
+                entries.append((part := entry.part, None))
+            entries.append((entry.title, path))
+        self.choice.offer(entries)
+        for place, (_, path) in enumerate(entries):
+            if path is None:
+                self.choice.model().item(place).setEnabled(False)  # pyright: ignore[reportAttributeAccessIssue]
+        self.choice.choose(self.course.path)
+
+    def _show_answer(self) -> None:
+        course = self.course
+        script = course.step.script if course.step else _WELCOME
+        answer = flowed(script.answer) if course.revealed else ""
+        fresh = answer and not self.answer.text()
+        self.answer.say(answer)
+        self.draw.say(f"This is draw {course.draw + 1}. The text is about the first." if course.draw else "")
+        if fresh:
+            QTimer.singleShot(0, self, lambda: self.area.ensureWidgetVisible(self.answer, 0, 0))
 
     def _place_equations(self, equations: list[tuple[str, bytes]]) -> None:
         for tex, png in equations:
             self.equations.addWidget(Equation(tex, png))
-
-
-def _flowed(text: str) -> str:
-    """Only an empty line ends a paragraph."""
-    return "\n\n".join(" ".join(paragraph.split()) for paragraph in text.strip().split("\n\n"))

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
+from itertools import groupby
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
 from ..dialogs.describe import describe
-from ..model.lessons import shipped_lessons
 from ..model.settings import data_folder, recent_files, settings
 from ..model.shortcuts import key_list, native
 from ..views.tabs import VIEWS
-from ..widgets.prompts import Answer, ask, ask_to_open
+from ..widgets.prompts import Answer, ask
 from ..widgets.theme import THEMES
 from .workbench import Workbench
 
@@ -114,16 +114,14 @@ def _build_menus(window: Workbench) -> None:
     learn = bar.addMenu("&Learn")
     add(learn, "", window.learn_dock.toggleViewAction())
     learn.addSeparator()
-    for path, title in shipped_lessons().items():
-        add(learn, title, partial(window.open_lesson, path))
+    for part, entries in groupby(window.learn.course.entries.items(), lambda pair: pair[1].part):
+        lessons = learn.addMenu(part)
+        for path, entry in entries:
+            add(lessons, entry.title, partial(window.learn.open, path))
     learn.addSeparator()
-    add(
-        learn,
-        "&Open a lesson…",
-        lambda: (
-            (path := ask_to_open(window, "Open a lesson", "Lessons (*.toml)")) and window.open_lesson(path)
-        ),
-    )
+    add(learn, "&Open a lesson…", window.teaching.browse)
+    add(learn, "&Add this as a step…", window.teaching.add_step)
+    add(learn, "Export the lesson as a &handout…", window.teaching.export_handout)
 
     assistance = bar.addMenu("&Help")
     keys = {"live": native("Ctrl+L"), "first": native("Ctrl+1"), "last": native(f"Ctrl+{len(VIEWS)}")}

@@ -23,6 +23,7 @@ from ..widgets.theme import Theme
 from .file_actions import FileActions
 from .presentation import Presentation
 from .status import Status
+from .teaching import Teaching
 from .toolbar import ToolBar
 
 
@@ -38,6 +39,7 @@ class Workbench(QMainWindow):
         self.tabs, self.status = Tabs(session), Status(session)
         self.toolbar = ToolBar(session, self.tabs.bar)
         self.sidebar, self.learn = Sidebar(session), Learn(session, self.file_actions.may_discard)
+        self.teaching = Teaching(self, session, self.tabs)
         self.exports = Exports(self, session, self.tabs)
         self.side_dock = self._dock("Panels", self.sidebar, Qt.DockWidgetArea.LeftDockWidgetArea)
         self.learn_dock = self._dock("Learn", self.learn, Qt.DockWidgetArea.RightDockWidgetArea)
@@ -63,7 +65,8 @@ class Workbench(QMainWindow):
         self.sidebar.algorithms.new_wanted.connect(self.file_actions.solvers.new)
         self.sidebar.algorithms.load_wanted.connect(self.file_actions.solvers.browse)
         self.learn.wants_view.connect(self.tabs.turn_to)
-        self.file_actions.lesson_found.connect(self.open_lesson)
+        self.learn.course.stepped.connect(self.learn_dock.show)
+        self.file_actions.lesson_found.connect(self.learn.open)
         self.file_actions.sweep_found.connect(self._open_sweep)
         self.file_actions.opened.connect(lambda: self.tabs.turn_to("compare"))
         document.renamed.connect(self._entitle)
@@ -88,10 +91,6 @@ class Workbench(QMainWindow):
         self._gallery = self._gallery or Gallery(self, self.session.jobs)
         if self._gallery.exec():
             self.file_actions.open_preset(self._gallery.chosen)
-
-    def open_lesson(self, path: Path) -> None:
-        if self.learn.open(path):
-            self.learn_dock.show()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -11,10 +11,11 @@ from .compare.view import CompareView
 from .data import DataView
 from .inside.view import InsideView
 from .lab.view import LabView
+from .lesson.view import LessonView
 from .sweep.view import SweepView
 
 VIEWS: dict[str, type[View]] = {
-    view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView)
+    view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView, LessonView)
 }
 
 

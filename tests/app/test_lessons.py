@@ -1,19 +1,19 @@
-"""Every step of every lesson is run, and what its text claims is checked."""
+"""The lesson format, the writing of steps, and the course as text. test_course.py runs it in the window."""
 
-from functools import cached_property
+import re
+import shutil
 
 import numpy as np
 import pytest
-from reference import solve
+from reference import ROOT, SAMPLES
 
-from ptychobench.app.model.lessons import load_lesson, shipped_lessons
-from ptychobench.core import InputError, Instrument, iterate, optimize_window
-from ptychobench.core.design.shapes import resample
-from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.experiment import sample_image
-from ptychobench.core.resources import IMAGES
-from ptychobench.core.studies.findings import diagnose
-from ptychobench.core.studies.inside import blockpr_stages
+from ptychobench.app.illustrations.base import Case
+from ptychobench.app.illustrations.table import ILLUSTRATIONS
+from ptychobench.app.model.lesson_writer import append_step, picture_table
+from ptychobench.app.model.lessons import VIEW_NAMES, load_lesson, shipped_lessons
+from ptychobench.app.views.inside.view import PAGES
+from ptychobench.core import Experiment, InputError, error_db, load, load_result, run, solver
+from ptychobench.core.studies.toys import CIRCLES, Landscape, onto_circles, projection_path
 
 STEPS = {
     f"{path.stem}/{n}": step
@@ -22,104 +22,11 @@ STEPS = {
 }
 
 
-class Run:
-    def __init__(self, experiment):
-        self.experiment, self.dataset = experiment, simulate(experiment)
-        self.x = self.dataset.truth.specimen
-
-    outcomes = cached_property(lambda self: solve(self.experiment, self.dataset))
-    error = cached_property(lambda self: [outcome.last("error_db") for outcome in self.outcomes])
-    diagnosis = cached_property(lambda self: diagnose(self.experiment, self.dataset))
-    stages = cached_property(lambda self: blockpr_stages(self.dataset))
-    bound = cached_property(lambda self: self.dataset.bound().db)
-
-    def symmetric(self):
-        return np.allclose(self.dataset.intensities[:, 1:, 1:], self.dataset.intensities[:, :0:-1, :0:-1])
-
-    def looks_like(self):
-        images = {
-            name: resample(sample_image(name, IMAGES).values, self.x.shape) for name in ("camera", "cell")
-        }
-        return max(images, key=lambda name: np.corrcoef(images[name].ravel(), np.abs(self.x).ravel())[0, 1])
-
-    def band_error(self):
-        return np.linalg.norm(self.stages.band - self.stages.true_band) / np.linalg.norm(
-            self.stages.true_band
-        )
-
-    def magnitude_error(self, place):
-        return np.linalg.norm(np.abs(self.outcomes[place].estimate) - np.abs(self.x)) / np.linalg.norm(self.x)
-
-    def residuals(self):
-        return [
-            step.residual
-            for step in iterate(
-                self.dataset.instrument, self.dataset.intensities, "gerchberg-saxton", iterations=100
-            )
-        ]
-
-
-def circulant(matrix, rows):
-    return matrix.shape == (rows, rows) and np.allclose(np.roll(matrix, (3, 3), (0, 1)), matrix)
-
-
-CLAIMS = {  # of the step as it is set up, and after "Show me"
-    "1-phase/1": lambda a, b: [not a.symmetric(), b.symmetric()],
-    "1-phase/2": lambda a, b: [a.looks_like() == "camera", b.looks_like() == "cell"],
-    "1-phase/3": lambda a, b: [a.error[0] < -200, -100 < b.error[0] < -20],
-    "2-overlap/1": lambda a, b: [
-        a.diagnosis.overlap == 0.75,
-        a.diagnosis.coverage == 1,
-        b.diagnosis.coverage < 0.5,
-    ],
-    "2-overlap/2": lambda a, b: [a.error[0] < -40, b.error[0] > -15, b.outcomes[0].last("residual") < 1e-5],
-    "3-blockpr/1": lambda a, b: [circulant(a.stages.matrix, 12), circulant(b.stages.matrix, 24)],
-    "3-blockpr/2": lambda a, b: [a.band_error() < 0.05, b.band_error() > 0.5],
-    "3-blockpr/3": lambda a, b: [(a.stages.turn >= 0).sum() == 64, b.stages.turn.max() < a.stages.turn.max()],
-    "3-blockpr/4": lambda a, b: [
-        a.error[1] < a.error[0],
-        b.error[0] > a.error[0] + 3,
-        b.error[1] < b.error[0],
-    ],
-    "4-stalling/1": lambda a, _: [(np.diff(a.residuals()) <= 0).all()],
-    "4-stalling/2": lambda a, b: [
-        a.magnitude_error(1) < 0.25,
-        a.error[1] > -5,
-        a.error[0] < -25,
-        b.error[1] < b.error[0],
-    ],
-    "4-stalling/3": lambda a, b: [a.error[2] > 0, a.error[1] < -25, b.error[2] > 0, b.error[0] < -200],
-    "5-noise/1": lambda a, b: [
-        abs(a.error[1] - a.bound) < 2,
-        a.error[0] > a.bound + 8,
-        b.bound == pytest.approx(a.bound + 20),
-        abs(b.error[1] - b.bound) < 2,
-    ],
-    "5-noise/2": lambda a, b: [abs(a.error[1] - a.bound) < 2, b.bound == pytest.approx(a.bound - 20)],
-    "6-window/1": lambda a, b: [
-        (a.diagnosis.spectrum.blind_spots, a.diagnosis.condition, b.diagnosis.spectrum.blind_spots)
-        == (4, np.inf, 0),
-        a.experiment.replace(a.diagnosis.findings[0].fix.changes) == b.experiment,
-    ],
-    "6-window/2": lambda a, b: [round(a.diagnosis.condition, 1) == 28.4, round(b.diagnosis.condition) == 116],
-    "6-window/3": lambda a, _: [
-        a.diagnosis.spectrum.picture.min(axis=1).argmin() >= 6,
-        Instrument.from_window((64,), optimize_window(64, 8)).condition_number() < 8,
-    ],
-    "7-gaps/1": lambda a, b: [a.magnitude_error(0) < 1e-10, a.error[0] > -20, b.error[0] < -200],
-    "7-gaps/2": lambda a, b: [a.error[0] < -200, b.error[0] < -200, 6 * np.count_nonzero(b.x) == b.x.size],
-    "8-probe/1": lambda a, b: [a.error[1] < a.error[0] - 10, abs(b.error[0] - b.error[1]) < 1],
-    "8-probe/2": lambda a, b: [abs(a.error[0] - a.error[1] - 10) < 3, b.error[0] > a.error[0] - 1],
-}
-
-
-@pytest.mark.parametrize("name", STEPS)
-def test_what_the_step_claims(name):
-    step = STEPS[name]
-    assert step.script.look
-    assert step.script.task
-    verdicts = CLAIMS[name](Run(step.experiment), step.tried and Run(step.tried))
-    assert verdicts == [True] * len(verdicts)
+def test_the_course_has_three_parts_and_every_step_a_task():
+    parts = [entry.part for entry in shipped_lessons().values()]
+    assert len(parts) >= 14
+    assert list(dict.fromkeys(parts)) == ["The problem", "The algorithms", "The experiment"]
+    assert all(step.script.look and step.script.task and step.script.answer for step in STEPS.values())
 
 
 def test_every_equation_is_valid():
@@ -129,15 +36,164 @@ def test_every_equation_is_valid():
     assert all(MathTextParser("path").parse(f"${tex}$").width > 0 for tex in equations)
 
 
+def test_every_stall_rate_is_one_that_the_benchmark_measures_and_can_be_drawn_again(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    from benchmarks.stalls import CLAIMS
+
+    for claim in CLAIMS:
+        assert re.search(re.escape(claim.words).replace(r"\{\}", r"\d+"), claim.text()), claim.place
+    for name, step in STEPS.items():
+        rates = re.findall(r"\d+ of (?:40|200)\b", f"{step.script.look} {step.script.answer}")
+        assert len(rates) == sum(claim.place == name for claim in CLAIMS), name
+        assert step.script.redraw or not rates, name
+
+
+def test_a_specimen_with_edges_gives_its_rivals_a_start_that_works():
+    result = run(load("non-periodic"))
+    assert max(result[name].error_db for name in ("gerchberg-saxton", "wirtinger-flow")) < -25
+
+
+def test_the_listing_is_the_solver_that_its_step_shows():
+    step = STEPS["11-own-solver/1"]
+    exec(step.script.pictures[0].code, {"solver": solver, "np": np})
+    both = [step.experiment.solvers[0], {"kind": "mine", "iterations": 2}]
+    result = run(Experiment(noise="none", solvers=both))
+    np.testing.assert_allclose(result["mine"].estimate, result["gerchberg-saxton"].estimate, atol=1e-9)
+
+
+def test_both_versions_open():
+    old, new = (load_lesson(SAMPLES / f"lesson-v{version}.toml") for version in (1, 2))
+    assert [(step.script.view, step.script.pictures) for step in old.steps] == [
+        ("design", ()),
+        ("compare", ()),
+    ]
+    assert new.steps[0].tried.noise.snr == 20
+    assert (new.steps[1].start.get("picture.x"), new.steps[1].shown.get("picture.x")) == (1.3, -2)
+    assert {f"inside/{page}" for page in PAGES} < set(VIEW_NAMES)
+
+
 @pytest.mark.parametrize(
     ("step", "words"),
     [
         ('view = "sky"', "Step 1: view"),
         ("set = { window.sise = 3 }", "Step 1: .*'size'"),
         ('experiment = "none"', "no preset"),
+        ('pictures = [{ kind = "estimat" }]', "Step 1: .*Did you mean 'estimate'"),
+        ('pictures = [{ kind = "estimate", solver = "hio" }]', "no solver 'hio'"),
+        ('pictures = [{ kind = "estimate", plugin = "evil.py" }]', "no parameter 'plugin'"),
+        ('pictures = [{ kind = "draws", count = 1000000 }]', "count"),
+        ('pictures = [{ kind = "trend", key = "noise.sn" }]', "Did you mean 'snr'"),
+        ('pictures = ["band", "band", "band", "band", "band"]', "the limit is 4"),
+        ('pictures = ["band"]\ntry_set = { picture.tru = true }', "Did you mean 'true'"),
+        ('sliders = ["picture.x"]', "Give the step some pictures"),
+        ('sliders = ["title"]', "cannot be a slider"),
+        ('sliders = [{ key = "window.size", range = [0, 8] }]', "window.size"),
+        ('sliders = [{ key = "window.size", range = [8, 8] }]', "rising"),
     ],
 )
 def test_a_faulty_lesson_names_its_step(tmp_path, step, words):
     (tmp_path / "a.toml").write_text(f'title = "A"\n[[steps]]\ntitle = "B"\n{step}')
     with pytest.raises(InputError, match=words):
         load_lesson(tmp_path / "a.toml")
+
+
+SMALL = Experiment(specimen={"size": 12}, window={"size": 4}, solvers=[{"kind": "rpie", "iterations": 2}])
+DESIGNS = {
+    "line": {},
+    "plane": {"specimen.ndim": 2, "specimen.periodic": False, "scan.kind": "fermat", "scan.spacing": 1.5},
+    "masks": {"window.kind": "random-masks", "noise.kind": "none", "solvers": "blockpr"},
+    "dead pixels and a guess": {"faults.dead_pixels": 0.2, "faults.probe_error": 0.2},
+    "flattened": {"encoding.kind": "flatten"},
+    "no solver": {"solvers": []},
+    "impossible": {"window.size": 20},
+}
+
+
+@pytest.mark.parametrize("design", [*DESIGNS, "measured"])
+def test_every_picture_is_drawn_on_any_design_or_says_why_not(design):
+    measured = design == "measured"
+    case = Case(
+        load_result(SAMPLES / "measured-result-v1.h5").experiment
+        if measured
+        else SMALL.replace(DESIGNS[design])
+    )
+    drawn = 0
+    for kind in ILLUSTRATIONS.kinds.values():
+        picture = kind.create({"count": 2} if "count" in kind.model_fields else {})
+        drawing = case.drawing(picture)
+        assert drawing.words or drawing.values is not None or np.isfinite(drawing.spans).all(), kind.kind
+        drawn += not drawing.words
+        assert (
+            ILLUSTRATIONS[kind.kind].create({k: v for k, v in picture_table(picture).items() if k != "kind"})
+            == picture
+        )
+    assert drawn >= (3 if design == "impossible" else 9)
+
+
+def test_the_manual_has_every_picture_and_field_and_a_lesson_that_opens(tmp_path):
+    page = (ROOT / "docs" / "lessons.md").read_text(encoding="utf-8")
+    for name, kind in ILLUSTRATIONS.kinds.items():
+        (line,) = [line for line in page.splitlines() if line.startswith(f"| `{name}` |")]
+        assert [field for field in kind.model_fields if f"`{field}`" not in line] == ["heading", "twice"], (
+            name
+        )
+    assert all(entry.title.partition(". ")[2] in page for entry in shipped_lessons().values())
+    (tmp_path / "a.toml").write_text(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
+    step = load_lesson(tmp_path / "a.toml").steps[0]
+    before, after = (Case(each).outcomes[0].error_db for each in (step.experiment, step.tried))
+    assert after - before == pytest.approx(-20, abs=1)
+
+
+def test_a_step_is_added_to_an_old_lesson_which_keeps_its_comments(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('# For Tuesday\nversion = 1\ntitle = "Mine"\n[[steps]]\ntitle = "One"  # short\n')
+    drawn = Experiment().replace(
+        {"window.kind": "array", "window.values": np.arange(1.0, 200), "specimen.size": 256}
+    )
+    assert append_step(path, {"title": "Two", "pictures": [{"kind": "window"}]}, drawn) == 2
+    assert append_step(path, {"title": "Three"}, SMALL) == 3
+    moved = shutil.copytree(tmp_path, tmp_path / "elsewhere")
+    steps = load_lesson(moved / "mine.toml").steps
+    assert error_db(steps[1].experiment.window.values.values, np.arange(1.0, 200)) == -np.inf
+    assert steps[2].experiment == SMALL
+    assert path.read_text().startswith(
+        '# For Tuesday\nversion = 2\ntitle = "Mine"\n[[steps]]\ntitle = "One"  # short'
+    )
+
+
+def test_a_step_is_added_to_a_list_that_was_written_inline(tmp_path):
+    (path := tmp_path / "a.toml").write_text('title = "A"\nsteps = [{ title = "One" }]')
+    append_step(path, {"title": "Two"}, SMALL)
+    assert [step.script.title for step in load_lesson(path).steps] == ["One", "Two"]
+
+
+@pytest.mark.parametrize(
+    ("text", "step"), [("[window]\nsize = 4", {}), ('title = "A"\n[[steps]]\ntitle = "B"', {"view": "sky"})]
+)
+def test_a_file_that_cannot_take_a_step_is_left_alone(tmp_path, text, step):
+    (path := tmp_path / "a.toml").write_text(text)
+    with pytest.raises(InputError):
+        append_step(path, {"title": "C", **step}, SMALL)
+    assert path.read_text() == text
+    assert list(tmp_path.rglob("*.toml")) == [path]
+
+
+def test_the_projections_in_the_plane_obey_their_theory():
+    points = np.random.default_rng(0).uniform(-3, 3, (50, 2)) @ [1, 1j]
+    rim = np.concatenate([c + r * np.exp(2j * np.pi * np.arange(20_000) / 20_000) for c, r in CIRCLES])
+    np.testing.assert_allclose(
+        onto_circles(points), rim[np.abs(points[:, None] - rim).argmin(axis=1)], atol=1e-3
+    )
+    (centre, radius), beta = CIRCLES[0], 0.7
+    gap = centre.imag - radius  # RAAR rests at β/(1−β) gaps from M
+    assert projection_path(centre - 1j, "raar", beta, 300)[-1] == pytest.approx(
+        centre.real + 1j * gap * (1 - beta / (1 - beta))
+    )
+    np.testing.assert_allclose(projection_path(points, "hio", 1, 5), projection_path(points, "raar", 1, 5))
+
+
+def test_the_landscapes_gradient_is_its_slope_and_its_spectral_start_tends_to_the_truth():
+    land, z = Landscape(5, 1), np.array(0.3 - 0.8j)
+    slopes = [(land.loss(z + step) - land.loss(z - step)) / 2e-6 for step in (1e-6, 1e-6j)]
+    assert land.gradient(z) == pytest.approx(slopes[0] + 1j * slopes[1], rel=1e-6)
+    assert Landscape(20_000, 0).spectral_start() == pytest.approx(land.truth, abs=0.03)

@@ -1,1 +1,1 @@
-"""A look inside BlockPR and Gerchberg–Saxton."""
+"""A look inside the solvers, stage by stage."""

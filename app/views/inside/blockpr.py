@@ -1,99 +1,172 @@
-"""BlockPR's stages: intensities, the lifted band, phases spreading from the anchor, and the estimate."""
+"""BlockPR's stages as drawings: those of the paper's lift, and those of the coarse one."""
+
+from dataclasses import replace
 
 import numpy as np
-from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.error import align_phase
-from ....core.arrays import Array, unit
+from ....core.arrays import Array, energy, unit
 from ....core.experiments.dataset import Dataset
+from ....core.solvers.blockpr.coarse import CoarseLift
 from ....core.studies.inside import BlockPrStages
-from ...model.display import all_frames, pixel_name
-from ...widgets.basics import Choice, column, grid, row
-from ...widgets.curves import Curve
-from ...widgets.pane import Pane
-from ...widgets.player import Player
-from ...widgets.plot import Link
-from ...widgets.scales import DOMAIN, PHASE, domain_coloured, log_scale, logarithm, magnitude_scale, phase_of
+from ...model.display import all_frames, centres, measured_frame, middle_shift, pixel_name
+from ...widgets.drawing import (
+    SIGNED,
+    Drawing,
+    Mark,
+    intensity_drawing,
+    real_drawing,
+    signed_drawing,
+    wave_drawing,
+)
+from ...widgets.scales import DOMAIN, PHASE, domain_coloured, log_scale, logarithm, phase_of
+from ..compare.pictures import lit_extent
+from .parts import parts_of
+from .stages import Stage
+
+CHAIN = 3
+"""The place of the stage in which the phases spread."""
 
 _MOST_SAMPLES = 2048  # of a line's band; a longer one is thinned
 
 
-class BlockPrPanes(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.intensities, self.band = Pane("1. The intensities"), Pane("2. The lifted band")
-        self.true_band, self.phases = Pane("The true band"), Pane("3. Phases spread from the anchor")
-        self.estimate = {part: Pane(f"4. The estimate: {part}") for part in ("magnitude", "phase")}
-        self.player, self.lag = Player("Hand-overs of the phase"), Choice("Lag")
-        panes = grid((self.intensities, self.band, self.true_band), (self.phases, *self.estimate.values()))
-        self.setLayout(column((panes, 1), row(self.lag, (self.player, 1))))
-        self._link = Link(self.band.plot, self.true_band.plot)
-        self._stages: BlockPrStages | None = None
-        self._turned: Array = np.ones(1)
-        self.player.moved.connect(self._draw_phases)
-        self.lag.activated.connect(self._draw_band)
+def exact_stages(stages: BlockPrStages, dataset: Dataset, lag: int, turn: int) -> list[Stage]:
+    """Of a plane's band one `lag` is shown. The phases have spread for `turn` hand-overs."""
+    truth = dataset.truth and dataset.truth.encoded
+    estimate = stages.estimate if truth is None else align_phase(stages.estimate, truth)
+    bands = [band_drawing(stages, lag, true=False)]
+    if stages.true_band is not None:
+        bands.append(band_drawing(stages, lag, true=True))
+    magnitudes = np.sqrt(np.abs(stages.band[..., 0]))
+    return [
+        _intensities(dataset),
+        Stage(
+            "The band",
+            "One linear solve gives the products of neighbours, x[j+s]·conj(x[j]), for each lag s.",
+            tuple(bands),
+        ),
+        Stage(
+            "Magnitudes",
+            "At lag 0 the product is |x[j]|², so its root is the magnitude.",
+            (wave_drawing("The root of the band at lag 0", magnitudes, "magnitude"),),
+        ),
+        Stage(
+            "Phases",
+            "The other lags hold differences of phase. These are handed on from the brightest sample.",
+            (chain_drawing(stages, dataset, turn),),
+        ),
+        Stage("Estimate", "Magnitudes times phases.", parts_of("Estimate", estimate, dataset)),
+    ]
 
-    def draw(self, stages: BlockPrStages, dataset: Dataset) -> None:
-        self._stages, frames, truth = stages, all_frames(dataset), dataset.truth and dataset.truth.encoded
-        scale, shape = log_scale("intensity", frames), dataset.data.intensities.shape
-        self.intensities.draw_map(
-            logarithm(frames, scale), scale, ("shift", pixel_name(dataset)), (-0.5, -0.5, *shape)
-        )
-        estimate = (
-            stages.estimate
-            if truth is None
-            else align_phase(stages.estimate, truth, np.ones(truth.shape, bool))
-        )
-        self._turned = phase_of(stages.phases * unit(np.array(np.vdot(stages.estimate, estimate))))
-        for part, measure in (("magnitude", np.abs), ("phase", phase_of)):
-            behind = None if truth is None or truth.ndim == 2 else Curve(measure(truth), name="truth")
-            scale = PHASE if part == "phase" else magnitude_scale(np.abs(estimate))
-            self.estimate[part].draw(measure(estimate), scale, name="BlockPR", behind=behind)
-        plane, fresh = estimate.ndim == 2, self.lag.count() == 0
-        self.lag.offer(
-            (f"Lag s = {tuple(lag)}", place) for place, lag in enumerate(stages.lags.tolist()) if plane
-        )
-        self.lag.setVisible(plane)
-        if fresh:
-            self.lag.choose(1)
-        self.player.rest_at_end(int(stages.turn.max()))
-        self._draw_band()
-        self._draw_phases()
 
-    def _draw_band(self) -> None:
-        if (stages := self._stages) is None:
-            return
-        pairs = [(self.band, stages.band), (self.true_band, stages.true_band)]
-        plane, length = stages.band.ndim == 3, len(stages.band)
-        shown = [
-            (pane, band[..., self.lag.value] if plane else band[:: length // _MOST_SAMPLES + 1].T)
-            for pane, band in pairs
-            if band is not None
-        ]
-        peak = float(np.abs(shown[-1][1]).max())
-        for pane, values in shown:
-            if plane:
-                pane.draw_complex(values, peak)
-            else:
-                pane.draw_map(
-                    domain_coloured(values, peak),
-                    DOMAIN,
-                    ("sample j", "lag s"),
-                    (-0.5, -0.5, length, len(values)),
-                )
-        if stages.true_band is None:
-            self.true_band.say("A measured scan has no true band.")
+def band_drawing(stages: BlockPrStages, lag: int, true: bool) -> Drawing:
+    """Products span decades, so a middling one is at full brightness. Small phases get a narrow scale."""
+    band = stages.true_band if true else stages.band
+    title = "The true band" if true else "The lifted band"
+    if band is None:
+        return Drawing(title, words="A measured scan has no true band.")
+    values, guide = (
+        _shown(each, lag) for each in (band, stages.band if stages.true_band is None else stages.true_band)
+    )
+    if band.ndim == 3:
+        title = f"{title} at lag {tuple(stages.lags[lag].tolist())}"
+    guide = guide[np.abs(guide) >= 1e-6 * np.abs(guide).max()]
+    reach, scale = float(np.percentile(np.abs(np.angle(guide)), 99)), DOMAIN
+    if 1e-6 < reach < 2:
+        scale = replace(DOMAIN, low=-reach, high=reach, colours=SIGNED)
+    drawn = Drawing(
+        title, values=domain_coloured(values, float(np.median(np.abs(guide))), scale), scale=scale
+    )
+    if band.ndim == 2:
+        drawn = replace(drawn, axes=("sample j", "lag s"), extent=(-0.5, -0.5, len(band), len(values)))
+    if true or stages.true_band is None:
+        return drawn
+    error = 100 * np.sqrt(energy(band - stages.true_band) / energy(stages.true_band))
+    return replace(drawn, caption=f"{error:.1f} % from the true one", figures={"percent": error})
 
-    def _draw_phases(self) -> None:
-        if (stages := self._stages) is None:
-            return
-        turn = self.player.slider.value()
-        reached = (stages.turn >= 0) & (stages.turn <= turn)
-        self.phases.draw(np.where(reached, self._turned, np.nan), PHASE)
-        anchor = np.argwhere(stages.turn == 0)[:1]
-        self.phases.plot.draw_marks(
-            anchor[:, -1], anchor[:, 0] if reached.ndim == 2 else self._turned[anchor[:, 0]], size=14
+
+def chain_drawing(stages: BlockPrStages, dataset: Dataset, turn: int) -> Drawing:
+    phases, truth = stages.phases, dataset.truth and dataset.truth.encoded
+    if truth is not None:
+        phases = phases * unit(np.array(np.vdot(stages.estimate, truth)))
+    angles, reached = phase_of(phases), (stages.turn >= 0) & (stages.turn <= turn)
+    behind = phase_of(truth) if truth is not None and truth.shape == angles.shape else None
+    drawn = real_drawing("The phases so far", np.where(reached, angles, np.nan), PHASE, behind=behind)
+    anchor = np.argwhere(stages.turn == 0)[:1]
+    height = anchor[:, 0] if reached.ndim == 2 else angles[anchor[:, 0]]
+    count = np.count_nonzero(reached)
+    return replace(
+        drawn,
+        caption=f"hand-over {turn:,}: {count:,} of {reached.size:,} are set",
+        marks=(Mark(anchor[:, -1], height, "ring", label="anchor"),),
+        figures={"set": count, "hand-overs": turn},
+    )
+
+
+def coarse_stages(lift: CoarseLift, dataset: Dataset) -> list[Stage]:
+    truth = dataset.truth and dataset.truth.encoded
+    estimate = lift.estimate if truth is None else align_phase(lift.estimate, truth, dataset.scored)
+    directions = ("across", "down")[: estimate.ndim]
+    of_frames, spread, focus = [], [], lit_extent(dataset)
+    for lag, direction in enumerate(directions, 1):
+        slopes = np.where(dataset.scored, np.angle(lift.products[..., lag]), np.nan)
+        spread.append(signed_drawing(f"Slope {direction}", slopes, "slope (rad/sample)"))
+        each = _at_positions(np.angle(lift.frame_products[:, lag]), dataset)
+        of_frames.append(signed_drawing(f"Each frame's slope {direction}", each, "slope (rad/sample)"))
+    if spread[0].scale:
+        scale = max((each.scale or PHASE for each in spread), key=lambda scale: scale.high)
+        spread, of_frames = (
+            [replace(each, scale=scale, focus=focus) for each in row] for row in (spread, of_frames)
         )
-        self.player.caption.setText(
-            f"hand-over {turn:,}: {np.count_nonzero(reached):,} of {reached.size:,} phases"
-        )
+    phase = np.where(dataset.scored, lift.phase - np.median(lift.phase[dataset.scored]), np.nan)
+    return [
+        _intensities(dataset),
+        Stage(
+            "Per frame",
+            "The paper's lift does not apply here, so this is the coarse one. A slope of the phase deflects "
+            "the beam, and each frame gives the mean slope under the probe.",
+            tuple(of_frames),
+        ),
+        Stage("Slopes", "Each frame's slope is spread over the samples that it lit.", tuple(spread)),
+        Stage(
+            "Integrate",
+            "The phase that has those slopes, by least squares. It is not wrapped, so it can be many turns.",
+            (replace(signed_drawing("The slow phase", phase, "phase (rad)"), focus=focus),),
+        ),
+        Stage(
+            "Estimate",
+            "It is blurred to the probe's size. BlockPR+ starts from it, and finds the detail.",
+            parts_of("Estimate", estimate, dataset),
+        ),
+    ]
+
+
+def _shown(band: Array, lag: int) -> Array:
+    return band[..., lag] if band.ndim == 3 else band[:: len(band) // _MOST_SAMPLES + 1].T
+
+
+def _intensities(dataset: Dataset) -> Stage:
+    frames, along, shift = all_frames(dataset), pixel_name(dataset), middle_shift(dataset.instrument)
+    scale = log_scale("intensity", frames, 5)
+    every = Drawing(
+        "All frames",
+        values=logarithm(frames, scale),
+        scale=scale,
+        axes=("shift", along),
+        extent=(-0.5, -0.5, *dataset.data.intensities.shape),
+    )
+    one = intensity_drawing(f"The frame at shift {shift:,}", measured_frame(dataset, shift), along, scale)
+    drawings = (every, one) if len(dataset.instrument.shape) == 1 else (one, every)
+    return Stage("Intensities", "All that is measured: one frame for each shift of the window.", drawings)
+
+
+def _at_positions(values: Array, dataset: Dataset) -> Array:
+    """Each frame's value on a small disc where it was taken, and NaN between the discs."""
+    from scipy.spatial import KDTree
+
+    shape, places = dataset.instrument.shape, KDTree(centres(dataset.instrument))
+    spacing = np.median(places.query(places.data, k=[2])[0])
+    _, nearest = places.query(
+        np.moveaxis(np.indices(shape), 0, -1), distance_upper_bound=0.4 * spacing + 0.51
+    )
+    return np.append(values, np.nan)[nearest]

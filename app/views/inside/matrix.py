@@ -4,8 +4,9 @@ from PySide6.QtWidgets import QHeaderView, QWidget
 
 from ....core.arrays import Array
 from ...widgets.basics import Table, column
-from ...widgets.pane import Pane
+from ...widgets.drawing import Drawing
 from ...widgets.scales import DOMAIN, domain_coloured
+from ...widgets.wall import Wall
 
 _MOST_NUMBERS = 24  # rows
 
@@ -13,14 +14,12 @@ _MOST_NUMBERS = 24  # rows
 class MatrixPanes(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.picture, self.table = Pane("M′: each block row is the one above, shifted"), Table("M′", ())
-        self.setLayout(column((self.picture, 1), self.table))
+        self.wall, self.table = Wall(), Table("M′", ())
+        self.setLayout(column((self.wall, 1), self.table))
 
     def draw(self, matrix: Array, length: int) -> None:
         rows, columns = matrix.shape
-        colours = domain_coloured(matrix)
-        colours[matrix == 0, 3] = 0
-        self.picture.draw_map(colours, DOMAIN, ("unknown product", "intensity"), (0.5, 0.5, columns, rows))
+        self.wall.hang([[(matrix_drawing(matrix), "")]])
         self.table.setVisible(rows <= _MOST_NUMBERS)
         if rows <= _MOST_NUMBERS:
             self.table.setColumnCount(columns + 1)
@@ -33,6 +32,20 @@ class MatrixPanes(QWidget):
             self.table.setFixedHeight(
                 self.table.height() + self.table.horizontalScrollBar().sizeHint().height()
             )
+
+
+def matrix_drawing(matrix: Array) -> Drawing:
+    """Zeros are left blank."""
+    rows, columns = matrix.shape
+    colours = domain_coloured(matrix)
+    colours[matrix == 0, 3] = 0
+    return Drawing(
+        f"M′, {rows}×{columns}",
+        "rows: intensities; columns: products",
+        values=colours,
+        scale=DOMAIN,
+        figures={"rows": rows, "columns": columns},
+    )
 
 
 def _products(length: int, lags: int) -> list[str]:
@@ -48,5 +61,7 @@ def _lowered(number: int) -> str:
 
 
 def _number(value: complex) -> str:
-    text = f"{value.real:.2f}" + f"{value.imag:+.2f}i" * (abs(value.imag) > 1e-12)
+    text = f"{value.real:.2f}"
+    if abs(value.imag) > 1e-12:
+        text += f"{value.imag:+.2f}i"
     return text.replace("-", "−") if value else "·"

@@ -1,108 +1,162 @@
 """The Inside view."""
 
 from PySide6.QtCore import Qt, QTimer
-from PySide6.QtWidgets import QStackedWidget, QTabBar, QWidget
+from PySide6.QtWidgets import QSpinBox, QStackedWidget, QWidget
 
 from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
 from ....core.files.presets import load_preset
-from ....core.solvers.gerchberg_saxton import GerchbergSaxton
-from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, HalfSteps, Walk, blockpr_stages
+from ....core.solvers.blockpr.coarse import CoarseLift
+from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, blockpr_stages
+from ....core.studies.walks import PieWalk, Walk
 from ...model.display import middle_shift
 from ...model.session import Scene, Session
-from ...widgets.basics import Note, button, column, holder, row
+from ...widgets.basics import Choice, Note, button, column, holder, row
+from ...widgets.buttons import IconButton, Segments
+from ...widgets.player import Player
 from ..base import View
-from .blockpr import BlockPrPanes
+from .blockpr import CHAIN, coarse_stages, exact_stages
+from .iterative import METHODS, Method
 from .matrix import MatrixPanes
-from .projections import ProjectionPanes
+from .stages import Stage, StagesPage
 
-PAGES = {"blockpr": "BlockPR", "matrix": "The matrix M′", "gerchberg-saxton": "Gerchberg–Saxton"}
+PAGES = {"blockpr": "BlockPR", "matrix": "M′"} | {name: method.title for name, method in METHODS.items()}
+_BAND = 1  # the place of that stage
 _PATIENCE_MS = 500
+
+Lifted = tuple[Dataset, BlockPrStages | CoarseLift]
 
 
 class InsideView(View):
+    """`stage` is shown large, and S steps it. Space plays the hand-overs or the iterations."""
+
     name, title = "inside", "Inside"
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
-        self.tabs, self.pages = QTabBar(drawBase=False, expanding=False), QStackedWidget()
-        self.blockpr, self.matrix, self.projections = BlockPrPanes(), MatrixPanes(), ProjectionPanes()
-        self.message = Note()
+        self.page = Segments("Solver", [(title, name) for name, title in PAGES.items()])
+        self.stages, self.matrix, self.message = StagesPage(), MatrixPanes(), Note()
         self.message.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.example = button("Use the paper's example, d = 4", self._use_example)
         self._notice = holder(column(None, self.message, row(None, self.example, None), None))
-        for page in (self.blockpr, self.matrix, self.projections, self._notice):
+        self.sheet = self.pages = QStackedWidget()
+        for page in (self.stages, self.matrix, self._notice):
             self.pages.addWidget(page)
-        for title in PAGES.values():
-            self.tabs.addTab(title)
-        self.sheet = self.pages
-        self.lay_out(self.tabs, (self.pages, 1))
-        self._stages: tuple[Dataset, BlockPrStages] | None = None
+        self.hand_overs, self.iterations = Player("Hand-overs of the phase"), Player("Iteration", "Play", 150)
+        self.lag, self.shift = Choice("Lag"), QSpinBox(prefix="shift ", accessibleName="Shift")
+        self.next = IconButton("step", "Next stage", labelled=True)
+        self.next.clicked.connect(self.step)
+        controls = (self.next, self.lag, self.shift, (self.hand_overs, 9), (self.iterations, 9))
+        self._controls = holder(row(*controls, None))
+        self.lay_out(row(self.page, None), (self.pages, 1), self._controls)
+        self.stage = 0
+        self._lifted: Lifted | None = None
         self._walk: Walk | None = None
-        controls = self.projections
-        for signal in (
-            self.tabs.currentChanged,
-            controls.player.moved,
-            controls.shift.valueChanged,
-            controls.part.activated,
-        ):
+        for signal in (self.iterations.moved, self.shift.valueChanged, self.lag.activated):
             signal.connect(self.invalidate)
+        self.page.activated.connect(lambda: self.choose_stage(0))
+        self.hand_overs.moved.connect(lambda: self.choose_stage(CHAIN))
+        self.stages.strip.chosen.connect(self.choose_stage)
         session.scene_changed.connect(self.invalidate)
         self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
         self._patience.timeout.connect(self._say_busy)
         self._say_busy()
 
     def turn_to(self, page: str) -> None:
-        self.tabs.setCurrentIndex(list(PAGES).index(page))
+        """A page's name may go on to a stage's number, as in "hio/3"."""
+        page, _, number = page.partition("/")
+        self.page.choose(page)
+        self.choose_stage(int(number or 1) - 1)
+
+    def choose_stage(self, stage: int) -> None:
+        self.stage = stage
+        self.invalidate()
+
+    def imitate(self, other: "InsideView") -> None:
+        """Show what another Inside view shows."""
+        self.page.choose(other.page.value)
+        self.refresh()
+        for name in ("hand_overs", "iterations"):
+            getattr(self, name).slider.place(getattr(other, name).slider.value())
+        self.shift.setValue(other.shift.value())
+        self.lag.choose(other.lag.value)
+        self.choose_stage(other.stage)
+
+    def step(self) -> None:
+        """On to the next stage. After an iteration's last comes the next iteration's first."""
+        self.hand_overs.halt()
+        self.iterations.halt()
+        self.choose_stage((self.stage + 1) % max(1, len(self.stages.strip.names)))
+        if self.stage == 0 and self.page.value in METHODS:
+            self.iterations.step()
 
     def draw(self, scene: Scene) -> None:
         dataset = scene.dataset
-        if self.tabs.currentIndex() == 2:
-            self._draw_projections(scene)
-        elif self._stages and self._stages[0] is dataset:
-            self._show_stages(self._stages)
+        if method := METHODS.get(self.page.value):
+            self._draw_move(scene, method)
+        elif self._lifted and self._lifted[0] is dataset:
+            self._show_lift(self._lifted)
         else:
             self._expect()
             self.prepare(
-                float("inf"), lambda: (dataset, blockpr_stages(dataset)), self._show_stages, self._fail
+                float("inf"), lambda: (dataset, blockpr_stages(dataset)), self._show_lift, self._fail
             )
 
-    def _show_stages(self, known: tuple[Dataset, BlockPrStages]) -> None:
-        (dataset, stages), self._stages = known, known
-        if self.tabs.currentIndex() == 0:
-            self.blockpr.draw(stages, dataset)
-            self._reveal(self.blockpr)
-        elif stages.matrix is None:
-            self._say(
-                f"M′ is drawn for a periodic line with every shift and at most {MAX_MATRIX_ROWS} "
-                "intensities.",
-                True,
-            )
+    def _show_lift(self, lifted: Lifted) -> None:
+        fresh, (dataset, lift), self._lifted = lifted is not self._lifted, lifted, lifted
+        if fresh and isinstance(lift, BlockPrStages):
+            self.hand_overs.rest_at_end(int(lift.turn.max()))
+            self.lag.offer((f"Lag s = {tuple(lag)}", place) for place, lag in enumerate(lift.lags.tolist()))
+            self.lag.choose(self.lag.value or 1)
+        if self.page.value == "matrix":
+            self._show_matrix(dataset, lift)
+        elif isinstance(lift, CoarseLift):
+            self._show_stages(coarse_stages(lift, dataset))
         else:
-            self.matrix.draw(stages.matrix, dataset.instrument.shape[0])
+            turn = self.hand_overs.slider.value()
+            self.hand_overs.caption.setText(f"hand-over {turn:,}")
+            lag = [self.lag] if lift.band.ndim == 3 and self.stage == _BAND else []
+            self._show_stages(exact_stages(lift, dataset, self.lag.value, turn), self.hand_overs, *lag)
+
+    def _show_matrix(self, dataset: Dataset, lift: BlockPrStages | CoarseLift) -> None:
+        if isinstance(lift, CoarseLift) or lift.matrix is None:
+            limit = f"at most {MAX_MATRIX_ROWS} intensities"
+            self._say(f"M′ is drawn for a periodic line with every shift and {limit}.", example=True)
+        else:
+            self.matrix.draw(lift.matrix, dataset.instrument.shape[0])
             self._reveal(self.matrix)
 
-    def _draw_projections(self, scene: Scene) -> None:
-        dataset, controls = scene.dataset, self.projections
-        options = next((s for s in scene.experiment.solvers if type(s) is GerchbergSaxton), GerchbergSaxton())
-        walk = self._walk
+    def _draw_move(self, scene: Scene, method: Method) -> None:
+        dataset, options, walk = scene.dataset, method.options_in(scene.experiment), self._walk
         if walk is None or walk.dataset is not dataset or walk.options != options:
             self._expect()
-            self._walk = walk = Walk(dataset, options)
-            controls.player.slider.place(0, walk.length - 1)
-            if controls.shift.maximum() != len(dataset.instrument.layout) - 1:
-                controls.shift.setMaximum(len(dataset.instrument.layout) - 1)
-                controls.shift.setValue(middle_shift(dataset.instrument))
-        iteration, shift = controls.player.slider.value() + 1, controls.shift.value()
+            self._walk = walk = method.walk(dataset, options)
+            self.iterations.slider.place(0, walk.length - 1)
+            if self.shift.maximum() != len(dataset.instrument.layout) - 1:
+                self.shift.setMaximum(len(dataset.instrument.layout) - 1)
+                self.shift.setValue(middle_shift(dataset.instrument))
+        iteration, shift = self.iterations.slider.value() + 1, self.shift.value()
 
-        def show(steps: HalfSteps) -> None:
-            controls.draw(steps, iteration, dataset)
-            self._reveal(controls)
+        def show(stages: list[Stage]) -> None:
+            self.iterations.caption.setText(f"{method.unit} {iteration}")
+            self._show_stages(stages, self.iterations, *([] if isinstance(walk, PieWalk) else [self.shift]))
 
-        self.prepare(float("inf"), lambda: walk.half_steps(iteration, shift), show, self._fail)
+        self.prepare(
+            float("inf"),
+            lambda: method.stages(walk, walk.move(iteration, shift), iteration),
+            show,
+            self._fail,
+        )
+
+    def _show_stages(self, stages: list[Stage], *controls: QWidget) -> None:
+        self.stage = min(self.stage, len(stages) - 1)
+        self.stages.show_stages(stages, self.stage)
+        for control in (self.lag, self.shift, self.hand_overs, self.iterations):
+            control.setVisible(control in controls)
+        self._reveal(self.stages)
 
     def _fail(self, error: InputError) -> None:
-        self._say(str(error), True)
+        self._say(str(error), example=True)
 
     def _say(self, text: str, example: bool = False) -> None:
         self.message.say(text)
@@ -120,6 +174,7 @@ class InsideView(View):
     def _reveal(self, page: QWidget) -> None:
         self._patience.stop()
         self.pages.setCurrentWidget(page)
+        self._controls.setVisible(page is self.stages)
 
     def _use_example(self) -> None:
         self.session.document.replace(load_preset("paper-example"), "Use the paper's example")

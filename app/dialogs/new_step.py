@@ -1,0 +1,119 @@
+"""The dialog that turns the window's state into a lesson's step."""
+
+from typing import Any
+
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QDialog,
+    QDialogButtonBox,
+    QFormLayout,
+    QLineEdit,
+    QPlainTextEdit,
+    QWidget,
+)
+
+from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
+from ...core.files.experiment import parse_value
+from ...core.parameters import hints_of
+from ..model.lessons import Setting, number_type
+from ..widgets.basics import Choice, Note, column, row
+from ..widgets.theme import ERROR, WIDE
+
+_Button = QDialogButtonBox.StandardButton
+
+
+class NewStep(QDialog):
+    """`shown` is what the window shows now, as a step's keys: its view, or its pictures and sliders."""
+
+    def __init__(self, parent: QWidget, experiment: Experiment, shown: dict[str, Any]) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Add this as a step")
+        self._experiment, self._shown = experiment, shown
+        self.title, self.text = QLineEdit(experiment.title), QPlainTextEdit(tabChangesFocus=True)
+        self.look, self.task, self.answer, self.value = (QLineEdit() for _ in range(4))
+        self.value.setPlaceholderText("The slider's value after “Show me”")
+        pictures = _pictures(experiment)
+        self.first = Choice("First picture", [("What the window shows now", None), *pictures])
+        self.second = Choice("Second picture", [("Nothing more", None), *pictures])
+        self.second.setEnabled(False)
+        self.first.activated.connect(lambda: self.second.setEnabled(self.first.value is not None))
+        self.slider = Choice("Slider", [("None", None), *_sliders(experiment)])
+        self.redraw, self.problem = QCheckBox("Offer other random numbers"), Note(ERROR)
+        self.redraw.setChecked(bool(shown.get("redraw")))
+        form = QFormLayout()
+        for name, field in (
+            ("Title", self.title),
+            ("Text", self.text),
+            ("Shows", row((self.first, 1), (self.second, 1))),
+            ("Look", self.look),
+            ("Slider", self.slider),
+            ("Try", self.task),
+            ("Show me", self.value),
+            ("Answer", self.answer),
+            ("", self.redraw),
+        ):
+            form.addRow(name, field)
+        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
+        self.buttons.accepted.connect(self.accept)
+        self.buttons.rejected.connect(self.reject)
+        hint = Note(text="Next you choose a file: a lesson to add the step to, or a new one.")
+        self.setLayout(column(form, self.problem, hint, self.buttons, margin=WIDE))
+
+    def step(self) -> dict[str, Any]:
+        """As it is written in a lesson, less its experiment."""
+        step: dict[str, Any] = {"title": self.title.text().strip(), "text": self.text.toPlainText().strip()}
+        step |= {"look": self.look.text(), "try": self.task.text(), "answer": self.answer.text()}
+        if self.first.value is None:
+            step |= self._shown
+        else:
+            step["pictures"] = [each for each in (self.first.value, self.second.value) if each]
+        if key := self.slider.value:
+            step["sliders"] = [key]
+            if self.value.text().strip():
+                step["try_set"] = {key: parse_value(self.value.text())}
+        step["redraw"] = self.redraw.isChecked()
+        return {name: value for name, value in step.items() if value}
+
+    def accept(self) -> None:
+        try:
+            if "title" not in self.step():
+                raise InputError("Give the step a title.")
+            if self.value.text().strip() and not self.slider.value:
+                raise InputError("Choose the slider that “Show me” is to move.")
+            Setting(self._experiment).changed(self.step().get("try_set", {}))
+        except InputError as error:
+            self.problem.say(str(error))
+        else:
+            super().accept()
+
+
+def _pictures(experiment: Experiment) -> list[tuple[str, dict[str, Any]]]:
+    """The usual ones. A lesson's file can name more."""
+    offered: list[tuple[str, dict[str, Any]]] = []
+    if not experiment.measured:
+        offered += [
+            (f"Specimen: {part}", {"kind": "specimen", "part": part}) for part in ("magnitude", "phase")
+        ]
+        offered += [("Window", {"kind": "window"}), ("Singular values", {"kind": "singular-values"})]
+    offered += [("Coverage", {"kind": "coverage"}), ("A pattern", {"kind": "pattern"})]
+    parts = ("magnitude", "phase") if experiment.measured else ("magnitude", "phase", "phase error")
+    for label, title in experiment.names:
+        offered += [
+            (f"{title}: {part}", {"kind": "estimate", "solver": label, "part": part}) for part in parts
+        ]
+        offered.append((f"{title}: probe", {"kind": "probe", "solver": label}))
+    offered.append(("Progress of the residual", {"kind": "progress", "quantity": "residual"}))
+    if not experiment.measured:
+        offered += [("Progress of the error", {"kind": "progress"}), ("Many draws", {"kind": "draws"})]
+    return offered
+
+
+def _sliders(experiment: Experiment) -> list[tuple[str, str]]:
+    offered = []
+    for key in experiment.settable_keys():
+        field, (section, *rest) = experiment.field(key), key.split(".")
+        if number_type(field) and hints_of(field).slider:
+            owner = experiment.names[int(rest[0])][1] if section == "solvers" else section.capitalize()
+            offered.append((f"{owner}: {field.title}", key))
+    return offered

@@ -1,0 +1,138 @@
+"""A lesson as one HTML file, with its pictures and equations inside it."""
+
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from PySide6.QtCore import QEvent, Qt
+from PySide6.QtGui import QImage
+from PySide6.QtWidgets import QApplication
+
+from ...core.errors import InputError
+from ...core.files.result import Result
+from ...core.resources import LESSONS
+from ...core.studies.findings import diagnose
+from ..illustrations.base import Case
+from ..model.document import Document
+from ..model.lessons import Lesson, LessonStep, flowed
+from ..model.session import Session
+from ..views.lesson.scene import paired, tags_for
+from ..views.tabs import VIEWS
+from ..widgets.drawing import Drawing
+from ..widgets.equation import typeset
+from ..widgets.theme import palette
+from ..widgets.wall import Group, Wall
+from .copies import settle, unseen
+from .picture import encoded
+
+_TEMPLATES = LESSONS.with_name("templates")
+_WALL, _VIEW = (46, 36), (66, 44)  # width and height, in lines of text
+_EQUATION_EM = 66  # pixels of a typeset equation, to one em of the page
+
+
+@dataclass(frozen=True, eq=False)
+class WorkedStep:
+    """All of a step that a worker can prepare."""
+
+    step: LessonStep
+    equations: list[bytes]
+    scenes: list[list[Group]]  # as it is set up, and after "Show me"
+    cases: list[Case]  # the same, for a step that opens a view
+
+
+def worked_out(step: LessonStep) -> WorkedStep:
+    script, equations = step.script, [typeset(tex) for tex in step.script.equations]
+    cases = [Case(step.experiment)]
+    if step.shown:
+        cases.append(cases[0] if step.tried == step.experiment else Case(step.shown.experiment))
+    if not script.pictures:
+        try:
+            _ = [(case.outcomes, case.bound) for case in cases]
+        except InputError as error:
+            return WorkedStep(step, equations, [[[(Drawing("", words=str(error)), "")]]], [])
+        return WorkedStep(step, equations, [], cases)
+    before = [cases[0].drawing(picture) for picture in step.start.pictures]
+    scenes: list[list[Group]] = [[[(drawing, "")] for drawing in before]]
+    if step.shown:
+        after = [cases[1].drawing(picture) for picture in step.shown.pictures]
+        scenes.append(
+            paired(step.shown.pictures, before, after, tags_for(script, step.start, step.shown, True))
+        )
+    return WorkedStep(step, equations, scenes, [])
+
+
+def handout(lesson: Lesson, work: Callable[[LessonStep], WorkedStep] = worked_out) -> str:
+    """On the window's thread. `work` may hand `worked_out` to a worker."""
+    import jinja2
+
+    pages = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    pages.filters["paragraphs"] = lambda text: flowed(text).split("\n\n") if text.strip() else []
+    return pages.get_template("handout.html").render(
+        title=lesson.title, steps=[_section(work(step)) for step in lesson.steps]
+    )
+
+
+def _section(worked: WorkedStep) -> dict[str, object]:
+    script = worked.step.script
+    pictures = [(_wall_png(scene), _described(scene)) for scene in worked.scenes]
+    pictures += [(_view_png(script.view, case), f"The view “{script.view}”") for case in worked.cases]
+    return {
+        "script": script,
+        "equations": [
+            {
+                "tex": tex,
+                "source": _source(png),
+                "width": round(QImage.fromData(png).width() / _EQUATION_EM, 1),
+            }
+            for tex, png in zip(script.equations, worked.equations, strict=True)
+        ],
+        "pictures": [{"source": _source(png), "words": words} for png, words in pictures],
+    }
+
+
+def _described(scene: Sequence[Group]) -> str:
+    lines = (
+        filter(None, (each.title, tag, each.caption, each.words)) for group in scene for each, tag in group
+    )
+    return "; ".join(", ".join(line) for line in lines)
+
+
+def _wall_png(scene: Sequence[Group]) -> bytes:
+    wall = Wall()
+    wall.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    wall.setPalette(palette(dark=False))
+    width, height = (count * wall.fontMetrics().height() for count in _WALL)
+    wall.resize(width, height if sum(map(len, scene)) > 2 else 2 * height // 3)
+    wall.hang(scene)
+    wall.show()
+    wall.resize(width, wall.childrenRect().height() + 1)  # no white above and below
+    for _ in range(4):
+        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    png = encoded(wall, ".png")
+    wall.hide()
+    wall.deleteLater()
+    return png
+
+
+def _view_png(name: str, case: Case) -> bytes:
+    """In a session of its own, so that the window's is left alone."""
+    name, _, page = name.partition("/")
+    session = Session(document := Document(case.experiment))
+    session.jobs.close()
+    session.restore(Result(case.experiment, case.dataset, case.outcomes))
+    if scene := session.scene:
+        scene.bound, scene.diagnosis = case.bound, diagnose(case.experiment, case.dataset)
+    with unseen(VIEWS["design" if name == "bench" else name], session, _VIEW, palette(dark=False)) as view:
+        if page:
+            view.turn_to(page)
+            settle(view)
+        png = encoded(view.sheet, ".png")
+    session.deleteLater()
+    document.deleteLater()
+    return png
+
+
+def _source(png: bytes) -> str:
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

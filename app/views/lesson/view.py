@@ -1,0 +1,157 @@
+"""The Lesson view: the scene of the current step, or else the list of lessons."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import groupby
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
+
+from ....core.experiments.experiment import Experiment
+from ...illustrations.base import Case, Illustration
+from ...model.course import Course
+from ...model.lessons import PICTURE, Setting
+from ...model.session import Session
+from ...widgets.basics import Note, column, holder, label, row, scrolled
+from ...widgets.drawing import Drawing
+from ...widgets.frame import Frame
+from ...widgets.theme import TIGHT, WIDE
+from ...widgets.wall import Group, Wall
+from ..base import PATIENCE_MS, View
+from .controls import Controls
+from .scene import paired, tags_for
+
+_KEPT_CASES = 4
+
+
+class LessonView(View):
+    name, title = "lesson", "Lesson"
+    shows_scene = False
+
+    def __init__(self, session: Session, immediate: bool = False) -> None:
+        super().__init__(session, immediate)
+        self.course = course = Course.of(session)
+        self.wall, self.controls = Wall(), Controls(course, session.jobs)
+        self.waiting, self.links = Note(text="Working it out…"), dict[str, QToolButton]()
+        self.waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.sheet = self.pages = QStackedWidget()
+        self.contents = self._contents()
+        for page in (self.contents, self.waiting, self.wall):
+            self.pages.addWidget(page)
+        self.lay_out((self.pages, 1), self.controls)
+        self._cases: list[Case] = []
+        self._slow = QTimer(self, singleShot=True, interval=PATIENCE_MS)
+        self._slow.timeout.connect(self._say_busy)
+        course.stepped.connect(self._begin_step)
+        for signal in (
+            course.changed,
+            session.scene_changed,
+            session.outcomes_changed,
+            session.status_changed,
+        ):
+            signal.connect(self.invalidate)
+        self._begin_step()
+
+    def play(self) -> None:
+        """Space does what "Show me" does, and then takes it back."""
+        if self.course.revealed:
+            self.course.reset()
+        else:
+            self.course.reveal()
+
+    def step(self) -> None:
+        if self.course.step and self.course.step.script.redraw:
+            self.course.draw_another()
+
+    def refresh(self) -> None:
+        """Its pictures need not wait for the document's data, as those of other views do."""
+        self._timer.stop()
+        self._stack.setCurrentIndex(1)
+        step, before, now = self.course.step, self.course.before, self.course.now
+        self.controls.setVisible(bool(step and step.script.pictures))
+        if step is None or not step.script.pictures:
+            self._reveal(self.contents)
+            return
+        if not self._slow.isActive():
+            self._slow.start()
+        if (latest := self._drawer(now)) is None:
+            return
+        first, answered = (
+            self._case(before.experiment),
+            step.shown and step.shown.trial(self.course.draw) == now,
+        )
+
+        def work() -> list[Group]:
+            after = [latest(picture) for picture in now.pictures]
+            if now == before:
+                return [[(drawing, "")] for drawing in after]
+            earlier = [first.drawing(picture) for picture in before.pictures]
+            return paired(now.pictures, earlier, after, tags_for(step.script, before, now, bool(answered)))
+
+        self.prepare(float("inf"), work, self._hang)
+
+    def _drawer(self, setting: Setting) -> Callable[[Illustration], Drawing] | None:
+        """What draws this setting's pictures, or None while the session is about to have what they need."""
+        session, experiment, case = self.session, setting.experiment, self._case(setting.experiment)
+        raced = session.raced if session.raced and session.raced.experiment == experiment else None
+        if raced:
+            case.adopt(raced.dataset, session.outcomes if session.phase == "finished" else None)
+        if case.solved or not any(picture.needs_race for picture in setting.pictures):
+            return case.drawing
+        if raced is None:
+            return None if session.phase == "simulating" and not self.immediate else case.drawing
+        started = all(each.aligned is not None or each.done for each in session.outcomes)
+        if not started and session.phase == "running" and not self.immediate:
+            return None
+        under_way = Case(experiment, raced.dataset, session.outcomes)
+        return lambda picture: (under_way if picture.needs_race else case).drawing(picture)
+
+    def _case(self, experiment: Experiment) -> Case:
+        case = next((each for each in self._cases if each.experiment == experiment), None) or Case(experiment)
+        self._cases = [case, *(each for each in self._cases if each is not case)][:_KEPT_CASES]
+        return case
+
+    def _hang(self, groups: list[Group]) -> None:
+        self.wall.hang(groups)
+        for picture, frames in zip(self.course.now.pictures, self.wall.groups, strict=False):
+            for frame in frames:
+                self._let_drag(frame, picture)
+        self._reveal(self.wall)
+
+    def _let_drag(self, frame: Frame, picture: Illustration) -> None:
+        def drag(x: float, y: float, _: str) -> None:
+            self.course.edit({PICTURE + name: value for name, value in picture.dragged(x, y).items()})
+
+        draggable = bool(picture.dragged(0, 0))
+        frame.plot.tool = drag if draggable else None
+        frame.plot.viewport().setCursor(
+            Qt.CursorShape.CrossCursor if draggable else Qt.CursorShape.ArrowCursor
+        )
+
+    def _begin_step(self) -> None:
+        self.session.jobs.drop(f"view-{self.name}")
+        self.pages.setCurrentWidget(self.waiting)
+        for frame in self.wall.frames:
+            frame.plot.show_range(None)
+
+    def _say_busy(self) -> None:
+        for frame in self.wall.frames:
+            frame.plot.veil("Working it out…", dimmed=True)
+
+    def _reveal(self, page: QWidget) -> None:
+        self._slow.stop()
+        self.pages.setCurrentWidget(page)
+
+    def _contents(self) -> QWidget:
+        columns = []
+        for part, entries in groupby(self.course.entries.items(), lambda pair: pair[1].part):
+            links = []
+            for path, entry in entries:
+                self.links[entry.title] = link = QToolButton()
+                link.setText(entry.title.replace("&", "&&"))
+                link.setProperty("link", True)
+                link.clicked.connect(partial(lambda path, *_: self.course.open(path), path))
+                links.append(link)
+            columns.append(column(label(part, bold=True), *links, None, margin=WIDE))
+            columns[-1].setSpacing(TIGHT)
+        return scrolled(holder(column(None, row(None, *columns, None), None)))
