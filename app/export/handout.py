@@ -16,7 +16,7 @@ from ..illustrations.base import Case
 from ..model.document import Document
 from ..model.lessons import Lesson, LessonStep, flowed
 from ..model.session import Session
-from ..views.lesson.scene import paired, tags_for
+from ..views.lesson.scene import alone, paired, tags_for
 from ..views.tabs import VIEWS
 from ..widgets.drawing import Drawing
 from ..widgets.equation import typeset
@@ -49,10 +49,10 @@ def worked_out(step: LessonStep) -> WorkedStep:
         try:
             _ = [(case.outcomes, case.bound) for case in cases]
         except InputError as error:
-            return WorkedStep(step, equations, [[[(Drawing("", words=str(error)), "")]]], [])
+            return WorkedStep(step, equations, [alone([Drawing("", words=str(error))])], [])
         return WorkedStep(step, equations, [], cases)
     before = [cases[0].drawing(picture) for picture in step.start.pictures]
-    scenes: list[list[Group]] = [[[(drawing, "")] for drawing in before]]
+    scenes = [alone(before)]
     if step.shown:
         after = [cases[1].drawing(picture) for picture in step.shown.pictures]
         scenes.append(

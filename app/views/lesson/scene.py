@@ -12,6 +12,10 @@ from ...widgets.drawing import Drawing, on_one_scale
 from ...widgets.wall import Group
 
 
+def alone(drawings: Sequence[Drawing]) -> list[Group]:
+    return [[(drawing, "")] for drawing in drawings]
+
+
 def paired(
     pictures: Sequence[Illustration],
     before: Sequence[Drawing],

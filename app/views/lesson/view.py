@@ -1,8 +1,9 @@
 """The Lesson view: the scene of the current step, or else the list of lessons."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
+from typing import NamedTuple
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
@@ -16,12 +17,19 @@ from ...widgets.basics import Note, column, holder, label, row, scrolled
 from ...widgets.drawing import Drawing
 from ...widgets.frame import Frame
 from ...widgets.theme import TIGHT, WIDE
-from ...widgets.wall import Group, Wall
+from ...widgets.wall import Wall
 from ..base import PATIENCE_MS, View
 from .controls import Controls
-from .scene import paired, tags_for
+from .scene import alone, paired, tags_for
 
 _KEPT_CASES = 4
+
+
+class _Drawn(NamedTuple):
+    pictures: Sequence[Illustration]
+    after: Sequence[Drawing]
+    before: Sequence[Drawing] = ()  # none while nothing has been tried
+    tags: tuple[str, str] = ("", "")
 
 
 class LessonView(View):
@@ -40,6 +48,7 @@ class LessonView(View):
             self.pages.addWidget(page)
         self.lay_out((self.pages, 1), self.controls)
         self._cases: list[Case] = []
+        self._drawn: _Drawn | None = None  # what the wall shows, undimmed
         self._slow = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._slow.timeout.connect(self._say_busy)
         course.stepped.connect(self._begin_step)
@@ -81,12 +90,12 @@ class LessonView(View):
             step.shown and step.shown.trial(self.course.draw) == now,
         )
 
-        def work() -> list[Group]:
+        def work() -> _Drawn:
             after = [latest(picture) for picture in now.pictures]
             if now == before:
-                return [[(drawing, "")] for drawing in after]
+                return _Drawn(now.pictures, after)
             earlier = [first.drawing(picture) for picture in before.pictures]
-            return paired(now.pictures, earlier, after, tags_for(step.script, before, now, bool(answered)))
+            return _Drawn(now.pictures, after, earlier, tags_for(step.script, before, now, bool(answered)))
 
         self.prepare(float("inf"), work, self._hang)
 
@@ -111,11 +120,17 @@ class LessonView(View):
         self._cases = [case, *(each for each in self._cases if each is not case)][:_KEPT_CASES]
         return case
 
-    def _hang(self, groups: list[Group]) -> None:
-        self.wall.hang(groups)
-        for picture, frames in zip(self.course.now.pictures, self.wall.groups, strict=False):
-            for frame in frames:
-                self._let_drag(frame, picture)
+    def _hang(self, drawn: _Drawn) -> None:
+        if drawn != self._drawn:
+            self._drawn = drawn
+            self.wall.hang(
+                paired(drawn.pictures, drawn.before, drawn.after, drawn.tags)
+                if drawn.before
+                else alone(drawn.after)
+            )
+            for picture, frames in zip(drawn.pictures, self.wall.groups, strict=True):
+                for frame in frames:
+                    self._let_drag(frame, picture)
         self._reveal(self.wall)
 
     def _let_drag(self, frame: Frame, picture: Illustration) -> None:
@@ -135,6 +150,7 @@ class LessonView(View):
             frame.plot.show_range(None)
 
     def _say_busy(self) -> None:
+        self._drawn = None
         for frame in self.wall.frames:
             frame.plot.veil("Working it out…", dimmed=True)
 

@@ -4,8 +4,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from reference import SAMPLES
 
+from ptychobench.app.views.inside.blockpr import coarse_stages, exact_stages
 from ptychobench.app.views.inside.iterative import METHODS
-from ptychobench.core import Experiment, load_result, run
+from ptychobench.core import Experiment, load_result, run, simulate
+from ptychobench.core.solvers.blockpr.coarse import CoarseLift
+from ptychobench.core.studies.inside import blockpr_stages
 
 LINE = Experiment(specimen={"size": 24}, window={"size": 4})
 SPIRAL = Experiment(
@@ -37,20 +40,22 @@ def click_stage(ui, view, place):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_every_stage_of_every_solver_is_drawn(launch, monkeypatch, design):
+def test_every_stage_of_every_solver_has_its_pictures(design):
+    dataset = simulate(experiment := DESIGNS[design]())
+    lift = blockpr_stages(dataset)
+    stages = (
+        coarse_stages(lift, dataset) if isinstance(lift, CoarseLift) else exact_stages(lift, dataset, 1, 2)
+    )
+    for method in METHODS.values():
+        walk = method.walk(dataset, method.options_in(experiment))
+        stages += method.stages(walk, walk.move(2, 0), 2)
+    assert len(stages) == 5 + 4 * 6
+    for drawing in (drawing for stage in stages for drawing in stage.drawings):
+        assert np.isfinite(drawing.curves[-1].y if drawing.curves else drawing.values).any(), drawing.title
+
+
+def test_the_coarse_lift_ends_in_blockprs_own_estimate(launch):
     ui = launch()
-    monkeypatch.setattr(ui.session, "find_bound", lambda *_: None)
-    ui.open(DESIGNS[design]().replace({"solvers": []}))
-    for page in ("blockpr", *METHODS):
-        view = ui.view(f"inside/{page}")
-        assert view.pages.currentWidget() is view.stages, view.message.text()
-        for place in range(len(view.stages.strip.names)):
-            for drawing in click_stage(ui, view, place):
-                assert np.isfinite(drawing.curves[-1].y if drawing.curves else drawing.values).any()
-        assert not ui.window.grab().isNull()
-
-
-def test_the_coarse_lift_ends_in_blockprs_own_estimate(ui):
     ui.open(SPIRAL)
     view = ui.view("inside/blockpr")
     assert view.stages.strip.names == ["Intensities", "Per frame", "Slopes", "Integrate", "Estimate"]
@@ -60,6 +65,9 @@ def test_the_coarse_lift_ends_in_blockprs_own_estimate(ui):
         np.corrcoef(across[middle].ravel(), np.angle(np.roll(truth, -1, 1) / truth)[middle].ravel())[0, 1]
         > 0.9
     )
+    for page in METHODS:
+        assert ui.view(f"inside/{page}/6").stages.wall.frames[0].plot.values.shape == (48, 48)
+    ui.view("inside/blockpr")
     phase = click_stage(ui, view, 4)[0].values
     np.testing.assert_allclose(
         np.exp(1j * phase[middle]), np.exp(1j * np.angle(run(SPIRAL)["blockpr"].aligned[middle])), atol=1e-4
@@ -77,7 +85,8 @@ def test_phases_spread_and_the_small_matrix_is_shown(ui):
     assert view.matrix.table.rows()[0][:6] == ["b₁", "0.35", "0.27", "0.27", "0.21", "·"]
 
 
-def test_a_long_band_is_drawn_and_not_too_dark_to_see(ui):
+def test_a_long_band_is_drawn_and_not_too_dark_to_see(launch):
+    ui = launch()
     ui.open(Experiment(specimen={"size": 2048}))
     band = ui.view("inside/blockpr/2").stages.wall.frames[0].plot
     assert not ui.window.grab().isNull()

@@ -15,6 +15,14 @@ from ptychobench.app.widgets.equation import typeset
 from ptychobench.core import load, run
 
 
+@pytest.fixture
+def ui(launch):
+    """With a smaller race than the usual one."""
+    driver = launch()
+    driver.open(load("paper-1d").replace({"solvers": ["blockpr"]}))
+    return driver
+
+
 def opened(ui, path=SAMPLES / "lesson-v2.toml"):
     ui.will_choose(path)
     ui.menu("Open…")
