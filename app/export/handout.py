@@ -102,10 +102,10 @@ def _described(scene: Sequence[Group]) -> str:
 def _wall_png(scene: Sequence[Group]) -> bytes:
     wall = Wall()
     wall.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-    wall.setPalette(palette(dark=False))
     width, height = (count * wall.fontMetrics().height() for count in _WALL)
     wall.resize(width, height if sum(map(len, scene)) > 2 else 2 * height // 3)
     wall.hang(scene)
+    wall.setPalette(palette(dark=False))
     wall.show()
     wall.resize(width, wall.childrenRect().height() + 1)  # no white above and below
     for _ in range(4):

@@ -90,14 +90,15 @@ class Wall(QWidget):
         self.keys.setGeometry(0, top - GAP, self.width(), keys)
 
     def _ways(self) -> Iterator[list[list[Frame]]]:
-        """Every way to break the groups into rows."""
+        """Every way to break the groups into rows. A listing needs one of its own."""
         for breaks in itertools.product((False, True), repeat=len(self.groups) - 1):
             rows = [list(self.groups[0])]
             for broken, group in zip(breaks, self.groups[1:], strict=True):
                 if broken:
                     rows.append([])
                 rows[-1] += group
-            yield rows
+            if not any(len(row) > 1 and frame.drawing.code for row in rows for frame in row) or all(breaks):
+                yield rows
 
     def _sizes(self, rows: list[list[Frame]], whole_height: int) -> dict[Frame, tuple[int, int]]:
         sizes = {}

@@ -37,4 +37,5 @@ def outlined(drawing: Drawing, instrument: Instrument, frame: int) -> Drawing:
         across, down = np.r_[across, across - instrument.shape[-1]], np.r_[down, down]
         if not drawing.spans:
             across, down = np.r_[across, across], np.r_[down, down - instrument.shape[0]]
-    return replace(drawing, marks=(*drawing.marks, Mark(across, down, "line", BEAM, 1.3)))
+    rim, box = Mark(across, down, "line", "black", 1.9), Mark(across, down, "line", BEAM, 1.2)
+    return replace(drawing, marks=(*drawing.marks, rim, box))

@@ -79,8 +79,8 @@ CLAIMS = {
         "by about 30 dB": near(b.error - a.error, 30, 2),
     },
     "03/1": lambda a, b: {
-        "δ = 8 and t = 4, every sample": (a.get("window.size"), a.get("scan.stride"), a[0]["lit"])
-        == (8, 4, 100),
+        "δ = 8 and t = 6, every sample": (a.get("window.size"), a.get("scan.stride"), a[0]["lit"])
+        == (8, 6, 100),
         "Only 44 %": round(b[0]["lit"]) == round(100 * (8 / 12) ** 2) == 44,
     },
     "03/2": lambda a, b: {

@@ -174,6 +174,7 @@ def test_a_handout_holds_its_pictures_and_equations(ui, tmp_path):
             for view in ("design", "data", "compare", "lab", "sweep")
         )
     opened(ui, lesson)
+    ui.window.theme.choose("dark")
     experiment, path = ui.document.experiment, ui.will_choose(tmp_path / "handout.html")
     ui.menu("Export the lesson")
     page = path.read_text(encoding="utf-8")
@@ -186,6 +187,8 @@ def test_a_handout_holds_its_pictures_and_equations(ui, tmp_path):
     ]
     assert len(set(sources)) == 1 + 2 + 2 + 6
     assert all(image.width() > 200 for image in images)
+    titles = [images[1].pixelColor(x, 30).lightness() for x in range(images[1].width())]
+    assert (min(titles) < 80, max(titles)) == (True, 255)  # dark on white, whatever the theme
     assert (ui.document.experiment, ui.asked) == (experiment, [])
 
 
