@@ -23,7 +23,7 @@ DRAWS, LANDSCAPES = 40, 200
 class Claim(NamedTuple):
     place: str  # a preset, or a lesson's file and the number of its step
     words: str  # with {} for the count
-    count: Callable[[], int]
+    measure: Callable[[], int]
 
     def text(self) -> str:
         if "/" not in self.place:
@@ -94,7 +94,7 @@ def main(words: list[str]) -> int:
     outdated = False
     for claim in CLAIMS:
         if not words or any(word in claim.place for word in words):
-            measured = claim.words.format(claim.count())
+            measured = claim.words.format(claim.measure())
             agrees = measured in claim.text()
             print(f"{claim.place}: {measured}{'' if agrees else '  (the text differs)'}", flush=True)
             outdated |= not agrees

@@ -199,9 +199,9 @@ def number_type(field: FieldInfo) -> type | None:
 
 
 def flowed(text: str) -> str:
-    """Only an empty line ends a paragraph, and no line ends between a number and its unit."""
+    """Only an empty line ends a paragraph, and no line ends beside an equals sign or before a unit."""
     joined = "\n\n".join(" ".join(paragraph.split()) for paragraph in text.strip().split("\n\n"))
-    return re.sub(r"(?<=\d) (?=dB\b|%)", "\N{NO-BREAK SPACE}", joined)
+    return re.sub(r"(?<=\d) (?=dB\b|%)| (?== )|(?<= =) ", "\N{NO-BREAK SPACE}", joined)
 
 
 def _values(path: Path) -> dict[str, Any]:

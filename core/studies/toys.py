@@ -62,7 +62,7 @@ class Landscape:
 
     def spectral_start(self) -> complex:
         """The leading eigenvector of Σ b·a·aᵀ, at the length that the intensities suggest."""
-        rows = np.column_stack([self.vectors.real, self.vectors.imag])
+        rows = np.column_stack([np.real(self.vectors), np.imag(self.vectors)])
         leading = np.linalg.eigh(rows.T @ (self.intensities[:, None] * rows))[1][:, -1] @ [1, 1j]
         length = np.sqrt(2 * self.intensities.sum() / np.sum(rows**2))
         return complex(length * leading * np.sign(leading.real or 1))

@@ -165,7 +165,7 @@ def _at_positions(values: Array, dataset: Dataset) -> Array:
     from scipy.spatial import KDTree
 
     shape, places = dataset.instrument.shape, KDTree(centres(dataset.instrument))
-    spacing = np.median(places.query(places.data, k=[2])[0])
+    spacing = np.median(np.asarray(places.query(places.data, k=2)[0])[:, 1])
     _, nearest = places.query(
         np.moveaxis(np.indices(shape), 0, -1), distance_upper_bound=0.4 * spacing + 0.51
     )

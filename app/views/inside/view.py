@@ -43,7 +43,8 @@ class InsideView(View):
         for page in (self.stages, self.matrix, self._notice):
             self.pages.addWidget(page)
         self.hand_overs, self.iterations = Player("Hand-overs of the phase"), Player("Iteration", "Play", 150)
-        self.lag, self.shift = Choice("Lag"), QSpinBox(prefix="shift ", accessibleName="Shift")
+        self.lag, self.shift = Choice("Lag"), QSpinBox(prefix="shift ")
+        self.shift.setAccessibleName("Shift")
         self.next = IconButton("step", "Next stage", labelled=True)
         self.next.clicked.connect(self.step)
         controls = (self.next, self.lag, self.shift, (self.hand_overs, 9), (self.iterations, 9))

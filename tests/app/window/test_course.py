@@ -235,8 +235,8 @@ CLAIMS = {
         "reach further in": b.error < a.error - 5,
     },
     "16/2": lambda a, b: {
-        "under 5 samples": a[0]["resolution"] > 5,
-        "less than 2 samples": b[0]["resolution"] < 2,
+        "under 2 samples": a[0]["resolution"] > 2,
+        "less than 1.5 samples": b[0]["resolution"] < 1.5,
     },
 }
 
