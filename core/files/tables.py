@@ -94,14 +94,7 @@ def read_table(path: Path) -> Table:
     remarks = _remarks(_Rows(text, delimiter))
     rows = _Rows(text, delimiter, list(remarks))
     first, names = _top(rows, delimiter)
-
-    filled, commas = np.zeros(0, bool), False
-    for row in _body(rows, first, names):
-        if len(row.cells) > len(filled):
-            filled = np.pad(filled, (0, len(row.cells) - len(filled)))
-        filled[: len(row.cells)] |= True if row.simple else np.array(list(map(bool, row.cells)))
-        commas = commas or (not row.simple and any("," in cell for cell in row.cells))
-    used = np.flatnonzero(filled)
+    used, commas = _survey(_body(rows, first, names))
     cells = ((row.number, cell) for row in _body(rows, first, names) for cell in _real_cells(row, delimiter))
     values = _values(_body(rows, first, names), used, delimiter, commas and decimal_comma(cells, delimiter))
     header = tuple(names[column] for column in used) if len(names) > used[-1] else ()
@@ -175,7 +168,7 @@ def _remarks(rows: _Rows) -> dict[int, str]:
             width = max(width, len(row.cells))
             if lacking:
                 lacking = {k for k in lacking if not (k < len(row.cells) and is_number(row.cells[k]))}
-        elif not row.comment and sum(map(bool, row.cells)) > 1:
+        elif not row.comment and sum(map(bool, row.cells)) > 1 and not (words and _are_units(row.cells)):
             words = row.cells
     return {column: names[column] for column in sorted(lacking)} if width >= len(names) else {}  # or a title
 
@@ -208,6 +201,19 @@ def _body(rows: _Rows, first: int, names: list[str]) -> Iterator[_Row]:
         yield row
 
 
+def _survey(body: Iterable[_Row]) -> tuple[Array, bool]:
+    """The columns that hold anything, and whether any cell has a comma."""
+    width, others, commas = 0, set(), False
+    for row in body:
+        if row.simple:
+            width = max(width, len(row.cells))
+        else:
+            others.update(column for column, cell in enumerate(row.cells) if cell)
+            commas = commas or any("," in cell for cell in row.cells)
+    beyond = np.array(sorted(column for column in others if column >= width), int)
+    return np.concatenate([np.arange(width), beyond]), commas
+
+
 def _real_cells(row: _Row, delimiter: str) -> list[str]:
     return [cell.strip() for cell in row.simple.split(delimiter)] if row.simple else row.cells
 
@@ -216,7 +222,7 @@ def _values(body: Iterable[_Row], used: Array, delimiter: str, comma: bool) -> A
     real, imaginary = array("d"), array("d")  # the second ends at the last value that is not real
     for row in body:
         if row.simple and len(row.cells) == len(used):
-            real.frombytes(np.fromstring(row.simple, sep=delimiter).tobytes())
+            real.frombytes(np.fromstring(row.simple, sep=delimiter).data.cast("B"))
             continue
         cells = _real_cells(row, delimiter)
         for column in used.tolist():
@@ -232,9 +238,13 @@ def _values(body: Iterable[_Row], used: Array, delimiter: str, comma: bool) -> A
     return values.reshape(-1, len(used))
 
 
+def _are_units(cells: list[str]) -> bool:
+    return all(re.fullmatch(r"[(\[]?(.?m|px|pixels?|rad|deg|a\.?u\.?|-|)[)\]]?", cell) for cell in cells)
+
+
 def _is_index_header(cells: list[str]) -> bool:
     """What pandas writes over unnamed columns."""
-    return len(cells) > 1 and cells == ["", *map(str, range(len(cells) - 1))]
+    return len(cells) > 1 and not cells[0] and cells == ["", *map(str, range(len(cells) - 1))]
 
 
 def _header(above: Sequence[_Row], first: list[str], delimiter: str) -> list[str]:
@@ -254,8 +264,6 @@ def _header(above: Sequence[_Row], first: list[str], delimiter: str) -> list[str
                 raise not_a_number(number, next(cell for cell in cells if cell and not is_number(cell)))
             continue
         candidates.append(cells)
-    if len(candidates) > 1 and all(
-        re.fullmatch(r"[(\[]?(.?m|px|pixels?|rad|deg|a\.?u\.?|-|)[)\]]?", cell) for cell in candidates[0]
-    ):
+    if len(candidates) > 1 and _are_units(candidates[0]):
         return [f"{name} {unit}".strip() for name, unit in zip(candidates[1], candidates[0], strict=False)]
     return candidates[0] if candidates else []

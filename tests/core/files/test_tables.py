@@ -28,6 +28,7 @@ def read(tmp_path, content, holds="array"):
         ',x,y\n0,10,1.5\n1,"-20",2.25\n2,30.5,3\n',
         "1,5 10\n2,25 -20\n3 30,5\n",
         "file,y,x,note\na.tif,1.5,10,first\nb.tif,2.25,-20,\nc.tif,3,30.5,\n",
+        "y,x,note\npx,px,\n1.5,10,a\n2.25,-20,b\n3,30.5,c\n",
         "y,x\n-,-\n1.5,10\n2.25,-20\n3,30.5\n",
         "Скан\ny,x\n1.5,10\n2.25,-20\n3,30.5\n".encode("cp1251"),
     ],
