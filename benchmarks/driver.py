@@ -1,5 +1,6 @@
 """Works a window and prints what it measures: `python -m benchmarks.driver MEASUREMENT PRESET`."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -132,6 +133,7 @@ def levels(window: MainWindow) -> Iterator[float]:
 
 
 if __name__ == "__main__":
+    os.environ["PTYCHOBENCH_TWINS"] = "0"  # wait for compiled kernels, and time only those
     application = QApplication([])
     subject = opened(sys.argv[2])
     settle_interpreter(subject.session)

@@ -81,7 +81,7 @@ def draw(window: MainWindow, scan: str | None) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
-        os.environ["PTYCHOBENCH_HOME"] = home
+        os.environ.update(PTYCHOBENCH_HOME=home, PTYCHOBENCH_TWINS="0")  # the times are of compiled kernels
         application, subject = QApplication([]), MainWindow()
         IMAGES.mkdir(exist_ok=True)
         subject.theme.choose("light")

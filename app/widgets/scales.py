@@ -10,7 +10,7 @@ from .colour_maps import colour_table
 
 _SAMPLE = 2**16  # values looked at to choose a range
 _FAINT = 0.2  # below this share of the usual magnitude, a phase fades away
-_WEAK_RAD = 0.6
+_WEAK_RAD = 1.0
 EXACT_DB = -200.0  # an error below this is rounding
 
 
@@ -115,7 +115,9 @@ def phase_opacity(size: Array) -> Array | None:
 def is_uniform(values: Array, scale: Scale) -> bool:
     """Whether a picture of them would be one colour all over."""
     limit = 1e-6 * (scale.high - scale.low)
-    return values.size > 1 and all(np.ptp(part) <= limit for part in (values[0], values))
+    # The middle row settles most cases without a look at the rest. What is NaN is not drawn.
+    parts = (np.ravel(values[len(values) // 2]), values.ravel())
+    return values.size > 1 and all(np.fmax.reduce(part) - np.fmin.reduce(part) <= limit for part in parts)
 
 
 def uniform_word(scale: Scale) -> str:

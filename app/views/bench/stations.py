@@ -155,7 +155,8 @@ class SpecimenStation(Station):
         points = [self.plot.to_pixels(dot[-1], dot[0]) for dot in self._dots]
         points = points if plane else [QPointF(point.x(), floor) for point in points]
         steps = np.linalg.norm(np.diff(self._dots, axis=0), axis=1)
-        joined = np.flatnonzero(steps < 2 * self._setup.pitch) if plane else []
+        longest = 1.3 * np.median(steps) if self._setup.instrument.layout.grid else 2 * self._setup.pitch
+        joined = np.flatnonzero(steps < longest) if plane else []
         painter.setPen(QPen(translucent("white", 0.6), 1))
         painter.drawLines([QLineF(points[n], points[n + 1]) for n in joined])
         painter.setPen(QPen(translucent("black", 0.45), 1))

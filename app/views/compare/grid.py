@@ -125,16 +125,16 @@ class Grid(QWidget):
             charts=max((12 if blind else 9) * line, 0.17 * viewport.height()),
             charts_below=blind,
         )
-        if not (self._footer_lines or any(entry.remarks for entry in self.entries)):
-            return arrange(needs)
-        width = min(
-            (block.footer.width() for block in arrange(needs).blocks[needs.has_truth :] if block), default=1
-        )
-        lines = max(len(each.remarks.lines(int(width))) for each in self.columns[: len(self.entries)])
-        self._footer_lines = max(
-            self._footer_lines, min(lines, _MOST_REMARKS, viewport.height() // (14 * line) or 1)
-        )
-        return arrange(replace(needs, footer=self._footer_lines * line + TIGHT))
+        most = min(_MOST_REMARKS, max(1, viewport.height() // (14 * line)))
+        while True:  # space for remarks can narrow the columns, and so lengthen the remarks
+            made = arrange(
+                replace(needs, footer=self._footer_lines * line + TIGHT if self._footer_lines else 0)
+            )
+            blocks = zip(self.columns, made.blocks, strict=False)
+            lines = [len(each.remarks.lines(int(block.footer.width()))) for each, block in blocks if block]
+            if (wanted := min(max(lines, default=0), most)) <= self._footer_lines:
+                return made
+            self._footer_lines = wanted
 
     def _place(self) -> None:
         if (dataset := self._dataset) is None:

@@ -17,6 +17,7 @@ from ...widgets.scales import (
     error_map,
     error_scale,
     fitted_scale,
+    is_uniform,
     magnitude_scale,
     phase_of,
     phase_opacity,
@@ -93,6 +94,9 @@ def scales_for(
             scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE
         elif guide.ndim == 3 or (part in ("complex", "probe") and not pictures):
             scales[part] = DOMAIN
+        elif part == "magnitude" and not blind and is_uniform(guide, whole := magnitude_scale(guide)):
+            # A pure phase object is mid grey, so that errors show on both sides of it.
+            scales[part] = replace(whole, low=0.5 * whole.high, high=1.5 * whole.high)
         elif part == "magnitude":
             scales[part] = fitted_scale(part, guide, "grey") if blind else magnitude_scale(guide)
         elif part == "probe":

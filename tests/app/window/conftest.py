@@ -12,6 +12,7 @@ from ptychobench.core.files.presets import load_preset
 @pytest.fixture
 def launch(qtbot, monkeypatch):
     drivers = []
+    gc.freeze()  # as the program does, so that its collections pass over the libraries
 
     def start():
         window = MainWindow()
@@ -27,6 +28,7 @@ def launch(qtbot, monkeypatch):
         assert driver.session.jobs.close(120)
         driver.window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.unfreeze()
     gc.enable()
 
 
