@@ -177,7 +177,8 @@ def cramer_rao(
     exact = flops <= _EXACT_FLOPS or (x.ndim == 1 and flops <= 5 * _EXACT_FLOPS)
     if sigma == 0 and photon == 0:
         return Bound(-math.inf, np.zeros(x.shape), True)
-    if (operator.diagonal[scored] == 0).any():
+    unlinked = operator.window.size == 1 and operator.layout.whole and np.count_nonzero(scored) > 1
+    if unlinked or (operator.diagonal[scored] == 0).any():
         return Bound(math.inf, np.where(scored, np.inf, 0), True)
     with computing():
         slopes = operator.forward(x)

@@ -51,3 +51,9 @@ def test_the_ends_of_the_range():
     assert Instrument.from_window((16,), paper_window(4), [[0], [1]]).cramer_rao_db(x, 0.1) == np.inf
     with pytest.raises(InputError, match="sigma = -1"):
         instrument.cramer_rao_db(x, -1)
+
+
+@pytest.mark.parametrize("shape", [(2,), (9,), (300, 300)])
+def test_a_window_of_one_sample_measures_no_phase(shape):
+    instrument = Instrument.from_window(shape, np.ones((1,) * len(shape)))
+    assert instrument.cramer_rao_db(gaussian(shape), sigma=0.1) == np.inf
