@@ -65,6 +65,7 @@ class Importer(QDialog):
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.confirm = self.buttons.addButton("Reconstruct", QDialogButtonBox.ButtonRole.AcceptRole)
         self.confirm.setProperty("primary", True)
+        self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)
         side = holder(column(self.form, self.orientation, None, margin=TIGHT))
         side.setObjectName("forms")
         line, self._side = self.fontMetrics().height(), scrolled(side)
