@@ -79,7 +79,8 @@ class SpecimenStation(Station):
         self._setup: Setup | None = None
         self._shift = 0
         self._taken: set[int] = set()
-        self._dots = self._stop_of_dot = self._glow = np.empty(0)
+        self._dots: Array = np.empty((0, 2))
+        self._stop_of_dot = self._glow = np.empty(0)
 
     def draw_setup(self, setup: Setup, part: str) -> Scale:
         """`part` is "complex", "magnitude" or "phase". The coverage stands in for an unknown specimen."""
@@ -152,7 +153,7 @@ class SpecimenStation(Station):
         if self._setup is None or len(self._dots) < 2:
             return
         floor = self.plot.picture_rect().bottom() - 4
-        points = [self.plot.to_pixels(dot[-1], dot[0]) for dot in self._dots]
+        points = [self.plot.to_pixels(x, y) for x, y in zip(self._dots[:, -1], self._dots[:, 0], strict=True)]
         points = points if plane else [QPointF(point.x(), floor) for point in points]
         steps = np.linalg.norm(np.diff(self._dots, axis=0), axis=1)
         longest = 1.3 * np.median(steps) if self._setup.instrument.layout.grid else 2 * self._setup.pitch

@@ -33,7 +33,7 @@ class Needs:
     aspect: float | None  # a picture's width over its height; None for curves, which take any shape
     footer: float  # the height kept for remarks under each block
     charts: float  # their least height
-    charts_below: bool  # they fit nowhere else
+    several_charts: bool  # which need a whole row or column
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def _all_parts(needs: Needs) -> Sequence[str]:
 
 def _candidates(needs: Needs, aspect: float) -> Iterator[Arrangement]:
     count, parts, line = len(needs.columns), len(_all_parts(needs)), needs.line
-    places = ["below"] if needs.charts_below else list(_HANDICAPS)
+    places = ["below", "beside"] if needs.several_charts else list(_HANDICAPS)
     for place, across, abreast in itertools.product(places, range(1, parts + 1), range(count, 0, -1)):
         down, rows = -(-parts // across), -(-count // abreast)
         if place == "spare" and rows * abreast == count:
@@ -144,7 +144,8 @@ def _wrapped(
     bottom, right = top + heading + body + needs.footer, start + abreast * pitch
     keys = QRectF(0, bottom, right if place == "beside" else width, _KEYS * line if needs.aspect else 0)
     if place == "beside":
-        charts = QRectF(right + GAP, heading, needs.width - right - GAP, bottom - heading)
+        upper, lower = (0, needs.height) if needs.several_charts else (heading, bottom)
+        charts = QRectF(right + GAP, upper, needs.width - right - GAP, lower - upper)
     elif place == "spare":
         charts = QRectF(left + pitch, top + heading, width - left - pitch, body)
     else:

@@ -156,7 +156,11 @@ class Enlarged(QWidget):
             values = (picture.probe if part == "probe" and picture.probe is not None else picture.source)[
                 where
             ]
-            return np.angle(values) if name == "phase" else np.abs(values)
+            return (
+                np.angle(values)
+                if name == "phase"
+                else np.abs(values) / (1 if part == "probe" else picture.unit)
+            )
 
         names = {"phase": ("phase", "magnitude"), "error": ("error", "phase")}.get(
             part, ("magnitude", "phase")

@@ -7,7 +7,7 @@ from functools import partial, reduce
 
 from PySide6.QtCore import QEvent, QRectF, QTimer, Signal
 from PySide6.QtGui import QResizeEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from ....core.experiments.dataset import Dataset
 from ...model.display import sample_width
@@ -123,7 +123,7 @@ class Grid(QWidget):
             aspect=min(max(self._focus[2] / self._focus[3], 0.4), 4) if self._focus else None,
             footer=0,
             charts=max((12 if blind else 9) * line, 0.17 * viewport.height()),
-            charts_below=blind,
+            several_charts=blind,
         )
         most = min(_MOST_REMARKS, max(1, viewport.height() // (14 * line)))
         while True:  # space for remarks can narrow the columns, and so lengthen the remarks
@@ -150,6 +150,11 @@ class Grid(QWidget):
         self._placed = (state, self._footer_lines, sample_width(dataset))
         self.setMinimumHeight(int(arrangement.height) if arrangement.height > viewport.height() + 2 else 0)
         self.keys.setGeometry(arrangement.keys.toRect())
+        if isinstance(box := self.charts.layout(), QBoxLayout):
+            upright = arrangement.charts.height() > arrangement.charts.width()
+            box.setDirection(
+                QBoxLayout.Direction.TopToBottom if upright else QBoxLayout.Direction.LeftToRight
+            )
         self.charts.setGeometry(arrangement.charts.toRect())
         for each in self.columns[len(self.entries) :]:
             each.hide()

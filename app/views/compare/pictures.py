@@ -43,6 +43,7 @@ class Picture:
     parts: dict[str, Array]
     opacity: Array | None = None  # of the phase
     probe: Array | None = None  # the complex values behind that part
+    unit: float = 1.0  # the magnitude that is shown as 1
 
 
 def parts_for(mode: str, dataset: Dataset, probe: bool) -> tuple[str, ...]:
@@ -54,17 +55,21 @@ def parts_for(mode: str, dataset: Dataset, probe: bool) -> tuple[str, ...]:
 def picture_of(values: Array, dataset: Dataset, parts: Sequence[str], probe: Array | None = None) -> Picture:
     """`probe` is (modes, *window). Without one, that of the dataset's instrument is shown."""
     size, made, mode = np.abs(values).astype(np.float32), {}, None
+    # Without a truth, each solver shares the brightness between probe and specimen in its own way.
+    unit = 1.0 if dataset.truth else _median(size[dataset.scored])
     for part in parts:
         if part == "probe":
             mode = _first_mode(dataset.instrument.probe if probe is None else probe, dataset)
             made[part] = domain_coloured(mode) if mode.ndim == 2 else np.abs(mode)
             continue
         made[part] = array = _part(part, values, size, dataset)
+        if part == "magnitude":
+            array /= unit
         if not dataset.scored.all():
             array[~dataset.scored] = 0 if part == "complex" else np.nan
     fades = values.ndim == 2 and "phase" in parts
     opacity = phase_opacity(np.where(dataset.scored, size, np.nan)) if fades else None
-    return Picture(values, made, opacity, mode)
+    return Picture(values, made, opacity, mode, unit)
 
 
 def unwrapped_phase_error(values: Array, truth: Array) -> Array:
@@ -98,7 +103,9 @@ def scales_for(
             # A pure phase object is mid grey, so that errors show on both sides of it.
             scales[part] = replace(whole, low=0.5 * whole.high, high=1.5 * whole.high)
         elif part == "magnitude":
-            scales[part] = fitted_scale(part, guide, "grey") if blind else magnitude_scale(guide)
+            scales[part] = (
+                fitted_scale("magnitude / median", guide, "grey") if blind else magnitude_scale(guide)
+            )
         elif part == "probe":
             scales[part] = replace(magnitude_scale(guide), label="probe")
         else:
@@ -112,6 +119,11 @@ def lit_extent(dataset: Dataset) -> Extent | None:
         return None
     columns, rows = (np.flatnonzero(dataset.scored.any(axis=axis)).tolist() for axis in (0, 1))
     return columns[0] - 0.5, rows[0] - 0.5, columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1
+
+
+def _median(values: Array) -> float:
+    some = sample(values)
+    return float(np.median(some)) if some.any() and np.median(some) else 1.0
 
 
 def _part(part: str, values: Array, size: Array, dataset: Dataset) -> Array:

@@ -11,8 +11,9 @@ from PySide6.QtWidgets import QApplication
 from reference import design
 
 from ptychobench.app.views.compare.arrangement import Needs, arrange
-from ptychobench.app.views.compare.pictures import unwrapped_phase_error
+from ptychobench.app.views.compare.pictures import picture_of, unwrapped_phase_error
 from ptychobench.app.widgets.plot import Plot
+from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.presets import load_preset
 from ptychobench.core.solvers import loop
 
@@ -132,6 +133,16 @@ def test_an_unknown_probe_gets_a_row(ui):
     assert all(plot.isVisible() and plot.values.shape == (48, 48, 4) for plot in (true, given, refined))
     assert given.tag == "probe, as given"
     assert not np.array_equal(given.values, refined.values)
+
+
+def test_without_a_truth_a_solvers_own_scale_does_not_change_its_picture():
+    dataset = simulate(PLANE)
+    values, blind = dataset.truth.specimen, replace(dataset, truth=None)
+    first, second = (picture_of(factor * values, blind, ["magnitude"]) for factor in (1, 0.2))
+    np.testing.assert_allclose(
+        first.parts["magnitude"], np.abs(values) / np.median(np.abs(values)), rtol=1e-5
+    )
+    np.testing.assert_allclose(second.parts["magnitude"], first.parts["magnitude"], rtol=1e-5)
 
 
 def test_a_lost_turn_of_phase_is_drawn_as_a_climb_and_a_gap_is_left_out():
