@@ -2,6 +2,7 @@
 
 import math
 import multiprocessing
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -9,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
+import psutil
 from scipy import fft
 
 T = TypeVar("T")
@@ -32,7 +34,7 @@ class Figure:
         limits = (("≤", self.most), ("≥", self.least))
         target = "".join(f"{sign} {limit:.3g}{self.unit}" for sign, limit in limits if math.isfinite(limit))
         value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        verdict = " **missed**" * self.missed
+        verdict = " **missed**" if self.missed else ""
         return (
             f"| {self.work} | {self.measured} | {self.yardstick} | {value}{self.unit} | {target}{verdict} |"
         )
@@ -62,6 +64,23 @@ def fft_pair(shape: tuple[int, ...], axes: tuple[int, ...], dtype: Any) -> Calla
     """The yardstick: scipy's FFT forwards and back, on two threads."""
     values = np.random.default_rng(0).standard_normal(shape).astype(dtype)
     return lambda: fft.ifftn(fft.fftn(values, axes=axes, workers=2), axes=axes, workers=2)
+
+
+def memory_added(work: Callable[[], T]) -> tuple[int, T]:
+    """The most bytes that the work adds to the resident set, and its result."""
+    process, done = psutil.Process(), threading.Event()
+    sizes = [process.memory_info().rss]
+
+    def watch() -> None:
+        while not done.wait(0.001):
+            sizes.append(process.memory_info().rss)
+
+    threading.Thread(target=watch).start()
+    try:
+        result = work()
+    finally:
+        done.set()
+    return max(sizes) - sizes[0], result
 
 
 def in_fresh_process(work: Callable[..., T], *arguments: object) -> T:

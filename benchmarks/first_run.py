@@ -5,17 +5,15 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import psutil
 
 from ptychobench.core.files.arrays import read_array
 
-from .figures import Figure, in_fresh_process, ratio
+from .figures import Figure, in_fresh_process, memory_added, ratio
 
 _ROUNDS = 3
 _RUN = """
@@ -78,19 +76,7 @@ def text_tables() -> Iterator[Figure]:
 
 
 def _added_by_reading(path: Path) -> int:
-    process, done = psutil.Process(), threading.Event()
-    sizes = [process.memory_info().rss]
-
-    def watch() -> None:
-        while not done.wait(0.002):
-            sizes.append(process.memory_info().rss)
-
-    threading.Thread(target=watch).start()
-    try:
-        read_array(path, "positions")
-    finally:
-        done.set()
-    return max(sizes) - sizes[0]
+    return memory_added(lambda: read_array(path, "positions"))[0]
 
 
 def _run(code: str, folder: Path) -> tuple[float, str]:

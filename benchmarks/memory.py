@@ -1,14 +1,11 @@
 """The peak memory of a solve, and how time and memory grow with the problem."""
 
-import threading
 from collections.abc import Callable, Iterator
 from functools import partial
 
-import psutil
-
 from ptychobench.core import reconstruct
 
-from .figures import Figure, best_times, in_fresh_process, ratio
+from .figures import Figure, best_times, in_fresh_process, memory_added, ratio
 from .problems import Problem, paper_problem, probe_problem
 
 Maker = Callable[[], Problem]
@@ -53,22 +50,12 @@ def _solve(problem: Problem, solver: str, iterations: int = 3) -> None:
 
 def _peak_bytes(make: Maker, solver: str) -> tuple[int, int]:
     """The intensities plus the most that a first solve adds to the resident set; and the intensities."""
-    problem, process, done = make(), psutil.Process(), threading.Event()
-    small = paper_problem(16, len(problem.instrument.shape))
+    problem = make()
+    small = paper_problem(16, len(problem.instrument.shape))  # loads the libraries and kernels
     _solve(small._replace(intensities=small.intensities.astype(problem.intensities.dtype)), solver)
-    sizes = [process.memory_info().rss]  # with the libraries and kernels loaded
-
-    def watch() -> None:
-        while not done.wait(0.001):
-            sizes.append(process.memory_info().rss)
-
-    threading.Thread(target=watch).start()
-    try:
-        _solve(problem, solver, 5 if solver == "blockpr-plus" else 25)  # L-BFGS fills its history
-    finally:
-        done.set()
-    data = problem.intensities.nbytes
-    return data + max(sizes) - sizes[0], data
+    iterations = 5 if solver == "blockpr-plus" else 25  # L-BFGS fills its history
+    added, _ = memory_added(partial(_solve, problem, solver, iterations))
+    return problem.intensities.nbytes + added, problem.intensities.nbytes
 
 
 def _mb(count: int) -> str:

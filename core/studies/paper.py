@@ -143,7 +143,8 @@ def _time_local(quick: bool) -> Figure:
 
 def _noisy(solver: Any, window: dict[str, Any], quick: bool, axis: Axis | None = None, **more: Any) -> Sweep:
     slow = solver == "phaselift" or more.get("size", 64) > 64
-    trials = (2 if quick else 20) if slow else (20 if quick else 100)
+    few, many = (2, 20) if slow else (20, 100)
+    trials = few if quick else many
     return _sweep(solver, window, axis or Axis(key="noise.snr", values=_SNRS), trials, **more)
 
 

@@ -46,7 +46,9 @@ class AxisRow(QWidget):
         entries += [(f"{name.capitalize()}: Kind", f"{name}.kind") for name in kinds]
         if experiment.pins and not experiment.measured:
             entries.append((axis_label(experiment, "pin"), "pin"))
-        self.key.offer([("Nothing else", None)] * (self._first is None) + entries)
+        if self._first is None:
+            entries = [("Nothing else", None), *entries]
+        self.key.offer(entries)
         self.key.view().setMinimumWidth(self.key.view().sizeHintForColumn(0) + 30)
         if fresh or self.key.value != before:
             self.key.choose(self._first)
@@ -118,6 +120,7 @@ def _usual_values(experiment: Experiment, key: str) -> str:
         experiment.get(key) or 4,
     )
     if hints.slider and not whole:
-        return f"{hints.slider[0]:g}:{hints.slider[1]:g}:5" + ":log" * hints.log
+        span = f"{hints.slider[0]:g}:{hints.slider[1]:g}:5"
+        return f"{span}:log" if hints.log else span
     values = (max(1, round(now * share)) if whole else now * share for share in (0.25, 0.5, 1, 1.5, 2))
     return ", ".join(f"{value:.10g}" for value in dict.fromkeys(values))

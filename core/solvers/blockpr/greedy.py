@@ -72,7 +72,9 @@ def _walk(z: Array, size: Array, periodic: bool, phases: Array, turn: Array) -> 
 
 @kernel
 def _wrap(place: int, length: int) -> int:
-    return index(place - length if place >= length else place + length if place < 0 else place)
+    if place < 0:
+        return index(place + length)
+    return index(place - length if place >= length else place)
 
 
 @kernel_with_twin(twins.spanning_forest)
