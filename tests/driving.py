@@ -1,6 +1,7 @@
 """Working the window as a person does."""
 
-from PySide6.QtCore import QPointF, Qt, QTimer
+from PySide6.QtCore import QMimeData, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDropEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
@@ -79,7 +80,14 @@ class Driver:
     def will_choose(self, path):
         for name in ("getSaveFileName", "getOpenFileName"):
             self.monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        self.monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
         return path
+
+    def drop(self, *paths):
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(path) for path in paths])
+        held = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+        self.window.dropEvent(QDropEvent(QPointF(), Qt.DropAction.CopyAction, data, *held))
 
     def in_dialog(self, kind, act):
         """Once a dialog of that kind is open, call `act` with it."""

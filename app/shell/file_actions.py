@@ -1,16 +1,14 @@
 """Opening and saving, with a question before any unsaved work is lost."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from ...core.api.load import load
+from ...core.api.load import is_toml, load
 from ...core.errors import InputError
-from ...core.files.access import reading
-from ...core.files.containers import format_of
 from ...core.files.experiment import save_experiment
 from ...core.files.result import is_result, load_result
 from ...core.files.scans.options import ImportOptions
@@ -20,13 +18,14 @@ from ..dialogs.importer import Importer
 from ..model.lessons import is_lesson
 from ..model.session import Session
 from ..model.settings import remember_file
-from ..widgets.prompts import Answer, ask, ask_to_open, ask_to_save, save_with, wait_for, warn
+from ..widgets.prompts import Answer, ask, ask_for_folder, ask_to_open, ask_to_save, save_with, wait_for, warn
 from .solver_actions import SolverActions
 
 T = TypeVar("T")
 
-_SUFFIXES = "toml h5 hdf5 cxi nxs ptyd npz npy mat raw tif tiff png bmp"
+_SUFFIXES = "toml h5 hdf5 cxi nxs ptyd npz npy mat raw tif tiff png bmp jpg jpeg"
 _OPENABLE = f"Experiments, results and scans (*.{' *.'.join(_SUFFIXES.split())});;All files (*)"
+_TABLES = (".csv", ".tsv", ".txt")
 _EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}
 
 
@@ -55,6 +54,15 @@ class FileActions(QObject):
     def browse(self) -> None:
         if path := ask_to_open(self._window, "Open", _OPENABLE):
             self.open(path)
+
+    def browse_folders(self) -> None:
+        if path := ask_for_folder(self._window, "Open a folder of images, or a sweep"):
+            self.open(path)
+
+    def open_one_of(self, paths: Sequence[Path]) -> None:
+        """Of files that are dropped together. A scan finds its own table of positions beside it."""
+        scans = [path for path in paths if path.suffix.lower() not in _TABLES]
+        self.open((scans or paths)[0])
 
     def open(self, path: Path) -> None:
         """Whatever the file is. If it cannot be read, that is said, and the open experiment stays."""
@@ -114,8 +122,7 @@ class FileActions(QObject):
             return self._import(path)
         if path.suffix.lower() == ".py":
             return self.solvers.offer(path)
-        with reading(path, "an experiment, a result or a scan"):
-            text = format_of(path) == "text"
+        text = is_toml(path)
         if text and is_lesson(path):
             self.lesson_found.emit(path)
             return True

@@ -61,6 +61,7 @@ def _build_menus(window: Workbench) -> None:
 
     file, file_actions, exports = bar.addMenu("&File"), window.file_actions, window.exports
     add(file, "&Open…", file_actions.browse, Key.Open)
+    add(file, "Open a &folder…", file_actions.browse_folders, "Ctrl+Shift+O")
     recent = file.addMenu("Open &recent")
     recent.aboutToShow.connect(lambda: _list_recent(recent, window))
     add(file, "", toolbar.gallery, "Ctrl+G")

@@ -97,11 +97,10 @@ class Workbench(QMainWindow):
             event.acceptProposedAction()
 
     def dropEvent(self, event: QDropEvent) -> None:
-        if files := [url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile()]:
+        if files := [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]:
             event.acceptProposedAction()
-            QTimer.singleShot(
-                0, self, lambda: self.file_actions.open(Path(files[0]))
-            )  # let the file manager go first
+            # Not at once, or the file manager would wait for any dialog that opens.
+            QTimer.singleShot(0, self, lambda: self.file_actions.open_one_of(files))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         if not self.file_actions.may_discard():

@@ -47,6 +47,10 @@ def ask_to_open(parent: QWidget, title: str, kinds: str = "All files (*)") -> Pa
     return _remembered(QFileDialog.getOpenFileName(parent, title, _folder(), kinds)[0])
 
 
+def ask_for_folder(parent: QWidget, title: str) -> Path | None:
+    return _remembered(QFileDialog.getExistingDirectory(parent, title, _folder()))
+
+
 def ask_to_save(parent: QWidget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
     """`kinds` maps each suffix to its description. A name without one of them gets the chosen one."""
     filters = {f"{words} (*{suffix})": suffix for suffix, words in kinds.items()}

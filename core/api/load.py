@@ -79,7 +79,12 @@ def as_experiment(given: Experiment | Source) -> Experiment:
 def _names_an_experiment(source: Source, path: Path) -> bool:
     """A bare word that is no file counts as a preset's name, so that a slip in it gets a suggestion."""
     bare_word = not path.suffix and len(path.parts) == 1 and not os.path.lexists(path)
-    if source in preset_names() or bare_word or path.suffix.lower() == ".toml":
+    return source in preset_names() or bare_word or is_toml(path)
+
+
+def is_toml(path: Path) -> bool:
+    """Whether it is an experiment or a lesson, by its suffix or else by its content."""
+    if path.suffix.lower() == ".toml":
         return True
     if path.is_dir():
         return False
