@@ -5,6 +5,7 @@ from functools import partial
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QWidget
 
+from ...core.calibration.report import report_lines
 from ...core.experiments.dataset import Dataset
 from ...core.solvers.registry import solver_colours
 from ...core.studies.findings import Fix, wide_probe_fix
@@ -16,7 +17,6 @@ from ..widgets.orientation import OrientationCheck
 from ..widgets.section import Section
 from ..widgets.theme import ERROR, GAP, PANEL
 from ..widgets.thumbnails import Thumbnail
-from ..wording import inferred
 from .algorithms import Algorithms
 from .bound import BoundForm
 from .offer import Offer
@@ -104,7 +104,7 @@ class Sidebar(QWidget):
         self.cards["solvers"].header.show_thumbnail(solver_thumbnail(colours))
         self.orientation.show_scan(scan)
         if scan:
-            self.inferred.say(inferred(scan))
+            self.inferred.say_each(report_lines(scan, "words"))
         self.offer.setEnabled(False)  # until it is known to suit this design
         self._session.jobs.start("offer", lambda _: wide_probe_fix(experiment), self._show_offer)
         self._patience.start()

@@ -34,7 +34,8 @@ def summaries(experiment: Experiment, sizes: Plan | None, scene: Scene | None) -
     if getattr(experiment.window, "mask", None) is not None:
         parts["window"].append("masked")
     if sizes:
-        parts["specimen"].append(format_shape(experiment.specimen.shape))
+        shape = experiment.specimen.shape
+        parts["specimen"].append(counted(shape[0], "samples") if len(shape) == 1 else format_shape(shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")
         # The plan only estimates the positions of a spiral.
         shifts = (

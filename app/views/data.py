@@ -17,7 +17,9 @@ from ..model.display import (
 )
 from ..model.session import Scene, Session
 from ..widgets.basics import column, grid, holder
+from ..widgets.curves import Curve
 from ..widgets.graphics import pg
+from ..widgets.legends import ColourKeys
 from ..widgets.pane import Pane
 from ..widgets.player import Player
 from ..widgets.plot import Link
@@ -37,7 +39,11 @@ class DataView(View):
         self.clean, self.noisy = Pane("Clean pattern"), Pane("Noisy pattern")
         self.player = Player("Shift", "Play")
         self.slider, self.caption = self.player.slider, self.player.caption
-        self.sheet = holder(column((grid((self.scan, self.clean, self.noisy)), 3), (self.everything, 2)))
+        self.keys = ColourKeys()
+        for pane in (self.scan, self.clean, self.noisy):
+            pane.with_bar = False
+        pictures = grid((self.scan, self.clean, self.noisy))
+        self.sheet = holder(column((pictures, 2), self.keys, (self.everything, 1)))
         self.lay_out((self.sheet, 1), self.player)
         self._dataset: Dataset | None = None
         self._mean, self._averaged = np.empty(0), 0
@@ -45,9 +51,7 @@ class DataView(View):
         self.scan.plot.tool = self._drag
         self.scan.plot.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
         self.scan.plot.setToolTip("Drag the window to pick a shift.")
-        self.everything.plot.outline.setPen(
-            pg.mkPen("white", width=2)
-        )  # the beam's amber is lost in this map
+        self.everything.plot.outline.setPen(pg.mkPen("white", width=2))  # amber is lost in this map
         self.everything.plot.clicked.connect(self._pick)
         self.slider.valueChanged.connect(self._draw_shift)
         session.scene_changed.connect(self.invalidate)
@@ -65,6 +69,7 @@ class DataView(View):
         if dataset.truth is None:
             some = dataset.data.intensities[:: dataset.intensities.size // _AVERAGED + 1]
             self._mean, self._averaged = frame_of(dataset, some.mean(axis=0)), len(some)
+        self.scan.entitle(f"The window on the {'specimen' if dataset.truth else 'scanned area'}")
         self.scan.draw_scan(dataset)
         self._draw_shift()
 
@@ -76,14 +81,20 @@ class DataView(View):
         clean = frame_of(dataset, dataset.truth.clean[shift]) if dataset.truth else None
         peak = log_scale("intensity", noisy if clean is None else np.fmax(clean, noisy))
         scale = replace(peak, low=min(self._scale.low, peak.high - 1), high=max(self._scale.high, peak.high))
-        self.noisy.entitle("Noisy pattern" if dataset.truth else "Measured pattern")
-        self.noisy.draw(logarithm(noisy, scale), scale, along)
+        behind = None
         if clean is None:  # a measured scan has none, and the mean shows its beam and its bad pixels
+            self.noisy.entitle("Measured pattern")
             self.clean.entitle(f"Mean of {counted(self._averaged, 'patterns')}")
             self.clean.draw(logarithm(self._mean, scale), scale, along)
         else:
             self.clean.entitle("Clean pattern")
             self.clean.draw(logarithm(clean, scale), scale, along)
+            behind = Curve(logarithm(clean, scale)) if clean.ndim == 1 else None
+            self.noisy.entitle("Noisy pattern, over the clean one" if behind else "Noisy pattern")
+        self.noisy.draw(logarithm(noisy, scale), scale, along, behind=behind)
+        planes = ((self.scan.scale, self.scan), (scale, self.noisy))
+        self.keys.show_scales([key for key, pane in planes if pane.plot.values is not None])
+        self.keys.setVisible(bool(self.keys.scales))
         self.scan.outline(shift)
         self.everything.plot.outline.cover(
             (0, shift), (noisy.size, 1), (noisy.size, self.slider.maximum() + 1)

@@ -26,7 +26,7 @@ from PySide6.QtWidgets import (
 )
 
 from .painting import guarded
-from .theme import GAP, MUTED, WIDE
+from .theme import GAP, MUTED, TIGHT, WIDE
 
 Box = TypeVar("Box", bound=QBoxLayout)
 W = TypeVar("W", bound=QWidget)
@@ -84,10 +84,10 @@ class Caption(QLabel):
 
     def __init__(self, text: str, widest: str) -> None:
         super().__init__(text, textFormat=Qt.TextFormat.PlainText)
-        self._widest = widest
+        self.widest = widest
 
     def sizeHint(self) -> QSize:
-        return super().sizeHint().expandedTo(QSize(self.fontMetrics().horizontalAdvance(self._widest), 0))
+        return super().sizeHint().expandedTo(QSize(self.fontMetrics().horizontalAdvance(self.widest), 0))
 
     def minimumSizeHint(self) -> QSize:
         return self.sizeHint()
@@ -106,6 +106,11 @@ class Note(QLabel):
     def say(self, text: str) -> None:
         self.setText(text)
         self.setVisible(bool(text))
+
+    def say_each(self, paragraphs: Iterable[str]) -> None:
+        """With a little space between them. The note then takes no plain text."""
+        self.setTextFormat(Qt.TextFormat.RichText)
+        self.say("".join(f'<p style="margin: {TIGHT}px 0">{html.escape(text)}</p>' for text in paragraphs))
 
 
 class Choice(QComboBox):
@@ -211,6 +216,13 @@ def swatch(colour: str) -> QIcon:
     icon = QIcon(square)
     icon.addPixmap(square, QIcon.Mode.Selected)
     return icon
+
+
+def keep_space(widget: QWidget) -> None:
+    """While it is hidden, so that its neighbours do not move."""
+    policy = widget.sizePolicy()
+    policy.setRetainSizeWhenHidden(True)
+    widget.setSizePolicy(policy)
 
 
 def explained(widget: W, explanation: str) -> W:

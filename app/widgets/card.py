@@ -74,7 +74,8 @@ class _Body(QScrollArea):
         self.viewport().setAutoFillBackground(False)
 
     def sizeHint(self) -> QSize:
-        wrapped = self._content.heightForWidth(self.width())
+        # As if the scroll bar were there. Once it is, it wraps more text, and would then have to stay.
+        wrapped = self._content.heightForWidth(self.width() - self.verticalScrollBar().sizeHint().width())
         return QSize(0, wrapped if wrapped >= 0 else self._content.sizeHint().height())
 
     def minimumSizeHint(self) -> QSize:

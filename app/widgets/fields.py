@@ -21,7 +21,7 @@ from ...core.resources import IMAGES
 from ...core.units import dimension, in_unit
 from ..model.display import unit_for
 from ..model.jobs import Jobs
-from .basics import Choice, button, label, row, tip
+from .basics import Caption, Choice, button, row, tip
 from .prompts import ask_to_open, ask_which, wait_for
 from .theme import MUTED
 
@@ -150,7 +150,8 @@ class NumberEditor(Editor):
             self.slider.valueChanged.connect(self._slid)
             items = [(self.slider, 3), *items]
             self.slider.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.unit = label(self.hints.unit, MUTED)
+        self.unit = Caption(self.hints.unit, self.hints.unit)
+        self.unit.setForegroundRole(MUTED)
         self._hold(self.entry, *items, self.unit)
         self.unit.setVisible(bool(self.hints.unit))
 

@@ -121,10 +121,19 @@ class Form(QWidget):
             self._grid.addWidget(note, 3 * place + 2, 0, 1, 2)
             if editor.hints.advanced:
                 self._advanced += widgets
+        self._line_up_entries()
         self._body.setVisible(bool(fields))
         self.more.setVisible(bool(self._advanced))
         self._fold()
         order_tabs(self.window())
+
+    def _line_up_entries(self) -> None:
+        """Each unit gets as much space as the longest that is always in sight."""
+        numbers = [each for each in self.editors.values() if isinstance(each, NumberEditor)]
+        longest = max((each.hints.unit for each in numbers if not each.hints.advanced), key=len, default="")
+        for each in numbers if longest else ():
+            each.unit.widest = longest
+            each.unit.show()
 
     def _fold(self) -> None:
         self.more.setText("Fewer options" if self.more.isChecked() else "More options…")

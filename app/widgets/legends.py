@@ -92,6 +92,9 @@ class ColourKeys(QWidget):
         super().__init__()
         self.scales: Sequence[Scale] = ()
 
+    def sizeHint(self) -> QSize:
+        return QSize(10, self.fontMetrics().height())
+
     def show_scales(self, scales: Sequence[Scale]) -> None:
         if scales != self.scales:
             self.scales = scales
@@ -127,8 +130,9 @@ class ColourKeys(QWidget):
 def _ends(scale: Scale) -> tuple[str, str]:
     if scale.span == PHASE.span:
         return "−π", "π"
-    low, high = (short_number(10**end if scale.log else end, 3) for end in scale.span)
-    return low, high
+    if scale.log:
+        return short_number(float(f"{10**scale.low:.2g}"), 4), short_number(float(f"{10**scale.high:.2g}"), 4)
+    return short_number(scale.low, 3), short_number(scale.high, 3)
 
 
 def _ticks(scale: Scale, most: int) -> list[tuple[float, str]]:

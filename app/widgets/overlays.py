@@ -5,7 +5,16 @@ import math
 from collections.abc import Sequence
 
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QFont, QFontMetricsF, QGuiApplication, QPainter, QPainterPath, QPalette
+from PySide6.QtGui import (
+    QColor,
+    QFont,
+    QFontMetricsF,
+    QGuiApplication,
+    QPainter,
+    QPainterPath,
+    QPalette,
+    QPen,
+)
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from ...core.arrays import Shape
@@ -35,6 +44,14 @@ class Outline(QGraphicsPathItem):
             path.addRect(left, top, columns, rows)
         self.setPath(path)
         self.show()
+
+
+def paint_footprint(painter: QPainter, area: QRectF) -> None:
+    """The light's outline, edged in dark so that it shows on a picture of its own colour."""
+    painter.setBrush(Qt.BrushStyle.NoBrush)
+    for colour, width in ((translucent("black", 0.55), 5), (QColor(BEAM), 3)):
+        painter.setPen(QPen(colour, width, j=Qt.PenJoinStyle.MiterJoin))
+        painter.drawRect(area)
 
 
 def _paint_plate(painter: QPainter, plate: QRectF) -> None:

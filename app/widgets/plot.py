@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -247,7 +247,9 @@ class Plot(Navigable):
         axis, line, width = self.axes["left"], self.fontMetrics().height(), 0.0
         if self._labels[1] is not None:
             numbers = axis.widest_number(self.fontMetrics(), self.box.height()) + 10
-            width = max(numbers, 3 * line) + (1.3 * line if self._labels[1] else 0)
+            width = max(numbers, self.fontMetrics().horizontalAdvance("−0.00") + 10) + (
+                1.3 * line if self._labels[1] else 0
+            )
         if width != axis.fixedWidth:
             axis.setWidth(width)
 
@@ -282,7 +284,8 @@ class Plot(Navigable):
         if self.values is not None or self._plain:
             painter.setPen(colours.color(FRAME))
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(shown.toRect().intersected(self.rect()).adjusted(0, 0, -1, -1))
+            edges = QRect(shown.topLeft().toPoint(), shown.bottomRight().toPoint() - QPoint(1, 1))
+            painter.drawRect(edges.intersected(self.rect()).adjusted(0, 0, -1, -1))
         if self.remark:
             painter.setPen(colours.color(TEXT if self.dimmed else MUTED))
             painter.setFont(sized(self.font(), LARGE))

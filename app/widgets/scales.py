@@ -143,4 +143,4 @@ def domain_coloured(values: Array, peak: float | None = None, phase: Scale = PHA
     return colours
 
 
-DOMAIN = replace(PHASE, label="phase (rad); bright is large")
+DOMAIN = replace(PHASE, label="phase (rad), darker where weaker")

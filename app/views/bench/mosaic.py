@@ -2,11 +2,12 @@
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen
+from PySide6.QtGui import QImage, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from ...widgets.overlays import paint_footprint
 from ...widgets.painting import guarded
-from ...widgets.theme import BEAM, FRAME, HAIRLINE, PANEL
+from ...widgets.theme import FRAME, HAIRLINE, PANEL
 from ...widgets.thumbnails import as_image
 from .setup import Setup
 
@@ -76,6 +77,4 @@ class Mosaic(QWidget):
                 smooth = self.images[stop].width() > self._cells[stop].width()
                 painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform, smooth)
                 painter.drawImage(self._cells[stop], self.images[stop])
-            painter.setPen(QPen(QColor(BEAM), 3, j=Qt.PenJoinStyle.MiterJoin))
-            painter.setBrush(Qt.BrushStyle.NoBrush)
-            painter.drawRect(self._cells[self.current])
+            paint_footprint(painter, self._cells[self.current])

@@ -7,17 +7,16 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from ....core.arrays import Array
 from ...model.display import centres, illumination_of, sample_width
 from ...widgets.graphics import pg
+from ...widgets.overlays import paint_footprint
 from ...widgets.pane import Pane
 from ...widgets.scales import (
     PHASE,
     Scale,
     coloured,
-    is_uniform,
     linear_scale,
     magnitude_scale,
     phase_of,
     phase_opacity,
-    uniform_word,
 )
 from ...widgets.theme import BEAM, FRAME, INK, translucent
 from ...widgets.thumbnails import as_image, thinned
@@ -50,8 +49,6 @@ class Station(Pane):
     def draw_real(self, values: Array, scale: Scale, opacity: Array | None = None) -> None:
         self._line = None
         self.draw(values, scale, "", bar=False, opacity=opacity, axes=(None, None))
-        if values.ndim == 1 and is_uniform(values, scale) and scale.label == "coverage":
-            self.plot.veil(uniform_word(scale), plain=True)
 
     def paint_over(self, painter: QPainter) -> None:
         if self.plot.values is None:  # a picture has a frame already
@@ -139,14 +136,12 @@ class SpecimenStation(Station):
         self._paint_path(painter, len(shape) == 2)
         period = self.plot.to_pixels(shape[-1], shape[0]) - self.plot.to_pixels(0, 0)
         turns = (-1, 0, 1) if setup.instrument.periodic and len(setup.instrument.layout) > 1 else (0,)
-        painter.setPen(QPen(QColor(BEAM), 3, j=Qt.PenJoinStyle.MiterJoin))
-        painter.setBrush(Qt.BrushStyle.NoBrush)
         glow, footprint = as_image(self._glow), self.footprint()
         for down in turns if len(shape) == 2 else (0,):
             for across in turns:
                 area = footprint.translated(across * period.x(), down * period.y())
                 painter.drawImage(area, glow)
-                painter.drawRect(area)
+                paint_footprint(painter, area)
 
     def _paint_path(self, painter: QPainter, plane: bool) -> None:
         """The positions, joined where one follows its neighbour. A leap would only be clutter."""

@@ -15,7 +15,7 @@ from ...widgets.basics import explained, holder, row
 from ...widgets.buttons import Segments
 from ...widgets.canvas import Canvas
 from ...widgets.player import Player
-from ...widgets.scales import DOMAIN, PHASE, linear_scale
+from ...widgets.scales import DOMAIN, PHASE, is_uniform, linear_scale
 from ..base import View
 from .setup import Exposure, Setup, expose, set_up
 from .stage import Stage
@@ -113,8 +113,11 @@ class BenchView(View):
         stage.show_taken(self._taken, self.player.slider.value(), animate=False)
         stage.light.draw_wave(illumination_of(instrument)[1])
         share = instrument.diagonal / instrument.diagonal.max()
-        stage.coverage.draw_real(share, linear_scale("coverage", share, "grey"))
-        stage.captions = _captions(setup, stage)
+        coverage = linear_scale("coverage", share, "grey")
+        even = is_uniform(share, coverage)  # which is said in words
+        stage.coverage.draw_real(share, coverage)
+        stage.coverage.setVisible(not even)
+        stage.captions = _captions(setup, stage, even)
         stage.arrange(len(instrument.shape) == 2)
         self.phaseless.setEnabled(setup.specimen is not None)
         self.canvas.switch.setEnabled(setup.dataset.truth is not None)
@@ -180,7 +183,7 @@ class BenchView(View):
         self.session.document.edit(changes, "Draw on the specimen", stroke)
 
 
-def _captions(setup: Setup, stage: Stage) -> dict[QWidget, tuple[str, str]]:
+def _captions(setup: Setup, stage: Stage, even: bool) -> dict[QWidget, tuple[str, str]]:
     instrument, dataset = setup.instrument, setup.dataset
     propagator, shifts = instrument.propagator, len(instrument.layout)
     light = f"{illumination_of(instrument)[0].lower()} w"
@@ -202,11 +205,15 @@ def _captions(setup: Setup, stage: Stage) -> dict[QWidget, tuple[str, str]]:
         shown = "one, since there is no scan"
     if setup.phaseless:
         specimen, shown = "its magnitude alone", "without the specimen's phase, and without noise"
-    return {
+    if even and shifts > 1:
+        specimen += "; the coverage is even"
+    captions: dict[QWidget, tuple[str, str]] = {
         stage.light: ("Light", light),
         stage.specimen: ("Specimen", specimen),
         stage.exit: ("Exit wave", "w·x"),
         stage.detector: ("Detector", detector),
-        stage.coverage: ("Coverage", f"by {counted(shifts, 'shifts')}"),
         stage.mosaic: ("Patterns", shown),
     }
+    if not even:
+        captions[stage.coverage] = ("Coverage", f"by {counted(shifts, 'shifts')}")
+    return captions

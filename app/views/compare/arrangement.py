@@ -147,7 +147,7 @@ def _wrapped(
         upper, lower = (0, needs.height) if needs.several_charts else (heading, bottom)
         charts = QRectF(right + GAP, upper, needs.width - right - GAP, lower - upper)
     elif place == "spare":
-        charts = QRectF(left + pitch, top + heading, width - left - pitch, body)
+        charts = QRectF(left + pitch + GAP, top + GAP, width - left - pitch - GAP, heading + body - GAP)
     else:
         charts = _below(needs, keys)
     return Arrangement(blocks, keys, charts)

@@ -27,6 +27,8 @@ from .grid import draw_part
 from .pictures import Picture
 
 _NOTCHES = 1000
+_ANY_WIDTH = 2**24 - 1  # Qt's own largest
+_PROFILES = {"phase": ("phase", "magnitude"), "error": ("error", "phase")}  # by the part that is shown
 
 
 class Enlarged(QWidget):
@@ -48,13 +50,18 @@ class Enlarged(QWidget):
         self.plot.box.addItem(self._window, ignoreBounds=True)
         self._shown: tuple[Entry, str, Scale, Picture | None] | None = None
         self._extent: Extent = (0, 0, 0, 0)
+        self._aspect: float | None = None  # of a plane: its width over its height
         self._held: Literal["wipe", 0, 1] = "wipe"
         self._side = holder(column(*((pane, 1) for pane in self.profiles)))
-        halves = row((column(self.heading, self.warning, (self.plot, 1), self.keys), 3), (self._side, 2))
-        halves.setSpacing(WIDE)
+        self._main = holder(column(self.heading, self.warning, (self.plot, 1), self.keys))
+        halves = row((self._main, 3), (self._side, 2))
+        halves.setSpacing(2 * WIDE)
         self.sheet = holder(halves)
         self.hint = Note()
-        self.setLayout(column(row(self.back, None), (self.sheet, 1), row((self.wipe, 3), (self.hint, 2))))
+        below = row((self.wipe, 3), (self.hint, 2))
+        below.setSpacing(2 * WIDE)
+        self.setLayout(column(row(self.back, None), (self.sheet, 1), below))
+        self.plot.box.sigResized.connect(self._fit_to_picture)
         self.back.clicked.connect(self.closed)
         self.wipe.valueChanged.connect(self._place_wipe)
         self.plot.overlay = self._paint_handles
@@ -93,6 +100,11 @@ class Enlarged(QWidget):
         self._side.setVisible(plane)
         self.wipe.setVisible(plane and other is not None)
         self._window.setVisible(plane and other is not None)
+        self._aspect = None
+        if plane:
+            width, height = extent[2:] if extent else values.shape[1::-1]
+            self._aspect = width / height
+        self._fit_to_picture()
         self.hint.say(f"Drag {'the wipe, or ' if other else ''}either end of the line." if plane else "")
         if not plane:
             return
@@ -112,6 +124,14 @@ class Enlarged(QWidget):
         else:
             super().keyPressEvent(event)
 
+    def _fit_to_picture(self, *_: object) -> None:
+        """The heading and the wipe's slider are as wide as a plane is, and the profiles get the rest."""
+        width = _ANY_WIDTH
+        if self._aspect:
+            width = max(round(self._aspect * self.plot.height()), 20 * self.fontMetrics().height())
+        self._main.setMaximumWidth(width)
+        self.wipe.setMaximumWidth(width)
+
     def _wipe_column(self) -> float:
         return self._extent[0] + self._extent[2] * self.wipe.value() / _NOTCHES
 
@@ -125,9 +145,8 @@ class Enlarged(QWidget):
         left, top, width, height = self._extent
         if stage == "press":
             nearest = 0 if abs(self.ends[0] - complex(x, y)) < abs(self.ends[1] - complex(x, y)) else 1
-            gap = self.plot.to_pixels(self.ends[nearest].real, self.ends[nearest].imag) - self.plot.to_pixels(
-                x, y
-            )
+            end = self.ends[nearest]
+            gap = self.plot.to_pixels(end.real, end.imag) - self.plot.to_pixels(x, y)
             on_end = gap.manhattanLength() < 2 * self.fontMetrics().height()
             self._held = nearest if on_end or self.wipe.isHidden() else "wipe"
         if self._held == "wipe":
@@ -153,18 +172,13 @@ class Enlarged(QWidget):
         def along(picture: Picture, name: str) -> Array:
             if name == part:
                 return picture.parts[name][where]
-            values = (picture.probe if part == "probe" and picture.probe is not None else picture.source)[
-                where
-            ]
-            return (
-                np.angle(values)
-                if name == "phase"
-                else np.abs(values) / (1 if part == "probe" else picture.unit)
-            )
+            if part == "probe" and picture.probe is not None:
+                values = picture.probe[where]
+            else:
+                values = picture.source[where] / picture.unit
+            return np.angle(values) if name == "phase" else np.abs(values)
 
-        names = {"phase": ("phase", "magnitude"), "error": ("error", "phase")}.get(
-            part, ("magnitude", "phase")
-        )
+        names = _PROFILES.get(part, ("magnitude", "phase"))
         for pane, name in zip(self.profiles, names, strict=True):
             curves = [Curve(along(picture, name), entry.colour or BEAM, distance, entry.title)]
             if truth:

@@ -99,13 +99,13 @@ def scales_for(
             scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE
         elif guide.ndim == 3 or (part in ("complex", "probe") and not pictures):
             scales[part] = DOMAIN
-        elif part == "magnitude" and not blind and is_uniform(guide, whole := magnitude_scale(guide)):
+        elif part == "magnitude" and blind:
+            scales[part] = fitted_scale("magnitude / median", guide, "grey")
+        elif part == "magnitude" and is_uniform(guide, whole := magnitude_scale(guide)):
             # A pure phase object is mid grey, so that errors show on both sides of it.
             scales[part] = replace(whole, low=0.5 * whole.high, high=1.5 * whole.high)
         elif part == "magnitude":
-            scales[part] = (
-                fitted_scale("magnitude / median", guide, "grey") if blind else magnitude_scale(guide)
-            )
+            scales[part] = magnitude_scale(guide)
         elif part == "probe":
             scales[part] = replace(magnitude_scale(guide), label="probe")
         else:
@@ -122,8 +122,9 @@ def lit_extent(dataset: Dataset) -> Extent | None:
 
 
 def _median(values: Array) -> float:
+    """Of those that are not zero, so that it can be divided by."""
     some = sample(values)
-    return float(np.median(some)) if some.any() and np.median(some) else 1.0
+    return float(np.median(some[some > 0])) if some.any() else 1.0
 
 
 def _part(part: str, values: Array, size: Array, dataset: Dataset) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPen
+from PySide6.QtGui import QColor, QFontMetrics, QPainter, QPen
 
 from ....core.arrays import Array
 from ....core.experiments.race import Outcome
@@ -16,6 +16,7 @@ from ...widgets.pane import Pane
 from ...widgets.theme import MUTED, SMALL, TEXT, TIGHT, sized
 from ...wording import bound_name
 
+_ELIDE = Qt.TextElideMode.ElideRight
 _AXES = {
     "iteration": "iteration",
     "seconds": "compute time (s)",
@@ -31,6 +32,7 @@ class Progress(Pane):
         self.with_legend = False
         self.plot.overlay = self._paint_names
         self._titles: list[str] = []
+        self._name_size = 1.0
 
     def draw_race(
         self,
@@ -67,9 +69,17 @@ class Progress(Pane):
         self._leave_margin()
 
     def _leave_margin(self) -> None:
-        metrics = self.fontMetrics()
-        widest = max(map(metrics.horizontalAdvance, self._titles), default=0)
-        self.plot.leave_margin(min(widest + 2 * metrics.height(), self.width() // 3))
+        """For the names. A narrow chart gives them smaller type before it cuts them short."""
+        for size in (1.0, SMALL):
+            self._name_size, metrics = size, QFontMetrics(sized(self.font(), size))
+            wanted = max(map(metrics.horizontalAdvance, self._titles), default=0) + 2 + self._leader()
+            if wanted <= self.width() / 3:
+                break
+        self.plot.leave_margin(round(min(wanted, 0.45 * self.width())))
+
+    def _leader(self) -> float:
+        """The pixels from the end of a curve to its name."""
+        return 1.2 * self.fontMetrics().height()
 
     def _paint_names(self, painter: QPainter) -> None:
         plot, line = self.plot, self.fontMetrics().height()
@@ -89,20 +99,17 @@ class Progress(Pane):
         ends.sort(key=lambda end: end[0])
         if len(ends) * line > plot.height():  # the headings still give the colours
             return
-        painter.setFont(self.font())
+        painter.setFont(sized(self.font(), self._name_size))
+        left = area.right() + self._leader()
         places = spread_apart([height for height, _ in ends], line, line / 2, plot.height() - line / 2)
         for (height, curve), place in zip(ends, places, strict=True):
-            words = QRectF(
-                area.right() + 1.5 * line, place - line / 2, plot.width() - area.right() - 1.5 * line, line
-            )
+            words = QRectF(left, place - line / 2, plot.width() - left + 1, line)
             painter.setPen(QPen(QColor(curve.colour or ""), 0.16 * line, c=Qt.PenCapStyle.RoundCap))
-            bend = QPointF(area.right() + 0.6 * line, place)
-            painter.drawPolyline([QPointF(area.right(), height), bend, bend + QPointF(0.6 * line, 0)])
+            bend = QPointF(area.right() + 0.5 * line, place)
+            painter.drawPolyline([QPointF(area.right(), height), bend, bend + QPointF(0.4 * line, 0)])
             painter.setPen(self.palette().color(TEXT))
-            painter.drawText(
-                words,
-                self.fontMetrics().elidedText(curve.name, Qt.TextElideMode.ElideRight, int(words.width())),
-            )
+            fitted = painter.fontMetrics().elidedText(curve.name, _ELIDE, int(words.width()))
+            painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, fitted)
 
 
 def spread_apart(wanted: Sequence[float], gap: float, low: float, high: float) -> list[float]:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 from ....core.studies.outlook import Outlook
 from ...model.display import sample_width
 from ...model.session import Scene
-from ...widgets.basics import column, explained, label, row
+from ...widgets.basics import Note, column, explained, label, row
 from ...widgets.theme import HEADLINE, MUTED, SMALL, sized
 from ...wording import decibels, length
 
@@ -66,12 +66,12 @@ class Headline(QWidget):
             _Figure("Above the floor", "The most that any other window could gain at this dose."),
             _Figure("Expected resolution", "Where the specimen's own spectrum falls to the noise."),
         ]
-        self.setLayout(row(*((figure, 1) for figure in self.figures)))
+        self.reason = Note()  # stands in for the figures
+        self.setLayout(row(*((figure, 1) for figure in self.figures), self.reason))
 
     def show_outlook(self, outlook: Outlook | None, scene: Scene, reason: str) -> None:
-        texts = headline_figures(outlook) if outlook else [("–" if reason else "…", "")] * 3
-        if outlook is None and reason:
-            texts[0] = "–", reason
+        texts = headline_figures(outlook) if outlook else [("…", "")] * 3
+        self.reason.say(f"The error cannot be predicted: {reason}." if outlook is None and reason else "")
         current = outlook is not None and outlook.dataset is scene.dataset
         if current and scene.bound:
             texts[0] = (
@@ -79,6 +79,7 @@ class Headline(QWidget):
                 "; ".join(filter(None, [f"bound {decibels(scene.bound.db)}", texts[0][1]])),
             )
         for figure, (value, remark) in zip(self.figures, texts, strict=True):
+            figure.setVisible(not self.reason.text())
             figure.value.setText(value)
             figure.value.setEnabled(current)
             figure.remark.setText(remark)

@@ -12,7 +12,7 @@ from ....core.parameters import hints_of, table_of
 from ....core.studies.charts import axis_label, tick_names
 from ....core.studies.sweep import Axis
 from ...model.display import counted
-from ...widgets.basics import Choice, column, explained, label, row, tip
+from ...widgets.basics import Choice, column, explained, keep_space, label, row, tip
 from ...widgets.theme import ERROR, MUTED, TIGHT
 
 _MOST_LISTED = 12
@@ -26,6 +26,7 @@ class AxisRow(QWidget):
         super().__init__()
         self.key, self.values = Choice(name).shrinkable(16), explained(QLineEdit(), _HELP)
         self.values.setAccessibleName(f"{name}: values")
+        keep_space(self.values)
         self._first, self._experiment = first, None
         self.listed = label("", MUTED)
         self.listed.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
@@ -68,7 +69,7 @@ class AxisRow(QWidget):
 
     def show_axis(self, axis: Axis | None) -> None:
         self.key.choose(axis and axis.key)
-        self.values.setEnabled(self.key.value is not None)
+        self.values.setVisible(self.key.value is not None)
         if axis is None:
             self.values.clear()
         elif axis.key == "pin":
@@ -101,7 +102,7 @@ class AxisRow(QWidget):
 
     def _suggest(self) -> None:
         key, experiment = self.key.value, self._experiment
-        self.values.setEnabled(key is not None)
+        self.values.setVisible(key is not None)
         self.values.setText(_usual_values(experiment, key) if key and experiment else "")
 
 
@@ -111,6 +112,8 @@ def _usual_values(experiment: Experiment, key: str) -> str:
     if key.endswith(".kind"):
         table = table_of(experiment.field(key.removesuffix(".kind")))
         return ", ".join(list(table.kinds)[:4]) if table else ""
+    if key == "measured.orientation":
+        return ", ".join(map(str, range(8)))
     field = experiment.field(key)
     if field.annotation is bool or get_origin(field.annotation) is Literal:
         return ", ".join(str(value) for value in get_args(field.annotation) or (False, True))

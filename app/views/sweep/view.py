@@ -29,9 +29,21 @@ from ....core.studies.charts import (
 )
 from ....core.studies.predicted_sweep import LABEL, PredictedSweep
 from ....core.studies.sweep import MAX_TRIALS, Metric, Sweep, Tally
+from ...model.display import unit_for
 from ...model.session import Session
 from ...model.settings import data_folder, settings
-from ...widgets.basics import Choice, Note, button, explained, holder, label, menu_button, row, tip
+from ...widgets.basics import (
+    Choice,
+    Note,
+    button,
+    explained,
+    holder,
+    keep_space,
+    label,
+    menu_button,
+    row,
+    tip,
+)
 from ...widgets.prompts import ask_to_save, save_with
 from ...widgets.theme import ERROR, TIGHT, WARNING
 from ...wording import duration
@@ -43,6 +55,7 @@ from .runner import SweepRunner
 from .subject import can_hold_dose, for_sweep
 
 _REDRAW_MS = 250
+_TRIALS = 20
 _MEASURES = (
     (centre_label("error"), "error"),
     (centre_label("error", median=True), "median"),
@@ -66,7 +79,8 @@ class SweepView(View):
         super().__init__(session, immediate)
         self.runner, self.figure = SweepRunner(session.jobs, self), Figure()
         self.axes = AxisRow("First axis", "noise.snr"), AxisRow("Second axis", None)
-        self.trials = QSpinBox(minimum=1, maximum=MAX_TRIALS, value=20, suffix=" trials")
+        self.trials = QSpinBox(minimum=1, maximum=MAX_TRIALS, value=_TRIALS, suffix=" trials")
+        self.trials.valueChanged.connect(lambda count: self.trials.setSuffix(f" {unit_for(count, 'trials')}"))
         self.scheduler = explained(
             QLineEdit(placeholderText="this machine"), "Or a Dask scheduler's address."
         )
@@ -97,19 +111,22 @@ class SweepView(View):
                 exports,
             )
         )
-        self._runs = holder(row(self.trials, label("on"), (self.scheduler, 1)))
+        self._runs = holder(row(label("of"), self.trials, label("on"), self.scheduler))
+        keep_space(self.bar)
         self.sheet = self.figure
         self._unedited: Experiment | None = None
         self._swept: Experiment | None = None
+        self._measured = False  # whether the controls were last set for a measured scan
         self.lay_out(
             row(_level(label("Vary")), (self.axes[0], 1), _level(label("and")), (self.axes[1], 1)),
             row(
+                label("Plot"),
                 self.measure,
                 self.threshold,
-                (self._runs, 2),
+                self._runs,
                 self.hold,
                 self.start,
-                (self.bar, 3),
+                (self.bar, 1),
                 button("Open…", self._browse),
             ),
             self.problem,
@@ -143,14 +160,15 @@ class SweepView(View):
         runner, shown, subject = self.runner, self.shown, self._subject()
         for axis in self.axes:
             axis.follow(subject)
+        self._suit(subject)
         self.start.setText("Stop" if runner.running else "Start")
         self.problem.say(runner.problem)
-        self.results.setEnabled(shown is not None)
+        self.results.setVisible(shown is not None)
         self.threshold.setVisible(self.measure.value == "success")
         for each in (self._runs, self.trial):
             each.setVisible(self.measure.value != "predicted")
         self.hold.setVisible(can_hold_dose(subject, [axis.key.value or "" for axis in self.axes]))
-        self.bar.setEnabled(shown is not None)
+        self.bar.setVisible(shown is not None)
         if shown is None:
             self.bar.reset()
             self.figure.chart = None
@@ -186,6 +204,14 @@ class SweepView(View):
             tally = Tally(live.sweep, live.trials.values())
             path = ask_to_save(self, "Export the trials", "trials", {".csv": "Table"})
             save_with(self, self.session.jobs, path, lambda path: save_trials(tally, path))
+
+    def _suit(self, subject: Experiment) -> None:
+        """A measured scan has no error to plot, and no noise to draw again."""
+        measured = subject.measured is not None
+        if measured != self._measured and self.shown is None:
+            self.measure.choose("residual" if measured else "error")
+            self.trials.setValue(1 if measured else _TRIALS)
+        self._measured = measured
 
     def _metric(self) -> tuple[Metric, bool]:
         """And whether its median is wanted."""

@@ -209,7 +209,9 @@ def test_without_noise_the_window_is_shown_and_the_headline_says_why(ui):
     view = ui.view("lab")
     ui.document.edit({"noise": "none"})
     ui.settle()
-    assert (view.page.value, view.headline.figures[0].remark.text()) == ("window", "there is no noise")
+    assert view.page.value == "window"
+    assert view.headline.reason.text() == "The error cannot be predicted: there is no noise."
+    assert not any(figure.isVisible() for figure in view.headline.figures)
     ui.menu("Undo")
     ui.settle()
     assert view.noise.curves.isVisible()
