@@ -1,12 +1,10 @@
 """The peak memory of importing a scan, with the checks, against the frames that are kept of it."""
 
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-import psutil
 import tifffile
 from scipy.io import savemat
 from scipy.ndimage import gaussian_filter
@@ -16,7 +14,7 @@ from ptychobench.core.files.hdf5 import writing_hdf5
 from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.files.scans.read import import_scan
 
-from .figures import Figure, in_fresh_process
+from .figures import Figure, in_fresh_process, memory_added
 
 _SIDE, _FRAME, _ALLOWANCE = 32, 512, 300e6
 
@@ -32,6 +30,7 @@ def peaks() -> Iterator[Figure]:
         ("cube.npy", np.save, {}),
         ("wide.npy", _save_wide, {"crop": 128}),
         ("wide.npy", _save_wide, {"binning": 8}),
+        ("spoilt.npy", _save_spoilt, {"binning": 8}),
     ]
     cube = _cube()
     for name, save, options in cases:
@@ -70,6 +69,15 @@ def _save_wide(path: Path, cube: np.ndarray) -> None:
     np.save(path, frames)
 
 
+def _save_spoilt(path: Path, cube: np.ndarray) -> None:
+    """The same with gaps, dead pixels and hot ones."""
+    _save_wide(path, cube)
+    frames = np.load(path, mmap_mode="r+")
+    frames[:, :, 500:530], frames[..., 1500:1510] = 2**32 - 1, 2**32 - 1
+    frames[..., 950, 1050], frames[..., 5::401, 7::389] = 0, 10**5
+    frames.flush()
+
+
 def _save_hdf5(path: Path, cube: np.ndarray) -> None:
     with writing_hdf5(path) as file:
         file.create_dataset("data", data=cube, chunks=(1, _SIDE, _FRAME, _FRAME), compression="lzf")
@@ -85,17 +93,7 @@ def _save_tiff(path: Path, cube: np.ndarray) -> None:
 
 def _peak_bytes(path: Path, options: dict[str, int]) -> tuple[int, int]:
     """The most that importing adds to the resident set, libraries and kernels too; and the kept frames."""
-    process, done = psutil.Process(), threading.Event()
-    sizes = [process.memory_info().rss]
-
-    def watch() -> None:
-        while not done.wait(0.001):
-            sizes.append(process.memory_info().rss)
-
-    threading.Thread(target=watch).start()
-    try:
-        scan = import_scan(path, ImportOptions.create({"step": 16, **options})).measured
-    finally:
-        done.set()
+    chosen = ImportOptions.create({"step": 16, **options})
+    peak, scan = memory_added(lambda: import_scan(path, chosen).measured)
     assert scan is not None
-    return max(sizes) - sizes[0], scan.frames.values.nbytes
+    return peak, scan.frames.values.nbytes

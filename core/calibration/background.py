@@ -12,11 +12,10 @@ from .trials import (
     PASSES,
     Trial,
     are_counts,
+    blocks_of,
     centred,
-    flat_frames,
     good_pixels,
     mean_frame,
-    misfits,
     uncentred,
 )
 
@@ -48,9 +47,8 @@ def steady_light(scan: Measured) -> Array:
 
 def fit_background(scan: Measured, probe: Array, pose: Pose) -> Array | None:
     """A flat or a smooth background, whichever is the simplest to fit clearly better than none."""
-    frames = flat_frames(scan)
-    plain, mean = Trial(scan, probe, pose).after(PASSES + _ROUNDS), mean_frame(scan)
-    best = Background(np.zeros(()), misfits(plain.model(), frames).sum())
+    frames, mean, none = scan.frames.values, mean_frame(scan), np.zeros(())
+    best = Background(none, _misfit(scan, Trial(scan, probe, pose).after(PASSES + _ROUNDS), none))
     for start in (np.array(floor_of(scan)), steady_light(scan)):
         most_gain = np.mean(np.abs(start - best.values)) * frames.size
         if most_gain > (1 - CLEARLY) * best.misfit and _LEAST < start.mean() / mean.mean() < 0.995:
@@ -72,28 +70,34 @@ def _stands_alone(background: Array, mean: Array) -> bool:
 
 def _refined(scan: Measured, probe: Array, pose: Pose, background: Array) -> Background:
     """Alternate between a pass of the solver and a least-squares step of the background."""
-    frames, shape = flat_frames(scan), scan.frames.values.shape[1:]
-    trial = Trial(scan, probe, pose, frames - background.astype(np.float32).ravel()).after(PASSES)
-    least = 1e-4 * frames.mean()
+    frames, good = scan.frames.values, good_pixels(scan)
+    trial = Trial(scan, probe, pose, frames - background.astype(np.float32)).after(PASSES)
+    counts, measured = good.sum(axis=0), frames.sum(axis=0, where=good, dtype=float)
+    least = 1e-4 * measured.mean() / len(frames)
     for _ in range(_ROUNDS):
-        light = trial.model()
-        model = light + background.astype(np.float32).ravel() * trial.valid
+        models = (trial.model(block).sum(axis=0, dtype=float) for block in blocks_of(frames))
+        light = np.reshape(sum(models), counts.shape)
         # The model's errors grow with its light, and the noise with the root of the background.
-        weights = trial.valid / (light.mean(axis=0, dtype=float) + np.sqrt(background).ravel() + least) ** 2
-        total, gaps = (
-            np.broadcast_to(weights, frames.shape).sum(axis=0),
-            (weights * (frames - model)).sum(axis=0),
-        )
+        weights = 1 / (light / len(frames) + np.sqrt(background) + least) ** 2
+        total, gaps = weights * counts, weights * (measured - light - background * counts)
         if background.ndim:
-            background = _smooth(
-                scan, background + (gaps / total.clip(1e-300)).reshape(shape), total.reshape(shape)
-            )
+            background = _smooth(scan, background + gaps / total.clip(1e-300), total)
         else:
             background = background + gaps.sum() / total.sum()
         background = np.asarray(background.clip(0))
-        trial.feed(frames - background.ravel())
+        trial.feed(frames - background.astype(np.float32))
         trial.after(trial.step.iteration + 1)
-    return Background(background, misfits(trial.model() + background.ravel() * trial.valid, frames).sum())
+    return Background(background, _misfit(scan, trial, background))
+
+
+def _misfit(scan: Measured, trial: Trial, background: Array) -> float:
+    """Σ(√(model + background) − √frame)² over the good pixels."""
+    frames, good, total = scan.frames.values, good_pixels(scan), 0.0
+    for block in blocks_of(frames):
+        model = trial.model(block).reshape(-1, *frames.shape[1:]) + background
+        gaps = np.sqrt(model.clip(0)) - np.sqrt(frames[block].clip(0))
+        total += float(np.sum(gaps**2, where=good[block]))
+    return total
 
 
 def _smooth(scan: Measured, values: Array, weights: Array) -> Array:

@@ -5,10 +5,9 @@ import numpy as np
 from ..arrays import Array
 from ..design.measured import Measured, Pose
 from .frames import flashes
-from .trials import CLEARLY, Trial, good_pixels
+from .trials import CLEARLY, Trial, blocks_of, good_pixels
 
 _FIRST_PASSES, _MORE_PASSES = 4, 24
-_BLOCK = 2**20  # pixels of the model at a time, since a whole scan's may not fit in the memory
 
 
 class FluxFit:
@@ -20,9 +19,7 @@ class FluxFit:
     def __init__(self, scan: Measured, probe: Array, pose: Pose) -> None:
         self._start, self._good = (scan, probe, pose), good_pixels(scan)
         self._frames = scan.frames.values
-        self._blocks = np.array_split(
-            np.arange(len(self._frames)), min(len(self._frames), 1 + self._frames.size // _BLOCK)
-        )
+        self._blocks = blocks_of(self._frames)
         self._totals = np.concatenate([self._light(block).sum(axis=1, dtype=float) for block in self._blocks])
         self.flux = flashes(self._totals, scan.positions.values * scan.aspect)
         self._trial = Trial(scan, probe, pose, self._frames / self.flux.astype(np.float32)[:, None, None])

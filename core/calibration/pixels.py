@@ -9,10 +9,11 @@ from scipy.ndimage import distance_transform_edt, median_filter
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Shape
+from .beam import beam_centre
 
 FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
 _FULL_SCALES = {2**bits - 1 for bits in range(8, 33)}
-_STRIP = 2**20  # readings to work on at once
+_STRIP, _PLACES = 2**20, 2**14  # readings, and suspect pixels, to work on at once
 _OFFSETS = np.argwhere(np.ones((5, 5))) - 2
 _AROUND = _OFFSETS[np.abs(_OFFSETS).max(axis=1) > 0]
 _FAR_SHIFTS = ((2, 2), (2, -2), (-2, 2), (-2, -2))
@@ -26,7 +27,9 @@ class PixelStatistics:
         trim, shape = len(sample) // 8, sample.shape[1:]
         self.level, self.spread = np.empty(shape, np.float32), np.empty(shape, np.float32)
         whole, zeros, least = True, 0, np.inf
-        for rows in np.array_split(np.arange(shape[0]), min(shape[0], 1 + sample.size // _STRIP)):
+        height = max(1, _STRIP // (len(sample) * shape[1]))
+        for first in range(0, shape[0], height):
+            rows = slice(first, first + height)
             strip = sample[:, rows].astype(np.float32) - (0 if dark is None else dark[rows])
             middle = np.sort(strip**2 if amplitudes else strip, axis=0)[trim : len(sample) - trim]
             self.level[rows], self.spread[rows] = middle.mean(axis=0, dtype=float), middle[-1] - middle[0]
@@ -42,34 +45,45 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
 
     Light cannot be that sharp: a Bragg spot or a narrow beam has a halo or a mate, or changes with the scan.
     """
-    level = filled(statistics.level, known)
-    light = median_filter(level, 3, mode="wrap")
+    light = median_filter(filled(statistics.level, known), 3, mode="wrap")
     offset = max(light.min(), 0)
-    level, light = level - offset, np.subtract(light, offset, out=light)
+    light -= offset
+    beam, peak = beam_centre(light)[0], light.max()
+    del light  # on a large detector, each such array counts
+    level, spread = filled(statistics.level, known) - offset, filled(statistics.spread, known)
     # Cheaply, before the closer look: above the noise, and above some of the pixels two steps away.
     above = sum((level > 1.5 * np.roll(level, shift, (0, 1))).view(np.uint8) for shift in _FAR_SHIFTS)
     places = np.argwhere((above >= 2) & (level > 3 * statistics.count) & ~known)
-    own, spread = level[*places.T], statistics.spread[*places.T]
-    around, spreads = (_around(values, places, known) for values in (level, statistics.spread))
+    spots, faulty = [], []
+    for some in _in_parts(places):
+        off_axis = np.abs(_wrapped(some - beam, level.shape)).max(axis=1)
+        stands_out, is_light = _judged(some, level, spread, statistics.count, off_axis <= 1.5)
+        is_light |= (off_axis <= 3) & (level[*some.T] < 1.5 * peak)  # what a lens lets straight through
+        spots.append(some[stands_out])
+        faulty.append(~is_light[stands_out])
+    places = np.concatenate(spots)
+    paired = _has_mate(_wrapped(places - beam, level.shape), level[*places.T], level.shape)
+    hot = np.zeros(level.shape, bool)
+    hot[*places[np.concatenate(faulty) & ~paired].T] = True
+    return hot
+
+
+def _judged(places: Array, level: Array, spread: Array, count: float, on_axis: Array) -> tuple[Array, Array]:
+    """Whether each place stands out, and whether it has the halo or the changes that light has."""
+    own, around = level[*places.T], _around(level, places)
     low, usual, high = np.quantile(around, [0.15, 0.5, 0.85], axis=1)
     roughness = np.maximum(5 * (high - usual), 3 * (high - low))
-    noise = np.quantile(spreads, 0.85, axis=1)
+    noise = np.quantile(_around(spread, places), 0.85, axis=1)
     excess = own - usual
-    stands_out = (own > 1.5 * high) & (excess > roughness + 0.5 * noise + 3 * statistics.count)
-    stands_out |= own > 2.5 * around.max(axis=1) + 3 * statistics.count  # on a steep flank
+    stands_out = (own > 1.5 * high) & (excess > roughness + 0.5 * noise + 3 * count)
+    stands_out |= own > 2.5 * around.max(axis=1) + 3 * count  # on a steep flank
     adjacent, outer = np.sort(around[:, _ADJACENT], axis=1), around[:, _OUTER]
     rim = adjacent[:, 1]  # in a cluster, two of the four may be hot too
     halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (adjacent[:, -1] > outer.max(axis=1))
-    offsets = _from_the_beam(places, light)
-    off_axis = np.abs(offsets).max(axis=1)
-    real = halo & ((rim > 1e-3 * own) | (off_axis <= 1.5))
-    real |= (off_axis <= 3) & (own < 1.5 * light.max())  # what a lens lets straight through
-    counting = 3.5 * np.sqrt(excess.clip(0) * statistics.count)
-    steady = spread < np.hypot(1.3 * noise, counting) + 0.05 * excess
-    real[stands_out] |= _has_mate(offsets[stands_out], own[stands_out], level.shape)
-    hot = np.zeros(level.shape, bool)
-    hot[*places[stands_out & ~real & (steady | (own > 1000 * high))].T] = True
-    return hot
+    halo &= (rim > 1e-3 * own) | on_axis
+    counting = 3.5 * np.sqrt(excess.clip(0) * count)
+    steady = spread[*places.T] < np.hypot(1.3 * noise, counting) + 0.05 * excess
+    return stands_out, halo | (~steady & (own <= 1000 * high))
 
 
 def stuck_pixels(statistics: PixelStatistics, light: Array, known: Array) -> Array:
@@ -77,13 +91,15 @@ def stuck_pixels(statistics: PixelStatistics, light: Array, known: Array) -> Arr
 
     `statistics` are of the stored readings, and `light` is each pixel's level less the dark frame.
     """
-    places = np.argwhere((statistics.spread == 0) & (statistics.level > 0) & ~known)
-    own = statistics.level[*places.T]
-    noise = np.median(_around(statistics.spread, places, known), axis=1)
-    excess = light[*places.T] - np.median(_around(light, places, known), axis=1)
-    least = statistics.count or 1e-3 * own
-    stuck = np.zeros(known.shape, bool)
-    stuck[*places[(noise > 5 * least) | ((noise > 0) & (np.abs(excess) > 8 * least))].T] = True
+    stuck = (statistics.spread == 0) & (statistics.level > 0) & ~known
+    if not stuck.any():
+        return stuck
+    spread, light = filled(statistics.spread, known), filled(light, known)
+    for places in _in_parts(np.argwhere(stuck)):
+        noise = np.median(_around(spread, places), axis=1)
+        excess = light[*places.T] - np.median(_around(light, places), axis=1)
+        least = statistics.count or 1e-3 * statistics.level[*places.T]
+        stuck[*places.T] = (noise > 5 * least) | ((noise > 0) & (np.abs(excess) > 8 * least))
     return stuck
 
 
@@ -96,7 +112,7 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
     dead = np.zeros(hits.shape, bool)
     if not (silent & ~known).any():
         return dead
-    needed = min(15, 9 * frames // 10) + 10 * hits
+    needed = min(15, 9 * frames // 10) + 10 * hits.astype(np.int32)
     for turn in (np.asarray, np.transpose):
         across, quiet = turn(hits), turn(silent | known)
         before, after = _last_reading(across, quiet), _last_reading(across[::-1], quiet[::-1])[::-1]
@@ -123,11 +139,14 @@ def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     return None
 
 
-def _from_the_beam(places: Array, light: Array) -> Array:
-    """The places, counted from the centre of the light."""
-    shape = np.array(light.shape)
-    turns = [np.exp(2j * np.pi * np.arange(n) / n) @ light.sum(axis=1 - axis) for axis, n in enumerate(shape)]
-    return (places - np.angle(turns) * shape / (2 * np.pi) + shape / 2) % shape - shape / 2
+def _in_parts(places: Array) -> list[Array]:
+    return np.array_split(places, 1 + len(places) // _PLACES)
+
+
+def _wrapped(offsets: Array, shape: Shape) -> Array:
+    """The shortest way round the frame."""
+    half = np.divide(shape, 2)
+    return (offsets + half) % shape - half
 
 
 def _has_mate(offsets: Array, levels: Array, shape: Shape) -> Array:
@@ -137,14 +156,14 @@ def _has_mate(offsets: Array, levels: Array, shape: Shape) -> Array:
     spots, mirrored = (np.mod(np.mod(each, shape), shape) for each in (offsets, -offsets))  # −0 wraps twice
     distances, mates = KDTree(spots, boxsize=shape).query(mirrored, p=np.inf)
     paired = (np.asarray(distances) < 1.5) & (np.abs(np.log(levels / levels[mates])) < 2)
-    apart = np.abs((2 * offsets + np.divide(shape, 2)) % shape - np.divide(shape, 2)).max(axis=1) > 4
+    apart = np.abs(_wrapped(2 * offsets, shape)).max(axis=1) > 4
     return paired & (paired & apart).any()  # at the edge or the centre, a spot is opposite itself
 
 
-def _around(values: Array, places: Array, known: Array) -> Array:
-    """The 24 neighbours of each place. The nearest good pixel stands in for a bad one."""
+def _around(values: Array, places: Array) -> Array:
+    """The 24 neighbours of each place."""
     rows, columns = np.moveaxis((places[:, None] + _AROUND) % values.shape, -1, 0)
-    return filled(values, known)[rows, columns]
+    return values[rows, columns]
 
 
 def filled(values: Array, bad: Array) -> Array:
@@ -156,5 +175,7 @@ def filled(values: Array, bad: Array) -> Array:
 
 def _last_reading(hits: Array, quiet: Array) -> Array:
     """Down each column, the hits of the last pixel that was not quiet; 0 if there was none."""
-    last = np.maximum.accumulate(np.where(quiet, -1, np.arange(len(hits), dtype=np.int32)[:, None]), axis=0)
-    return np.where(last >= 0, np.take_along_axis(hits, last, axis=0), 0)
+    last = np.where(quiet, 0, hits)
+    for row in range(1, len(last)):
+        np.copyto(last[row], last[row - 1], where=quiet[row])
+    return last

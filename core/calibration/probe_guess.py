@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..design.measured import Measured, Pose
 from ..optics.propagators import fresnel_transfer
+from .beam import beam_centre
 from .trials import PASSES, Trial, Trials, resampled
 
 _SPOTS = (0.05, 0.11, 0.18, 0.26, 0.36)  # radii that hold half of the light, as shares of a frame
@@ -34,11 +35,7 @@ class Probes:
         self._amplitude = np.sqrt(trials.mean)
         self.field = np.multiply(trials.shape, self._scan.aspect)  # a frame's height and width, as lengths
         frequencies = [np.fft.fftfreq(n) for n in trials.shape]
-        lines = trials.mean.sum(axis=1), trials.mean.sum(axis=0)
-        self._centre = [
-            np.angle(np.exp(2j * np.pi * f) @ line) / (2 * np.pi)
-            for f, line in zip(frequencies, lines, strict=True)
-        ]
+        self._centre = beam_centre(trials.mean)[0] / trials.shape  # in cycles per sample
         self._offsets = np.ix_(
             *((f - c + 0.5) % 1 - 0.5 for f, c in zip(frequencies, self._centre, strict=True))
         )

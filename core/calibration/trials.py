@@ -23,6 +23,7 @@ CLEARLY = 0.85  # a residual must fall to this share of another's to count as be
 _FRAMES, _MOST_FRAMES = 48, 400
 _SMALLEST = 32  # pixels a side, below which cropping saves nothing
 _KEPT_LIGHT = 0.95
+_BLOCK = 2**19  # pixels of a model at a time, since a whole scan's may not fit in the memory
 
 
 class Trial:
@@ -68,7 +69,7 @@ class Trial:
         assert self.step.probe is not None
         return self.step.probe[0]
 
-    def model(self, chosen: Array | slice = slice(None)) -> Array:
+    def model(self, chosen: Array) -> Array:
         """The intensities that the estimate gives for these frames, as (frames, pixels); 0 on bad pixels."""
         instrument = self._instrument.changed(self.step.probe, self._instrument.positions[chosen])
         return instrument.intensities(self.step.estimate) * (
@@ -162,16 +163,9 @@ def are_counts(frames: Array) -> bool:
     return all(np.array_equal(frame, np.round(frame)) for frame in frames[:: 1 + len(frames) // 8])
 
 
-def flat_frames(scan: Measured) -> Array:
-    """(frames, pixels), and 0 on bad pixels."""
-    frames = scan.frames.values * scan.valid.values.astype(bool) if scan.valid else scan.frames.values
-    return frames.reshape(len(frames), -1)
-
-
-def misfits(model: Array, frames: Array) -> Array:
-    """Σ(√model − √frame)² for each frame."""
-    gaps = np.sqrt(model.clip(0)) - np.sqrt(frames.clip(0))
-    return np.einsum("fp,fp->f", gaps, gaps).astype(float)
+def blocks_of(frames: Array) -> list[Array]:
+    """The frames' numbers, a few at a time."""
+    return np.array_split(np.arange(len(frames)), min(len(frames), 1 + frames.size // _BLOCK))
 
 
 def good_pixels(scan: Measured) -> Array:

@@ -45,11 +45,6 @@ def arrays_in(path: Path) -> Container:
     return list_arrays.get(format_of(path), _npy_array)(path.absolute())
 
 
-@contextmanager
-def open_container(path: Path) -> Iterator[Container]:
-    yield arrays_in(path)
-
-
 def _npy_array(path: Path) -> Container:
     found = Container()
     found.add(_numpy(path.stem, partial(path.open, "rb")))

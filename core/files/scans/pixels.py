@@ -1,7 +1,11 @@
 """Cleaning stored frames: one pass finds the bad pixels, and a second leaves them out."""
 
+import math
+import tempfile
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -58,36 +62,53 @@ class Survey:
 class _Tally:
     """All that is kept of the frames as they pass: a sample of them, and a few figures for each pixel."""
 
-    def __init__(self, blocks: Iterable[Array], stack: Stack, largest_is_bad: bool) -> None:
+    def __init__(self, blocks: Iterable[Array], stack: Stack, largest_is_bad: bool, files: ExitStack) -> None:
         count, shape, dtype = len(stack), stack.shape[1:], np.dtype(stack.dtype)
         wanted = min(count, _SAMPLE_FRAMES, max(FEWEST_FRAMES, _SAMPLE_VALUES // (shape[0] * shape[1])))
         # At random, since even steps could follow one column of a raster.
         chosen = np.sort(np.random.default_rng(0).choice(count, wanted, replace=False))
         self.peaks = np.full(shape, -np.inf, np.float32)
-        self.hits, self.marked, self.negative = (np.zeros(shape, np.int32) for _ in range(3))
+        counter = np.min_scalar_type(count)
+        self.hits, self.marked, self.negative = (np.zeros(shape, counter) for _ in range(3))
         self.negative_values: set[float] = set()
-        self.sample, first = np.empty((wanted, *shape), dtype if dtype.itemsize <= 2 else np.float32), 0
+        self.sample = _room_for_frames((wanted, *shape), dtype if dtype.itemsize <= 2 else np.float32, files)
+        first = 0
         for block in blocks:
             frames, marked = _readings(block, largest_is_bad)
             if marked.any():
                 frames[marked] = 0
-                self.marked += marked.sum(axis=0)
+                self.marked += marked.sum(axis=0, dtype=counter)
             np.maximum(self.peaks, frames.max(axis=0), out=self.peaks)
-            self.hits += (frames > 0).sum(axis=0, dtype=np.int32)
+            self.hits += (frames > 0).sum(axis=0, dtype=counter)
             if (negative := frames < 0).any():
-                self.negative += negative.sum(axis=0)
+                self.negative += negative.sum(axis=0, dtype=counter)
                 if len(self.negative_values) <= _MARKS:
                     self.negative_values |= set(np.unique(frames[negative])[: _MARKS + 1].tolist())
-            inside = (chosen >= first) & (chosen < first + len(block))
-            self.sample[inside] = frames[chosen[inside] - first]
+            for place in np.flatnonzero((chosen >= first) & (chosen < first + len(block))):
+                self.sample[place] = frames[chosen[place] - first].astype(self.sample.dtype, copy=False)
             first += len(block)
 
 
 def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) -> Survey:
     """`blocks` are all the stored frames, in order."""
+    with ExitStack() as files:
+        return _survey(blocks, raw, options, files)
+
+
+def _room_for_frames(shape: Shape, dtype: Any, files: ExitStack) -> Any:
+    """An empty array. For a large detector it is a dataset in a temporary file, which `files` removes."""
+    if math.prod(shape) <= _SAMPLE_VALUES:
+        return np.empty(shape, dtype)
+    import h5py
+
+    temporary = files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 - `files` closes it
+    return files.enter_context(h5py.File(temporary, "w")).create_dataset("frames", shape, dtype)
+
+
+def _survey(blocks: Iterable[Array], raw: RawScan, options: CheckOptions, files: ExitStack) -> Survey:
     count, shape = len(raw.frames), tuple(raw.frames.shape[1:])
     masked, dark, flags = _stored_mask(raw, shape), _dark_frame(raw, shape), not options.keep_flagged
-    tally = _Tally(blocks, raw.frames, flags)
+    tally = _Tally(blocks, raw.frames, flags, files)
     negative_is_bad = flags and len(tally.negative_values) <= _MARKS
     marked = tally.marked + np.where(negative_is_bad or flags & (tally.negative == count), tally.negative, 0)
     findings = []
@@ -103,7 +124,7 @@ def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) 
         findings.append(Finding(found, "Left out.", (("keep_flagged", "true"),) if flags else ()))
     bad = masked | (marked == count)
 
-    sample = _without_junk(tally.sample, bad)
+    sample = _without_junk(tally.sample, bad, files)
     faults, saturation = _faults(sample, tally, bad, dark, raw, options)
     for name, pixels in faults.items():
         if pixels.any():
@@ -114,11 +135,13 @@ def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) 
         found = f"Readings saturate at {saturation:.10g} counts, on {counted(clipped.sum(), 'pixel')}."
         findings.append(Finding(found, "Those readings are left out.", (("saturation", "0"),)))
 
-    survey = Survey(bad, dark, raw.amplitudes, negative_is_bad, flags, None, np.zeros(shape))
+    survey = Survey(bad, dark, raw.amplitudes, negative_is_bad, flags, None, np.zeros(shape, np.float32))
     if not (survey.clean(tally.peaks[None])[0] > 0).any():
         raise InputError("Its frames hold no signal on any good pixel. Check the mask and the dark frame.")
-    mean = sum((survey.clean(frame[None])[0][0] for frame in sample), np.float32(0)) / len(sample)
-    return replace(survey, saturation=saturation, mean=mean, findings=tuple(findings))
+    for frame in sample:
+        survey.mean[...] += survey.clean(frame[None])[0][0] / len(sample)
+    survey.mean.clip(0, out=survey.mean)
+    return replace(survey, saturation=saturation, findings=tuple(findings))
 
 
 def _faults(
@@ -136,6 +159,8 @@ def _faults(
         light = PixelStatistics(sample, dark, raw.amplitudes)
     hot = hot_pixels(light, bad | dead)
     stuck = stuck_pixels(stored, light.level, bad | dead | hot)
+    if dead.any() and (hot | stuck).any():  # the dark between two such pixels is no gap
+        dead &= dead_pixels(tally.hits, count, bad | hot | stuck)
     if saturation is None:  # a stuck pixel may read more than the level at which the others clip
         saturation = saturation_level(sample, tally.peaks, ~(bad | hot | stuck))
     if saturation:
@@ -155,11 +180,17 @@ def _readings(block: Array, largest_is_bad: bool) -> tuple[Array, Array]:
     return frames, bad
 
 
-def _without_junk(sample: Array, bad: Array) -> Array:
+def _without_junk(sample: Array, bad: Array, files: ExitStack) -> Array:
     """Without the few frames that outshine all the rest."""
     totals = np.array([frame.sum(where=~bad & (frame > 0), dtype=float) for frame in sample])
     usual = np.quantile(totals, 0.85, method="lower")
-    return sample[totals <= 2 * usual] if 0 < 2 * usual < totals.max() else sample
+    if not 0 < 2 * usual < totals.max():
+        return sample
+    numbers = np.flatnonzero(totals <= 2 * usual)
+    kept = _room_for_frames((len(numbers), *bad.shape), sample.dtype, files)
+    for place, number in enumerate(numbers):
+        kept[place] = sample[number]
+    return kept
 
 
 def _pixels(where: Array) -> str:

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Array, Frozen, Shape, format_shape
+from ...calibration.beam import SHARP, beam_centre
 from ...design.geometry import Geometry
 from ...design.measured import Measured
 from ...errors import InputError
@@ -24,7 +25,7 @@ from .placing import Grid, incomplete, positions_in_samples, unusual_field
 from .probes import aimed, fitted_probe
 from .raw import RawScan
 from .region import region_about_beam
-from .reshape import SHARP, beam_centre, binned, cut, past_the_edge
+from .reshape import binned, cut, past_the_edge
 from .stack import Stack
 
 Progress = Callable[[float], object]
@@ -51,7 +52,7 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
         notes.append(
             f"Only the pixels about the beam are checked, and they count from {region.first_pixel(stored)}."
         )
-    mean = region.placed(survey.mean.clip(0), stored)
+    mean = region.placed(survey.mean, stored)
     middle, centred = tuple(n // 2 for n in stored), True
     if not near:
         middle, centred = _zero_frequency(mean, raw, options, kept, notes)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from ...arrays import Array, Shape, as_finite, format_shape
+from ...calibration.beam import beam_centre
 from ...errors import InputError
-from .reshape import beam_centre, binned, cut, padded
+from .reshape import binned, cut, padded
 
 
 def fitted_probe(

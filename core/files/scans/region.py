@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Array, Shape
+from ...calibration.beam import SHARP, beam_centre
 from .raw import RawScan
-from .reshape import SHARP, beam_centre, cut
+from .reshape import cut
 
 _SMALLEST = 512  # pixels a side
 
@@ -34,6 +35,8 @@ class Region(NamedTuple):
 
     def placed(self, values: Array, stored: Shape) -> Array:
         """On a stored frame that is otherwise zero."""
+        if self.shape == stored:
+            return values
         padding = [(0, whole - n) for whole, n in zip(stored, self.shape, strict=True)]
         return np.roll(np.pad(values, padding), self.first_pixel(stored), (0, 1))
 
