@@ -8,7 +8,8 @@ from ptychobench.core.experiments.replay import moments, outcome_at
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.presets import load_preset, preset_names
 from ptychobench.core.studies.findings import paper_design
-from ptychobench.core.studies.inside import Walk, blockpr_stages
+from ptychobench.core.studies.inside import blockpr_stages
+from ptychobench.core.studies.walks import Walk
 
 
 @pytest.mark.parametrize("name", preset_names())
@@ -42,7 +43,6 @@ def test_results_do_not_depend_on_how_often_they_are_looked_at(solver):
 
 
 def test_unlit_samples_are_not_scored():
-
     experiment = design(
         scan={"kind": "file", "positions": Frozen(np.arange(30.0))}, noise="none", solvers=["blockpr-plus"]
     )
@@ -69,7 +69,8 @@ def test_the_stages_shown_are_those_of_the_solvers(ndim):
     stages, walk = blockpr_stages(dataset), Walk(dataset, experiment.solvers[1])
     np.testing.assert_allclose(stages.band, stages.true_band, atol=1e-10)
     np.testing.assert_array_equal(stages.estimate, direct.estimate)
-    first, third = walk.half_steps(1, 0), walk.half_steps(3, 5)
-    np.testing.assert_allclose(first.wave, dataset.instrument.window * first.before[(slice(4),) * ndim])
+    first, third = walk.move(1, 0), walk.move(3, 5)
+    wave = dataset.instrument.window * first.before[(slice(4),) * ndim]
+    np.testing.assert_allclose(walk.wave(first.field), wave)
     np.testing.assert_allclose(np.abs(third.corrected_field) ** 2, dataset.intensities[5].ravel())
     np.testing.assert_allclose(third.after, projected.estimate)
