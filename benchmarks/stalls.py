@@ -71,7 +71,7 @@ def _of_preset(name: str, words: str, solver: int) -> Claim:
 
 
 CLAIMS = (
-    _of_step("06-stalling/1", "stall here in {} of 40", tried=True),
+    _of_step("06-stalling/1", "stalls here in {} of 40", tried=True),
     _of_step("06-stalling/2", "a random one in {} of 40"),
     _of_step("06-stalling/2", "flat start stalls in {} of 40", tried=True),
     _of_step("06-stalling/4", "as it does in {} of 40", 1, tried=True),

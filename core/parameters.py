@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
@@ -13,6 +13,13 @@ from pydantic_core import CoreSchema, core_schema
 
 from .errors import InputError
 from .units import dimension, in_unit
+
+_RULES = {  # pydantic's own words for these are Python's, and not a file's
+    "tuple_type": "it should be a list, in [ ]",
+    "dict_type": "it should be a table, in {{ }}",
+    "string_type": "it should be text, in quotes",
+    "too_long": "it should have at most {max_length} values",
+}
 
 
 @dataclass(frozen=True)
@@ -150,13 +157,25 @@ def first_fault(model: type[Parameters], error: ValidationError) -> InputError:
     cause = fault.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         return InputError(str(cause), ".".join(filter(None, [*path, cause.field])))
-    key, name = ".".join(path), path[-1] if path else model.__name__
+    names = [part for part in fault["loc"] if isinstance(part, str)]  # and not places in a list
+    key, name = ".".join(path), names[-1] if names else model.__name__
     if fault["type"] == "extra_forbidden":
-        for part in path[:-1]:
-            inner = model.model_fields[part].annotation
-            model = inner if isinstance(inner, type) and issubclass(inner, Parameters) else model
-        return InputError(f"There is no parameter {name!r} here. {suggest(name, model.model_fields)}", key)
+        for part in names[:-1]:
+            model = _model_within(model.model_fields[part].annotation) or model
+        known = [field.alias or each for each, field in model.model_fields.items()]
+        return InputError(f"There is no parameter {name!r} here. {suggest(name, known)}", key)
+    if fault["type"] == "missing" and isinstance(fault["loc"][-1], int):
+        return InputError(f"{name} = {fault['input']!r:.60} has too few values.", key)
     if fault["type"] == "missing":
         return InputError(f"{name} is missing. Give it a value.", key)
     rule = fault["msg"].replace("Input should", "it should")
+    if fault["type"] in _RULES:
+        rule = _RULES[fault["type"]].format_map(fault.get("ctx", {}))
     return InputError(f"{name} = {fault['input']!r:.60} is not allowed: {rule}.", key)
+
+
+def _model_within(annotation: object) -> type[Parameters] | None:
+    """The model that a field holds, alone or in a list."""
+    if get_origin(annotation) is None and isinstance(annotation, type) and issubclass(annotation, Parameters):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)

@@ -1,6 +1,5 @@
 """A lesson as one HTML file, with its pictures and equations inside it."""
 
-import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -10,11 +9,10 @@ from PySide6.QtWidgets import QApplication
 
 from ...core.errors import InputError
 from ...core.files.result import Result
-from ...core.resources import LESSONS
 from ...core.studies.findings import diagnose
 from ..illustrations.base import Case
 from ..model.document import Document
-from ..model.lessons import Lesson, LessonStep, flowed
+from ..model.lessons import Lesson, LessonStep
 from ..model.session import Session
 from ..views.lesson.scene import alone, paired, tags_for
 from ..views.tabs import VIEWS
@@ -23,9 +21,9 @@ from ..widgets.equation import typeset
 from ..widgets.theme import palette
 from ..widgets.wall import Group, Wall
 from .copies import settle, unseen
+from .pages import data_url, filled
 from .picture import encoded
 
-_TEMPLATES = LESSONS.with_name("templates")
 _WALL, _VIEW = (46, 36), (66, 44)  # width and height, in lines of text
 _EQUATION_EM = 66  # pixels of a typeset equation, to one em of the page
 
@@ -63,15 +61,7 @@ def worked_out(step: LessonStep) -> WorkedStep:
 
 def handout(lesson: Lesson, work: Callable[[LessonStep], WorkedStep] = worked_out) -> str:
     """On the window's thread. `work` may hand `worked_out` to a worker."""
-    import jinja2
-
-    pages = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    pages.filters["paragraphs"] = lambda text: flowed(text).split("\n\n") if text.strip() else []
-    return pages.get_template("handout.html").render(
-        title=lesson.title, steps=[_section(work(step)) for step in lesson.steps]
-    )
+    return filled("handout.html", title=lesson.title, steps=[_section(work(step)) for step in lesson.steps])
 
 
 def _section(worked: WorkedStep) -> dict[str, object]:
@@ -83,12 +73,12 @@ def _section(worked: WorkedStep) -> dict[str, object]:
         "equations": [
             {
                 "tex": tex,
-                "source": _source(png),
+                "source": data_url(png),
                 "width": round(QImage.fromData(png).width() / _EQUATION_EM, 1),
             }
             for tex, png in zip(script.equations, worked.equations, strict=True)
         ],
-        "pictures": [{"source": _source(png), "words": words} for png, words in pictures],
+        "pictures": [{"source": data_url(png), "words": words} for png, words in pictures],
     }
 
 
@@ -132,7 +122,3 @@ def _view_png(name: str, case: Case) -> bytes:
     session.deleteLater()
     document.deleteLater()
     return png
-
-
-def _source(png: bytes) -> str:
-    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

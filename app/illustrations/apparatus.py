@@ -1,5 +1,6 @@
 """Pictures of the experiment itself: the specimen, the window, the scan and the data."""
 
+import math
 from dataclasses import replace
 from typing import Literal
 
@@ -23,6 +24,7 @@ from ..wording import magnitude
 from .base import Case, Illustration
 
 _MOST_DOTS = 600
+_BLACK_PHOTONS = 0.2  # so that a single photon shows
 
 
 def part_parameter(default: Part) -> Part:
@@ -86,7 +88,7 @@ class Sample(Illustration):
 
 
 class Pattern(AtFrame):
-    """One measured frame, on a logarithmic scale."""
+    """One measured frame, on a logarithmic scale. It is in photons where a simulation counts them."""
 
     kind = "pattern"
     title = "Pattern"
@@ -96,8 +98,14 @@ class Pattern(AtFrame):
     )
 
     def draw(self, case: Case) -> Drawing:
-        frame = measured_frame(case.dataset, self.frame(case))
-        return intensity_drawing("On the detector", frame, pixel_name(case.dataset), decades=self.decades)
+        dataset, scale = case.dataset, None
+        frame = measured_frame(dataset, self.frame(case))
+        if dataset.truth and dataset.truth.noise.photon:
+            frame = frame / dataset.truth.noise.photon
+            top = math.log10(np.nanmax(frame, initial=1))
+            bottom = max(top - self.decades, math.log10(_BLACK_PHOTONS))
+            scale = Scale("photons", bottom, top, "inferno", log=True)
+        return intensity_drawing("On the detector", frame, pixel_name(dataset), scale, self.decades)
 
 
 class Coverage(Illustration):
@@ -108,9 +116,12 @@ class Coverage(Illustration):
 
     def draw(self, case: Case) -> Drawing:
         instrument = case.dataset.instrument
-        share = instrument.diagonal / instrument.diagonal.max()
+        light, name = instrument.diagonal / instrument.diagonal.max(), "light"
+        if instrument.propagator.has_probe:  # in a unit that the scan does not change
+            alone = instrument.changed(positions=instrument.positions[:1])
+            light, name = instrument.diagonal / alone.diagonal.max(), "light, in windows"
         figures = {"overlap": 100 * overlap(instrument), "lit": 100 * float(lit(instrument).mean())}
-        drawn = real_drawing("Light on each sample", share, Scale("light", 0, 1, "grey"))
+        drawn = real_drawing("Light on each sample", light, linear_scale(name, light))
         caption = "overlap {overlap:.0f} %, lit {lit:.0f} %".format_map(figures)
         return _with_scan(replace(drawn, caption=caption, figures=figures), case)
 

@@ -110,9 +110,11 @@ class OfSolver(Illustration):
         labels = [label for label, _ in experiment.names]
         if isinstance(self.solver, int) and -len(labels) <= self.solver < len(labels):
             return self.solver % len(labels)
-        if self.solver not in labels:
-            raise InputError(f"The race has no solver {self.solver!r}. {suggest(self.solver, labels)}")
-        return labels.index(str(self.solver))
+        for names in (labels, [title for _, title in experiment.names]):
+            if self.solver in names:
+                return names.index(str(self.solver))
+        advice = suggest(self.solver, labels) if labels else "Add one to `solvers`."
+        raise InputError(f"The race has no solver {self.solver!r}. {advice}")
 
     def outcome(self, case: Case) -> Outcome:
         outcome = case.outcomes[self.place(case.experiment)]

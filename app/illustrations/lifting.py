@@ -45,8 +45,8 @@ class Products(Illustration):
             seen[np.ix_(samples, samples)] = True
         products, count = np.outer(x, x.conj()), int(seen.sum())
         drawn = wave_drawing(
-            "What the data depend on" if self.measured else "X = x·xᴴ",
-            np.where(seen, products, np.nan),
+            "What the data depend on" if self.measured else "All products, X",
+            np.where(seen, products, 0),
             peak=float(np.median(np.abs(products[products != 0]))),
         )
         return replace(drawn, caption=f"{count:,} unknowns", figures={"unknowns": count})

@@ -59,7 +59,7 @@ class Lookalike(Illustration):
             return wave_drawing("Specimen", x, peak=float(np.abs(truth.encoded).max()))
         if self.show == "whole pattern":
             before, after = (np.abs(np.fft.fftshift(np.fft.fftn(each))) ** 2 for each in (truth.encoded, x))
-            return _compared(
+            return self._compared(
                 intensity_drawing("One pattern of it all", after, "frequency", decades=6), before, after
             )
         if not instrument.propagator.has_probe:
@@ -78,7 +78,7 @@ class Lookalike(Illustration):
             drawn = replace(
                 real_drawing("Change in the data", gap, scale, pixel_name(dataset)), uniform="none"
             )
-        return _compared(drawn, before, after)
+        return self._compared(drawn, before, after)
 
     def specimen(self, x: Array) -> Array:
         if self.twin:
@@ -92,8 +92,12 @@ class Lookalike(Illustration):
         grid = self.grid * cell[tuple(places % self.period)]
         return np.exp(1j * (2 * np.pi * self.ramp * places[-1] / width + grid))
 
-
-def _compared(drawing: Drawing, before: Array, after: Array) -> Drawing:
-    percent = 100 * float(np.sqrt(energy(after - before) / energy(before)))
-    caption = "the same data" if percent < 1e-3 else f"the data differ by {percent:.0f} %"
-    return replace(drawing, caption=caption, figures={"percent": percent})
+    def _compared(self, drawing: Drawing, before: Array, after: Array) -> Drawing:
+        percent = 100 * float(np.sqrt(energy(after - before) / energy(before)))
+        if not (self.phase or self.shift or self.twin or self.ramp or self.grid):
+            caption = "the measured data"
+        elif percent < 1e-3:
+            caption = "the same data"
+        else:
+            caption = f"the data differ by {percent:.{0 if percent >= 1 else 3}f} %"
+        return replace(drawing, caption=caption, figures={"percent": percent})

@@ -11,7 +11,7 @@ from ...core.solvers.registry import SOLVERS, solver_colours
 from ...core.studies.toys import CIRCLES, Landscape, Projection, in_both_sets, onto_circles, projection_path
 from ..widgets.drawing import Drawing, Mark
 from ..widgets.scales import Scale
-from ..widgets.theme import INK, MARK
+from ..widgets.theme import MARK
 from .base import Case, Illustration
 
 _ITERATIONS, _TERRACES = 120, 18
@@ -57,11 +57,13 @@ class TwoSets(InPlane):
         circles = np.concatenate([np.r_[centre + radius * turn, np.nan * 1j] for centre, radius in CIRCLES])
         marks = (
             _mark(np.array([3, -3]), "line", _SET_COLOUR, 1.2),
-            _mark(circles, "line", INK, 1.2),
-            _mark(-2.95 - 2.3j, "none", label="line: A; circles: M"),
-            _mark(path, "line", colour),
+            _mark(circles, "line", _SET_COLOUR, 1.2),
+            _mark(2.5 + 0j, "none", label="A"),
+            *(_mark(centre + radius * np.exp(-0.3j), "none", label="M") for centre, radius in CIRCLES),
+            _mark(path, "line", colour, 1.2),
             _mark(visits[:40], "dot", colour, 0.8),
-            _mark(path[0], "dot", colour, 1.8, label="start"),
+            _mark(path[0], "dot", colour, 1.8),
+            _mark(path[0] - 0.3 + 0.6j, "none", label="start"),
             _mark(end, "ring" if solved else "cross", "#009E73" if solved else MARK, 1.2),
         )
         return Drawing(

@@ -66,9 +66,9 @@ class Estimate(OfSolver):
             drawn = wave_drawing(title, values, self.part, peak=peak, behind=truth)
         if drawn.curves:
             *others, own = drawn.curves
-            drawn = replace(
-                drawn, curves=(*others, replace(own, colour=case.colours[self.place(case.experiment)]))
-            )
+            name = "estimate" if any(other.name for other in others) else ""
+            own = replace(own, colour=case.colours[self.place(case.experiment)], name=name)
+            drawn = replace(drawn, curves=(*others, own))
         figures = {"error": outcome.error_db, "residual": outcome.residual, "iterations": outcome.iterations}
         focus = None if dataset.instrument.periodic else lit_extent(dataset)
         return replace(drawn, caption=error_words(outcome.error_db), focus=focus, figures=figures)
@@ -79,8 +79,8 @@ def _phase_error(title: str, values: Array, case: Case, least_reach: float) -> D
     if values.ndim == 2:
         return wave_drawing(title, np.where(truth != 0, values * truth.conj(), np.nan), "phase")
     error = unwrapped_phase_error(values, truth)
-    reach = max(least_reach, float(np.nanmax(np.abs(error))))
-    drawn = real_drawing(title, error, Scale("radians", -reach, reach))
+    low, high = np.nanmin(error, initial=-least_reach), np.nanmax(error, initial=least_reach)
+    drawn = real_drawing(title, error, Scale("radians", float(low), float(high)))
     return replace(drawn, curves=(Curve(np.zeros(2), None, np.array([0, len(error) - 1])), *drawn.curves))
 
 
@@ -103,7 +103,9 @@ class Progress(Illustration):
             columns = {"error": history["error_db"], "residual": 10 * np.log10(history["residual"] + 1e-33)}
             for quantity in columns if both else [self.quantity]:
                 if np.isfinite(values := np.maximum(columns[quantity], -330)).any():
-                    name = f"{outcome.title}: {quantity}" if both else outcome.title
+                    name = outcome.title
+                    if both:
+                        name = f"{name}: {quantity}" if len(case.outcomes) > 1 else quantity
                     ink = INK if both and quantity == "residual" else colour
                     curves.append(
                         Curve(values, ink, np.log10(history["iteration"]), name, points=len(values) < 12)
@@ -147,7 +149,11 @@ class Probe(OfSolver):
         probe = align_blind(probe, true, np.ones(true.shape, bool))
         wrong = 100 * 10 ** (distance_db(probe, true) / 20)
         drawn = wave_drawing(title, probe, self.part, peak=float(np.abs(true).max()), behind=true)
-        return replace(drawn, caption=f"{wrong:.0f} % from the true one", figures={"percent": wrong})
+        return replace(
+            drawn,
+            caption=f"{wrong:.{0 if wrong >= 10 else 1}f} % from the true one",
+            figures={"percent": wrong},
+        )
 
 
 class Positions(OfSolver):
@@ -162,12 +168,14 @@ class Positions(OfSolver):
             raise InputError("Positions are drawn on a plane. Set specimen.ndim to 2.")
         used = case.dataset.instrument.positions if outcome.positions is None else outcome.positions
         misses = used - true.positions
+        if true.periodic:  # the short way round
+            misses = misses - np.round(misses / true.shape) * true.shape
         misses = misses - misses.mean(axis=0)
         places, rms = centres(true), math.sqrt(np.mean(np.sum(misses**2, axis=1)))
         path = np.stack([places, places + misses, np.full(places.shape, np.nan)], axis=1).reshape(-1, 2)
         (top, left), (rows, columns) = places.min(axis=0) - 3, np.ptp(places, axis=0) + 6
         return Drawing(
-            "Red: from true to used position",
+            "Errors of the positions",
             f"off by {rms:.2f} samples, RMS",
             np.zeros((*true.shape, 4), np.uint8),
             Scale("", 0, 1),
@@ -197,10 +205,10 @@ class Rings(OfSolver):
             "Two half scans agree",
             f"down to details of {rings.resolution:.1f} samples",
             curves=(
-                Curve(rings.threshold, None, rings.frequency, "half-bit line", dashed=True),
+                Curve(rings.threshold, None, rings.frequency, "threshold (half a bit)", dashed=True),
                 Curve(rings.correlation, case.colours[place], rings.frequency),
             ),
-            spans=((0, 0.52), (-0.1, 1.05)),
+            spans=((0, 0.52), (float(np.nanmin(rings.correlation, initial=0)) - 0.05, 1.05)),
             axes=("cycles per sample", "correlation"),
             marks=(Mark(np.array([limit]), np.interp([limit], rings.frequency, rings.threshold), "ring"),),
             figures={"resolution": rings.resolution},

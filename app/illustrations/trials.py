@@ -61,7 +61,8 @@ class Draws(Illustration):
         ends = np.array([-0.5, len(names) - 0.5])
         return Drawing(
             f"A dot for each of {self.count} draws",
-            curves=(Curve(np.full(2, STALLED_DB), MARK, ends, dashed=True),),
+            f"drawn no lower than {decibels(self.floor)}" if (errors < self.floor).any() else "",
+            curves=(Curve(np.full(2, STALLED_DB), MARK, ends, "above this, a stall", dashed=True),),
             spans=((ends[0], ends[1]), (max(self.floor, float(np.nanmin(errors, initial=-20))) - 4, 18)),
             axes=("", "final error (dB)"),
             names=tuple(names),
@@ -87,17 +88,20 @@ class Luck(Illustration):
         if not np.isfinite(errors).all():
             raise InputError("The solver fails on this design. Choose another.")
         ends, mean, below = np.array([0, self.count + 1]), mean_db(errors), int(np.sum(errors < bound))
+        ratios = 10 ** ((errors - mean) / 10)
+        doubt = 10 * math.log10(1 + 2 * ratios.std(ddof=1) / math.sqrt(self.count))  # two standard errors
+        band = np.full(2, mean - doubt), np.full(2, mean + doubt)
         return Drawing(
             f"{below} of {self.count} runs are below the bound",
-            f"mean {decibels(mean)}, bound {decibels(bound)}",
+            f"their mean: {decibels(mean)} ± {doubt:.1f}",
             curves=(
-                Curve(np.full(2, mean), case.colours[0], ends, "mean"),
+                Curve(np.full(2, mean), case.colours[0], ends, "mean", spread=band),
                 Curve(np.full(2, bound), None, ends, "bound", dashed=True),
             ),
             spans=((0, self.count + 1), padded((min(errors.min(), bound - 1), max(errors.max(), bound + 1)))),
             axes=("draw", "error (dB)"),
             marks=(Mark(np.arange(1, self.count + 1), errors, "dot", case.colours[0], 1.1),),
-            figures={"mean": mean, "bound": bound, "below": below},
+            figures={"mean": mean, "bound": bound, "below": below, "doubt": doubt},
         )
 
 

@@ -47,6 +47,17 @@ def _keyed(control: object) -> object:
     return {"key": control} if isinstance(control, str) else control
 
 
+def _listed(value: object) -> object:
+    """One alone needs no brackets."""
+    return [value] if isinstance(value, str | dict) else value
+
+
+def _picture(picture: object) -> object:
+    if isinstance(picture, dict) and "kind" not in picture:
+        raise InputError(f"A picture has no kind. Choose from: {', '.join(ILLUSTRATIONS.kinds)}.")
+    return picture
+
+
 class Script(Parameters):
     """A step as it is written."""
 
@@ -57,7 +68,7 @@ class Script(Parameters):
     task: str = Field("", alias="try")
     answer: str = ""
     view: str = "compare"  # of a step without pictures
-    pictures: tuple[Annotated[Illustration, ILLUSTRATIONS], ...] = ()
+    pictures: tuple[Annotated[Illustration, ILLUSTRATIONS, BeforeValidator(_picture)], ...] = ()
     sliders: tuple[Annotated[Control, BeforeValidator(_keyed)], ...] = ()
     labels: tuple[str, str] | None = None  # of the pictures before and after "Show me"
     redraw: bool = False  # whether to offer other random numbers
@@ -65,12 +76,18 @@ class Script(Parameters):
     set: dict[str, Any] = Field(default_factory=dict)
     try_set: dict[str, Any] = Field(default_factory=dict)  # what "Show me" changes
 
+    _lists = field_validator("equations", "pictures", "sliders", mode="before")(_listed)
+
     @field_validator("view")
     @classmethod
     def _known(cls, view: str) -> str:
         if view not in VIEW_NAMES:
             raise InputError(f"view = {view!r} is not allowed. {suggest(view, VIEW_NAMES)}")
         return view
+
+
+_STEP_KEYS = {field.alias or name for name, field in Script.model_fields.items()} - {"title"}
+"""Those that an experiment does not have too."""
 
 
 class _File(Parameters):
@@ -166,7 +183,7 @@ def shipped_lessons() -> dict[Path, Entry]:
 
 def is_lesson(path: Path) -> bool:
     with reading(path, "an experiment or a lesson"):
-        return "steps" in _values(path)
+        return bool({"steps", "step"} & _values(path).keys())
 
 
 def load_lesson(path: Path) -> Lesson:
@@ -180,7 +197,9 @@ def lesson_from(values: dict[str, Any], folder: Path) -> Lesson:
     check_version(values.pop("version", VERSION), VERSION, "lesson")
     steps: list[LessonStep] = []
     scripts = values.get("steps")
-    for number, written in enumerate(scripts[: MAX_STEPS + 1] if isinstance(scripts, list) else (), 1):
+    if not isinstance(scripts, list) or not scripts or not all(isinstance(each, dict) for each in scripts):
+        raise InputError("It has no list of steps. Begin each step with the line [[steps]].")
+    for number, written in enumerate(scripts[: MAX_STEPS + 1], 1):
         try:
             script = Script.create(written)
             steps.append(_step(script, steps[-1].experiment if steps else Experiment(), folder))
@@ -188,7 +207,7 @@ def lesson_from(values: dict[str, Any], folder: Path) -> Lesson:
             raise InputError(f"Step {number}: {error}") from None
     if len(steps) > MAX_STEPS:
         raise InputError(f"It has more than {MAX_STEPS} steps, which is the limit. Split it in two.")
-    file = _File.create(values | {"steps": [step.script for step in steps]} if steps else values)
+    file = _File.create(values | {"steps": [step.script for step in steps]})
     return Lesson(file.title, tuple(steps))
 
 
@@ -212,6 +231,11 @@ def _step(script: Script, before: Experiment, folder: Path) -> LessonStep:
     for name, limit in (("pictures", MAX_PICTURES), ("sliders", MAX_SLIDERS)):
         if len(getattr(script, name)) > limit:
             raise InputError(f"It has {len(getattr(script, name))} {name}; the limit is {limit}. Split it.")
+    if script.pictures and "view" in script.model_fields_set:
+        raise InputError("It has both pictures and a view, and can show only one. Take the other out.")
+    for name, table in (("set", script.set), ("try_set", script.try_set)):
+        if strays := [key for key in table if key in _STEP_KEYS]:
+            raise InputError(f"{strays[0]} has become part of {name}. Move it above the line [steps.{name}].")
     experiment = load_source(script.experiment, folder) if script.experiment else before
     start = Setting(experiment, script.pictures).changed(_dotted(script.set), folder)
     shown = start.changed(_dotted(script.try_set), folder) if script.try_set else None

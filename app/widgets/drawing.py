@@ -112,8 +112,12 @@ def wave_drawing(
         return drawn if line else replace(drawn, opacity=phase_opacity(size))
     if part == "complex" and not line:
         return Drawing(title, values=domain_coloured(values, peak), scale=DOMAIN)
+    true_size = None if behind is None else np.abs(behind)
     scale = magnitude_scale(np.array([peak]) if peak else size)
-    return real_drawing(title, size, scale, along, None if behind is None else np.abs(behind))
+    if line:  # a colour may saturate, but a curve must not leave its chart
+        heights = [each for each in ([scale.high], size, true_size) if each is not None]
+        scale = magnitude_scale(np.concatenate(heights))
+    return real_drawing(title, size, scale, along, true_size)
 
 
 def intensity_drawing(

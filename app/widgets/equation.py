@@ -1,6 +1,7 @@
 """Typeset equations, in the colour and size of the text about them."""
 
 import io
+import re
 
 from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
@@ -9,15 +10,22 @@ from PySide6.QtWidgets import QSizePolicy, QWidget
 from .painting import guarded
 
 _EM = 72  # pixels; large enough for a projector at twice the scale
+_SWALLOWED = re.compile(
+    r"[\b\f]|\t(?=heta|au|ilde|imes|ext|op?\b)|\r(?=ho|ight|angle|m\b)|\n(?=abla|u\b|eq?\b)"
+)
+"""What TOML makes of a TeX command in double quotes: it reads \\beta as a backspace and "eta"."""
+_ESCAPES = {"\b": r"\b", "\f": r"\f", "\t": r"\t", "\r": r"\r", "\n": r"\n"}
 
 
 def typeset(tex: str) -> bytes:
     """As a PNG with a clear ground. What is not valid TeX is set as it stands. This needs no Qt object."""
     from matplotlib.figure import Figure
 
+    tex = _as_meant(tex)
+
     def drawn(mathematics: bool) -> bytes:
         figure, png = Figure(), io.BytesIO()
-        text = f"${' '.join(tex.strip('$').split())}$" if mathematics else tex
+        text = f"${' '.join(tex.split())}$" if mathematics else tex
         figure.text(0, 0, text[:1000], fontsize=_EM, math_fontfamily="cm", parse_math=mathematics)
         figure.savefig(png, format="png", dpi=72, transparent=True, bbox_inches="tight", pad_inches=0.1)
         return png.getvalue()
@@ -26,6 +34,12 @@ def typeset(tex: str) -> bytes:
         return drawn(True)
     except (ValueError, RecursionError):
         return drawn(False)
+
+
+def _as_meant(tex: str) -> str:
+    """With its backslashes, and without the marks that LaTeX wants round an equation."""
+    tex = _SWALLOWED.sub(lambda found: _ESCAPES[found[0]], tex)
+    return re.sub(r"^\\[\[(]|\\[\])]$", "", tex.strip().strip("$"))
 
 
 class Equation(QWidget):

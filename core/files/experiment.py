@@ -4,6 +4,7 @@ An array is a path, "sample:NAME", or a table. Saving never depends on the file 
 small one is written into the text, and a larger one to a folder beside it.
 """
 
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext, suppress
@@ -122,7 +123,22 @@ def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"It is not valid TOML: {error}. Fix that line.") from None
+        raise InputError(f"It is not valid TOML: {error}. {_toml_advice(str(error), text)}") from None
+
+
+def _toml_advice(fault: str, text: str) -> str:
+    """For the slips that people make most."""
+    place = re.search(r"at line (\d+)", fault)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line and ("Unescaped" in fault or "hex value" in fault):
+        return "Put text that has a backslash in 'single quotes'."
+    if re.search(r"= *[“”„‘’]", line):
+        return 'Use straight quotes, "like these".'
+    if "Illegal character '\\n'" in fault:
+        return 'Close the quotes on that line, or put text of several lines in """three quotes""".'
+    if line.count("{") > line.count("}"):
+        return "A table in { } must end on the line where it begins."
+    return "Fix that line."
 
 
 def parse_value(text: str) -> Any:

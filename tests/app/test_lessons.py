@@ -10,7 +10,7 @@ from reference import ROOT, SAMPLES
 from ptychobench.app.illustrations.base import Case
 from ptychobench.app.illustrations.table import ILLUSTRATIONS
 from ptychobench.app.model.lesson_writer import append_step, picture_table
-from ptychobench.app.model.lessons import VIEW_NAMES, load_lesson, shipped_lessons
+from ptychobench.app.model.lessons import VIEW_NAMES, is_lesson, load_lesson, shipped_lessons
 from ptychobench.app.views.inside.view import PAGES
 from ptychobench.core import Experiment, InputError, error_db, load, load_result, run, solver
 from ptychobench.core.studies.toys import CIRCLES, Landscape, onto_circles, projection_path
@@ -89,12 +89,58 @@ def test_both_versions_open():
         ('sliders = ["title"]', "cannot be a slider"),
         ('sliders = [{ key = "window.size", range = [0, 8] }]', "window.size"),
         ('sliders = [{ key = "window.size", range = [8, 8] }]', "rising"),
+        ('sliders = [{ key = "window.size", min = 2 }]', "no parameter 'min' here. Choose from: key, label"),
+        ('sliders = [{ key = "window.size", range = [2, 8, 1] }]', "range = .* at most 2 values"),
+        ('labels = ["a"]', "labels = .* too few"),
+        ('labels = "a"', "should be a list"),
+        ('set = "noise.snr = 3"', "should be a table, in { }"),
+        ('task = "a"', "Choose from: .*look, try, answer"),
+        ('pictures = [{ part = "phase" }]', "has no kind"),
+        ('pictures = "band"\nview = "lab"', "both pictures and a view"),
+        ('[steps.set]\nwindow.size = 4\nlook = "a"', r"look .* Move it above the line \[steps.set\]"),
+        (r'equations = ["\alpha"]', "line 4.*single quotes"),
+        ("text = “a”", "line 4.*straight quotes"),
+        ('text = "a\nb"', "line 4.*three quotes"),
+        ("set = { noise.snr = 3,\nwindow.size = 4 }", "line 4.*must end on the line"),
     ],
 )
 def test_a_faulty_lesson_names_its_step(tmp_path, step, words):
-    (tmp_path / "a.toml").write_text(f'title = "A"\n[[steps]]\ntitle = "B"\n{step}')
+    (tmp_path / "a.toml").write_text(f'title = "A"\n[[steps]]\ntitle = "B"\n{step}', encoding="utf-8")
     with pytest.raises(InputError, match=words):
         load_lesson(tmp_path / "a.toml")
+
+
+@pytest.mark.parametrize("heading", ["[steps]", "[[step]]"])
+def test_a_wrong_heading_of_a_step_is_named(tmp_path, heading):
+    (path := tmp_path / "a.toml").write_text(f'title = "A"\n{heading}\ntitle = "B"')
+    assert is_lesson(path)
+    with pytest.raises(InputError, match=r"the line \[\[steps\]\]"):
+        load_lesson(path)
+
+
+def test_one_alone_needs_no_brackets_and_a_solver_may_go_by_its_title(tmp_path):
+    step = "equations = 'x'\nsliders = 'window.size'\npictures = { kind = 'estimate', solver = 'BlockPR+' }"
+    (path := tmp_path / "a.toml").write_text(
+        f"title = 'A'\n[[steps]]\ntitle = 'B'\nexperiment = 'paper-1d'\n{step}"
+    )
+    (step,) = load_lesson(path).steps
+    assert (step.script.equations, step.script.sliders[0].key) == (("x",), "window.size")
+    assert step.script.pictures[0].place(step.experiment) == 1
+
+
+def test_the_true_probe_does_no_worse_than_a_refined_one():
+    true, refined = Case(STEPS["14-probe/1"].experiment), Case(STEPS["14-probe/2"].tried)
+    assert np.array_equal(true.dataset.scored, refined.dataset.scored)
+    assert true.outcomes[0].error_db < refined.outcomes[0].error_db
+
+
+def test_one_windows_light_has_one_colour_at_any_stride():
+    step = STEPS["03-overlap/1"]
+    close, apart = (
+        Case(each).drawing(step.script.pictures[0]).values for each in (step.experiment, step.tried)
+    )
+    assert apart.max() == pytest.approx(1)
+    assert close[3, 3] == pytest.approx(apart[3, 3])
 
 
 SMALL = Experiment(specimen={"size": 12}, window={"size": 4}, solvers=[{"kind": "rpie", "iterations": 2}])
@@ -128,6 +174,13 @@ def test_every_picture_is_drawn_on_any_design_or_says_why_not(design):
             == picture
         )
     assert drawn >= (3 if design == "impossible" else 9)
+
+
+def test_a_lines_magnitudes_stay_on_their_chart():
+    case = Case(SMALL.replace({"noise.snr": 0}))
+    for picture in ({"kind": "estimate"}, {"kind": "stage", "method": "hio", "stage": 4, "which": 2}):
+        drawing = case.drawing(ILLUSTRATIONS[picture.pop("kind")].create(picture))
+        assert max(curve.y.max() for curve in drawing.curves) < drawing.spans[1][1]
 
 
 def test_the_manual_has_every_picture_and_field_and_a_lesson_that_opens(tmp_path):

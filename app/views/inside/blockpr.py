@@ -28,6 +28,7 @@ CHAIN = 3
 """The place of the stage in which the phases spread."""
 
 _MOST_SAMPLES = 2048  # of a line's band; a longer one is thinned
+_MOST_DOTS = 128
 
 
 def exact_stages(stages: BlockPrStages, dataset: Dataset, lag: int, turn: int) -> list[Stage]:
@@ -95,6 +96,9 @@ def chain_drawing(stages: BlockPrStages, dataset: Dataset, turn: int) -> Drawing
     anchor = np.argwhere(stages.turn == 0)[:1]
     height = anchor[:, 0] if reached.ndim == 2 else angles[anchor[:, 0]]
     count = np.count_nonzero(reached)
+    if drawn.curves and len(angles) <= _MOST_DOTS:  # a bare curve would hide in the truth's
+        *others, own = drawn.curves
+        drawn = replace(drawn, curves=(*others, replace(own, points=True, name="set by the chain")))
     return replace(
         drawn,
         caption=f"hand-over {turn:,}: {count:,} of {reached.size:,} are set",
@@ -123,8 +127,8 @@ def coarse_stages(lift: CoarseLift, dataset: Dataset) -> list[Stage]:
         _intensities(dataset),
         Stage(
             "Per frame",
-            "The paper's lift does not apply here, so this is the coarse one. A slope of the phase deflects "
-            "the beam, and each frame gives the mean slope under the probe.",
+            "This scan allows only the coarse lift. A slope of the phase deflects the beam, so each frame "
+            "gives a slope.",
             tuple(of_frames),
         ),
         Stage("Slopes", "Each frame's slope is spread over the samples that it lit.", tuple(spread)),

@@ -111,7 +111,7 @@ def _hio(walk: HioWalk, move: Move, iteration: int) -> list[Stage]:
         ),
         Stage(
             "Feedback",
-            "The next y is A·r + y − β·Py. What no specimen explains piles up in y, and pushes it onwards.",
+            "The next y is the field of r, plus y − β·Py. What no specimen explains piles up, and pushes y.",
             (shown.intensity("Next y", following), kept),
         ),
         Stage(
@@ -132,12 +132,12 @@ def _wirtinger_flow(walk: Walk, move: Move, _: int) -> list[Stage]:
         shown.field_stage(),
         Stage(
             "Misfit",
-            "Predicted less measured, |A·x|² − b. The loss is the sum of its squares, over all frames.",
+            "The predicted intensity less the measured one. The loss sums its squares over all frames.",
             (signed_drawing("Misfit of this frame", misfit, "misfit", pixel_name(dataset)),),
         ),
         Stage(
             "Gradient",
-            "Each field times its misfit travels back, and all are added: Aᴴ((|A·x|² − b)·A·x).",
+            "Each frame's field, times its misfit, travels back to the specimen, where all are added.",
             (shown.change("Gradient", walk.intensity_gradient(move.before)),),
         ),
         Stage(

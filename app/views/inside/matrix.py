@@ -35,14 +35,11 @@ class MatrixPanes(QWidget):
 
 
 def matrix_drawing(matrix: Array) -> Drawing:
-    """Zeros are left blank."""
     rows, columns = matrix.shape
-    colours = domain_coloured(matrix)
-    colours[matrix == 0, 3] = 0
     return Drawing(
         f"M′, {rows}×{columns}",
         "rows: intensities; columns: products",
-        values=colours,
+        values=domain_coloured(matrix),
         scale=DOMAIN,
         figures={"rows": rows, "columns": columns},
     )

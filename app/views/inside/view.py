@@ -1,5 +1,6 @@
 """The Inside view."""
 
+import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSpinBox, QStackedWidget, QWidget
 
@@ -115,7 +116,8 @@ class InsideView(View):
             self._show_stages(coarse_stages(lift, dataset))
         else:
             turn = self.hand_overs.slider.value()
-            self.hand_overs.caption.setText(f"hand-over {turn:,}")
+            known = np.count_nonzero((lift.turn >= 0) & (lift.turn <= turn))
+            self.hand_overs.caption.setText(f"{known:,} of {lift.turn.size:,} phases set")
             lag = [self.lag] if lift.band.ndim == 3 and self.stage == _BAND else []
             self._show_stages(exact_stages(lift, dataset, self.lag.value, turn), self.hand_overs, *lag)
 

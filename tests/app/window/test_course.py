@@ -114,6 +114,7 @@ CLAIMS = {
         "stays above −5 dB": b.drawings[0].curves[0].y.min() > -5,
     },
     "06/2": lambda a, b: {
+        "jumps at a seam": np.abs(np.diff(a.line(1))).max() > 1,
         "a whole turn": near(np.ptp(a.line(1)), 2 * np.pi, 0.5),
         "below −20 dB": b.error < -20,
     },
@@ -134,7 +135,7 @@ CLAIMS = {
     "07/3": lambda a, b: {"the right valley": b[0]["solved"] > a[0]["solved"]},
     "07/4": lambda a, b: {  # rounding can tip a draw of L-BFGS
         "D/d = 3.5": a.get("window.ratio") == 3.5,
-        "stalls in 15 of 20": near(a[0]["Random"], 15, 1),
+        "stalls in 12 of 20": near(a[0]["Random"], 12, 1),
         "one in 5 of 20": near(a[0]["Spectral"], 5, 1),
         "Neither stalls": b[0]["Random"] == b[0]["Spectral"] == 0,
     },
@@ -149,8 +150,9 @@ CLAIMS = {
     },
     "08/3": lambda a, b: {
         "exactly": max(a[0]["error"], a.error) < -200,
-        "of 25 dB": b.get("noise.snr") == 25,
-        "more than 4 dB": b[0]["error"] < b.error - 4,
+        "of 12 dB": b.get("noise.snr") == 12,
+        "Both still follow": b.error < -10,
+        "better by less than 2 dB": b.error - 2 < b[0]["error"] < b.error,
     },
     "09/1": lambda a, b: {
         "12×12": a.drawings[0].values.shape[:2] == (12, 12) and block_circulant(a.drawings[0].values),
@@ -192,6 +194,7 @@ CLAIMS = {
     "12/2": lambda a, b: {
         "Many runs are below": b[0]["below"] > 10,
         "within 0.5 dB": near(b[0]["mean"], b[0]["bound"], 0.5),
+        "lies in the shade": near(b[0]["mean"], b[0]["bound"], b[0]["doubt"]),
     },
     "12/3": lambda a, b: {
         "300 photons": a.get("noise.photons") == 300 == b.get("noise.photons") / 100,
@@ -211,10 +214,10 @@ CLAIMS = {
             Instrument.from_window((64,), optimize_window(64, 8)).condition_number(), b[1]["condition"], 0.3
         ),
     },
-    "14/1": lambda a, b: {"below −25 dB": a.error < -25, "more than 10 dB": b.error > a.error + 10},
+    "14/1": lambda a, b: {"below −40 dB": a.error < -40, "more than 30 dB": b.error > a.error + 30},
     "14/2": lambda a, b: {
-        "within 5 %": b[0]["percent"] < 5 < a[0]["percent"],
-        "more than 10 dB": b.error < a.error - 10,
+        "within 1 %": b[0]["percent"] < 1 < a[0]["percent"],
+        "below −40 dB again": b.error < -40,
     },
     "14/3": lambda a, b: {
         "within half a sample": b[0]["rms"] < 0.5 < a[0]["rms"],
@@ -232,11 +235,14 @@ CLAIMS = {
     "15/3": lambda a, b: {"rPIE stalls": a.error > -10, "below −25 dB": b.error < -25},
     "16/1": lambda a, b: {
         "30 photons": a.get("noise.photons") == 30 == b.get("noise.photons") / 100,
+        "almost none land outside": near((10 ** a.drawings[0].values).sum(), 30, 15)
+        and a.bright_share(0) < 0.2,
         "reach further in": b.error < a.error - 5,
     },
     "16/2": lambda a, b: {
-        "under 2 samples": a[0]["resolution"] > 2,
-        "less than 1.5 samples": b[0]["resolution"] < 1.5,
+        "under 2.5 samples": a[1]["resolution"] > 2.5,
+        "The image is sharper": b[0]["error"] < a[0]["error"] - 3,
+        "less than 1.5 samples": b[1]["resolution"] < 1.5,
     },
 }
 

@@ -1,6 +1,7 @@
 import base64
 import re
 import shutil
+import tomllib
 
 import pytest
 from PySide6.QtCore import Qt, QTimer
@@ -203,3 +204,8 @@ def test_a_cancelled_handout_leaves_no_file(ui, tmp_path):
 
 def test_faulty_tex_is_shown_as_it_stands():
     assert typeset(r"\nonsense{").startswith(b"\x89PNG")
+
+
+def test_tex_in_double_quotes_or_latexs_brackets_is_set_as_it_was_meant():
+    written = tomllib.loads(r'tex = "\frac{\beta}{\rho} \times \nabla"')["tex"]
+    assert typeset(written) == typeset(r"\[ \frac{\beta}{\rho} \times \nabla \]") != typeset("x")
