@@ -1,6 +1,7 @@
 """PtyLab's HDF5 files."""
 
 from ....errors import InputError
+from ....limits import MAX_SHIFTS
 from ..raw import Positions, RawScan
 from ..source import Source, positive, read_points, read_probe, stored_geometry
 
@@ -12,6 +13,12 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> RawScan:
     arrays, stored = source.arrays, source.frames_array("ptychogram")
     assert stored is not None
+    if "zled" in arrays and "zo" not in arrays:
+        raise InputError(
+            "It holds Fourier ptychography, whose images are taken under tilted lights. "
+            "Only scans of a probe across a specimen are solved here."
+        )
+    _mention_what_is_not_modelled(source)
     positions = None
     if source.count is None:
         positions = Positions(read_points(arrays["encoder"], (2,)), arrays["encoder"].unit or "m")
@@ -33,3 +40,14 @@ def read(source: Source) -> RawScan:
         near_field=bool(positive(arrays.get("near_field"))),
         frame_orientation=int(code),
     )
+
+
+def _mention_what_is_not_modelled(source: Source) -> None:
+    tilt, spectrum = source.arrays.get("theta"), source.arrays.get("spectralDensity")
+    if tilt is not None and tilt.read(MAX_SHIFTS).any():
+        source.notes.append(
+            "Warning: 'theta' tilts the specimen, as in reflection. That is not modelled, "
+            "so the picture is distorted unless the frames were corrected."
+        )
+    if spectrum is not None and spectrum.size > 1:
+        source.notes.append("Warning: 'spectralDensity' lists several wavelengths. Only one is modelled.")

@@ -4,13 +4,10 @@ import h5py
 import numpy as np
 import pytest
 import tifffile
-from PIL import Image
 from scan_files import (
-    DETECTOR,
     DISTANCE,
     GEOMETRY,
     PIXEL,
-    RASTER,
     SCAN,
     SOURCE,
     WAVELENGTH,
@@ -22,9 +19,10 @@ from scan_files import (
 from scipy.io import savemat
 
 from ptychobench.core import InputError
-from ptychobench.core.files.images import read_image
 from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.files.scans.read import read_scan
+
+pytestmark = pytest.mark.usefixtures("small_blocks")
 
 LAST = SCAN.centred.transpose(1, 2, 0)
 Y, X = SCAN.metres.T
@@ -158,6 +156,9 @@ WITH_GEOMETRY = {
         pixel_size_um=100,
     ),
     "ptylab": SCAN.ptylab,
+    "ptylab with no tilt and one wavelength": lambda path: SCAN.ptylab(
+        path, theta=[0], spectralDensity=[1e-10]
+    ),
     "ptylab turned": lambda path: SCAN.ptylab(path, SCAN.centred[:, :, ::-1].swapaxes(1, 2), orientation=[5]),
     "ptychodus": ptychodus_npz,
     "ptychodus hdf5": ptychodus_hdf5,
@@ -213,13 +214,6 @@ IN_SAMPLES = {
 }
 
 
-@pytest.fixture(autouse=True)
-def small_blocks(monkeypatch):
-    """Blocks then end inside chunks, files and a cube's rows."""
-    monkeypatch.setattr("ptychobench.core.files.scans.stack.BLOCK_PIXELS", 7 * 24 * 24)
-    monkeypatch.setattr("ptychobench.core.files.scans.prepare._HELD_BYTES", 0)
-
-
 @pytest.mark.parametrize("layout", WITH_GEOMETRY | IN_SAMPLES)
 def test_every_layout_gives_the_same_scan(tmp_path, layout):
     scan = read((WITH_GEOMETRY | IN_SAMPLES)[layout](tmp_path / "scan.mat"))  # told by content, not by name
@@ -265,69 +259,6 @@ def test_equal_lengths_are_told_by_the_frames(tmp_path, save, last):
     assert np.array_equal(forced, SCAN.centred[:24].transpose((1, 2, 0) if last else (2, 0, 1)))
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        {"data": RASTER.cube, "y": 3 * np.arange(9), "x": 3 * np.arange(10)},
-        {"data": RASTER.centred, "y": 3 * np.arange(9), "x": 3 * np.arange(10)},
-        {"data": RASTER.cube, "data@scan_step": 3},
-        {"data": RASTER.cube, "step_nm": 0.06, "voltage_kV": 200, "pixel_size_mrad": 5.22486},
-        {"data": RASTER.cube, "step": (0.6, "A"), "pixel_size": (0.2083333, "A^-1")},
-        {"data": RASTER.cube, "step": 6e-8, "pixel_size": 2e-8},
-        {"data": RASTER.cube, "positions": RASTER.positions.reshape(9, 10, 2)},
-        {"data": RASTER.cube} | dict(zip("yx", 3 * np.indices((9, 10)), strict=True)),
-    ],
-)
-def test_cubes_with_their_axes(tmp_path, values):
-    RASTER.assert_is(read(hdf5(tmp_path / "a", values)))
-
-
-@pytest.mark.parametrize("columns", [9, 10])
-def test_a_cube_whose_slow_axis_is_x(tmp_path, columns):
-    values = {"d/data": RASTER.cube[:, :columns].swapaxes(0, 1), "d/y": 3 * np.arange(9)}
-    path = hdf5(tmp_path / "a", values | {"d/x": 3 * np.arange(columns), "d@axes": ["x", "y", ".", "."]})
-    RASTER.assert_is(read(path), np.arange(90).reshape(9, 10)[:, :columns].T.ravel())
-
-
-def py4dstem(path, cube=RASTER.cube, **calibration):
-    step, pixel = 3 * RASTER.sample[0] * 1e9, 1e-10 / (24 * RASTER.sample[0])
-    values = {"root/cube/data": cube}
-    for number, (size, unit) in enumerate([(step, "nm")] * 2 + [(pixel, "A^-1")] * 2):
-        values[f"root/cube/dim{number}"] = np.array([0, size]), unit
-    return hdf5(path, values | {f"root/metadatabundle/calibration/{k}": v for k, v in calibration.items()})
-
-
-def test_py4dstem(tmp_path):
-    RASTER.assert_is(read(py4dstem(tmp_path / "a")))
-    calibration = {"R_pixel_size": 0.6, "R_pixel_units": "A", "Q_pixel_size": 5.225, "Q_pixel_units": "mrad"}
-    with pytest.raises(InputError, match="voltage"):
-        read(py4dstem(tmp_path / "a", **calibration))
-    scan = read(tmp_path / "a", voltage=200)
-    assert scan.electrons
-    assert scan.sample_m == pytest.approx([2.508e-12 / (24 * 5.225e-3)] * 2, rel=1e-4, abs=0)
-    np.testing.assert_allclose(scan.positions.values, RASTER.positions, rtol=1e-3)
-
-
-@pytest.mark.parametrize("flip", [False, True])
-def test_py4dstems_rotation(tmp_path, flip):
-    """Its own rule, from the detector's axes to the scan's, gives the raster back."""
-    scan = read(py4dstem(tmp_path / "a", QR_rotation_degrees=30.0, QR_flip=flip))
-    on_detector = scan.oriented(0).T
-    turn = np.array([[np.sqrt(3), -1], [1, np.sqrt(3)]]) / 2
-    np.testing.assert_allclose((turn @ on_detector[:: -1 if flip else 1]).T, RASTER.positions, atol=1e-5)
-
-
-def test_empad(tmp_path):
-    cube = np.full((3, 4, 130, 128), 1e9, "<f4")
-    cube[:, :, :128] = np.pad(RASTER.cube[:3, :4], [(0, 0), (0, 0), (52, 52), (52, 52)])
-    cube.tofile(path := tmp_path / "scan_x4_y3.raw")
-    order = np.arange(90).reshape(9, 10)[:3, :4].ravel()
-    RASTER.assert_is(read(path, step=16, crop=24, centring="centre", keep_pixels=True), order)
-    cube[:2].tofile(path)
-    with pytest.raises(InputError, match="4×3 positions, but it holds 8 frames"):
-        read(path, step=16)
-
-
 def test_ptypys_weights_mark_single_frames(tmp_path):
     weights = np.ones(SCAN.centred.shape)
     weights[:, 3, 4] = weights[50, 12, 13] = 0
@@ -335,96 +266,16 @@ def test_ptypys_weights_mark_single_frames(tmp_path):
     assert np.array_equal(valid, weights > 0)
 
 
-@pytest.mark.parametrize("byteorder", "<>")
-@pytest.mark.parametrize("compression", [None, "lzw", "zlib", "zstd", "packbits"])
-@pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "u4", "i8", "f2", "f4", "f8"])
-def test_tiff(tmp_path, dtype, compression, byteorder):
-    stack = np.random.default_rng(0).uniform(0, 250, (5, 6, 7)).astype(dtype)
-    predictor = compression == "zlib" and dtype != "i8"
-    options = {"compression": compression, "byteorder": byteorder, "predictor": predictor}
-    tifffile.imwrite(tmp_path / "a.tif", stack, **options)
-    frames = read_scan(tmp_path / "a.tif", ImportOptions()).frames
-    assert frames.dtype == dtype
-    assert np.array_equal(frames[1:], stack[1:])
-    scale = np.iinfo(dtype).max if stack.dtype.kind in "iu" else 1
-    assert np.array_equal(read_image(tmp_path / "a.tif"), stack / scale)
-
-
-@pytest.mark.parametrize("orientation", range(1, 9))
-def test_tiff_orientation_is_pillows(tmp_path, orientation):
-    image = np.arange(42, dtype=np.uint8).reshape(6, 7)
-    tifffile.imwrite(tmp_path / "a.tif", image, extratags=[(274, "H", 1, orientation)])
-    exif = Image.Exif()
-    exif[274] = orientation
-    Image.fromarray(image).save(tmp_path / "a.png", exif=exif)
-    assert np.array_equal(read_image(tmp_path / "a.tif"), read_image(tmp_path / "a.png"))
-
-
-def test_tiff_written_page_by_page_and_in_parts(tmp_path):
-    (tmp_path / "parts").mkdir()
-    for number, part in enumerate(np.array_split(SCAN.centred, 12)):
-        for frame in part:
-            tifffile.imwrite(tmp_path / "parts" / f"run_{number}.tif", frame, append=True)
-    SCAN.table(tmp_path / "parts" / "positions.csv")
-    SCAN.assert_is(read(tmp_path / "parts"))
-    SCAN.assert_is(read(tmp_path / "parts" / "run_3.tif"))
-
-
-def test_a_bench_folder_of_png_with_darks(tmp_path):
-    counts = np.round(SCAN.centred * (3000 / SCAN.centred.max()))
-    for name, frame in [*enumerate(counts + 100), ("dark_1", 99), ("dark_2", 101)]:
-        Image.fromarray(np.uint16(np.broadcast_to(frame, (24, 24)))).save(tmp_path / f"{name}.png")
-    SCAN.table(tmp_path / "positions.csv")
-    assert np.array_equal(np.fft.fftshift(read(tmp_path).frames.values, axes=(1, 2)), counts)
-
-
-BAD = np.zeros((24, 24), bool)
-BAD[3, 4:7] = True
-
-
-@pytest.mark.parametrize(
-    "mask",
-    [
-        {"bad_pixels": BAD},
-        {"mask": BAD},
-        {"mask": ~BAD},
-        {"fmask": 1.0 * ~BAD},
-        {"detector/pixel_mask": np.uint32(8 * BAD + 2**31)},
-        {"mask": np.broadcast_to(BAD, (90, 24, 24))},
-    ],
-)
-def test_masks_under_their_usual_names(tmp_path, mask):
-    path = hdf5(tmp_path / "a", {"data": SCAN.centred, "positions": SCAN.positions} | mask)
-    assert np.array_equal(np.fft.fftshift(read(path).valid.values), ~BAD)
-    assert read(path, mask="none").valid is None
-    np.save(tmp_path / "mine.npy", BAD.T)
-    assert np.array_equal(np.fft.fftshift(read(path, mask=tmp_path / "mine.npy").valid.values), ~BAD.T)
-
-
-def test_a_mask_turns_with_ptylabs_frames(tmp_path):
-    path = SCAN.ptylab(tmp_path / "a", SCAN.centred[:, ::-1], orientation=[2], bad_pixels=BAD[::-1])
-    assert np.array_equal(np.fft.fftshift(read(path).valid.values), ~BAD)
-
-
-def test_a_given_dark_wins(tmp_path):
-    path = SCAN.cxi(tmp_path / "a", SCAN.centred + 8, data_dark=np.full((24, 24), 99))
-    tifffile.imwrite(tmp_path / "dark.tif", np.uint16([7, 9])[:, None, None] * np.ones((24, 24), np.uint16))
-    np.save(tmp_path / "dark.npy", np.full((24, 24), 8))
-    for dark in (8, tmp_path / "dark.tif", tmp_path / "dark.npy"):
-        SCAN.assert_is(read(path, dark=dark))
-
-
-def test_monitors_and_saturation(tmp_path):
-    flux = np.linspace(1, 2, 90)
-    more = {"entry_1/instrument_1/monitor_1/data": flux, f"{DETECTOR}/saturation_value": 4000}
-    raw = read_scan(SCAN.cxi(tmp_path / "a", more=more), ImportOptions())
-    assert (raw.saturation, raw.monitor.tolist()) == (4001, flux.tolist())
-    SCAN.tiff(tmp_path / "b.tif")
-    np.savetxt(
-        tmp_path / "b.csv", np.c_[SCAN.positions, flux], delimiter=",", header="y,x,I0 (counts)", comments=""
+def test_hxns_frames_are_already_divided_by_its_monitor(tmp_path):
+    assert (
+        read_scan(hdf5(tmp_path / "c", NSLS2 | {"ic": np.linspace(1, 2, 90)}), ImportOptions()).monitor
+        is None
     )
-    assert read_scan(tmp_path / "b.tif", ImportOptions()).monitor == pytest.approx(flux)
-    assert read_scan(hdf5(tmp_path / "c", NSLS2 | {"ic": flux}), ImportOptions()).monitor is None
+
+
+def test_fourier_ptychography_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Fourier ptychography"):
+        read(SCAN.ptylab(tmp_path / "a", zo=None, zled=[0.06], magnification=[4]))
 
 
 @pytest.mark.parametrize(
@@ -465,7 +316,10 @@ def gap_in_numbers(path):
         (lambda path: SCAN.cxi(path, more={"entry_2/data_1/data": SCAN.centred}), "entry_2"),
         (lambda path: SCAN.arrays(path, again=SCAN.centred), "again"),
         (lambda path: SCAN.eiger(path, nimages=50, ntrigger=2), "90 of the 100"),
-        (lambda path: SCAN.arrays(path, mask=BAD[:20]), "mask"),
+        (lambda path: SCAN.arrays(path, mask=np.zeros((20, 24), bool)), "mask"),
+        (lambda path: SCAN.cxi(path, qe_mask=np.full((24, 24), 0.9)), "qe_mask"),
+        (lambda path: SCAN.ptylab(path, theta=[0.7]), "theta"),
+        (lambda path: SCAN.ptylab(path, spectralDensity=[1e-10, 1.1e-10]), "spectralDensity"),
         (stray_image, "retake.tif"),
         (gap_in_numbers, "img_88.tif"),
     ],
