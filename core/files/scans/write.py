@@ -23,6 +23,7 @@ _WAVELENGTH_M, _DISTANCE_M, _SAMPLE_M = 1e-10, 1.0, 2e-8  # for a simulation tha
 class _Scan:
     frames: Array  # centred, in photons
     positions_m: Array  # row then column
+    sample_m: Array
     probe: Array
     bad: Array | None
     wavelength_m: float
@@ -69,6 +70,7 @@ def _as_stored(experiment: Experiment, dataset: Dataset) -> _Scan:
     return _Scan(
         frames,
         instrument.positions * sample,
+        sample,
         probe.astype(np.complex64),
         bad,
         wavelength,
@@ -85,6 +87,8 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
     height, width = scan.pixel_m
     basis = np.array([[0, -height, 0], [-width, 0, 0]])
     beam_pixel = np.array(scan.frames.shape[1:]) // 2 + 0.5  # from the outer corner of the first pixel
+    low, high = scan.positions_m.min(axis=0), scan.positions_m.max(axis=0)
+    blank = np.ceil((high - low) / scan.sample_m).astype(int) + scan.probe.shape + 2
     lengths = {
         f"{DETECTOR}/distance": scan.distance_m,
         f"{DETECTOR}/x_pixel_size": width,
@@ -93,13 +97,18 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
         f"{DETECTOR}/corner_position": np.array([0, 0, scan.distance_m]) - beam_pixel @ basis,
         f"{SOURCE}/wavelength": scan.wavelength_m,
         "sample_1/geometry_1/translation": np.pad(scan.positions_m[:, ::-1], ((0, 0), (0, 1))),
+        "image_1/image_size": np.append((scan.sample_m * scan.probe.shape)[::-1], 0),
+        "image_2/image_size": np.append((scan.sample_m * blank)[::-1], 0),
+        "ptychodus/object_center_y_m": (low[0] + high[0]) / 2,
+        "ptychodus/object_center_x_m": (low[1] + high[1]) / 2,
     }
     others = {
         f"{DETECTOR}/mask": None if scan.bad is None else scan.bad.astype(np.uint32),
         f"{DETECTOR}/near_field": 1 if scan.near_field else None,
         f"{SOURCE}/energy": scan.energy_kev * 1e3 * constants.e,
-        f"{SOURCE}/illumination": scan.probe,
-        f"{SOURCE}/probe": h5py.SoftLink(f"/entry_1/{SOURCE}/illumination"),
+        "image_1/data": scan.probe,
+        f"{SOURCE}/illumination": h5py.SoftLink("/entry_1/image_1/data"),
+        f"{SOURCE}/probe": h5py.SoftLink("/entry_1/image_1/data"),
         "data_1/data": h5py.SoftLink(f"/entry_1/{DETECTOR}/data"),
         "data_1/translation": h5py.SoftLink("/entry_1/sample_1/geometry_1/translation"),
     }
@@ -107,6 +116,8 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
         file["cxi_version"], file["number_of_entries"] = 160, 1
         entry = file.create_group("entry_1")
         entry.create_dataset(f"{DETECTOR}/data", data=scan.frames, compression="gzip", compression_opts=1)
+        # ptychodus reads neither the probe nor the positions of a file that has no specimen to start from.
+        entry.create_dataset("image_2/data", tuple(blank), np.complex64, fillvalue=np.complex64(1))
         entry.update({name: value for name, value in (lengths | others).items() if value is not None})
         for name in lengths:
             entry[name].attrs["units"] = "m"

@@ -353,3 +353,9 @@ def test_our_cxi_has_what_the_specification_and_ptychodus_ask_for(tmp_path):
         assert file[f"{SOURCE}/energy"][()] == pytest.approx(8000 * 1.602176634e-19, rel=1e-6, abs=0)
         assert file[f"{SOURCE}/illumination"].shape == file["entry_1/data_1/data"].shape[1:]
         assert np.array_equal(file[f"{SOURCE}/illumination"], file[f"{SOURCE}/probe"])
+        # ptychodus needs a specimen too, and takes the samples of both from the images' sizes.
+        assert np.array_equal(file["entry_1/image_1/data"], file[f"{SOURCE}/probe"])
+        assert (file["entry_1/image_2/data"][()] == 1).all()
+        for image in (file["entry_1/image_1"], file["entry_1/image_2"]):
+            samples = image["image_size"][:2] / image["data"].shape[::-1]
+            assert samples == pytest.approx([1.5498e-10 * 2 / (29 * 1e-4)] * 2, rel=1e-4, abs=0)
