@@ -68,6 +68,22 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     return hot
 
 
+def hot_lines(statistics: PixelStatistics, known: Array) -> Array:
+    """Whole rows and columns, one or two wide, that read too much by about the same all along.
+
+    The streak that a slit diffracts is as narrow, but fades away from the beam.
+    """
+    level, hot = filled(statistics.level, known), np.zeros(known.shape, bool)
+    for turn in (np.asarray, np.transpose):
+        lines = turn(level)
+        excess = lines - np.maximum(np.roll(lines, 2, axis=0), np.roll(lines, -2, axis=0))
+        low, usual, high = np.quantile(excess, [0.3, 0.5, 0.7], axis=1, overwrite_input=True)
+        spread = np.median(turn(statistics.spread), axis=1)
+        noise = np.maximum(np.roll(spread, 2), np.roll(spread, -2)) + 3 * statistics.count
+        turn(hot)[(low > 0.5 * high) & (low > noise) & (low > 8 * np.median(np.abs(usual)))] = True
+    return hot & ~known
+
+
 def _judged(places: Array, level: Array, spread: Array, count: float, on_axis: Array) -> tuple[Array, Array]:
     """Whether each place stands out, and whether it has the halo or the changes that light has."""
     own, around = level[*places.T], _around(level, places)

@@ -15,6 +15,7 @@ from ...calibration.pixels import (
     FEWEST_FRAMES,
     PixelStatistics,
     dead_pixels,
+    hot_lines,
     hot_pixels,
     saturation_level,
     stuck_pixels,
@@ -27,6 +28,7 @@ from .stack import Stack
 
 _WIDE_FLAGS = (2**31 - 1, 2**32 - 1)  # gap marks that survive a conversion to another type
 _SAMPLE_FRAMES, _SAMPLE_VALUES = 64, 2**23
+_MOST_CLIPPED = 0.4  # of the light, beyond which saturation is a warning
 _MARKS = 3  # negative readings are marks if they take no more values than this, and else noise
 
 
@@ -131,9 +133,6 @@ def _survey(blocks: Iterable[Array], raw: RawScan, options: CheckOptions, files:
             found = f"{name}: {_pixels(pixels)}."
             findings.append(Finding(found, "Left out.", (("keep_pixels", "true"),)))
             bad = bad | pixels
-    if saturation and (clipped := (tally.peaks >= saturation) & ~bad).any():
-        found = f"Readings saturate at {saturation:.10g} counts, on {counted(clipped.sum(), 'pixel')}."
-        findings.append(Finding(found, "Those readings are left out.", (("saturation", "0"),)))
 
     survey = Survey(bad, dark, raw.amplitudes, negative_is_bad, flags, None, np.zeros(shape, np.float32))
     if not (survey.clean(tally.peaks[None])[0] > 0).any():
@@ -141,7 +140,20 @@ def _survey(blocks: Iterable[Array], raw: RawScan, options: CheckOptions, files:
     for frame in sample:
         survey.mean[...] += survey.clean(frame[None])[0][0] / len(sample)
     survey.mean.clip(0, out=survey.mean)
+    if saturation and (clipped := (tally.peaks >= saturation) & ~bad).any():
+        findings.append(_on_saturation(saturation, int(clipped.sum()), sample, survey))
     return replace(survey, saturation=saturation, findings=tuple(findings))
+
+
+def _on_saturation(level: float, pixels: int, sample: Array, survey: Survey) -> Finding:
+    found = f"Readings saturate at {level:.10g} counts, on {counted(pixels, 'pixel')}."
+    done, undo = "Those readings are left out.", (("saturation", "0"),)
+    lost = sum(survey.clean(frame[None])[0][0].sum(where=frame >= level, dtype=float) for frame in sample)
+    share = lost / max(len(sample) * survey.mean.sum(dtype=float), 1e-300)
+    if share < _MOST_CLIPPED:
+        return Finding(found, done, undo)
+    found += f" That is at least {100 * share:.0f} % of the light, so the picture may be wrong."
+    return Finding(found, done, undo, warning=True)
 
 
 def _faults(
@@ -157,7 +169,8 @@ def _faults(
     light = stored
     if dark is not None or raw.amplitudes:
         light = PixelStatistics(sample, dark, raw.amplitudes)
-    hot = hot_pixels(light, bad | dead)
+    hot = hot_lines(light, bad | dead)
+    hot |= hot_pixels(light, bad | dead | hot)
     stuck = stuck_pixels(stored, light.level, bad | dead | hot)
     if dead.any() and (hot | stuck).any():  # the dark between two such pixels is no gap
         dead &= dead_pixels(tally.hits, count, bad | hot | stuck)

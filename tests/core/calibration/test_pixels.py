@@ -36,6 +36,36 @@ def test_hot_and_stuck_pixels(scan, tmp_path):
     assert scan.unchecked(tmp_path, {"keep_pixels": True}, data=frames).findings == ()
 
 
+@every_scan
+def test_hot_rows_and_columns(scan, tmp_path):
+    expected = np.zeros(scan.frames.shape[1:], bool)
+    expected[:, 13] = expected[27:29] = True
+    extra = scan.rng.poisson(scan.frames.mean(axis=0).max(), scan.frames.shape) * expected
+    measured = scan.unchecked(tmp_path, data=scan.frames + extra)
+    np.testing.assert_array_equal(bad_pixels(measured), expected)
+    assert "with rows 27–28 and column 13" in report(measured)
+
+
+def test_the_dark_between_two_hot_pixels_is_no_gap(tmp_path):
+    scan = Simulated(lens(64, 0.1, 0.1), 3, photons=300, phase=0.1)
+    frames = scan.frames.copy()
+    frames[:, 3, [5, 55]] = scan.rng.poisson(500, (100, 2))
+    assert np.argwhere(bad_pixels(scan.unchecked(tmp_path, data=frames))).tolist() == [[3, 5], [3, 55]]
+
+
+def test_a_large_detector_is_checked_in_parts_with_the_same_result(tmp_path, monkeypatch):
+    scan = SCANS["lens"]
+    frames, positions = scan.frames[:8].clip(0, 5000), scan.positions[:8]
+    frames[5] = scan.rng.integers(3000, 4000, frames[5].shape)
+    frames[:, 2, 30], frames[:, :, 20] = 3000, 0
+    whole = scan.unchecked(tmp_path, data=frames, positions=positions)
+    monkeypatch.setattr("ptychobench.core.files.scans.pixels._SAMPLE_VALUES", 1)
+    monkeypatch.setattr("ptychobench.core.calibration.pixels._STRIP", 1500)
+    monkeypatch.setattr("ptychobench.core.calibration.pixels._PLACES", 5)
+    assert scan.unchecked(tmp_path, data=frames, positions=positions) == whole
+    assert changes(whole) == ["keep_pixels", "keep_pixels", "saturation"]
+
+
 @pytest.mark.parametrize("options", [{}, {"crop": 24}, {"binning": 2}], ids=str)
 def test_a_hot_pixel_fools_neither_centring_nor_cropping(tmp_path, options):
     scan = SCANS["lens"]
@@ -68,6 +98,13 @@ def test_saturation_at_any_level(tmp_path, level, dtype):
     assert scan.unchecked(tmp_path, {"saturation": 0, "keep_pixels": True}, data=frames).valid is None
 
 
+@pytest.mark.parametrize(("share", "warned"), [(0.5, False), (0.2, True)])
+def test_saturation_of_most_of_the_light_is_a_warning(tmp_path, share, warned):
+    scan = SCANS["lens"]
+    (finding,) = scan.unchecked(tmp_path, data=scan.frames.clip(0, int(share * scan.frames.max()))).findings
+    assert (finding.warning, "% of the light" in finding.found) == (warned, warned)
+
+
 def crystal(grain):
     """A lattice whose Bragg spots fall on whole pixels, all over the specimen or in one grain."""
     rows, columns = np.indices((96, 96))
@@ -88,10 +125,11 @@ def speckle():
         lambda: Simulated(pinhole(32, 0.5), 4, x=crystal(200)),
         lambda: Simulated(np.ones((32, 32)), 4, x=crystal(200)),
         lambda: Simulated(pinhole(32, 0.35), 4, x=crystal(10)),
+        lambda: Simulated(np.outer(np.ones(32), np.abs(np.arange(32) - 16) < 2), 4, phase=0.05),
         lambda: Simulated(speckle(), 4, phase=0.3),
         lambda: Simulated(lens(64, 0.1, 0.1), 3, photons=300, phase=0.1),
     ],
-    ids=[*SCANS, "Bragg spots", "plane wave", "a grain", "diffuser", "starved"],
+    ids=[*SCANS, "Bragg spots", "plane wave", "a grain", "slit", "diffuser", "starved"],
 )
 def test_good_pixels_are_left_alone(make, tmp_path):
     scan = make()
