@@ -2,12 +2,10 @@
 
 import math
 
-from ..core.calibration.report import report_lines
-from ..core.design.measured import Measured
 from ..core.experiments.scores import COLUMNS, decibels, duration, score_row
 from ..core.optics.fisher import Bound
 
-__all__ = ["COLUMNS", "bound_name", "decibels", "duration", "inferred", "length", "magnitude", "score_row"]
+__all__ = ["COLUMNS", "bound_name", "decibels", "duration", "length", "magnitude", "score_row"]
 
 
 def magnitude(value: float) -> str:
@@ -17,10 +15,6 @@ def magnitude(value: float) -> str:
     if math.isinf(value):
         return "∞"
     return f"{value:,.0f}" if 1e3 <= value < 1e6 else f"{value:.3g}"
-
-
-def inferred(scan: Measured) -> str:
-    return "\n".join(f"• {line}" for line in report_lines(scan, "words"))
 
 
 def bound_name(bound: Bound) -> str:

@@ -13,6 +13,7 @@ class Driver:
         self.qtbot, self.monkeypatch, self.window = qtbot, monkeypatch, window
         self.session, self.document = window.session, window.session.document
         self.asked, self.answers = [], []
+        self._failures = []  # of what was done in a dialog
         monkeypatch.setattr(QMessageBox, "exec", lambda box: self._answer(box))
 
     def _answer(self, box):
@@ -20,7 +21,9 @@ class Driver:
         return self.answers.pop(0) if self.answers else QMessageBox.StandardButton.Discard
 
     def until(self, condition):
-        self.qtbot.waitUntil(lambda: bool(condition()), timeout=PATIENCE_MS)
+        self.qtbot.waitUntil(lambda: bool(self._failures or condition()), timeout=PATIENCE_MS)
+        if self._failures:
+            raise self._failures[0]
 
     def _assert_idle(self):
         session = self.session
@@ -98,6 +101,9 @@ class Driver:
                 return
             try:
                 act(dialog)
+            except Exception as failure:
+                self._failures.append(failure)
+                raise
             finally:
                 if dialog.isVisible():
                     dialog.reject()

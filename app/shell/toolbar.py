@@ -110,6 +110,9 @@ def _preset_list() -> Choice:
     presets = Choice("Preset", entries)
     presets.setPlaceholderText("Open a preset…")
     presets.setMaxVisibleItems(len(entries))
+    # On a narrow screen the closed list gives way to the views' tabs.
+    presets.view().setMinimumWidth(presets.sizeHint().width())
+    presets.setMinimumWidth(6 * presets.fontMetrics().height())
     if isinstance(model := presets.model(), QStandardItemModel):
         for place, (_, name) in enumerate(entries):
             if name is None:

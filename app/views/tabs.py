@@ -1,6 +1,6 @@
 """The views, each made when it is first wanted."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from ..model.session import Session
@@ -17,6 +17,7 @@ from .sweep.view import SweepView
 VIEWS: dict[str, type[View]] = {
     view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView, LessonView)
 }
+_LEAST_LINES = QSize(40, 26)
 
 
 class Tabs(QStackedWidget):
@@ -24,7 +25,7 @@ class Tabs(QStackedWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.bar = QTabBar(drawBase=False, expanding=False)
+        self.bar = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
         self.bar.setAccessibleName("Views")
         self.bar.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._session, self._places = session, {name: column() for name in VIEWS}
@@ -35,6 +36,10 @@ class Tabs(QStackedWidget):
         self.bar.currentChanged.connect(self.setCurrentIndex)
         self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
+
+    def minimumSizeHint(self) -> QSize:
+        """A view that wants more is squeezed. Otherwise opening it would push the window off the screen."""
+        return super().minimumSizeHint().boundedTo(_LEAST_LINES * self.fontMetrics().height())
 
     @property
     def current(self) -> View:

@@ -172,6 +172,9 @@ class Table(QTableWidget):
         header.setHighlightSections(False)
         header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        for place in range(len(columns)):
+            if title := self.horizontalHeaderItem(place):
+                title.setTextAlignment(_alignment(place))
         self._colours: list[str] = []
 
     def show_rows(self, rows: Sequence[Sequence[str]], colours: Sequence[str] = ()) -> None:
@@ -180,8 +183,7 @@ class Table(QTableWidget):
             for column, text in enumerate(texts):
                 if (item := self.item(place, column)) is None:
                     self.setItem(place, column, item := QTableWidgetItem())
-                    side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
-                    item.setTextAlignment(side | Qt.AlignmentFlag.AlignVCenter)
+                    item.setTextAlignment(_alignment(column))
                 item.setText(text)
                 if column == 0 and colours and colours != self._colours:
                     item.setIcon(swatch(colours[place]))
@@ -210,9 +212,18 @@ class Table(QTableWidget):
         return [[cell.text() if cell else "" for cell in each] for each in cells]
 
 
+def _alignment(column: int) -> Qt.AlignmentFlag:
+    """Names to the left, and figures to the right."""
+    side = Qt.AlignmentFlag.AlignRight if column else Qt.AlignmentFlag.AlignLeft
+    return side | Qt.AlignmentFlag.AlignVCenter
+
+
 def swatch(colour: str) -> QIcon:
-    square = QPixmap(12, 12)
-    square.fill(QColor(colour))
+    """Edged in white, so that it shows in a selected row."""
+    square = QPixmap(14, 14)
+    square.fill(Qt.GlobalColor.white)
+    with QPainter(square) as painter:
+        painter.fillRect(1, 1, 12, 12, QColor(colour))
     icon = QIcon(square)
     icon.addPixmap(square, QIcon.Mode.Selected)
     return icon

@@ -48,6 +48,12 @@ def magnitude_scale(size: Array) -> Scale:
     return linear_scale("magnitude", size, "grey")
 
 
+def specimen_scale(size: Array) -> Scale:
+    """Of a specimen's magnitude. A pure phase object is mid grey, so that errors show on both sides of it."""
+    whole = magnitude_scale(size)
+    return replace(whole, low=0.5 * whole.high, high=1.5 * whole.high) if is_uniform(size, whole) else whole
+
+
 def fitted_scale(label: str, values: Array, colours: str) -> Scale:
     """About all but the outliers."""
     some = sample(values)

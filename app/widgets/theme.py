@@ -98,7 +98,7 @@ QSlider::handle:horizontal {
 QSlider::handle:horizontal:hover, QSlider::handle:horizontal:focus { background: $accent }
 QSlider::sub-page:horizontal:disabled { background: $frame }
 QSlider::handle:horizontal:disabled { border-color: $frame }
-QTabBar::tab { color: $muted; padding: 10px 14px 8px; border: none; border-bottom: 3px solid transparent }
+QTabBar::tab { color: $muted; padding: 10px 11px 8px; border: none; border-bottom: 3px solid transparent }
 QTabBar::tab:hover { color: $text }
 QTabBar::tab:selected { color: $text; border-bottom-color: $accent }
 QTabBar::tab:focus { background: $panel }

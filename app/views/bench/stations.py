@@ -17,6 +17,7 @@ from ...widgets.scales import (
     magnitude_scale,
     phase_of,
     phase_opacity,
+    specimen_scale,
 )
 from ...widgets.theme import BEAM, FRAME, INK, translucent
 from ...widgets.thumbnails import as_image, thinned
@@ -90,7 +91,8 @@ class SpecimenStation(Station):
             coverage = setup.instrument.diagonal
             self.draw_real(coverage, scale := linear_scale("coverage", coverage, "grey"))
         elif part == "magnitude":
-            self.draw_real(np.abs(specimen), scale := magnitude_scale(np.array(setup.peak)))
+            size = np.abs(specimen)
+            self.draw_real(size, scale := specimen_scale(np.minimum(size, setup.peak)))
         elif part == "phase":
             self.draw_real(phase_of(specimen), scale := setup.phase, phase_opacity(np.abs(specimen)))
         elif setup.colours is None:

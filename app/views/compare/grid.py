@@ -114,6 +114,7 @@ class Grid(QWidget):
     def _arrangement(self, dataset: Dataset) -> Arrangement:
         line, blind = self.fontMetrics().height(), dataset.truth is None
         viewport = self.parentWidget() or self  # in a scroll area, this itself may be taller
+        least_chart = 12 * line if blind else min(9 * line, max(7 * line, 0.25 * viewport.height()))
         needs = Needs(
             width=self.width(),
             height=viewport.height(),
@@ -122,7 +123,7 @@ class Grid(QWidget):
             has_truth=any(entry.colour is None for entry in self.entries),
             aspect=min(max(self._focus[2] / self._focus[3], 0.4), 4) if self._focus else None,
             footer=0,
-            charts=max((12 if blind else 9) * line, 0.17 * viewport.height()),
+            charts=max(least_chart, 0.17 * viewport.height()),
             several_charts=blind,
         )
         most = min(_MOST_REMARKS, max(1, viewport.height() // (14 * line)))

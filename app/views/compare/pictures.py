@@ -17,11 +17,11 @@ from ...widgets.scales import (
     error_map,
     error_scale,
     fitted_scale,
-    is_uniform,
     magnitude_scale,
     phase_of,
     phase_opacity,
     sample,
+    specimen_scale,
 )
 
 MODES = {"complex": "Complex", "both": "Magnitude and phase", "error": "With error"}
@@ -101,11 +101,8 @@ def scales_for(
             scales[part] = DOMAIN
         elif part == "magnitude" and blind:
             scales[part] = fitted_scale("magnitude / median", guide, "grey")
-        elif part == "magnitude" and is_uniform(guide, whole := magnitude_scale(guide)):
-            # A pure phase object is mid grey, so that errors show on both sides of it.
-            scales[part] = replace(whole, low=0.5 * whole.high, high=1.5 * whole.high)
         elif part == "magnitude":
-            scales[part] = magnitude_scale(guide)
+            scales[part] = specimen_scale(guide)
         elif part == "probe":
             scales[part] = replace(magnitude_scale(guide), label="probe")
         else:

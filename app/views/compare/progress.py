@@ -23,6 +23,7 @@ _AXES = {
     "error_db": "error (dB)",
     "residual": "residual",
 }
+_USUAL_LOW = {"error_db": -40.0, "residual": -4.0}  # of the axis, until there is a curve
 
 
 class Progress(Pane):
@@ -44,7 +45,8 @@ class Progress(Pane):
     ) -> None:
         """`whole` sets the ranges, so that they hold still in a replay."""
         level = bound.db if bound and axes[1] == "error_db" and math.isfinite(bound.db) else None
-        known = [_points(outcome, axes) for outcome in whole if len(outcome.history)] or [(np.zeros(1),) * 2]
+        known = [_points(outcome, axes) for outcome in whole if len(outcome.history)]
+        known = known or [(np.zeros(1), np.array([_USUAL_LOW[axes[1]], 0]))]
         x = _rounded([value for xs, _ in known for value in (xs[0], xs[-1])], 0.25)
         heights = [value for _, ys in known for value in (ys.min(), ys.max())]
         if level is not None:  # with space beneath it for its name

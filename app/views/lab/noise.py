@@ -101,10 +101,11 @@ def _in_db(power: Array) -> Array:
 
 
 def _scale(label: str, values: Array) -> Scale:
-    """At least 6 dB deep, so that even noise looks even."""
+    """At least 6 dB deep, so that even noise looks even. A plane of it lies at the pale end."""
     fitted = fitted_scale(label, values, "error")
-    spare = max(0.0, 6 - (fitted.high - fitted.low)) / 2
-    return Scale(label, fitted.low - spare, fitted.high + spare, "error")
+    spare = max(0.0, 6 - (fitted.high - fitted.low))
+    below = spare / 2 if values.ndim == 1 else spare / 8
+    return Scale(label, fitted.low - below, fitted.high + spare - below, "error")
 
 
 def _frequency_unit(sample_m: float | None) -> tuple[float, str]:

@@ -98,6 +98,7 @@ def test_a_double_click_enlarges_with_a_wipe_and_a_profile(ui):
     ui.settle()
     large = view.enlarged
     assert large.plot.picture_rect().width() > 400
+    assert large.wipe.width() == pytest.approx(large.plot.picture_rect().width(), abs=3)
     ui.drag(large.plot, (9.5, 1), (5.5, 1))
     image = large.plot.grab().toImage()
     for columns, values in ((range(5), truth), (range(7, 20), estimate)):
@@ -153,7 +154,7 @@ def test_a_lost_turn_of_phase_is_drawn_as_a_climb_and_a_gap_is_left_out():
     np.testing.assert_allclose(error, np.where(truth, climb, np.nan), atol=1e-12)
 
 
-@pytest.mark.parametrize("name", ["paper-example", "flattening"])
+@pytest.mark.parametrize("name", ["paper-example", "flattening", "sparse-sketch"])
 def test_an_exact_result_lies_low_on_an_axis_with_numbers(ui, name):
     ui.open(load_preset(name).replace({"solvers": ["blockpr"]}))
     view = ui.window.tabs.current
@@ -167,6 +168,7 @@ def test_an_exact_result_lies_low_on_an_axis_with_numbers(ui, name):
         axis = each.axes["left"]
         assert len(axis.tickValues(*axis.range, each.box.height())[0][1]) >= 2
         assert axis.widest_number(each.fontMetrics(), each.box.height()) + 8 < axis.width()
+    assert len({area.left() for area in pictures(view.grid.columns[0])}) == 1  # the rows line up
 
 
 def test_a_column_is_never_blank_and_an_earlier_picture_is_dimmed(ui):

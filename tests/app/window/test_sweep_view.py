@@ -2,8 +2,10 @@ import numpy as np
 import pytest
 from PySide6.QtTest import QTest
 from reference import design, errors
+from scan_files import SCAN
 
 from ptychobench.app.views.sweep.remarks import failure_lines
+from ptychobench.core import load
 from ptychobench.core.design.pins import with_pin
 from ptychobench.core.design.windows import Exponential, Hann
 from ptychobench.core.studies.sweep import Axis, Score, Sweep, Tally, Trial
@@ -67,6 +69,16 @@ def test_values_are_listed_as_they_are_typed(ui):
     assert "FIRST:LAST:COUNT" in axis.listed.text()
     QTest.keyClicks(axis.values, ":3:log")
     assert axis.listed.text() == "3 values: 1, 10, 100"
+
+
+def test_a_measured_scan_is_offered_its_eight_orientations_and_the_residual(launch, tmp_path):
+    ui = launch()
+    view = ui.window.tabs.turn_to("sweep")
+    ui.session.live = False
+    ui.open(load(SCAN.arrays(tmp_path / "scan.npz"), quiet=True))
+    assert view.axes[0].axis() == Axis(key="measured.orientation", values=tuple(range(8)))
+    assert (view.measure.value, view.trials.text()) == ("residual", "1 trial")
+    assert not any(each.isVisible() for each in (view.bar, view.results, view.axes[1].values))
 
 
 def test_the_prediction_over_pins_and_spacings_at_a_held_dose(ui):

@@ -3,6 +3,7 @@ import pytest
 from reference import design
 
 from ptychobench.app.dialogs.gallery import Gallery
+from ptychobench.app.views.tabs import VIEWS
 from ptychobench.app.widgets.curves import Curve, reduced
 from ptychobench.app.widgets.plot import Plot
 from ptychobench.core.files.presets import load_preset, preset_names
@@ -10,21 +11,42 @@ from ptychobench.core.files.presets import load_preset, preset_names
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 
 
-@pytest.mark.parametrize("name", preset_names())
-def test_every_view_draws_every_preset_within_a_small_screen(launch, name):
-    ui, preset = launch(), load_preset(name)
-    ui.document.open(
-        preset.replace({f"solvers.{place}.iterations": 1 for place in range(len(preset.solvers))})
-    )
-    ui.until(lambda: ui.session.phase == "finished" and ui.session.scene.diagnosis)
-    ui.session.jobs.drop("bound")  # the bound of a large preset takes seconds
-    for page in ("design", "data", "compare", "lab/window", "inside/gerchberg-saxton"):
-        plots = [plot for plot in ui.view(page).findChildren(Plot) if plot.isVisible()]
-        assert plots, page
-        assert all(plot.curves or plot.values is not None or plot.remark for plot in plots), page
-        assert not ui.window.grab().isNull()
-    assert ui.window.minimumSizeHint().width() <= 1366
-    assert ui.window.minimumSizeHint().height() <= 700
+@pytest.mark.parametrize("names", [preset_names()[first::2] for first in range(2)], ids=["even", "odd"])
+def test_every_view_draws_every_preset_within_a_small_screen(launch, monkeypatch, names):
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: [])  # it takes seconds
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast._REST_S", 0)
+    ui = launch()
+    for name, preset in zip(names, map(load_preset, names), strict=True):
+        ui.window.tabs.turn_to("compare")
+        ui.document.open(preset.replace({f"solvers.{n}.iterations": 1 for n in range(len(preset.solvers))}))
+        ui.until(lambda: ui.session.phase == "finished" and ui.session.scene.diagnosis)
+        ui.session.jobs.drop("bound")  # the bound of a large preset takes seconds
+        for page in ("compare", "design", "data", "lab/window", "inside/gerchberg-saxton"):
+            view = ui.view(page)
+            plots = [plot for plot in view.findChildren(Plot) if plot.isVisible()]
+            assert plots, (name, page)
+            assert all(plot.curves or plot.values is not None or plot.remark for plot in plots), (name, page)
+            assert not ui.window.grab().isNull()
+            assert fits(view), (name, page)
+        assert ui.window.size().toTuple() == (1366, 740)
+
+
+def fits(view):
+    return view.minimumSizeHint().boundedTo(view.size()) == view.minimumSizeHint()
+
+
+@pytest.mark.parametrize(("size", "with_lessons"), [((1366, 700), True), ((1024, 540), False)])
+def test_no_view_makes_the_window_larger_or_hides_a_tab(launch, size, with_lessons):
+    ui = launch()
+    ui.open(design(solvers=[]))
+    ui.window.resize(*size)
+    ui.window.learn_dock.setVisible(with_lessons)
+    for name in VIEWS:
+        ui.view(name)
+        assert ui.window.size().toTuple() == size, name
+    bar = ui.window.tabs.bar
+    assert bar.isVisible()
+    assert bar.rect().contains(bar.tabRect(bar.count() - 1))
 
 
 def test_dragging_the_window_picks_the_shift(ui):
