@@ -4,33 +4,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
-from PySide6.QtCore import QEvent, Qt
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QWidget
 
 from ..model.session import Session
 from ..views.base import View
+from ..widgets.printing import finish_layouts
 
 V = TypeVar("V", bound=View)
+W = TypeVar("W", bound=QWidget)
+
+
+@contextmanager
+def off_screen(widget: W, lines: tuple[int, int]) -> Iterator[W]:
+    """`lines` is the width and height, in lines of text. The widget is deleted afterwards."""
+    widget.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
+    widget.resize(*(count * widget.fontMetrics().height() for count in lines))
+    widget.show()
+    try:
+        yield widget
+    finally:
+        widget.hide()
+        widget.deleteLater()
 
 
 @contextmanager
 def unseen(kind: type[V], session: Session, lines: tuple[int, int], palette: QPalette) -> Iterator[V]:
-    """`lines` is the width and height, in lines of text."""
     view = kind(session, immediate=True)
-    view.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
     view.setPalette(palette)
-    view.resize(*(count * view.fontMetrics().height() for count in lines))
-    view.show()
-    settle(view)
-    try:
+    with off_screen(view, lines):
+        settle(view)
         yield view
-    finally:
-        view.hide()
-        view.deleteLater()
 
 
 def settle(view: View) -> None:
     view.refresh()
-    for _ in range(4):  # a layout asks its parent's to move only after it has moved itself
-        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
+    finish_layouts()

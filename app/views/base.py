@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, ClassVar, TypeVar
 
 from PySide6.QtCore import Qt, QTimer, Signal
@@ -76,6 +77,10 @@ class View(QWidget):
     def go_back(self) -> bool:
         """Leave an inner page, as Esc does. False if none is open."""
         return False
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        """Leave out of the sheet what is empty or only a hint, until `undo` ends. Gives its notes."""
+        return []
 
     def _player(self) -> Player | None:
         return next(

@@ -1,5 +1,6 @@
 """All intensities, and the pattern at one shift."""
 
+from contextlib import ExitStack
 from dataclasses import replace
 
 import numpy as np
@@ -72,6 +73,9 @@ class DataView(View):
         self.scan.entitle(f"The window on the {'specimen' if dataset.truth else 'scanned area'}")
         self.scan.draw_scan(dataset)
         self._draw_shift()
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        return [f"The window and the pattern are those of {self.caption.text()}."]
 
     def _draw_shift(self) -> None:
         if (dataset := self._dataset) is None:

@@ -16,6 +16,7 @@ from .lines import Lines
 from .navigation import Navigable
 from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
+from .printing import on_paper
 from .scales import PHASE, Scale, colour_table, coloured
 from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, REFERENCE, TEXT, sized, translucent
 
@@ -36,6 +37,7 @@ class Plot(Navigable):
         self.tag = ""  # a word in the picture's corner
         self.remark = ""  # words across the middle; see `veil`
         self.dimmed = False
+        self.exporting = False  # so that an overlay can leave out its handles
         self.overlay: Callable[[QPainter], object] | None = None  # paints on top, in pixels; see `to_pixels`
         self.focus: Extent | None = None  # the part of an image to show, if not all
         self.values: Array | None = None
@@ -154,22 +156,29 @@ class Plot(Navigable):
         return self.values is None and not self.curves
 
     def snapshot(self) -> QImage:
-        """What it shows, at twice the screen's size, or larger so that no sample of an image is lost."""
+        """On white, at twice the screen's size, or larger so that no sample of an image is lost."""
         bare = self.values is not None and self._labels == (None, None)
         area = (self.picture_rect() if bare else QRectF(self.rect())).toAlignedRect()
         zoom = 2 if self.values is None else max(2, self.values.shape[1] / max(area.width(), 1))
         zoom = min(zoom, 4096 / max(area.width(), area.height(), 1))
         image = QImage(area.size() * zoom, QImage.Format.Format_RGB32)
         image.setDevicePixelRatio(zoom)
-        image.fill(self.palette().color(PAGE))
-        with QPainter(image) as painter:
+        image.fill("white")
+        averaged = self.image.autoDownsample
+        # An overlay takes its colours from the parent that paints it.
+        with on_paper(self.parentWidget() or self), QPainter(image) as painter:
+            self.prepare_export(True)
+            self.image.setAutoDownsample(False)
             QWidget.render(self, painter, QPoint(), area, QWidget.RenderFlag.DrawChildren)
+            self.image.setAutoDownsample(averaged)
+            self.prepare_export(False)
         return image
 
     def prepare_export(self, exporting: bool) -> None:
         """Draw true lines and symbols, not the screen's quick ones."""
         self.marks.setExportMode(exporting, {"antialias": True})
-        self._lines.quick = not exporting
+        self.setRenderHint(QPainter.RenderHint.LosslessImageRendering, exporting)
+        self._lines.quick, self.exporting = not exporting, exporting
 
     def show_range(self, ranges: tuple[Span, Span] | None) -> None:
         self._zoomed = ranges is not None

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..studies.charts import Chart, HeatMap
 from .access import writing
+from .fonts import add_fallback_fonts
 from .tables import write_table
 
 SUFFIXES = (".png", ".pdf", ".svg", ".csv")
@@ -43,14 +44,14 @@ def draw_chart(chart: Chart | HeatMap, figure: Any) -> None:
         for set_ticks, names in ((axes.set_xticks, chart.x_ticks), (axes.set_yticks, chart.y_ticks)):
             every = 1 + len(names) // 14
             set_ticks(range(0, len(names), every), [literal(name) for name in names[::every]])
+    add_fallback_fonts(figure)
 
 
 def _draw_curves(chart: Chart, axes: Any) -> None:
     for series in chart.series:
-        style = {
-            "color": series.colour or "0.4",
-            "linestyle": "--" if series.dashed else "-" if series.colour else ":",
-        }
+        style = {"color": series.colour or "0.4", "linestyle": "-" if series.colour else ":"}
+        if series.dashed:
+            style["linestyle"] = "--"
         label = f"\u200b{literal(series.name)}"  # a legend leaves out names that start with an underscore
         axes.plot(series.x, series.y, marker="o" if series.colour else "", markersize=4, label=label, **style)
         if series.trials is not None:

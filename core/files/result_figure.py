@@ -12,6 +12,7 @@ from ..experiments.race import Outcome
 from ..experiments.scores import decibels
 from ..solvers.registry import solver_colours
 from .figures import literal
+from .fonts import add_fallback_fonts
 from .shown_figure import new_figure
 
 _PANEL_INCHES = 2.7
@@ -58,6 +59,7 @@ def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warni
         _draw_caution(axes, outcome)
     if with_curves:
         _draw_curves(parts[1], outcomes, colours[truth is not None :], truth is not None)
+    add_fallback_fonts(figure)
     return figure
 
 

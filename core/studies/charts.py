@@ -76,7 +76,13 @@ def axis_label(experiment: Experiment, key: str) -> str:
 
 
 def tick_names(axis: Axis) -> tuple[str, ...]:
-    return tuple("auto" if v is None else f"{v:.4g}" if isinstance(v, float) else str(v) for v in axis.values)
+    return tuple(map(_tick_name, axis.values))
+
+
+def _tick_name(value: object) -> str:
+    if value is None:
+        return "auto"
+    return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
 def positions(axis: Axis) -> Array:

@@ -1,6 +1,7 @@
 """The Bench view, which moves the light by Play or by hand."""
 
 import math
+from contextlib import ExitStack
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -78,6 +79,18 @@ class BenchView(View):
         else:
             size = np.inf if setup.phaseless else dataset.intensities[0].size
             self.prepare(size, lambda: expose(setup, shift), self._show_exposure)
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        """With every pattern in the mosaic."""
+        if self.setup is None:
+            return []
+        stage, stop = self.stage, self.player.slider.value()
+        undo.callback(stage.show_taken, self._taken, stop, animate=False)
+        undo.callback(stage.specimen.move_light, self.shift, self._taken)
+        everything = set(range(len(self.setup.stops)))
+        stage.show_taken(everything, stop, animate=False)
+        stage.specimen.move_light(self.shift, everything)
+        return []
 
     def _is_made_from(self, wanted: tuple[object, ...]) -> bool:
         return self._made_from is not None and all(

@@ -194,21 +194,22 @@ class Enlarged(QWidget):
             return
         area, radius = self.plot.picture_rect(), 0.45 * self.fontMetrics().height()
         ends = [self.plot.to_pixels(end.real, end.imag) for end in self.ends]
-        x = self.plot.to_pixels(self._wipe_column(), 0).x()
+        x, handles = self.plot.to_pixels(self._wipe_column(), 0).x(), not self.plot.exporting
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for halo in (True, False):
             dark = QColor(0, 0, 0, 130)
             painter.setPen(QPen(dark if halo else QColor(BEAM), 4 if halo else 2))
             painter.setBrush(QColor(BEAM))
             painter.drawLine(*ends)
-            for end in ends:
+            for end in ends if handles else ():
                 painter.drawEllipse(end, radius, radius)
             if self._shown[3]:
                 painter.setPen(QPen(dark if halo else QColor("white"), 4 if halo else 2))
                 painter.setBrush(QColor("white"))
                 painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
                 grip = QRectF(x - 0.6 * radius, area.top() + 0.3 * area.height(), 1.2 * radius, 5 * radius)
-                painter.drawRoundedRect(grip, 3, 3)
+                if handles:
+                    painter.drawRoundedRect(grip, 3, 3)
         if self._shown[3]:
             paint_tag(
                 painter, self.font(), QRectF(area.topLeft(), QPointF(x, area.bottom())), "Truth", right=True

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,7 @@ from ...widgets.basics import Choice, column, explained, holder, label, row, scr
 from ...widgets.buttons import Segments
 from ...widgets.changes import apply_changes
 from ...widgets.player import Player
+from ...widgets.printing import hidden
 from ...widgets.scales import Scale, is_weak_phase
 from ...widgets.theme import MUTED
 from ...wording import duration
@@ -159,6 +161,35 @@ class CompareView(View):
             return _Frame(scene, outcomes, whole, truth, pictures, scales, fit)
 
         self.prepare(np.inf if blind else dataset.scored.size, work, self._show)
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        """A solver without a picture becomes a note. So do remarks, which a column may cut short."""
+        if (frame := self._frame) is None or self._large:
+            return []
+        grid, notes, kept = self.grid, [], []
+        chosen = None if grid.chosen is None else grid.entries[grid.chosen].title
+        for entry in grid.entries:
+            absence = entry.message
+            if not absence and (entry.picture is None or entry.waiting):
+                absence = "It has no estimate yet."
+            if absence or entry.remarks:
+                notes.append(f"{entry.title}: {absence or entry.remarks}")
+            if not absence:
+                kept.append(replace(entry, notes="", warning="⚠" if entry.warning else ""))
+
+        def show(entries: Sequence[Entry]) -> None:
+            grid.chosen = next((n for n, entry in enumerate(entries) if entry.title == chosen), None)
+            grid.show_entries(entries, frame.scene.dataset, frame.truth, frame.scales, settled=True)
+            grid.finish()
+
+        undo.callback(show, grid.entries)
+        show(kept)
+        undo.enter_context(hidden(each.remarks for each in grid.columns))
+        charts = {self.progress: self.progress, self.rings: self.rings, self.fit: self.fit.model}
+        undo.enter_context(hidden(chart for chart, pane in charts.items() if pane.plot.is_empty))
+        if chosen and self.fit.isVisible():
+            notes.append(f"The model pattern and any ring correlation are those of {chosen}.")
+        return notes
 
     def _outcomes_now(self) -> Sequence[Outcome]:
         """At the timeline's moment."""

@@ -1,5 +1,7 @@
 """The Window lab's view."""
 
+from contextlib import ExitStack
+
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ....core.design.illumination import Window
@@ -10,6 +12,7 @@ from ....core.studies.outlook import Outlook
 from ...model.session import Scene, Session
 from ...widgets.basics import Table, button, column, holder, row, scrolled
 from ...widgets.buttons import Segments
+from ...widgets.printing import hidden
 from ...widgets.prompts import ask_to_save, save_with
 from ...widgets.theme import TIGHT, WIDE
 from ..base import View
@@ -109,6 +112,22 @@ class LabView(View):
             scene.dataset.truth is not None and isinstance(window, Window) and window.mask is not None
         )
         self._side.setFixedWidth(20 * self.fontMetrics().height())
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        """Of the tools, only the table of figures is a result. A picture of one colour becomes a note."""
+        left_out: list[QWidget] = [self.beam.canvas.tools]
+        if self.tool.value != "figures":
+            left_out.append(self._side)
+        if self.forecast.reason:
+            left_out.append(self.headline)
+        if self.pins.table.isHidden():
+            left_out.append(self.pins)
+        panes = (self.beam.canvas.magnitude, self.beam.canvas.phase, self.noise.samples)
+        uniform = [pane for pane in panes if pane.isVisible() and pane.plot.remark]
+        undo.enter_context(hidden([*left_out, *uniform]))
+        undo.callback(self.pins.table.setFixedHeight, self.pins.table.height())
+        self.pins.table.fit_height()
+        return [f"{pane.title.text()} is {pane.plot.remark}." for pane in uniform]
 
     def _offer_noise(self, possible: bool) -> None:
         """The window's page stands in for that of the noise while nothing can be predicted."""

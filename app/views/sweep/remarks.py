@@ -7,6 +7,7 @@ import numpy as np
 from ....core.studies.charts import tick_names
 from ....core.studies.sweep import Point, Sweep, Tally
 
+MORE_REASONS = "Click any other cross to see its reason."
 _MOST_LINES = 3
 
 
@@ -24,7 +25,7 @@ def reason_lines(sweep: Sweep, reasons: Mapping[Point, str]) -> list[str]:
         more = f" and {len(others)} more" if others else ""
         lines.append(f"✕ At {point_name(sweep, first)}{more}: {reason}")
     if len(lines) > _MOST_LINES:
-        return [*lines[:_MOST_LINES], "Click any other cross to see its reason."]
+        return [*lines[:_MOST_LINES], MORE_REASONS]
     return lines
 
 

@@ -1,5 +1,6 @@
 """The Sweep view: its controls, and the results as they arrive."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
@@ -44,13 +45,14 @@ from ...widgets.basics import (
     row,
     tip,
 )
+from ...widgets.printing import letters_drawn, warn_of_missing_font
 from ...widgets.prompts import ask_to_save, save_with
 from ...widgets.theme import ERROR, TIGHT, WARNING
 from ...wording import duration
 from ..base import View
 from .axis_row import AxisRow
 from .figure import Figure
-from .remarks import failure_lines, point_name, reason_lines
+from .remarks import MORE_REASONS, failure_lines, point_name, reason_lines
 from .runner import SweepRunner
 from .subject import can_hold_dose, for_sweep
 
@@ -189,6 +191,9 @@ class SweepView(View):
             self.bar.setFormat("%v of %m points")
         self._draw(shown)
 
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        return [line for line in self.reasons.text().splitlines() if line != MORE_REASONS]
+
     def export_figure(self) -> None:
         if chart := self.figure.chart:
             path = ask_to_save(
@@ -197,7 +202,9 @@ class SweepView(View):
                 "sweep",
                 {".png": "PNG", ".pdf": "PDF", ".svg": "SVG", ".csv": "Table"},
             )
-            save_with(self, self.session.jobs, path, lambda path: save_figure(chart, path))
+            saved = save_with(self, self.session.jobs, path, lambda path: save_figure(chart, path))
+            if saved and path and path.suffix.lower() != ".csv":
+                warn_of_missing_font(self.window(), letters_drawn(self.figure))
 
     def export_trials(self) -> None:
         if live := self.runner.tally:
