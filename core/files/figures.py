@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..studies.charts import Chart, HeatMap
 from .access import writing
-from .fonts import add_fallback_fonts
+from .fonts import add_fallback_fonts, drawable
 from .tables import write_table
 
 SUFFIXES = (".png", ".pdf", ".svg", ".csv")
@@ -39,7 +39,9 @@ def draw_chart(chart: Chart | HeatMap, figure: Any) -> None:
         _draw_curves(chart, axes)
         figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9)
     else:
-        figure.colorbar(axes.imshow(chart.values, origin="lower", aspect="auto"), label=chart.value_label)
+        figure.colorbar(
+            axes.imshow(chart.values, origin="lower", aspect="auto"), label=literal(chart.value_label)
+        )
         axes.plot(*np.nonzero(chart.invalid.T), "x", color="grey")
         for set_ticks, names in ((axes.set_xticks, chart.x_ticks), (axes.set_yticks, chart.y_ticks)):
             every = 1 + len(names) // 14
@@ -86,4 +88,4 @@ def _save_numbers(chart: Chart | HeatMap, path: Path) -> None:
 
 def literal(text: str) -> str:
     """matplotlib would read what stands between dollar signs as mathematics."""
-    return text.replace("$", r"\$")
+    return drawable(text).replace("$", r"\$")

@@ -12,25 +12,32 @@ NO_FONT = (
 _UNKNOWN = "\N{REPLACEMENT CHARACTER}"
 
 
+def drawable(text: str) -> str:
+    """With � for each letter that no font has. matplotlib would warn of each, at every drawing."""
+    for letter in _lacking(text):
+        if _family_with(letter) is None:
+            text = text.replace(letter, _UNKNOWN)
+            _warn_once()
+    return text
+
+
 def add_fallback_fonts(figure: Any) -> None:
-    """To each text of a finished matplotlib Figure that needs them. A letter that no font has becomes �."""
-    from matplotlib.font_manager import findfont, get_font
+    """To each text of a finished matplotlib Figure that needs them."""
     from matplotlib.text import Text
 
     for text in figure.findobj(Text):
-        words = text.get_text()
-        if words.isascii():
-            continue
-        own, families = get_font(findfont(text.get_fontproperties())), list(text.get_fontfamily())
-        for letter in dict.fromkeys(filter(str.isprintable, words)):
-            if own.get_char_index(ord(letter)):
-                continue
-            if family := _family_with(letter):
-                families.append(family)
-            else:  # or matplotlib would warn of each such letter, at every drawing
-                words = words.replace(letter, _UNKNOWN)
-                _warn_once()
-        text.set(text=words, fontfamily=list(dict.fromkeys(families)))
+        if families := list(filter(None, map(_family_with, _lacking(text.get_text())))):
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
+
+
+def _lacking(text: str) -> list[str]:
+    """The letters that matplotlib's default font does not have."""
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    if text.isascii():
+        return []
+    font = get_font(findfont(FontProperties()))
+    return [letter for letter in text if letter.isprintable() and not font.get_char_index(ord(letter))]
 
 
 @cache

@@ -1,5 +1,7 @@
 """The Inside view."""
 
+from contextlib import ExitStack
+
 import numpy as np
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QSpinBox, QStackedWidget, QWidget
@@ -103,6 +105,11 @@ class InsideView(View):
             self.prepare(
                 float("inf"), lambda: (dataset, blockpr_stages(dataset)), self._show_lift, self._fail
             )
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        if not self.iterations.isVisible():
+            return []
+        return [f"{PAGES[self.page.value]}, {self.iterations.caption.text()}."]
 
     def _show_lift(self, lifted: Lifted) -> None:
         fresh, (dataset, lift), self._lifted = lifted is not self._lifted, lifted, lifted

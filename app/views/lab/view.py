@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ....core.design.illumination import Window
@@ -125,7 +126,9 @@ class LabView(View):
         panes = (self.beam.canvas.magnitude, self.beam.canvas.phase, self.noise.samples)
         uniform = [pane for pane in panes if pane.isVisible() and pane.plot.remark]
         undo.enter_context(hidden([*left_out, *uniform]))
-        undo.callback(self.pins.table.setFixedHeight, self.pins.table.height())
+        undo.callback(self.pins.table.setFixedHeight, self.pins.table.maximumHeight())
+        undo.callback(self.pins.table.setIconSize, self.pins.table.iconSize())
+        self.pins.table.setIconSize(QSize(0, 0))  # the thumbnails are in the screen's colours
         self.pins.table.fit_height()
         return [f"{pane.title.text()} is {pane.plot.remark}." for pane in uniform]
 

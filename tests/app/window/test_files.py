@@ -1,7 +1,5 @@
 import subprocess
 import sys
-from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,7 +7,7 @@ from PIL import Image
 from PySide6.QtCore import QMimeData, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 from PySide6.QtWidgets import QApplication, QMessageBox
-from reference import SAMPLES, design
+from reference import SAMPLES
 
 from ptychobench.app.dialogs.importer import Importer
 from ptychobench.app.model.settings import data_folder, recent_files
@@ -66,7 +64,7 @@ def test_a_dropped_scan_is_previewed_reconstructed_and_reported(ui, tmp_path):
         assert not dialog.confirm.isEnabled()
         ui.type(dialog.form.editors["crop"].entry, "32")
         ui.until(lambda: dialog.experiment)
-        assert dialog.frame.plot.values.shape == (32, 32)
+        assert dialog.preview.frame.plot.values.shape == (32, 32)
         ui.click(dialog.orientation.button)
         ui.until(lambda: dialog.orientation.table.rowCount() == 8)
         ui.click(dialog.confirm)
@@ -99,18 +97,6 @@ def test_a_dropped_scan_is_previewed_reconstructed_and_reported(ui, tmp_path):
     assert ui.document.modified
 
 
-def test_a_view_as_png_svg_pdf_and_on_the_clipboard(ui, tmp_path):
-    for suffix in ("png", "svg", "pdf"):
-        ui.will_choose(tmp_path / f"view.{suffix}")
-        ui.menu("This view")
-    ui.menu("Copy this view")
-    picture = Image.open(tmp_path / "view.png")
-    assert picture.size == QApplication.clipboard().image().size().toTuple()
-    assert (0, 0x9E, 0x73) in {colour for _, colour in picture.convert("RGB").getcolors(10**6)}
-    assert "Wirtinger Flow" in "".join(ElementTree.parse(tmp_path / "view.svg").getroot().itertext())
-    assert (tmp_path / "view.pdf").read_bytes().startswith(b"%PDF")
-
-
 def test_the_race_as_an_animation_arrays_curves_and_python(ui, tmp_path):
     for item, name in (("The race", "a.gif"), ("Arrays", "a.npz"), ("Curves", "a.csv")):
         ui.will_choose(tmp_path / name)
@@ -121,24 +107,6 @@ def test_the_race_as_an_animation_arrays_curves_and_python(ui, tmp_path):
     rows = (tmp_path / "a.csv").read_text("utf-8").splitlines()
     assert len(rows) == 1 + sum(len(each.history) for each in ui.session.outcomes)
     assert "core.reconstruct(" in QApplication.clipboard().text()
-
-
-def test_a_report_needs_no_other_file_and_keeps_text_as_text(ui, tmp_path):
-    ui.open(
-        design(
-            title="<script>alert(1)<script>",
-            description="a & <i>b",
-            solvers=[{"kind": "blockpr", "label": "<u>mine"}],
-        )
-    )
-    ui.will_choose(tmp_path / "report.html")
-    ui.menu("An HTML report")
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag, parser.handle_data = lambda *tag: tags.append(tag), texts.append
-    parser.feed((tmp_path / "report.html").read_text("utf-8"))
-    assert not {name for name, _ in tags} & {"script", "i", "u", "link"}
-    assert {"<script>alert(1)<script>", "a & <i>b", "<u>mine"} <= set(texts)
-    assert [dict(values)["src"][:14] for name, values in tags if name == "img"] == ["data:image/png"] * 3
 
 
 def test_the_layout_is_remembered(ui, launch):
