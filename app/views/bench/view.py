@@ -212,7 +212,7 @@ def _captions(setup: Setup, stage: Stage, even: bool) -> dict[QWidget, tuple[str
     shown = (
         "each where it was taken"
         if len(setup.stops) == shifts
-        else f"{len(setup.stops)} of {shifts:,}, each where it was taken"
+        else f"{len(setup.stops)} of {shifts:,}, in place"
     )
     if shifts == 1:
         shown = "one, since there is no scan"
