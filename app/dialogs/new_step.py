@@ -14,10 +14,10 @@ from PySide6.QtWidgets import (
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.experiment import parse_value
 from ...core.parameters import hints_of
 from ..model.lessons import Setting, number_type
 from ..widgets.basics import Choice, Note, column, row
+from ..widgets.fields import parse_number
 from ..widgets.theme import ERROR, WIDE
 
 _Button = QDialogButtonBox.StandardButton
@@ -32,7 +32,10 @@ class NewStep(QDialog):
         self._experiment, self._shown = experiment, shown
         self.title, self.text = QLineEdit(experiment.title), QPlainTextEdit(tabChangesFocus=True)
         self.look, self.task, self.answer, self.value = (QLineEdit() for _ in range(4))
+        self.look.setPlaceholderText("What to notice in the pictures")
+        self.task.setPlaceholderText("What the student is to change")
         self.value.setPlaceholderText("The slider's value after “Show me”")
+        self.answer.setPlaceholderText("What that shows")
         pictures = _pictures(experiment)
         self.first = Choice("First picture", [("What the window shows now", None), *pictures])
         self.second = Choice("Second picture", [("Nothing more", None), *pictures])
@@ -71,9 +74,14 @@ class NewStep(QDialog):
         if key := self.slider.value:
             step["sliders"] = [key]
             if self.value.text().strip():
-                step["try_set"] = {key: parse_value(self.value.text())}
+                step["try_set"] = {key: self._tried(key)}
         step["redraw"] = self.redraw.isChecked()
         return {name: value for name, value in step.items() if value}
+
+    def _tried(self, key: str) -> float:
+        """It may be typed with its unit."""
+        value = parse_number(self.value.text(), hints_of(self._experiment.field(key)).unit)
+        return int(value) if value.is_integer() else value
 
     def accept(self) -> None:
         try:

@@ -9,7 +9,7 @@ from ...core.analysis.error import mean_db
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import runners
-from ...core.parameters import hints_of, parameter
+from ...core.parameters import hints_of, parameter, seed_parameter
 from ..widgets.curves import Curve
 from ..widgets.drawing import Drawing, Mark
 from ..widgets.plot import padded
@@ -26,13 +26,22 @@ def final_errors(case: Case) -> list[float]:
     return [runner.run(score_all=False).error_db for runner in runners(case.experiment, case.dataset)]
 
 
-class Draws(Illustration):
+class Repeated(Illustration):
+    count: int = parameter(20, "Draws", "How many.", ge=2, le=1000, slider=(2, 100))
+    seed: int = seed_parameter()
+
+    def trials(self, experiment: Experiment) -> list[Experiment]:
+        """Another draw adds one to this seed and to the experiment's, and so moves on by a whole batch."""
+        first = self.seed * (self.count - 1)
+        return [experiment.trial(first + n) for n in range(self.count)]
+
+
+class Draws(Repeated):
     """Each solver's final error over many draws of all the random numbers, and how often it stalls."""
 
     kind = "draws"
     title = "Many draws"
 
-    count: int = parameter(20, "Draws", "How many.", ge=2, le=1000, slider=(2, 100))
     floor: float = parameter(
         -60.0, "Floor", "Lower errors are drawn at this height.", le=-20, ge=-400, unit="dB"
     )
@@ -41,7 +50,7 @@ class Draws(Illustration):
         experiment = case.experiment
         if case.truth and not experiment.solvers:
             raise InputError("The race has no solver. Add one.")
-        errors = np.array([final_errors(Case(experiment.trial(n))) for n in range(self.count)]).T
+        errors = np.array([final_errors(Case(each)) for each in self.trials(experiment)]).T
         marks, figures, names = [], {}, []
         spread = np.linspace(-0.3, 0.3, self.count)
         for place, (label, title) in enumerate(experiment.names):
@@ -71,19 +80,17 @@ class Draws(Illustration):
         )
 
 
-class Luck(Illustration):
+class Luck(Repeated):
     """The first solver's error over many draws of the noise alone, with their mean and the bound."""
 
     kind = "luck"
     title = "Draws of the noise"
 
-    count: int = parameter(20, "Draws", "How many.", ge=2, le=1000, slider=(2, 100))
-
     def draw(self, case: Case) -> Drawing:
         if case.bound is None or not math.isfinite(case.bound.db) or not case.experiment.solvers:
             raise InputError("This needs a solver, and a simulation with noise whose bound is finite.")
         experiment, bound = case.experiment.replace({"solvers": case.experiment.solvers[:1]}), case.bound.db
-        draws = (experiment.replace({"noise": experiment.trial(n).noise}) for n in range(self.count))
+        draws = (experiment.replace({"noise": each.noise}) for each in self.trials(experiment))
         errors = np.array([final_errors(Case(each))[0] for each in draws])
         if not np.isfinite(errors).all():
             raise InputError("The solver fails on this design. Choose another.")

@@ -1,6 +1,7 @@
 """Where the student is: the lesson, its step, and what has been tried in it."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ class Course(QObject):
 
     stepped = Signal()  # to another step
     changed = Signal()  # anything within the step
+    extended = Signal()  # by more steps
     refused = Signal(str)
 
     def __init__(self, session: Session) -> None:
@@ -62,6 +64,14 @@ class Course(QObject):
             self.refused.emit(str(error))
             return False
         return self._go(lesson, path, place % len(lesson.steps))
+
+    def reread(self, path: Path) -> None:
+        """Take in the steps that were added to that file, if it is the open lesson's."""
+        if self.path and self.path.resolve() == path.resolve():
+            with suppress(InputError):  # it has been damaged since, which opening it will say
+                self.lesson = load_lesson(path)
+                self.place = min(self.place, len(self.lesson.steps) - 1)
+                self.extended.emit()
 
     def move_by(self, count: int) -> None:
         """Past either end of a lesson lies the neighbouring one."""

@@ -81,7 +81,7 @@ class Script(Parameters):
     @field_validator("view")
     @classmethod
     def _known(cls, view: str) -> str:
-        if view not in VIEW_NAMES:
+        if re.sub(r"^(inside/[a-z-]+)/[1-6]$", r"\1", view) not in VIEW_NAMES:  # it may name a stage
             raise InputError(f"view = {view!r} is not allowed. {suggest(view, VIEW_NAMES)}")
         return view
 

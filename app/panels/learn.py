@@ -55,6 +55,7 @@ class Learn(QWidget):
         self.setLayout(column(self.choice, (self.area, 1), buttons, margin=GAP))
         self.choice.activated.connect(self._choose)
         self.course.stepped.connect(self._show_step)
+        self.course.extended.connect(self._show_place)
         self.course.changed.connect(self._show_answer)
         self.course.refused.connect(lambda text: warn(self, text))
         self._show_step()
@@ -90,10 +91,7 @@ class Learn(QWidget):
         self.task.say(flowed(script.task) and f"Try: {flowed(script.task)}")
         self.show_me.setVisible(bool(script.try_set or script.answer))
         self.controls.setVisible(bool(script.sliders or script.redraw) and not script.pictures)
-        self.count.setText(f"{course.place + 1}/{len(lesson.steps)}" if lesson else "")
-        last = lesson is None or course.place + 1 == len(lesson.steps)
-        self.back.setEnabled(course.place > 0 or course.neighbour(-1) is not None)
-        self.next.setEnabled(not last or course.neighbour(1) is not None)
+        self._show_place()
         self.area.verticalScrollBar().setValue(0)
         clear(self.equations)
         self._session.jobs.start(
@@ -101,6 +99,13 @@ class Learn(QWidget):
         )
         if lesson:
             self.wants_view.emit(LessonView.name if script.pictures else script.view)
+
+    def _show_place(self) -> None:
+        course, lesson = self.course, self.course.lesson
+        self.count.setText(f"{course.place + 1}/{len(lesson.steps)}" if lesson else "")
+        last = lesson is None or course.place + 1 == len(lesson.steps)
+        self.back.setEnabled(course.place > 0 or course.neighbour(-1) is not None)
+        self.next.setEnabled(not last or course.neighbour(1) is not None)
 
     def _offer_lessons(self) -> None:
         """Under the names of the course's parts, which cannot be chosen."""

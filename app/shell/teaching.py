@@ -17,6 +17,7 @@ from ..model.lessons import LessonStep
 from ..model.session import Session
 from ..model.settings import settings
 from ..views.inside.view import InsideView
+from ..views.lab.view import LabView
 from ..views.lesson.view import LessonView
 from ..views.tabs import Tabs
 from ..widgets.prompts import ask_to_open, ask_to_save, progress_dialog, save_with, warn
@@ -40,13 +41,14 @@ class Teaching:
         dialog = NewStep(self._window, experiment, self._shown())
         while dialog.exec():
             path, step = self._ask_for_lesson(), dialog.step()
-            if save_with(
+            if path and save_with(
                 self._window,
                 self._session.jobs,
                 path,
                 lambda path, step=step: append_step(path, step, experiment),
             ):
                 self._last = path
+                self._course.reread(path)
                 self._tell(f"The step is now the last of {path}.")
                 break
         dialog.deleteLater()
@@ -99,6 +101,8 @@ class Teaching:
     def _shown(self) -> dict[str, Any]:
         view, step = self._tabs.current, self._course.step
         if isinstance(view, InsideView):
+            return {"view": f"{view.name}/{view.page.value}/{view.stage + 1}"}
+        if isinstance(view, LabView):
             return {"view": f"{view.name}/{view.page.value}"}
         if not isinstance(view, LessonView):
             return {"view": view.name}

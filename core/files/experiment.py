@@ -132,6 +132,8 @@ def _toml_advice(fault: str, text: str) -> str:
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     if "\\" in line and ("Unescaped" in fault or "hex value" in fault):
         return "Put text that has a backslash in 'single quotes'."
+    if "\N{NO-BREAK SPACE}" in line:
+        return "That line has a no-break space, as word processors write. Type its spaces again."
     if re.search(r"= *[“”„‘’]", line):
         return 'Use straight quotes, "like these".'
     if "Illegal character '\\n'" in fault:

@@ -99,6 +99,7 @@ def test_both_versions_open():
         ('pictures = "band"\nview = "lab"', "both pictures and a view"),
         ('[steps.set]\nwindow.size = 4\nlook = "a"', r"look .* Move it above the line \[steps.set\]"),
         (r'equations = ["\alpha"]', "line 4.*single quotes"),
+        ('text =\N{NO-BREAK SPACE}"a"', "line 4.*no-break space"),
         ("text = “a”", "line 4.*straight quotes"),
         ('text = "a\nb"', "line 4.*three quotes"),
         ("set = { noise.snr = 3,\nwindow.size = 4 }", "line 4.*must end on the line"),
@@ -132,6 +133,12 @@ def test_the_true_probe_does_no_worse_than_a_refined_one():
     true, refined = Case(STEPS["14-probe/1"].experiment), Case(STEPS["14-probe/2"].tried)
     assert np.array_equal(true.dataset.scored, refined.dataset.scored)
     assert true.outcomes[0].error_db < refined.outcomes[0].error_db
+
+
+def test_another_draw_of_many_repeats_none_of_them():
+    start = STEPS["06-stalling/3"].start
+    batches = [each.pictures[0].trials(each.experiment) for each in (start, start.trial(1), start.trial(2))]
+    assert [trial for batch in batches for trial in batch] == [start.experiment.trial(n) for n in range(60)]
 
 
 def test_one_windows_light_has_one_colour_at_any_stride():

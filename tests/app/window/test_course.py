@@ -1,6 +1,5 @@
 """Every "Show me" of the course is pressed in the real window, and every number that is quoted is checked."""
 
-import gc
 import re
 
 import numpy as np
@@ -255,14 +254,6 @@ def pixels(widget):
 
 def changed_share(first, second):
     return np.mean(np.abs(first - second).max(axis=-1) > 20)
-
-
-@pytest.fixture(autouse=True)
-def quick_collections():
-    """As at a real launch. Otherwise each of the window's collections walks all that pytest has loaded."""
-    gc.freeze()
-    yield
-    gc.unfreeze()
 
 
 @pytest.mark.parametrize("path", shipped_lessons(), ids=lambda path: path.stem)

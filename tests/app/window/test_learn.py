@@ -143,14 +143,14 @@ def test_the_windows_state_becomes_a_step(ui, tmp_path):
         dialog.value.setText("loud")
         dialog.accept()
         assert "loud" in dialog.problem.text()
-        dialog.value.setText("15")
+        dialog.value.setText("15 dB")
         dialog.accept()
 
     path = ui.will_choose(tmp_path / "mine.toml")
     ui.type("window.size", "5")
     ui.in_dialog(NewStep, fill)
     ui.menu("Add this as a step")
-    ui.view("inside/pie")
+    ui.view("inside/pie/3")
     ui.in_dialog(NewStep, NewStep.accept)
     ui.menu("Add this as a step")
     experiment = ui.document.experiment
@@ -160,8 +160,15 @@ def test_the_windows_state_becomes_a_step(ui, tmp_path):
     assert tags(view) == ["SNR: 40 dB", "SNR: 15 dB"]
     ui.in_dialog(NewStep, NewStep.accept)
     ui.menu("Add this as a step")
+    assert learn.count.text() == "1/3"
+    ui.click(learn.next)
+    assert (ui.window.tabs.current.page.value, ui.window.tabs.current.stage) == ("pie", 2)
     first, second, third = load_lesson(path).steps
-    assert (first.experiment, second.experiment, second.script.view) == (experiment, experiment, "inside/pie")
+    assert (first.experiment, second.experiment, second.script.view) == (
+        experiment,
+        experiment,
+        "inside/pie/3",
+    )
     assert (third.start, third.script.sliders) == (first.shown, first.script.sliders)
 
 
