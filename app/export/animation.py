@@ -46,7 +46,7 @@ def save_gif(frames: Sequence[Array], path: Path) -> None:
     palette = sampled.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2)
     images = [Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
-    colours[images[0].getpixel((0, 0))] = frames[0][0, 0]  # the ground stays exact, to match a slide
+    colours[np.asarray(images[0])[0, 0]] = frames[0][0, 0]  # the ground stays exact, to match a slide
     for image in images:
         image.putpalette(colours.ravel().tolist())
     first, *rest = images

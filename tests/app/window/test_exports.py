@@ -50,7 +50,8 @@ def export(ui, path):
 
 
 def words(svg):
-    return " ".join("".join(text.itertext()) for text in ElementTree.parse(svg).iter(f"{SVG}text"))
+    runs = ("".join(text.itertext()) for text in ElementTree.parse(svg).iter(f"{SVG}text"))
+    return " ".join(" ".join(runs).split())
 
 
 def pixels(image):
@@ -108,19 +109,21 @@ def test_every_view_is_drawn_for_print_and_the_window_stays_as_it_was(dark, tmp_
         assert word in assert_fit_for_print(dark, tmp_path)
 
 
-def test_a_sweep_and_a_lesson_are_exported_once_they_have_a_picture(dark, tmp_path):
-    dark.open(design(specimen__size=16, window__size=4))
+def test_a_sweep_a_table_and_a_lesson_are_exported_once_they_have_a_picture(dark, tmp_path):
+    dark.open(design(specimen__size=6, window__size=2))
     for name in ("lesson", "lab/contest", "sweep"):
         view = dark.view(name)
         assert not export(dark, tmp_path / "nothing.png").exists()
         assert "no picture" in dark.asked.pop()
     dark.choose(view.axes[0].key, "window.size")
-    view.axes[0].values.setText("2, 4, 99")
+    view.axes[0].values.setText("2, 3, 99")
     view.trials.setValue(1)
     dark.click(view.start)
     dark.settle()
     view.refresh()
     assert "✕ At size = 99" in assert_fit_for_print(dark, tmp_path)
+    dark.view("inside/matrix")  # its table has a heading, whose shading a PDF cannot hold
+    assert "b₁" in assert_fit_for_print(dark, tmp_path)
     dark.view("lesson").course.open(min(LESSONS.glob("*.toml")))
     dark.settle()
     assert_fit_for_print(dark, tmp_path)
@@ -132,7 +135,7 @@ def test_a_solver_without_a_picture_becomes_a_note(dark, tmp_path):
     view.grid.columns[1].plots["phase"].setFocus()
     text = assert_fit_for_print(dark, tmp_path)
     assert "failed" not in text
-    assert f"PhaseLift: {dark.session.outcomes[0].failure}" in " ".join(text.split())
+    assert f"PhaseLift: {dark.session.outcomes[0].failure}" in text
     assert view.grid.columns[0].notice.isVisible()
 
 
@@ -187,6 +190,8 @@ def test_the_animation_is_white_and_moves(dark, tmp_path):
 
 def test_a_letter_that_no_font_has_is_mentioned_once(launch, tmp_path):
     ui = launch()
+    if ui.window.fontMetrics().inFontUcs4(0x3134A):
+        pytest.skip("a font here has even that letter")
     ui.open(design(solvers=[{"kind": "blockpr", "label": "κ ≤ δ²"}]))
     export(ui, tmp_path / "fine.png")
     assert ui.asked == []
