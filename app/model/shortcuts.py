@@ -33,6 +33,5 @@ def key_name(action: str) -> str:
     return native(keys_of(action)[0])
 
 
-def key_list() -> str:
-    """A line for each action."""
-    return "\n".join(f"{action}: {' or '.join(map(native, keys_of(action)))}" for action in _KEYS)
+def both_keys(action: str) -> str:
+    return " or ".join(map(native, keys_of(action)))

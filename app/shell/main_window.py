@@ -9,8 +9,8 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
 from ..dialogs.describe import describe
+from ..dialogs.keys import Keys
 from ..model.settings import data_folder, recent_files, settings
-from ..model.shortcuts import key_list, native
 from ..views.tabs import VIEWS
 from ..widgets.prompts import Answer, ask
 from ..widgets.theme import THEMES
@@ -18,16 +18,6 @@ from .workbench import Workbench
 
 Key = QKeySequence.StandardKey
 
-_KEYS = """{actions}
-Live: {live}
-The views: {first} to {last}
-
-Tab moves through every field, button and plot.
-
-In a number field, ↑ and ↓ change the value.
-In a plot, the wheel or + and − zoom, a drag or the arrows pan, and 0 shows all.
-A right click copies or saves it. In Compare, a double click or Enter enlarges it.
-The status bar reads out the value under the cursor."""
 _ABOUT = """Ptychobench {version}, a workbench for ptychography. MIT licence.
 
 BlockPR is from Iwen, Viswanathan and Wang:
@@ -125,8 +115,7 @@ def _build_menus(window: Workbench) -> None:
     add(learn, "Export the lesson as a &handout…", window.teaching.export_handout)
 
     assistance = bar.addMenu("&Help")
-    keys = {"live": native("Ctrl+L"), "first": native("Ctrl+1"), "last": native(f"Ctrl+{len(VIEWS)}")}
-    add(assistance, "&Keys and mouse", lambda: tell(_KEYS.format(actions=key_list(), **keys)))
+    add(assistance, "&Keys and mouse", lambda: Keys(window, len(VIEWS)).show())
     add(
         assistance,
         "&About",

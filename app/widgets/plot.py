@@ -294,7 +294,10 @@ class Plot(Navigable):
             painter.setPen(colours.color(FRAME))
             painter.setBrush(Qt.BrushStyle.NoBrush)
             edges = QRect(shown.topLeft().toPoint(), shown.bottomRight().toPoint() - QPoint(1, 1))
-            painter.drawRect(edges.intersected(self.rect()).adjusted(0, 0, -1, -1))
+            painter.save()
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)  # so that the pen is centred at any scale
+            painter.drawRect(QRectF(edges.intersected(self.rect())).adjusted(0.5, 0.5, -0.5, -0.5))
+            painter.restore()
         if self.remark:
             painter.setPen(colours.color(TEXT if self.dimmed else MUTED))
             painter.setFont(sized(self.font(), LARGE))

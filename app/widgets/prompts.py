@@ -13,13 +13,21 @@ from ...core.files.access import check_writable
 from ..model.jobs import Jobs
 from ..model.settings import settings
 from .basics import label
+from .icons import icon as drawn_icon
+from .theme import ERROR, WARNING
 
 T = TypeVar("T")
 Answer = QMessageBox.StandardButton
 
+_ICON_COLOURS = {QMessageBox.Icon.Warning: WARNING, QMessageBox.Icon.Critical: ERROR}
+
 
 def message_box(parent: QWidget, icon: QMessageBox.Icon, text: str) -> QMessageBox:
-    box = QMessageBox(icon, "Ptychobench", text, parent=parent)
+    """Only a warning or an error has a picture, and that is the window's own."""
+    box = QMessageBox(QMessageBox.Icon.NoIcon, "Ptychobench", text, parent=parent)
+    if icon in _ICON_COLOURS:
+        sign = drawn_icon("warning", parent.palette().color(_ICON_COLOURS[icon]))
+        box.setIconPixmap(sign.pixmap(2 * parent.fontMetrics().height()))
     box.setTextFormat(Qt.TextFormat.PlainText)
     return box
 

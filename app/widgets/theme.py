@@ -49,6 +49,11 @@ _DISABLED = ("#9aa1ab", "#6f7782")
 _CONTROLS = Template("""
 QToolBar { background: $page; border: none; border-bottom: 1px solid $hairline; padding: 0 6px; spacing: 2px }
 QMenuBar, QStatusBar { background: $panel; border: none }
+QMenu { background: $card; border: 1px solid $frame; padding: 4px }
+QMenu::item { padding: 4px 24px 4px 10px; border-radius: 4px }
+QMenu::item:selected { background: $accent; color: white }
+QMenu::item:disabled { color: $disabled }
+QMenu::separator { height: 1px; background: $hairline; margin: 4px }
 QStatusBar::item { border: none }
 QMainWindow::separator { background: $hairline; width: 1px; height: 1px }
 QPushButton { background: $button; border: 1px solid $frame; border-radius: $radius; padding: 4px 12px }
@@ -78,6 +83,7 @@ QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0 }
 #popup { background: $card; border: 1px solid $muted }
 QComboBox { combobox-popup: 0 }
 QComboBox QListView::item { padding: 2px 4px }
+QComboBox QListView::item:disabled { background: $panel; color: $muted }
 QComboBox QListView::item:selected { background: $accent; color: white }
 QComboBox::drop-down { border: none; width: 20px }
 QComboBox::down-arrow { image: url("$icons/down.svg"); width: 14px; height: 14px }

@@ -49,6 +49,7 @@ class BenchView(View):
         self.setup: Setup | None = None
         self.shift, self._taken = 0, set[int]()
         self._made_from: tuple[object, ...] | None = None
+        self._part_before_drawing = "complex"
         self.stage.specimen.plot.tool = self._drag
         self.stage.specimen.plot.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
         self.stage.mosaic.picked.connect(
@@ -56,7 +57,7 @@ class BenchView(View):
         )
         self.player.moved.connect(self._follow_player)
         self.part.activated.connect(self._show_specimen)
-        self.canvas.switch.toggled.connect(self._show_specimen)
+        self.canvas.switch.toggled.connect(self._switch_drawing)
         self.canvas.painted.connect(self._paint)
         for signal in (session.scene_changed, session.status_changed, self.phaseless.toggled):
             signal.connect(self.invalidate)
@@ -132,6 +133,7 @@ class BenchView(View):
         stage.coverage.setVisible(not even)
         stage.captions = _captions(setup, stage, even)
         stage.arrange(len(instrument.shape) == 2)
+        self.player.setVisible(len(instrument.layout) > 1)
         self.phaseless.setEnabled(setup.specimen is not None)
         self.canvas.switch.setEnabled(setup.dataset.truth is not None)
         self._show_specimen()
@@ -139,6 +141,13 @@ class BenchView(View):
             self.refresh()
         else:
             self.invalidate()
+
+    def _switch_drawing(self, on: bool) -> None:
+        if on:
+            self._part_before_drawing = self.part.value
+        else:
+            self.part.choose(self._part_before_drawing)
+        self._show_specimen()
 
     def _show_specimen(self) -> None:
         if (setup := self.setup) is None:

@@ -13,7 +13,7 @@ from ....core.experiments.replay import Clock
 from ....core.optics.fisher import Bound
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane
-from ...widgets.theme import MUTED, SMALL, TEXT, TIGHT, sized
+from ...widgets.theme import MUTED, SMALL, TEXT, sized
 from ...wording import bound_name
 
 _ELIDE = Qt.TextElideMode.ElideRight
@@ -49,8 +49,8 @@ class Progress(Pane):
         known = known or [(np.zeros(1), np.array([_USUAL_LOW[axes[1]], 0]))]
         x = _rounded([value for xs, _ in known for value in (xs[0], xs[-1])], 0.25)
         heights = [value for _, ys in known for value in (ys.min(), ys.max())]
-        if level is not None:  # with space beneath it for its name
-            heights.append(level - 0.16 * (max(heights) - level))
+        if level is not None:  # clear of the axis
+            heights.append(level - 0.05 * (max(heights) - level))
         y = _rounded(heights, 5 if axes[1] == "error_db" else 0.25)
         curves = []
         for outcome, colour in zip(outcomes, colours, strict=True):
@@ -59,8 +59,9 @@ class Progress(Pane):
             if len(xs):  # a level line to its name also shows whom the others have yet to pass
                 curves.append(Curve(ys[[-1, -1]], colour, np.array([xs[-1], x[1]]), dashed=True))
         if bound and level is not None:
-            curves.append(Curve(np.full(2, level), None, np.array(x), bound_name(bound), dashed=True))
-        self._titles = [outcome.title for outcome in whole]
+            name = bound_name(bound) if bound.exact else "Estimated bound"
+            curves.append(Curve(np.full(2, level), None, np.array(x), name, dashed=True))
+        self._titles = [curve.name for curve in curves]
         self._leave_margin()
         self.plot.name_ticks("bottom", log=True)
         self.plot.name_ticks("left", log=axes[1] == "residual")
@@ -87,29 +88,21 @@ class Progress(Pane):
         plot, line = self.plot, self.fontMetrics().height()
         area, named = plot.picture_rect(), [curve for curve in plot.curves if curve.name and len(curve.y)]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        ends = []
-        for curve in named:
-            height = plot.to_pixels(0, float(curve.y[-1])).y()
-            if not area.top() - 1 <= height <= area.bottom() + 1:
-                continue
-            if curve.colour:
-                ends.append((height, curve))
-                continue
-            painter.setPen(self.palette().color(MUTED))
-            painter.setFont(sized(self.font(), SMALL))
-            painter.drawText(QRectF(area.left() + TIGHT, height + 1, area.width(), line), curve.name)
+        ends = [(plot.to_pixels(0, float(curve.y[-1])).y(), curve) for curve in named]
+        ends = [end for end in ends if area.top() - 1 <= end[0] <= area.bottom() + 1]
         ends.sort(key=lambda end: end[0])
         if len(ends) * line > plot.height():  # the headings still give the colours
             return
         painter.setFont(sized(self.font(), self._name_size))
-        left = area.right() + self._leader()
+        left, muted = area.right() + self._leader(), self.palette().color(MUTED)
         places = spread_apart([height for height, _ in ends], line, line / 2, plot.height() - line / 2)
         for (height, curve), place in zip(ends, places, strict=True):
             words = QRectF(left, place - line / 2, plot.width() - left + 1, line)
-            painter.setPen(QPen(QColor(curve.colour or ""), 0.16 * line, c=Qt.PenCapStyle.RoundCap))
+            colour, width = (QColor(curve.colour), 0.16) if curve.colour else (muted, 0.08)
+            painter.setPen(QPen(colour, width * line, c=Qt.PenCapStyle.RoundCap))
             bend = QPointF(area.right() + 0.5 * line, place)
             painter.drawPolyline([QPointF(area.right(), height), bend, bend + QPointF(0.4 * line, 0)])
-            painter.setPen(self.palette().color(TEXT))
+            painter.setPen(self.palette().color(TEXT) if curve.colour else muted)
             fitted = painter.fontMetrics().elidedText(curve.name, _ELIDE, int(words.width()))
             painter.drawText(words, Qt.AlignmentFlag.AlignVCenter, fitted)
 

@@ -39,6 +39,7 @@ class Contest(QWidget):
         self.panes: list[Pane] = []
         self._grid = QGridLayout()
         self._grid.setSpacing(TIGHT)
+        self.note.setAlignment(Qt.AlignmentFlag.AlignHCenter)
         self.setLayout(column(self.note, (holder(self._grid), 1)))
         session.stopped.connect(self._stopped)
         session.document.changed.connect(self._forget)

@@ -302,6 +302,7 @@ class SweepView(View):
             parts = [(f"Map of {title}", ("map", n)) for n, title in enumerate(titles)]
             parts += [(f"Curves at {second} = {tick}", ("curves", n)) for n, tick in enumerate(ticks)]
         self.part.offer(parts)
+        self.part.setVisible(len(parts) > 1)
         self.point.offer((point_name(sweep, point), point) for point in np.ndindex(sweep.shape))
 
     def _click(self, x: float, y: float) -> None:

@@ -101,3 +101,17 @@ def test_painting_on_the_specimen(ui):
     specimen = ui.session.scene.dataset.truth.specimen
     assert not specimen[5, 2:16].any()
     assert specimen[8].all()
+    view.canvas.switch.click()
+    assert view.part.value == "complex"
+
+
+def test_even_coverage_is_said_in_words_and_any_other_is_drawn(ui):
+    ui.open(PLANE)
+    stage = ui.view("bench").stage
+    assert stage.captions[stage.specimen][1].endswith("the coverage is even")
+    assert not stage.coverage.isVisible()
+    ui.open(PLANE.replace({"scan": "fermat"}))
+    assert "even" not in stage.captions[stage.specimen][1]
+    assert stage.coverage.isVisible()
+    light = ui.session.scene.dataset.instrument.diagonal
+    np.testing.assert_allclose(stage.coverage.plot.values, light / light.max())

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 from reference import design
 
+from ptychobench.app.dialogs.keys import Keys
 from ptychobench.app.model import shortcuts
 from ptychobench.app.widgets.colour_maps import colour_table
 from ptychobench.app.widgets.fields import parse_number
@@ -184,9 +185,14 @@ def test_space_and_s_drive_the_view_that_is_shown(ui, page):
 @pytest.mark.parametrize("platform", ["linux", "darwin"])
 def test_no_action_needs_a_function_key_and_no_two_share_a_key(launch, monkeypatch, platform):
     monkeypatch.setattr(shortcuts, "sys", SimpleNamespace(platform=platform))
-    lists = [[key.toString() for key in action.shortcuts()] for action in launch().window.actions()]
+    ui = launch()
+    lists = [[key.toString() for key in action.shortcuts()] for action in ui.window.actions()]
     every = [key for keys in lists for key in keys]
     assert len(every) == len(set(every))
     assert all(any("Ctrl" in key for key in keys) for keys in lists if keys)
     assert ("F11" in every) == (platform == "linux")
     assert shortcuts.key_name("Run") == shortcuts.native("F5" if platform == "linux" else "Ctrl+Return")
+    ui.menu("Keys and mouse")
+    listed = " ".join(each.text() for each in ui.window.findChild(Keys).findChildren(QLabel))
+    assert ("F11" in listed) == (platform == "linux")
+    assert shortcuts.native("Ctrl+Shift+F") in listed
