@@ -17,6 +17,7 @@ from ..optics.data import Data
 from ..optics.instrument import Instrument
 from .noise import NoiseModel, Sample, variance_ratio
 from .preconditioner import Preconditioner
+from .rim import RimPrior
 
 _FLOORS = (0.25, 0.02)
 """In photons, for the approach and for the finish. A sharper likelihood is truer, but has false peaks."""
@@ -70,8 +71,9 @@ class _Problem:
         self.ratio, self._variance = ratio, variance
         self._data, self._probe, self._given = data, probe, given
         draws = likelihood.noise_gradients(instrument, data, x, ratio, 2)
-        self._specimen = Preconditioner(x, instrument.diagonal, draws, sample.roughness(ratio))
         coverage = instrument.diagonal
+        self._rim = RimPrior(x, coverage, variance)
+        self._specimen = Preconditioner(x, coverage, draws, sample.roughness(ratio), self._rim.curvature)
         self._lit = coverage > 0.3 * np.average(coverage, weights=coverage)
         scatter = 0.0 if given is None else float(np.mean((instrument.positions - given) ** 2))
         self._stiffness = variance / scatter if scatter else None  # None holds the positions still
@@ -108,7 +110,8 @@ class _Problem:
     def evaluate(self, vector: Array) -> Point:
         fit = self.unpack(vector)
         found = self._gradient(fit)
-        loss, blocks = found.loss, [found.specimen]
+        loss = found.loss + self._rim.add_gradient(fit.estimate, found.specimen)
+        blocks = [found.specimen]
         if found.probe is not None:
             blocks.append(found.probe)
         if found.positions is not None and self._stiffness:

@@ -17,10 +17,13 @@ _SLOW = 0.1  # cycles per sample
 
 
 class Preconditioner:
-    def __init__(self, x: Array, coverage: Array, noise_gradients: Array, roughness: float) -> None:
+    def __init__(
+        self, x: Array, coverage: Array, noise_gradients: Array, roughness: float, prior: Array
+    ) -> None:
         """`noise_gradients` is (draws, *shape), and sets the scale: their covariance is the matrix.
 
         `roughness` is the misfit over the signal. Where the matrix is weaker than that, it is not believed.
+        `prior` is the curvature that a prior adds to the diagonal.
         """
         self._shape, self._axes = x.shape, tuple(range(-x.ndim, 0))
         power = np.mean(np.square(np.abs(noise_gradients), dtype=float), axis=0) / 2
@@ -28,7 +31,7 @@ class Preconditioner:
         """The matrix's diagonal over the coverage."""
         diagonal = self.gain * coverage
         usual = float(np.average(diagonal, weights=coverage))
-        scale = (coverage > 0) / np.sqrt(diagonal + _FLOOR * usual)
+        scale = (coverage > 0) / np.sqrt(diagonal + _FLOOR * usual + prior)
         self._detail = (unit(x) * scale).astype(x.dtype)
         floor = 2 * roughness + _FLOOR
 
