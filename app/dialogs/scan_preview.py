@@ -1,5 +1,7 @@
 """A scan's frames and positions, with all that is left out marked in red."""
 
+from dataclasses import replace
+
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtGui import QColor, QImage, QPainter, QPen
@@ -16,7 +18,7 @@ from ..widgets.plot import padded
 from ..widgets.scales import log_scale, logarithm
 from ..widgets.theme import BEAM, INK, MARK
 
-_MOST_RINGS = 40
+_FEW_RINGS, _MOST_RINGS = 8, 40
 
 
 class FramePane(Pane):
@@ -32,7 +34,7 @@ class FramePane(Pane):
         from scipy import ndimage
 
         frame = np.where(bad, np.nan, frame)
-        scale = log_scale("intensity", frame, 6)
+        scale = replace(log_scale("intensity", frame, 6), colours="grey")  # in which nothing else is red
         self.bad, tint = bad, np.where(bad, QColor(MARK).rgba(), 0).astype(np.uint32, order="C")
         self._tint = QImage(tint.data, tint.shape[1], tint.shape[0], QImage.Format.Format_ARGB32).copy()
         self.draw(logarithm(frame, scale), scale, "detector pixel")
@@ -40,7 +42,7 @@ class FramePane(Pane):
         lone = [group for group in groups if all(side.stop - side.start <= 3 for side in group)]
         middles = [[(side.start + side.stop - 1) / 2 for side in group] for group in lone]
         rows, columns = np.reshape(middles if len(middles) <= _MOST_RINGS else [], (-1, 2)).T
-        self.plot.draw_marks(columns, rows, size=14)
+        self.plot.draw_marks(columns, rows, size=14 if len(middles) <= _FEW_RINGS else 10)
 
     def _paint_bad_pixels(self, painter: QPainter) -> None:
         if self.plot.values is not None and self.bad.any():

@@ -20,6 +20,7 @@ from .trials import CLEARLY, PASSES, Trial, Trials, cropped, good_pixels, with_f
 
 _KEEP_FRAMES = (("keep_frames", "true"),)
 _FEWEST_PIXELS = 8  # a side
+_MOST_BELOW_ZERO = 0.02  # of the light
 _STEADY = (("flux", "steady"),)
 
 
@@ -148,6 +149,7 @@ class _Checks:
     def result(self) -> Measured:
         trial, probes = self.search.best.trial, self.search.probes
         pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
+        self._mention_noise()
         changes: dict[str, object] = {**pose._asdict(), "checked_pose": pose}
         if self.scan.probe is None:
             guess = probes.full_size(trial.after(2 * PASSES).probe)
@@ -156,6 +158,14 @@ class _Checks:
         left_out = np.setdiff1d(np.arange(self.count), self.numbers).tolist()
         changes |= {"findings": (*self.scan.findings, *self.findings), "left_out": tuple(left_out)}
         return self.scan.model_copy(update=changes)
+
+    def _mention_noise(self) -> None:
+        """What lies below zero is a camera's noise, and as much again passes for light."""
+        frames = self.scan.frames.values
+        below = -sum(frame.sum(where=frame < 0, dtype=float) for frame in frames)
+        if below > _MOST_BELOW_ZERO * frames.sum(dtype=float):
+            found = "The noise in the dark pixels rivals the light, so the picture will be grainy."
+            self.findings.append(Finding(found, "Cropping the frames to the light may help.", warning=True))
 
     def _can_compare(self) -> bool:
         """A handful of frames, or of pixels, can be fitted whatever is wrong."""

@@ -5,7 +5,7 @@ since zero frequency may lie in a corner.
 """
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, median_filter
+from scipy.ndimage import distance_transform_edt, maximum_filter, median_filter
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Shape
@@ -128,7 +128,11 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
     dead = np.zeros(hits.shape, bool)
     if not (silent & ~known).any():
         return dead
-    needed = min(15, 9 * frames // 10) + 10 * hits.astype(np.int32)
+    most = 9 * frames // 10
+    needed = min(15, most) + 10 * hits.astype(np.int32)
+    # In a probe's dark fringe, chance alone leaves some pixels silent.
+    in_fringe = maximum_filter(~silent & ~known & (hits < min(20, most)), 3)
+    needed[in_fringe] = np.maximum(needed[in_fringe], most)
     for turn in (np.asarray, np.transpose):
         across, quiet = turn(hits), turn(silent | known)
         before, after = _last_reading(across, quiet), _last_reading(across[::-1], quiet[::-1])[::-1]

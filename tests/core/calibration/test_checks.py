@@ -88,7 +88,14 @@ def test_a_camera_offset(tmp_path, scan):
     experiment = scan.load(tmp_path, data=frames)
     assert changes(experiment.measured) == ["dark"]
     assert frames.mean() - experiment.measured.frames.values.mean() == pytest.approx(200, abs=3)
+    assert "grainy" not in report(experiment.measured)
     assert scan.score(experiment) < -30
+
+
+def test_a_dim_scan_in_a_cameras_noise_gives_a_warning(tmp_path):
+    frames = np.round(np.random.default_rng(30).normal(200 + LENS.clean[:7] / 100, 3))
+    scan = LENS.load(tmp_path, {"dark": 200}, data=frames, positions=LENS.positions[:7]).measured
+    assert "Warning: The noise in the dark pixels" in report(scan)
 
 
 def test_a_steady_glow(tmp_path):

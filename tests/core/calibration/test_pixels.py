@@ -138,6 +138,12 @@ def test_good_pixels_are_left_alone(make, tmp_path):
         assert (measured.valid, measured.findings) == (None, ())
 
 
+def test_a_probes_dark_fringes_are_no_dead_pixels(tmp_path):
+    scan = Simulated(pinhole(48, 0.4), 5, seed=16, photons=1e5, spread=24, phase=0.3)
+    for _ in range(5):
+        assert scan.unchecked(tmp_path, data=scan.rng.poisson(scan.clean)).valid is None
+
+
 def test_a_dark_frame_or_number_is_subtracted(tmp_path):
     scan = SCANS["lens"]
     dark = scan.rng.integers(90, 110, scan.frames.shape[1:])
