@@ -1,8 +1,8 @@
 """A weak prior that keeps the barely lit rim of a scan from filling with noise.
 
-The likelihood alone would fit the noise there, with magnitudes of many times the specimen's. So each dim sample
-is expected to stay near where it started. Each tile of them may still turn in phase as a whole, or else the rim
-would hold back the slow phase of the well-lit middle.
+The likelihood alone would fit the noise there, with magnitudes of many times the specimen's. So each dim
+sample is expected to stay near where it started. Each tile of them may still turn in phase as a whole, or
+else the rim would hold back the slow phase of the well-lit middle.
 """
 
 import numpy as np
