@@ -121,6 +121,7 @@ def test_a_sweep_a_table_and_a_lesson_are_exported_once_they_have_a_picture(dark
     dark.click(view.start)
     dark.settle()
     view.refresh()
+    dark.settle()
     assert "✕ At size = 99" in assert_fit_for_print(dark, tmp_path)
     dark.view("inside/matrix")  # its table has a heading, whose shading a PDF cannot hold
     assert "b₁" in assert_fit_for_print(dark, tmp_path)
