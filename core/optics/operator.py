@@ -274,9 +274,12 @@ class Operator:
 
 def _widened(rows: Array) -> Array:
     """Each value of the rows reaches its neighbours as `_REACH` says, where they have less."""
-    padded = np.pad(rows, ((0, 0), (2 * LANCZOS, 2 * LANCZOS)))
-    nearby = np.lib.stride_tricks.sliding_window_view(padded, len(_REACH), axis=1)
-    return np.max([nearby[..., tap] * share for tap, share in enumerate(_REACH)], axis=0)
+    count, length = rows.shape
+    widened = np.zeros((count, length + 4 * LANCZOS - len(_REACH) + 1), rows.dtype)
+    for tap, share in enumerate(_REACH):
+        reached = widened[:, 2 * LANCZOS - tap :][:, :length]
+        np.maximum(reached, rows * share, out=reached)
+    return widened
 
 
 def _rows(stack: Array) -> Array:
