@@ -11,7 +11,15 @@ from ..errors import InputError
 from ..numerics.threads import checkpoint, computing
 from .background import fit_background, floor_of, steady_light
 from .flux import FluxFit
-from .frames import are_all_alike, coarse_patterns, empty_frames, junk_frames, misfit_frames, stray_positions
+from .frames import (
+    are_all_alike,
+    coarse_patterns,
+    empty_frames,
+    is_exact_grid,
+    junk_frames,
+    misfit_frames,
+    stray_positions,
+)
 from .options import CheckOptions
 from .pixels import FEWEST_FRAMES
 from .pose import PoseSearch
@@ -150,6 +158,9 @@ class _Checks:
         trial, probes = self.search.best.trial, self.search.probes
         pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
         self._mention_noise()
+        if len(self.numbers) >= FEWEST_FRAMES and is_exact_grid(self.scan.positions.values):
+            found = "The scan is an exact grid, so a pattern with its period may be the probe's."
+            self.findings.append(Finding(found))
         changes: dict[str, object] = {**pose._asdict(), "checked_pose": pose}
         if self.scan.probe is None:
             guess = probes.full_size(trial.after(2 * PASSES).probe)

@@ -23,6 +23,17 @@ def stray_positions(positions: Array) -> Array:
     return outside & ~np.isin(groups, groups[~outside])
 
 
+def is_exact_grid(positions: Array) -> bool:
+    """Whether positions, in samples, lie on a lattice in the plane that is coarser than the samples."""
+    steps = positions[neighbours(positions, 8)[0]] - positions[0]
+    areas = np.abs(steps[0, 0] * steps[:, 1] - steps[0, 1] * steps[:, 0])
+    if not (areas > 1.1).any():
+        return False
+    basis = steps[[0, np.argmax(areas > 0.1 * np.sum(steps[0] ** 2))]]
+    places = (positions - positions[0]) @ np.linalg.pinv(basis)
+    return bool(abs(np.linalg.det(basis)) > 1.1 and np.abs((places - places.round()) @ basis).max() < 0.05)
+
+
 def empty_frames(totals: Array, positions: Array) -> Array:
     """Frames that lost the beam. An opaque region dims the frames around it too, and a shutter does not."""
     dark = totals <= 0.05 * np.quantile(totals, 0.75)

@@ -7,7 +7,7 @@ import pytest
 from scanning import Simulated, changes, lens, pinhole, report, specimen
 
 from ptychobench.core import CancelledError, InputError, load, load_result, run, simulate
-from ptychobench.core.calibration.frames import stray_positions
+from ptychobench.core.calibration.frames import is_exact_grid, stray_positions
 from ptychobench.core.calibration.pose import better_orientation, check_orientation
 from ptychobench.core.design.measured import OTHER_SIGN, placement
 from ptychobench.core.files.scans.options import ImportOptions
@@ -96,6 +96,16 @@ def test_a_dim_scan_in_a_cameras_noise_gives_a_warning(tmp_path):
     frames = np.round(np.random.default_rng(30).normal(200 + LENS.clean[:7] / 100, 3))
     scan = LENS.load(tmp_path, {"dark": 200}, data=frames, positions=LENS.positions[:7]).measured
     assert "Warning: The noise in the dark pixels" in report(scan)
+
+
+def test_an_exact_grid_is_mentioned(tmp_path):
+    grid = np.argwhere(np.ones((9, 7)))
+    for positions in (3.5 * grid, grid @ [[4, 0], [2, 3.46]], 2 * grid @ placement(0, 20), grid * [1, 4]):
+        assert is_exact_grid(positions)
+    for positions in (LENS.positions, LENS.positions.round(), 1.0 * grid, grid * [0, 3.0]):
+        assert not is_exact_grid(positions)
+    still = np.ones((63, 8, 8))
+    assert "an exact grid" in report(LENS.load(tmp_path, data=still, positions=2 * grid).measured)
 
 
 def test_a_steady_glow(tmp_path):
