@@ -35,7 +35,7 @@ def summaries(experiment: Experiment, sizes: Plan | None, scene: Scene | None) -
         parts["window"].append("masked")
     if sizes:
         shape = experiment.specimen.shape
-        parts["specimen"].append(counted(shape[0], "samples") if len(shape) == 1 else format_shape(shape))
+        parts["specimen"].append(f"d = {shape[0]:,}" if len(shape) == 1 else format_shape(shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")
         # The plan only estimates the positions of a spiral.
         shifts = (

@@ -103,13 +103,14 @@ class Heading(QAbstractButton):
                 )
                 end += 1.3 * line
             painter.setPen(colours.color(MUTED))
-            painter.setFont(self.font())
-            if not entry.score:
-                write(entry.standing, left, 2.6)
-            elif self.height() < 4 * line:
-                write(entry.standing, end + GAP, 2.6)
-            else:
-                write(entry.standing, left, 3.7)
+            baseline = 2.6
+            if entry.score and self.height() >= 4 * line:
+                baseline = 3.7
+            elif entry.score:
+                left = end + GAP
+            fits = self.fontMetrics().horizontalAdvance(entry.standing) <= self.width() - left
+            painter.setFont(self.font() if fits else sized(self.font(), SMALL))
+            write(entry.standing, left, baseline)
 
 
 class Remarks(QWidget):

@@ -1,5 +1,6 @@
 """Choosing one axis of a sweep: a parameter, and its values."""
 
+from collections.abc import Sequence
 from typing import Literal, cast, get_args, get_origin
 
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
@@ -20,14 +21,14 @@ _HELP = "A list, as in 4, 8, 12. Or first:last:count, as in 10:50:5, with :log a
 
 
 class AxisRow(QWidget):
-    """Without a `first` key the axis may be left out."""
+    """It starts on the first of the `usual` keys that the experiment has. With none, it may be left out."""
 
-    def __init__(self, name: str, first: str | None) -> None:
+    def __init__(self, name: str, usual: Sequence[str]) -> None:
         super().__init__()
         self.key, self.values = Choice(name).shrinkable(16), explained(QLineEdit(), _HELP)
         self.values.setAccessibleName(f"{name}: values")
         keep_space(self.values)
-        self._first, self._experiment = first, None
+        self._usual, self._experiment = usual, None
         self.listed = label("", MUTED)
         self.listed.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.key.activated.connect(self._suggest)
@@ -47,12 +48,12 @@ class AxisRow(QWidget):
         entries += [(f"{name.capitalize()}: Kind", f"{name}.kind") for name in kinds]
         if experiment.pins and not experiment.measured:
             entries.append((axis_label(experiment, "pin"), "pin"))
-        if self._first is None:
+        if not self._usual:
             entries = [("Nothing else", None), *entries]
         self.key.offer(entries)
         self.key.view().setMinimumWidth(self.key.view().sizeHintForColumn(0) + 30)
         if fresh or self.key.value != before:
-            self.key.choose(self._first)
+            self.key.choose(next((key for key in self._usual if key in keys), None))
             self._suggest()
         self._list()
 

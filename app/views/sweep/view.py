@@ -58,6 +58,7 @@ from .subject import can_hold_dose, for_sweep
 
 _REDRAW_MS = 250
 _TRIALS = 20
+_FIRST_KEYS = ("noise.snr", "noise.photons", "measured.orientation", "window.size")
 _MEASURES = (
     (centre_label("error"), "error"),
     (centre_label("error", median=True), "median"),
@@ -80,7 +81,7 @@ class SweepView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.runner, self.figure = SweepRunner(session.jobs, self), Figure()
-        self.axes = AxisRow("First axis", "noise.snr"), AxisRow("Second axis", None)
+        self.axes = AxisRow("First axis", _FIRST_KEYS), AxisRow("Second axis", ())
         self.trials = QSpinBox(minimum=1, maximum=MAX_TRIALS, value=_TRIALS, suffix=" trials")
         self.trials.valueChanged.connect(lambda count: self.trials.setSuffix(f" {unit_for(count, 'trials')}"))
         self.scheduler = explained(
@@ -89,8 +90,9 @@ class SweepView(View):
         self.start = button(
             "Start", self._toggle, "A stopped sweep goes on from its last finished trial.", primary=True
         )
+        self.start.setMinimumWidth(5 * self.fontMetrics().height())  # it holds still when it says Stop
         self.bar, self.problem, self.reasons = QProgressBar(), Note(ERROR), Note(WARNING)
-        self.measure = Choice("Measure", _MEASURES)
+        self.measure = Choice("Measure", _MEASURES).shrinkable(22)
         self.hold = explained(
             QCheckBox("Hold the dose"), "Keep the photons of the whole scan, not those of a frame."
         )
@@ -98,7 +100,7 @@ class SweepView(View):
             minimum=-300, maximum=0, value=-20, decimals=0, prefix="below ", suffix=" dB"
         )
         self.part = Choice("What to draw").shrinkable(20)
-        self.point, self.trial = Choice("Point").shrinkable(10), QSpinBox(prefix="trial ")
+        self.point, self.trial = Choice("Point").shrinkable(24), QSpinBox(prefix="trial ")
         exports = menu_button(
             "Export", [("This figure…", self.export_figure), ("Every trial as CSV…", self.export_trials)]
         )
@@ -107,7 +109,7 @@ class SweepView(View):
             row(
                 (self.part, 2),
                 None,
-                (self.point, 1),
+                self.point,
                 self.trial,
                 opener,
                 exports,

@@ -85,6 +85,7 @@ def test_the_prediction_over_pins_and_spacings_at_a_held_dose(ui):
     pins = with_pin(with_pin((), Exponential(size=12)), Hann(size=12))
     ui.open(design(noise="poisson", scan="fermat", scan__spacing=2, pins=pins))
     view = ui.view("sweep")
+    assert view.axes[0].key.value == "noise.photons"
     ui.choose(view.axes[0].key, "scan.spacing")
     ui.choose(view.axes[1].key, "pin")
     ui.choose(view.measure, "predicted")
