@@ -3,9 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from PySide6.QtCore import QEvent, Qt
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication
 
 from ...core.errors import InputError
 from ...core.files.result import Result
@@ -18,9 +16,10 @@ from ..views.lesson.scene import alone, paired, tags_for
 from ..views.tabs import VIEWS
 from ..widgets.drawing import Drawing
 from ..widgets.equation import typeset
+from ..widgets.printing import finish_layouts
 from ..widgets.theme import palette
 from ..widgets.wall import Group, Wall
-from .copies import settle, unseen
+from .copies import off_screen, settle, unseen
 from .pages import data_url, filled
 from .picture import encoded
 
@@ -90,20 +89,12 @@ def _described(scene: Sequence[Group]) -> str:
 
 
 def _wall_png(scene: Sequence[Group]) -> bytes:
-    wall = Wall()
-    wall.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen)
-    width, height = (count * wall.fontMetrics().height() for count in _WALL)
-    wall.resize(width, height if sum(map(len, scene)) > 2 else 2 * height // 3)
+    wall, (width, height) = Wall(), _WALL
     wall.hang(scene)
     wall.setPalette(palette(dark=False))
-    wall.show()
-    wall.resize(width, wall.childrenRect().height() + 1)  # no white above and below
-    for _ in range(4):
-        QApplication.sendPostedEvents(None, QEvent.Type.LayoutRequest)
-    png = encoded(wall, ".png")
-    wall.hide()
-    wall.deleteLater()
-    return png
+    with off_screen(wall, (width, height if len(wall.frames) > 2 else 2 * height // 3)):
+        finish_layouts()
+        return encoded(wall, ".png")
 
 
 def _view_png(name: str, case: Case) -> bytes:

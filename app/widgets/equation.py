@@ -7,6 +7,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from ...core.files.fonts import add_fallback_fonts
 from .painting import guarded
 
 _EM = 72  # pixels; large enough for a projector at twice the scale
@@ -27,6 +28,7 @@ def typeset(tex: str) -> bytes:
         figure, png = Figure(), io.BytesIO()
         text = f"${' '.join(tex.split())}$" if mathematics else tex
         figure.text(0, 0, text[:1000], fontsize=_EM, math_fontfamily="cm", parse_math=mathematics)
+        add_fallback_fonts(figure)
         figure.savefig(png, format="png", dpi=72, transparent=True, bbox_inches="tight", pad_inches=0.1)
         return png.getvalue()
 
