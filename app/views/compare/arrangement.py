@@ -20,7 +20,7 @@ _CHARTS_WIDE = 28
 _CHARTS_TALLEST = 24
 _KEYS = 1.6
 # Charts are best read at full width, so another place has to enlarge the pictures by this much.
-_HANDICAPS = {"below": 1.0, "spare": 1.08, "beside": 1.08}
+_HANDICAPS = {"below": 1.0, "spare": 1.04, "beside": 1.08}
 
 
 @dataclass(frozen=True)

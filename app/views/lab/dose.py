@@ -13,6 +13,7 @@ from ....core.units import convert, split_quantity
 from ...model.display import sample_width
 from ...model.session import Session
 from ...widgets.basics import Choice, Note, button, column, label, row
+from ...widgets.changes import apply_changes
 from ...widgets.theme import ERROR, TEXT
 
 _CHANNEL = "lab-dose"
@@ -98,4 +99,4 @@ class DoseQuestion(QWidget):
 
     def _apply(self) -> None:
         if fix := self._found.fix:
-            self._session.document.edit(fix.changes, fix.label)
+            apply_changes(self, self._session.document, fix.label, fix.changes)

@@ -40,10 +40,11 @@ def with_steps(ui, change):
 def test_at_1920_by_1080_pictures_take_half_of_the_view_and_a_lone_solver_gets_500_pixels(ui):
     ui.window.resize(1920, 1080)
     view = ui.window.tabs.current
-    for count in (5, 4, 3, 2, 1):
+    for count, mode in ((4, "error"), *((count, "both") for count in (5, 4, 3, 2, 1))):
+        ui.click(view.mode.buttons[mode])
         ui.open(PLANE.replace({"solvers": ["blockpr"] * count}))
         shown = [area for column in view.grid.columns for area in pictures(column)]
-        assert len(shown) == 2 * (count + 1)
+        assert len(shown) == 2 + count * {"both": 2, "error": 3}[mode]
         assert sum(area.width() * area.height() for area in shown) >= view.width() * view.height() / 2, count
     for mode in view.mode.buttons.values():
         ui.click(mode)
