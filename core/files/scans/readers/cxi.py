@@ -42,7 +42,7 @@ def read(source: Source) -> RawScan:
     beam = source.beam(
         find(f"{_BEAM}/wavelength", f"{_BEAM}/incident_wavelength", f"{SOURCE}/wavelength"),
         find(f"{_BEAM}/energy", f"{_BEAM}/incident_beam_energy", f"{_BEAM}/incident_energy"),
-        find(f"{SOURCE}/energy"),
+        find("instrument_1/monochromator_1/energy", f"{SOURCE}/energy"),
     )
     distance = source.quantity(find(f"{detector}/distance"), "m")
     distance = distance or _corner_distance(find(f"{detector}/corner_position"))

@@ -125,6 +125,10 @@ WITH_GEOMETRY = {
     "cxi whose wavelength wins": lambda path: SCAN.cxi(
         path, more={f"{SOURCE}/energy": 3e-14, f"{SOURCE}/wavelength": (1.0, "angstrom")}
     ),
+    "cxi with a monochromator": lambda path: SCAN.cxi(
+        path,
+        more={f"{SOURCE}/energy": (3, "GeV"), "entry_1/instrument_1/monochromator_1/energy": 1.98644586e-15},
+    ),
     "nexus with a ring": lambda path: SCAN.cxi(
         path,
         more={
