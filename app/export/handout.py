@@ -20,6 +20,7 @@ from ..widgets.printing import finish_layouts
 from ..widgets.theme import palette
 from ..widgets.wall import Group, Wall
 from .copies import off_screen, settle, unseen
+from .figure import as_figure
 from .pages import data_url, filled
 from .picture import encoded
 
@@ -109,7 +110,11 @@ def _view_png(name: str, case: Case) -> bytes:
         if page:
             view.turn_to(page)
             settle(view)
-        png = encoded(view.sheet, ".png")
+        try:
+            with as_figure(view) as notes:
+                png = encoded(view.sheet, ".png", notes)
+        except InputError:  # it has no picture, and says why
+            png = encoded(view.sheet, ".png")
     session.deleteLater()
     document.deleteLater()
     return png
