@@ -256,7 +256,10 @@ class ArrayEditor(Editor):
 
     def show_value(self, value: Frozen | None) -> None:
         metrics, text = self.fontMetrics(), str(value or "Choose…")
-        fitted = metrics.elidedText(text, Qt.TextElideMode.ElideRight, round(7.5 * metrics.height()))
+        width = round(7.5 * metrics.height())
+        # The shape comes after the last comma, and is the first thing to go.
+        short = text if metrics.horizontalAdvance(text) <= width else text.rsplit(", ", 1)[0]
+        fitted = metrics.elidedText(short, Qt.TextElideMode.ElideRight, width)
         self.button.setText(fitted.replace("&", "&&"))
         self.button.setToolTip(tip(text if value else ""))
 

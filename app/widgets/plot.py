@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRect, QRectF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
@@ -293,7 +293,7 @@ class Plot(Navigable):
         if self.values is not None or self._plain:
             painter.setPen(colours.color(FRAME))
             painter.setBrush(Qt.BrushStyle.NoBrush)
-            edges = QRect(shown.topLeft().toPoint(), shown.bottomRight().toPoint() - QPoint(1, 1))
+            edges = shown.adjusted(0.1, 0.1, -0.1, -0.1).toAlignedRect()  # every pixel that it covers in part
             painter.save()
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)  # so that the pen is centred at any scale
             painter.drawRect(QRectF(edges.intersected(self.rect())).adjusted(0.5, 0.5, -0.5, -0.5))
