@@ -132,7 +132,7 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
     needed = min(15, most) + 10 * hits.astype(np.int32)
     # In a probe's dark fringe, chance alone leaves some pixels silent.
     in_fringe = maximum_filter(~silent & ~known & (hits < min(20, most)), 3)
-    needed[in_fringe] = np.maximum(needed[in_fringe], most)
+    needed = np.where(in_fringe, np.maximum(needed, most), needed)
     for turn in (np.asarray, np.transpose):
         across, quiet = turn(hits), turn(silent | known)
         before, after = _last_reading(across, quiet), _last_reading(across[::-1], quiet[::-1])[::-1]
