@@ -51,8 +51,9 @@ def check_scan(
         (checks.guess_probe, 0.3),
         (checks.find_orientation, 0.4),
         (checks.find_background, 0.55),
-        (checks.refine_pose, 0.8),
-        (checks.find_flux, 1.0),
+        (checks.refine_pose, 0.7),
+        (checks.find_flux, 0.85),
+        (checks.search_again_if_steadied, 1.0),
     )
     with computing():
         for stage, share in stages:
@@ -72,7 +73,7 @@ class _Checks:
         self.numbers = np.arange(self.count)  # in the file, of the frames that are left
         self.findings: list[Finding] = []
         self.monitor = _usable(monitor, self.count, options)
-        self.floor, self.featureless = 0.0, False
+        self.floor, self.featureless, self.steadied = 0.0, False, False
 
     def leave_out_odd_frames(self) -> None:
         stray = stray_positions(self.scan.positions.values)
@@ -129,7 +130,6 @@ class _Checks:
         if self._can_compare():
             self.search.refine()
             self.search.settle_sign()
-        self.findings += self.search.findings
 
     def find_flux(self) -> None:
         wanted, trial = self.options.flux, self.search.best.trial
@@ -154,7 +154,15 @@ class _Checks:
             if wanted == "fitted" or fit.beats_a_steady_beam():
                 self._divide(fit.flux, "by a fit")
 
+    def search_again_if_steadied(self) -> None:
+        """Flicker swamps what a better pose gains, so a wrong step may show only now."""
+        if self.steadied and self.search.best.trial.pose.step_factor == self.search.given.step_factor:
+            self.search = PoseSearch(Trials(self.scan), self.options)
+            self.find_orientation()
+            self.refine_pose()
+
     def result(self) -> Measured:
+        self.findings += self.search.findings
         trial, probes = self.search.best.trial, self.search.probes
         pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
         self._mention_noise()
@@ -218,7 +226,7 @@ class _Checks:
                 "Have the beam's intensity fitted instead.",
                 "flux",
             )
-        self.scan = _divided(self.scan, flux)
+        self.scan, self.steadied = _divided(self.scan, flux), True
         found = f"The beam's intensity varies by {100 * flux.std() / flux.mean():.2g} %, {source}."
         self.findings.append(Finding(found, "Divided out.", _STEADY))
 

@@ -145,6 +145,12 @@ def test_a_flickering_beam(tmp_path, monitor):
     assert LENS.score(experiment) < -33
 
 
+def test_flicker_does_not_hide_a_wrong_step(tmp_path):
+    flux = 1 + 0.25 * np.random.default_rng(31).normal(size=(100, 1, 1)).clip(-2, 2)
+    scan = LENS.load(tmp_path, data=LENS.frames * flux, positions=LENS.stored_in(0, 0, 1.05)).measured
+    assert scan.step_factor == pytest.approx(1.05, abs=0.005)
+
+
 def test_the_flux_can_be_chosen(tmp_path):
     frames = LENS.frames * np.resize([1, 1.3], 100)[:, None, None]
     assert changes(LENS.load(tmp_path, {"flux": "steady"}, data=frames).measured) == []
