@@ -11,7 +11,6 @@ from reference import ROOT
 
 from ptychobench import core
 from ptychobench.app.cli import main
-from ptychobench.app.model.lessons import load_lesson
 from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.files.experiment import load_experiment
@@ -54,11 +53,9 @@ def test_commands():
 
 
 def test_files(tmp_path):
-    paths = tmp_path / "experiment.toml", tmp_path / "lesson.toml"
-    for path, text in zip(paths, blocks("docs/files.md", "toml"), strict=True):
-        path.write_text(text, encoding="utf-8")
-    assert simulate(load_experiment(paths[0])).instrument.shape == (96, 96)
-    assert load_lesson(paths[1]).steps[0].tried.noise.snr == 60
+    (text,) = blocks("docs/files.md", "toml")
+    (path := tmp_path / "experiment.toml").write_text(text, encoding="utf-8")
+    assert simulate(load_experiment(path)).instrument.shape == (96, 96)
 
 
 def test_every_solver_is_explained():

@@ -229,7 +229,7 @@ class Lattice(Random):
 
     def build(self) -> Array:
         cell = np.array([[np.sqrt(3) / 2, 0.5], [0, 1]]) if self.ndim == 2 else np.eye(1)  # rows: its edges
-        places = np.stack(np.indices(self.shape), axis=-1) @ np.linalg.inv(cell * self.spacing)  # in cells
+        places = np.moveaxis(np.indices(self.shape), 0, -1) @ np.linalg.inv(cell * self.spacing)  # in cells
         corner = np.floor(places).astype(int)
         corner_of_first = corner.reshape(-1, self.ndim).min(axis=0) - 1
         cells = corner.reshape(-1, self.ndim).max(axis=0) - corner_of_first + 2

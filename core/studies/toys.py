@@ -65,7 +65,7 @@ class Landscape:
         rows = np.column_stack([np.real(self.vectors), np.imag(self.vectors)])
         leading = np.linalg.eigh(rows.T @ (self.intensities[:, None] * rows))[1][:, -1] @ [1, 1j]
         length = np.sqrt(2 * self.intensities.sum() / np.sum(rows**2))
-        return complex(length * leading * np.sign(leading.real or 1))
+        return complex(length * leading * np.sign(np.real(leading) or 1))
 
     def descent(self, start: Array, steps: int = 400) -> Array:
         """(steps + 1, *start.shape). Steps are kept short, so that the path follows the slope."""

@@ -59,7 +59,7 @@ def _autocorrelations(instrument: Instrument, data: Data, lags: Array) -> tuple[
             bad = 1.0 - (data.valid[part] if len(data.valid) > 1 else data.valid)
             missing = bad @ (pattern[:, None] * waves)
             seen = np.maximum(pattern.sum() - np.real(missing[:, :1]), 1e-3 * pattern.sum())
-            measured[part] += missing * measured[part, :1].real / seen
+            measured[part] += missing * np.real(measured[part, :1]) / seen
     return measured, pattern @ waves
 
 

@@ -123,7 +123,7 @@ def test_a_cluster_gives_the_same_numbers_when_a_worker_is_killed(tally, tmp_pat
                 found.add(trial)
                 if len(found.trials) == 15:
                     processes[1].kill()
-            assert workers.count() == 1
+            wait(lambda: workers.count() == 1)  # the count is renewed only now and then
     finally:
         for process in processes:
             process.kill()
