@@ -12,7 +12,7 @@ import numpy as np
 
 from ...arrays import Array, unit
 from ...numerics.linear import conjugate_gradients
-from ...numerics.threads import batches
+from ...numerics.threads import batches, checkpoint
 from ...optics.data import Data
 from ...optics.instrument import Instrument
 from ...optics.layout import raster
@@ -41,6 +41,7 @@ def coarse_lift(instrument: Instrument, data: Data, blind: bool = False) -> Coar
         means *= unit(means.sum(axis=0)).conj()
     products, coverage = _spread(instrument, means)
     weights = np.abs(products) * coverage[..., None] * np.abs(of_probe / of_probe[0]) ** 2
+    checkpoint()
     phase = _integrate(np.angle(products[..., 1:]), weights[..., 1:], lags[1:], instrument.periodic)
     power = np.maximum(products[..., 0].real, 1e-4 * np.abs(means[:, 0]).mean())
     return CoarseLift(lags, means, products, phase, (np.sqrt(power) * np.exp(1j * phase)).astype(data.dtype))
@@ -68,18 +69,22 @@ def _spread(instrument: Instrument, means: Array) -> tuple[Array, Array]:
     from scipy import fft, ndimage
 
     shape, window = instrument.shape, instrument.layout.window
-    axes = tuple(range(len(shape)))
     footprint = ndimage.gaussian_filter(
         instrument.brightness.reshape(window).astype(float), np.array(window) / 16, mode="constant"
     )
-    points = np.zeros((*shape, means.shape[1] + 1), complex)
     places = tuple(instrument.layout.origins.T[-len(shape) :])
-    np.add.at(points, places, np.column_stack([np.ones(len(means)), means]))
-    kernel = np.asarray(fft.fftn(footprint / footprint.max(), shape))[..., None]
-    spread = np.asarray(fft.ifftn(fft.fftn(points, axes=axes) * kernel, axes=axes))
-    coverage = np.maximum(np.real(spread[..., 0]), 0)
+    kernel = np.asarray(fft.fftn(footprint / footprint.max(), shape))
+
+    def spread(values: Array) -> Array:
+        checkpoint()
+        points = np.zeros(shape, complex)
+        np.add.at(points, places, values)
+        return np.asarray(fft.ifftn(fft.fftn(points) * kernel))
+
+    coverage = np.maximum(np.real(spread(np.ones(len(means)))), 0)
     floor = _DARK * coverage.max()
-    return (spread[..., 1:] + floor * means.mean(axis=0)) / (coverage + floor)[..., None], coverage + floor
+    averages = [(spread(values) + floor * values.mean()) / (coverage + floor) for values in means.T]
+    return np.stack(averages, axis=-1), coverage + floor
 
 
 def _integrate(angles: Array, weights: Array, lags: Array, periodic: bool) -> Array:
@@ -115,6 +120,7 @@ def _least_squares(angles: Array, weights: Array, lags: Array, periodic: bool) -
         )
 
     def laplacian(phase: Array) -> Array:
+        checkpoint()
         return divergence(weights * (np.array([np.roll(phase, -lag, (0, 1)) for lag in lags]) - phase))
 
     down, across = (np.pi * (1 + periodic) * np.arange(n) / n for n in shape)
