@@ -23,6 +23,8 @@ SETS = {
     "fresh": [(seed, 128, 32) for seed in range(48, 72)],
     "larger": [(seed, 160, 48) for seed in range(72, 96)],
 }
+_MOST_REBOUND_DB = 3
+_MISSED = "**missed**"
 
 
 class Target(NamedTuple):
@@ -84,27 +86,25 @@ def cases_of(row: Row, cases: Iterable[Case]) -> list[Case]:
     return [case for case in cases if not row.blind or problem(*case).kinds[2] != "raster"]
 
 
-def _line(name: str, row: Row, runs: list[Run]) -> tuple[str, bool]:
+def _line(name: str, row: Row, runs: list[Run]) -> str:
     excess, rebound, _, pairs = np.transpose(runs)
-    found, target = (
-        Target(np.median(excess), int(np.sum(excess <= 1)), excess.max(), np.median(pairs)),
-        row.target,
-    )
-    missed = found.within < target.within or any(
-        getattr(found, figure) > getattr(target, figure) for figure in ("median", "worst", "pairs")
-    )
+    median, within, cost, target = np.median(excess), np.sum(excess <= 1), np.median(pairs), row.target
     cells = (
         name,
         "unknown" if row.blind else "known",
         f"`{row.solver}`, {row.start} start" if row.start else f"`{row.solver}`",
-        f"{found.median:.1f}",
-        f"{found.within} of {len(runs)}",
+        _marked(f"{median:z.1f}".replace("-", "−"), median > target.median),
+        _marked(f"{within} of {len(runs)}", within < target.within),
         str(np.sum(excess > 10)),
-        f"{found.worst:.1f}",
-        "" if row.blind else f"{rebound.max():.1f}",
-        f"{found.pairs:.0f} **missed**" if missed else f"{found.pairs:.0f}",
+        _marked(f"{excess.max():.1f}", excess.max() > target.worst),
+        "" if row.blind else _marked(f"{rebound.max():.1f}", rebound.max() > _MOST_REBOUND_DB),
+        _marked(f"{cost:.0f}", cost > target.pairs),
     )
-    return f"| {' | '.join(cells)} |".replace("-0.", "−0."), missed or rebound.max() > 3
+    return f"| {' | '.join(cells)} |"
+
+
+def _marked(text: str, missed: bool) -> str:
+    return f"{text} {_MISSED}" if missed else text
 
 
 def main() -> int:
@@ -122,9 +122,9 @@ def main() -> int:
         for row in ROWS:
             if name == "tuned" or row.solver in ("blockpr-plus", "rpie"):
                 runs = [measure(row, case) for case in cases_of(row, SETS[name])]
-                line, missed = _line(name, row, runs)
+                line = _line(name, row, runs)
                 print(line, flush=True)
-                failed, everything = failed or missed, everything + runs
+                failed, everything = failed or _MISSED in line, everything + runs
     bad = [run.warned for run in everything if run.excess_db > 10]
     good = [run.warned for run in everything if run.excess_db <= 1.5]
     print(f"\nWarned: {sum(bad)} of {len(bad)} runs over 10 dB (target 80 %), and ", end="")

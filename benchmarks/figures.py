@@ -33,7 +33,7 @@ class Figure:
     def __str__(self) -> str:
         limits = (("≤", self.most), ("≥", self.least))
         target = "".join(f"{sign} {limit:.3g}{self.unit}" for sign, limit in limits if math.isfinite(limit))
-        value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}"
+        value = f"{self.value:,.0f}" if self.value >= 100 else f"{self.value:.3g}".replace("-", "−")
         verdict = " **missed**" if self.missed else ""
         return (
             f"| {self.work} | {self.measured} | {self.yardstick} | {value}{self.unit} | {target}{verdict} |"
