@@ -130,6 +130,7 @@ class _Checks:
         if self._can_compare():
             self.search.refine()
             self.search.settle_sign()
+            self.search.check_travel()
 
     def find_flux(self) -> None:
         wanted, trial = self.options.flux, self.search.best.trial

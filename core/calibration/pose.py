@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..design.measured import ORIENTATIONS, OTHER_SIGN, Finding, Measured, Pose, placement
-from .alignment import Alignment, follow_shadows, remove_curl
+from .alignment import Alignment, follow_shadows, hologram_travel, remove_curl
 from .options import CheckOptions
 from .probe_guess import Guess, Probes, Shape, residual_of, twin_of
 from .trials import CLEARLY, PASSES, Trials
@@ -15,6 +15,7 @@ _NEAR = 7.0  # degrees, from within which the refinement finds its own way
 _SKEW = 0.3  # of the phase, beyond which atoms show its sign
 _STRIDES = {"rotation": 2.5, "step_factor": 0.05}
 _POLISHES = 5
+_TRAVEL_ERROR = 0.065  # a share; the holograms of good scans have been seen to be off by 6 %
 
 
 class PoseSearch:
@@ -100,6 +101,23 @@ class PoseSearch:
             self.findings.append(Finding(found, done, (("step_factor", "1"),)))
         if sign:
             self.findings.append(sign)
+
+    def check_travel(self) -> None:
+        """In the near field a curved probe makes up for a wrong step, so the fit alone cannot be trusted."""
+        if self.far:
+            return
+        pose = self.best.trial.pose
+        positions = self.trials.scan.placed(pose._replace(step_factor=1.0))
+        travel = hologram_travel(self.trials.centred_frames, positions)
+        if travel and abs(travel / pose.step_factor - 1) > _TRAVEL_ERROR:
+            found = (
+                f"The holograms move about {travel:g} times as far as the stored positions, "
+                f"but a step factor of {pose.step_factor:g} is used."
+            )
+            done = "The picture may be stretched or blurred. Check the step and the focus distance."
+            self.findings.append(
+                Finding(found, done, (("step_factor", f"{travel:g}"),), "Use it", warning=True)
+            )
 
     def _read_frames(self) -> tuple[Alignment, list[Alignment]]:
         scan, frames = self.trials.scan, self.trials.centred_frames

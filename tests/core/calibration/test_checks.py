@@ -258,3 +258,20 @@ def test_the_checks_report_progress_and_can_be_cancelled(tmp_path):
         import_scan(LENS.save(tmp_path), ImportOptions(), progress=progress, cancel=stop)
     assert shares == sorted(shares)
     assert shares[-1] < 0.9
+
+
+@pytest.mark.parametrize(("factor", "flicker"), [(1, 0.1), (0.88, 0.1), (1.12, 0), (1.12, 0.1)])
+def test_a_wrong_step_of_holograms_is_mended_or_warned_of(tmp_path, factor, flicker):
+    scan = Simulated(pinhole(48, 0.4), 7, side=8, seed=31, photons=7e4, spread=24, phase=0.4)
+    frames = scan.rng.poisson(scan.clean * (1 + flicker * scan.rng.normal(size=(64, 1, 1))))
+    checked = scan.load(tmp_path, data=frames, positions=scan.positions / factor).measured
+    offers = [float(each.undo[0][1]) for each in checked.findings if "holograms move" in each.found]
+    assert [*offers, checked.step_factor][0] == pytest.approx(factor, abs=0.04)
+    assert factor != 1 or not offers
+
+
+def test_a_given_step_that_the_holograms_deny_is_kept_with_a_warning(tmp_path):
+    checked = HOLOGRAM.load(tmp_path, {"step_factor": 1.15}).measured
+    (finding,) = [each for each in checked.findings if "holograms move" in each.found]
+    assert (checked.step_factor, finding.warning) == (1.15, True)
+    assert float(finding.undo[0][1]) == pytest.approx(1, abs=0.04)
