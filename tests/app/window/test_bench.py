@@ -70,7 +70,7 @@ def test_play_fills_the_mosaic(ui, scan):
 
 
 def test_taking_the_phase_away_visibly_changes_the_pattern(ui):
-    ui.open(load_preset("cell-2d").replace({"solvers": []}))
+    ui.open(load_preset("cell-2d").replace({"solvers": [], "noise": "none"}))  # so no bound is awaited
     view = ui.view("bench")
     dataset, scale, before = ui.session.scene.dataset, view.setup.scale, view.stage.detector.plot.values
     view.phaseless.click()
