@@ -1,6 +1,8 @@
 """Hundreds of random edits, runs, stops, undos and tab changes."""
 
+import ctypes
 import gc
+import platform
 import random
 import threading
 
@@ -71,6 +73,13 @@ def assert_current(ui):
     return ui.session.problem is None
 
 
+def megabytes_in_use():
+    """glibc keeps tens of megabytes of freed memory, more or less by chance, until it is asked to trim."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
+    return psutil.Process().memory_info().rss / 1e6
+
+
 def test_soak(launch):
     """The second half repeats the first, which has loaded every kernel and library that either needs."""
     ui, levels, checked = launch(), [], 0
@@ -87,7 +96,7 @@ def test_soak(launch):
         scenes = sum(type(each) is Scene for each in gc.get_objects())
         levels.append(
             (
-                psutil.Process().memory_info().rss / 1e6,
+                megabytes_in_use(),
                 threading.active_count(),
                 len(QApplication.allWidgets()),
                 scenes,
