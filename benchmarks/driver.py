@@ -13,7 +13,7 @@ from PySide6.QtWidgets import QApplication
 from ptychobench.app.shell.launch import settle_interpreter
 from ptychobench.app.shell.main_window import MainWindow
 from ptychobench.core.experiments.experiment import Experiment
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.studies.findings import wide_probe_fix
 
 LARGE = "large"

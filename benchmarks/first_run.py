@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ptychobench.core.files.arrays import read_array
+from ptychobench.core.formats.arrays import read_array
 
 from .figures import Figure, in_fresh_process, memory_added, ratio
 

@@ -10,9 +10,9 @@ from scipy.io import savemat
 from scipy.ndimage import gaussian_filter
 
 from ptychobench.core import Instrument
-from ptychobench.core.files.hdf5 import writing_hdf5
-from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import import_scan
+from ptychobench.core.formats.hdf5 import writing_hdf5
+from ptychobench.core.scans.options import ImportOptions
+from ptychobench.core.scans.read import import_scan
 
 from .figures import Figure, in_fresh_process, memory_added
 

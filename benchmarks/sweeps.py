@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.studies.sweep import Axis, Sweep, run_sweep
 from ptychobench.core.studies.workers import open_workers
 

@@ -14,8 +14,8 @@ from .errors import CancelledError, InputError, NotApplicableError
 from .experiments.dataset import Dataset
 from .experiments.experiment import Experiment
 from .experiments.race import Outcome
-from .files.plugin import load_plugin
-from .files.result import Result, load_result
+from .formats.plugin import load_plugin
+from .formats.result import Result, load_result
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
 from .optics.prediction import Prediction

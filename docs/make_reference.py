@@ -10,8 +10,8 @@ from pydantic.fields import FieldInfo
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.measured import Measured
 from ptychobench.core.experiments.experiment import SECTIONS, Experiment
-from ptychobench.core.files.scans.options import ImportOptions
 from ptychobench.core.parameters import Kind, hints_of, table_of
+from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.solvers.registry import BUILT_IN, SOLVERS
 
 PAGE = Path(__file__).with_name("reference.md")

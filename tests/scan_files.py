@@ -9,8 +9,8 @@ import tifffile
 from reference import gaussian
 from scipy.ndimage import gaussian_filter
 
-from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import read_scan, unchecked_scan
+from ptychobench.core.scans.options import ImportOptions
+from ptychobench.core.scans.read import read_scan, unchecked_scan
 
 WAVELENGTH, DISTANCE, PIXEL = 1e-10, 2.0, 1e-4
 GEOMETRY = {"wavelength": 0.1, "distance": DISTANCE, "pixel_size": 100}

@@ -7,8 +7,8 @@ from ptychobench.core import error_db, load, run
 from ptychobench.core.analysis.error import align_blind
 from ptychobench.core.calibration.report import report_lines
 from ptychobench.core.design.measured import UNDO, placement
-from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import read_scan, unchecked_scan
+from ptychobench.core.scans.options import ImportOptions
+from ptychobench.core.scans.read import read_scan, unchecked_scan
 
 
 def lens(size, radius, aperture=0.2, stop=0.0):

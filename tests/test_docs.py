@@ -13,7 +13,7 @@ from ptychobench import core
 from ptychobench.app.cli import main
 from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.experiment import load_experiment
+from ptychobench.core.formats.experiment import load_experiment
 from ptychobench.core.solvers.registry import BUILT_IN
 
 PAGES = {

@@ -17,7 +17,9 @@ LAYERS = [
     "calibration",
     "experiments",
     "studies",
-    "files",
+    "figures",
+    "formats",
+    "scans",
     "api",
 ]
 

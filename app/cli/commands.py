@@ -8,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from ...core.errors import OUT_OF_MEMORY, InputError
-from ...core.files.access import guarding_inputs
-from ...core.files.presets import load_preset, preset_names
+from ...core.formats.access import guarding_inputs
+from ...core.formats.presets import load_preset, preset_names
 from ...core.numerics.background import quick_start
 from .paper import paper
 from .reconstruct import reconstruct

@@ -7,8 +7,8 @@ import typer
 
 from ...core.api.progress import progress_bar
 from ...core.errors import InputError
-from ...core.files.figures import save_figure
-from ...core.files.sweep_folder import continue_sweep, open_sweep
+from ...core.formats.charts import save_figure
+from ...core.formats.sweep_folder import continue_sweep, open_sweep
 from ...core.studies.paper import FIGURES
 from ...core.studies.workers import open_workers
 from .shared import Scheduler, WorkerCount, tell

@@ -14,9 +14,9 @@ from ...core.design.measured import ORIENTATIONS, UNDO
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.simulate import simulate
-from ...core.files.access import check_writable
-from ...core.files.scans.options import ImportOptions, flag_of
+from ...core.formats.access import check_writable
 from ...core.parameters import hints_of
+from ...core.scans.options import ImportOptions, flag_of
 from ...core.units import dimension
 from .shared import AsJson, Out, Plugins, Settings, print_table, race, tell, with_plugins, with_settings
 

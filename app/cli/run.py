@@ -8,8 +8,8 @@ import typer
 from ...core.api.load import load
 from ...core.errors import InputError
 from ...core.experiments.simulate import simulate
-from ...core.files.access import check_writable, same_file
-from ...core.files.scans.write import write_scan
+from ...core.formats.access import check_writable, same_file
+from ...core.scans.write import write_scan
 from .shared import AsJson, Out, Plugins, Settings, Source, race, with_plugins, with_settings
 
 

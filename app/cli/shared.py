@@ -18,10 +18,10 @@ from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import Outcome
 from ...core.experiments.scores import cautions, score_table
-from ...core.files.access import check_writable
-from ...core.files.experiment import apply_settings
-from ...core.files.plugin import joined_by, load_plugin
-from ...core.files.result import Result
+from ...core.formats.access import check_writable
+from ...core.formats.experiment import apply_settings
+from ...core.formats.plugin import joined_by, load_plugin
+from ...core.formats.result import Result
 from ...core.numerics.background import twins_stood_in
 from ...core.resources import IMAGES
 

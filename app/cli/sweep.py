@@ -12,10 +12,10 @@ from ...core.api.sweep import sweep as run_sweep
 from ...core.api.sweep_result import SweepResult, check_metric
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.access import make_folder
-from ...core.files.axes import axis_of
-from ...core.files.figures import save_figure
-from ...core.files.plugin import load_plugin
+from ...core.formats.access import make_folder
+from ...core.formats.axes import axis_of
+from ...core.formats.charts import save_figure
+from ...core.formats.plugin import load_plugin
 from ...core.studies.predicted_sweep import PredictedSweep
 from ...core.studies.sweep import Metric
 from .shared import Plugins, Scheduler, Settings, WorkerCount, print_table, tell, with_plugins, with_settings

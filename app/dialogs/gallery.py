@@ -8,7 +8,7 @@ from PySide6.QtGui import QKeyEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QAbstractButton, QDialog, QDialogButtonBox, QGridLayout, QWidget
 
 from ...core.experiments.simulate import simulate
-from ...core.files.presets import load_preset
+from ...core.formats.presets import load_preset
 from ..model.display import all_frames, measured_frame, middle_shift
 from ..model.jobs import Job, Jobs
 from ..model.preset_groups import preset_groups

@@ -14,11 +14,11 @@ from ...core.calibration.trials import mean_frame
 from ...core.design.measured import Measured, Pose
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.access import reading
-from ...core.files.scans.options import ImportOptions
-from ...core.files.scans.raw import RawScan
-from ...core.files.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
+from ...core.formats.access import reading
 from ...core.parameters import hints_of
+from ...core.scans.options import ImportOptions
+from ...core.scans.raw import RawScan
+from ...core.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
 from ..model.jobs import Job, Jobs
 from ..widgets.basics import Note, column, holder, label, row, scrolled
 from ..widgets.fields import NumberEditor

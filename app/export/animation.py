@@ -8,7 +8,7 @@ import numpy as np
 from PySide6.QtCore import QRect
 
 from ...core.arrays import Array
-from ...core.files.access import writing
+from ...core.formats.access import writing
 from ..views.compare.view import CompareView
 from ..widgets.printing import hidden, on_paper
 from ..widgets.theme import GAP

@@ -9,10 +9,10 @@ from typing import TypeVar
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from ...core.errors import InputError
-from ...core.files.arrays import write_arrays
-from ...core.files.result import Result, save_curves
-from ...core.files.scans.write import write_scan
-from ...core.files.script import as_python
+from ...core.formats.arrays import write_arrays
+from ...core.formats.result import Result, save_curves
+from ...core.formats.script import as_python
+from ...core.scans.write import write_scan
 from ...core.studies.findings import diagnose
 from ...core.studies.outlook import Outlook, no_outlook_reason, outlook_of
 from ..model.session import Scene, Session

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from PySide6.QtGui import QImage
 
 from ...core.errors import InputError
-from ...core.files.result import Result
+from ...core.formats.result import Result
 from ...core.studies.findings import diagnose
 from ..illustrations.base import Case
 from ..model.document import Document

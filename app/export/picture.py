@@ -11,7 +11,7 @@ from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QWidget
 
 from ...core.arrays import Array
-from ...core.files.access import writing
+from ...core.formats.access import writing
 from ..widgets.plot import Plot
 from ..widgets.printing import finish_layouts, on_paper
 from ..widgets.theme import GAP, TEXT, palette

@@ -10,7 +10,7 @@ from ...core.analysis.conditioning import lifted_spectrum, lit, overlap
 from ...core.design.shapes import resample
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.experiment import sample_image
+from ...core.formats.experiment import sample_image
 from ...core.optics.lifted import SINGULAR
 from ...core.parameters import parameter
 from ...core.resources import IMAGES

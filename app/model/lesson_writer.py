@@ -10,8 +10,8 @@ import tomli_w
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.access import check_writable, make_folder, read_text, reading, writing
-from ...core.files.experiment import MAX_BYTES, parse_toml, save_experiment
+from ...core.formats.access import check_writable, make_folder, read_text, reading, writing
+from ...core.formats.experiment import MAX_BYTES, parse_toml, save_experiment
 from ..illustrations.base import Illustration
 from .lessons import MAX_STEPS, VERSION, lesson_from
 

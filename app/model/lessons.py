@@ -15,9 +15,9 @@ from pydantic.fields import FieldInfo
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.access import check_version, read_text, reading
-from ...core.files.experiment import MAX_BYTES, apply_settings, parse_toml
-from ...core.files.presets import load_source
+from ...core.formats.access import check_version, read_text, reading
+from ...core.formats.experiment import MAX_BYTES, apply_settings, parse_toml
+from ...core.formats.presets import load_source
 from ...core.parameters import Parameters, suggest
 from ...core.resources import IMAGES, LESSONS
 from ..illustrations.base import Illustration

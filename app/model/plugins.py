@@ -7,7 +7,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.plugin import joined_by, load_plugin
+from ...core.formats.plugin import joined_by, load_plugin
 from .session import Session
 
 _LOOK_MS = 300

@@ -1,6 +1,6 @@
 """The order in which the window lists the presets: by subject, and each after any that it builds on."""
 
-from ...core.files.presets import preset_names
+from ...core.formats.presets import preset_names
 
 _GROUPS = {
     "Start here": "cell-2d paper-1d unknown-probe thick-specimen",

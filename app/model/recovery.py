@@ -9,8 +9,8 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.files.access import make_folder
-from ...core.files.experiment import load_experiment, save_experiment
+from ...core.formats.access import make_folder
+from ...core.formats.experiment import load_experiment, save_experiment
 from ...core.resources import IMAGES
 from .document import Document
 from .jobs import Jobs

@@ -11,11 +11,11 @@ from ...core.analysis.frc import RingCorrelation
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.plan import Plan, memory_needed, plan
 from ...core.experiments.race import Outcome, runners
 from ...core.experiments.scheduler import Race
 from ...core.experiments.simulate import simulate
-from ...core.files.result import Result
+from ...core.experiments.sizes import Sizes, memory_needed, sizes_of
+from ...core.formats.result import Result
 from ...core.numerics.threads import CORES, single_threaded
 from ...core.optics.fisher import Bound
 from ...core.studies.findings import Diagnosis, diagnose
@@ -60,7 +60,7 @@ class Session(QObject):
         self.outcomes: Sequence[Outcome] = ()
         self.problem: InputError | None = None
         self.memory = 0  # of the document's design; 0 if that is impossible
-        self.sizes: Plan | None = None  # likewise, and None for a measured scan
+        self.sizes: Sizes | None = None  # likewise, and None for a measured scan
         self.edited_at = 0.0  # by time.monotonic
         self.live = True
         self.phase: Phase = "idle"
@@ -219,7 +219,7 @@ class Session(QObject):
     def _measure(self, experiment: Experiment) -> None:
         self.memory, self.sizes = 0, None
         self.memory = memory_needed(experiment)
-        self.sizes = None if experiment.measured else plan(experiment)
+        self.sizes = None if experiment.measured else sizes_of(experiment)
 
     def _resting(self) -> Phase:
         return "stopped" if self.phase == "simulating" else self.phase

@@ -7,9 +7,9 @@ from ...core.design.specimens import SPECIMENS, ArraySpecimen, Pictured
 from ...core.design.windows import ArrayWindow, Window
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.plan import overridden_keys
 from ...core.experiments.simulate import designed_window
-from ...core.files.experiment import sample_image
+from ...core.experiments.sizes import overridden_keys
+from ...core.formats.experiment import sample_image
 from ...core.parameters import Parameters, table_of
 from ...core.resources import IMAGES
 from ...core.solvers.registry import SOLVERS

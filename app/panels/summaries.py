@@ -9,7 +9,7 @@ from ...core.arrays import format_shape
 from ...core.design.noise import Counted, GaussianNoise, NoNoise
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.plan import Plan
+from ...core.experiments.sizes import Sizes
 from ...core.optics.instrument import Instrument
 from ..model.display import centres, counted, illumination_of, measured_frame, middle_shift, spread_shifts
 from ..model.session import Scene
@@ -19,7 +19,7 @@ from ..widgets.theme import INK
 from ..widgets.thumbnails import Thumbnail, complex_thumbnail, real_thumbnail, thinned
 
 
-def summaries(experiment: Experiment, sizes: Plan | None, scene: Scene | None) -> dict[str, str]:
+def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) -> dict[str, str]:
     """By card. An impossible design has no `sizes`, and its `scene` comes once it is simulated."""
     titles = [title for _, title in experiment.names]
     solvers = ", ".join(titles) if len(titles) < 3 else f"{titles[0]} and {len(titles) - 1} more"

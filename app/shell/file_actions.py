@@ -9,11 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from ...core.api.load import is_toml, load
 from ...core.errors import InputError
-from ...core.files.experiment import save_experiment
-from ...core.files.result import is_result, load_result
-from ...core.files.scans.options import ImportOptions
-from ...core.files.scans.read import read_scan
-from ...core.files.sweep_folder import DEFINITION
+from ...core.formats.experiment import save_experiment
+from ...core.formats.result import is_result, load_result
+from ...core.formats.sweep_folder import DEFINITION
+from ...core.scans.options import ImportOptions
+from ...core.scans.read import read_scan
 from ..dialogs.importer import Importer
 from ..model.lessons import is_lesson
 from ..model.session import Session

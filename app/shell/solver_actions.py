@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from ...core.files.plugin import write_new_solver
+from ...core.formats.plugin import write_new_solver
 from ..model.plugins import Plugins
 from ..model.session import Session
 from ..widgets.prompts import Answer, ask, ask_to_open, ask_to_save, message_box, save_with, warn

@@ -7,7 +7,7 @@ from PySide6.QtCore import QEventLoop
 from PySide6.QtWidgets import QFileDialog, QMainWindow
 
 from ...core.errors import CancelledError, InputError
-from ...core.files.access import check_writable
+from ...core.formats.access import check_writable
 from ..dialogs.new_step import NewStep
 from ..export.handout import WorkedStep, handout, worked_out
 from ..export.picture import save_bytes

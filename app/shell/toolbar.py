@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import QAction, QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QSizePolicy, QTabBar, QToolBar, QToolButton, QWidget
 
-from ...core.files.presets import preset_titles
+from ...core.formats.presets import preset_titles
 from ..model.preset_groups import preset_groups
 from ..model.session import Session
 from ..model.shortcuts import key_name, keys_of, native

@@ -6,7 +6,7 @@ from PySide6.QtCore import QByteArray, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QWidget
 
-from ...core.files.presets import DEFAULT, load_preset
+from ...core.formats.presets import DEFAULT, load_preset
 from ..dialogs.gallery import Gallery
 from ..export.commands import Exports
 from ..model.document import Document

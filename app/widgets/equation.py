@@ -7,7 +7,7 @@ from PySide6.QtCore import QRectF, QSize, Qt
 from PySide6.QtGui import QImage, QPainter, QPaintEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from ...core.files.fonts import add_fallback_fonts
+from ...core.figures.fonts import add_fallback_fonts
 from .painting import guarded
 
 _EM = 72  # pixels; large enough for a projector at twice the scale

@@ -14,8 +14,8 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QMenu, QPushButton, QSizePol
 
 from ...core.arrays import Frozen
 from ...core.errors import InputError
-from ...core.files.arrays import SeveralArraysError, read_array
-from ...core.files.experiment import sample_image
+from ...core.formats.arrays import SeveralArraysError, read_array
+from ...core.formats.experiment import sample_image
 from ...core.parameters import hints_of
 from ...core.resources import IMAGES
 from ...core.units import dimension, in_unit

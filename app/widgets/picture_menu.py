@@ -7,7 +7,7 @@ from PySide6.QtGui import QImage
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from ...core.errors import InputError
-from ...core.files.access import writing
+from ...core.formats.access import writing
 from .printing import letters_drawn, warn_of_missing_font
 from .prompts import ask_to_save, warn
 

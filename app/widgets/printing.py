@@ -8,7 +8,7 @@ from PySide6.QtGui import QPainter, QPalette, QTextLayout
 from PySide6.QtSvg import QSvgGenerator
 from PySide6.QtWidgets import QApplication, QWidget
 
-from ...core.files.fonts import NO_FONT
+from ...core.figures.fonts import NO_FONT
 from .prompts import warn
 from .theme import palette, style_sheet
 

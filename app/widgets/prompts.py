@@ -9,7 +9,7 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QFileDialog, QInputDialog, QMessageBox, QProgressDialog, QWidget
 
 from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
-from ...core.files.access import check_writable
+from ...core.formats.access import check_writable
 from ..model.jobs import Jobs
 from ..model.settings import settings
 from .basics import label

@@ -8,14 +8,14 @@ from typing import Any
 from ..calibration.report import report_lines
 from ..errors import InputError
 from ..experiments.experiment import Experiment
-from ..files.access import read_text, reading
-from ..files.containers import format_of
-from ..files.experiment import MAX_BYTES, parse_toml
-from ..files.paths import Source, as_path
-from ..files.presets import load_source, preset_names
-from ..files.result import is_result, load_result
-from ..files.scans.options import ImportOptions
-from ..files.scans.read import import_scan
+from ..formats.access import read_text, reading
+from ..formats.containers import format_of
+from ..formats.experiment import MAX_BYTES, parse_toml
+from ..formats.paths import Source, as_path
+from ..formats.presets import load_source, preset_names
+from ..formats.result import is_result, load_result
+from ..scans.options import ImportOptions
+from ..scans.read import import_scan
 from .progress import progress_bar
 
 

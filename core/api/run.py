@@ -5,8 +5,8 @@ from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.race import runners
 from ..experiments.simulate import simulate
-from ..files.paths import Source
-from ..files.result import Result
+from ..formats.paths import Source
+from ..formats.result import Result
 from .load import as_experiment
 from .progress import progress_bar
 

@@ -3,7 +3,7 @@
 from ..experiments import simulate as engine
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..files.paths import Source
+from ..formats.paths import Source
 from .load import as_experiment
 
 

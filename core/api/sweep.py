@@ -6,9 +6,9 @@ from typing import Any
 
 from ..errors import InputError
 from ..experiments.experiment import Experiment
-from ..files.axes import axis_of
-from ..files.paths import Source, as_path
-from ..files.sweep_folder import DEFINITION, continue_sweep, load_sweep, open_sweep
+from ..formats.axes import axis_of
+from ..formats.paths import Source, as_path
+from ..formats.sweep_folder import DEFINITION, continue_sweep, load_sweep, open_sweep
 from ..resources import IMAGES
 from ..studies.sweep import Sweep, run_sweep
 from ..studies.workers import open_workers

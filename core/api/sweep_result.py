@@ -7,11 +7,11 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..files.figures import draw_chart
-from ..files.paths import Source, as_path
-from ..files.shown_figure import new_figure
-from ..files.sweep_folder import save_trials
-from ..files.tables import write_table
+from ..figures.charts import draw_chart
+from ..figures.shown import new_figure
+from ..formats.paths import Source, as_path
+from ..formats.sweep_folder import save_trials
+from ..formats.tables import write_table
 from ..parameters import suggest
 from ..studies.charts import METRICS, Chart, HeatMap, sweep_chart, sweep_heat_map, tick_names
 from ..studies.sweep import Metric, Tally

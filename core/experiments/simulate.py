@@ -14,7 +14,7 @@ from ..optics.instrument import Instrument
 from .dataset import Dataset, Truth
 from .experiment import Experiment
 from .measured import measured_dataset
-from .plan import Plan, memory_needed, plan, sampling_of
+from .sizes import Sizes, memory_needed, sampling_of, sizes_of
 
 
 def simulate(experiment: Experiment) -> Dataset:
@@ -29,7 +29,7 @@ def simulate(experiment: Experiment) -> Dataset:
     return dataset
 
 
-def build_instrument(experiment: Experiment, sizes: Plan) -> Instrument:
+def build_instrument(experiment: Experiment, sizes: Sizes) -> Instrument:
     """The instrument as designed, without its faults."""
     illumination, periodic = experiment.window, experiment.specimen.periodic
     values = illumination.realise(sizes.shape, sizes.sampling)
@@ -52,7 +52,7 @@ def designed_window(experiment: Experiment) -> Array:
     return experiment.window.realise(shape, sampling_of(experiment, experiment.window.support(shape)))
 
 
-def _positions(experiment: Experiment, sizes: Plan) -> Array:
+def _positions(experiment: Experiment, sizes: Sizes) -> Array:
     """The scan, turned about its middle by the geometry's rotation. What then leaves the specimen is cut."""
     positions, extent = experiment.scan.build(sizes.extent), sizes.extent
     if not experiment.geometry.rotation:
@@ -71,7 +71,7 @@ def _positions(experiment: Experiment, sizes: Plan) -> Array:
 
 
 def _simulated(experiment: Experiment) -> Dataset:
-    sizes, faults = plan(experiment), experiment.faults
+    sizes, faults = sizes_of(experiment), experiment.faults
     specimen = experiment.specimen.build()
     if not specimen.any():
         raise InputError(

@@ -20,8 +20,8 @@ from ..design.scans import Jitter, Stride
 from ..design.windows import GaussianWindow
 from ..errors import InputError
 from ..experiments.experiment import Experiment
-from ..experiments.plan import overridden_keys, plan
 from ..experiments.simulate import simulate
+from ..experiments.sizes import overridden_keys, sizes_of
 from .dose import at_same_dose, more_dose, outlook_with_more_dose
 from .findings import Finding, Fix, denser_scan, off_centre
 from .outlook import Outlook, outlook_of, predictable
@@ -55,7 +55,7 @@ def _tried(
     found = None
     for fix in filter(None, fixes):
         try:
-            if plan(experiment.replace(fix.changes)).measurements > max(
+            if sizes_of(experiment.replace(fix.changes)).measurements > max(
                 outlook.dataset.intensities.size, _CHEAP
             ):
                 continue

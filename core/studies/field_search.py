@@ -10,7 +10,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.plan import overridden_keys, plan
+from ..experiments.sizes import overridden_keys, sizes_of
 from ..numerics.threads import checkpoint
 from ..parameters import hints_of
 from .dose import at_same_dose
@@ -90,7 +90,7 @@ def best_fields(
 
     def score(changes: dict[str, Any]) -> tuple[float, dict[str, Any]]:
         try:
-            if plan(experiment.replace(changes)).measurements > most:
+            if sizes_of(experiment.replace(changes)).measurements > most:
                 return _IMPOSSIBLE_DB, {}
             changes, other = at_same_dose(experiment, dataset, changes)
             error = outlook_of(other).error_db

@@ -18,8 +18,8 @@ from ..design.windows import Exponential, GaussianWindow
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.plan import plan
 from ..experiments.simulate import build_instrument, designed_window
+from ..experiments.sizes import sizes_of
 from ..optics.instrument import Instrument
 from ..optics.lifted import half_lags
 from ..solvers.blockpr.band import Band
@@ -131,7 +131,7 @@ def wide_probe_fix(experiment: Experiment) -> Fix | None:
 
 def denser_scan(experiment: Experiment) -> Fix | None:
     """The same kind of scan with its steps halved, or shortened to half the window if that is less."""
-    scan, most = experiment.scan, min(plan(experiment).window) / 2
+    scan, most = experiment.scan, min(sizes_of(experiment).window) / 2
     if isinstance(scan, Stride) and scan.stride > 1:
         stride = max(1, int(min(scan.stride / 2, most)))
         return checked_fix(experiment, f"Use a stride of {stride}", {"scan.stride": stride})
@@ -158,7 +158,7 @@ def beam_width(window: Array) -> int:
 
 def _measurements(experiment: Experiment) -> float:
     try:
-        return plan(experiment).measurements
+        return sizes_of(experiment).measurements
     except InputError:
         return math.inf
 
@@ -166,7 +166,7 @@ def _measurements(experiment: Experiment) -> float:
 def checked_fix(experiment: Experiment, label: str, changes: dict[str, Any]) -> Fix | None:
     """None if the changed design is impossible."""
     try:
-        plan(experiment.replace(changes))
+        sizes_of(experiment.replace(changes))
     except InputError:
         return None
     return Fix(label, changes)
@@ -214,7 +214,7 @@ def _why_singular(experiment: Experiment, dataset: Dataset) -> str:
 
 def _better_window(experiment: Experiment, below: float) -> Fix | None:
     """The first change, from the gentlest, that really brings κ under `below`."""
-    illumination, sizes = experiment.window, plan(experiment)
+    illumination, sizes = experiment.window, sizes_of(experiment)
     candidates = []
     if isinstance(illumination, GaussianWindow):
         candidates.append(off_centre(illumination))
@@ -224,7 +224,7 @@ def _better_window(experiment: Experiment, below: float) -> Fix | None:
     for fix in [*candidates, Fix("Use the paper's window", paper)]:
         if checked_fix(experiment, fix.label, fix.changes):
             other = experiment.replace(fix.changes)
-            spectrum = lifted_spectrum(build_instrument(other, plan(other)))
+            spectrum = lifted_spectrum(build_instrument(other, sizes_of(other)))
             if spectrum and spectrum.condition < below:
                 return fix
     return None

@@ -18,7 +18,7 @@ from ..design.shapes import smooth_field
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.plan import plan
+from ..experiments.sizes import sizes_of
 from ..numerics.compiled import as_plane
 from ..numerics.threads import checkpoint, computing
 from ..optics.operator import Operator
@@ -75,7 +75,7 @@ class _Bench:
             raise InputError(
                 "Masks and codes have no beam to put a phase mask in. Choose a window.", "window"
             )
-        truth, sizes = predictable(dataset), plan(experiment)
+        truth, sizes = predictable(dataset), sizes_of(experiment)
         window = experiment.window.in_samples(sizes.sampling).model_copy(update={"mask_plane": search.plane})
         beam = window.build(sizes.shape).astype(complex)
         self._stage = window.mask_stage(beam * math.sqrt(energy(truth.instrument.probe) / energy(beam)))

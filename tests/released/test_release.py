@@ -16,8 +16,8 @@ from ptychobench import core
 from ptychobench.app.cli import main
 from ptychobench.app.model.lessons import load_lesson
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset
-from ptychobench.core.files.result import load_result
+from ptychobench.core.formats.presets import load_preset
+from ptychobench.core.formats.result import load_result
 from ptychobench.core.solvers.registry import SOLVERS
 
 RELEASED = json.loads(Path(__file__).with_name("ee311e2.json").read_text(encoding="utf-8"))

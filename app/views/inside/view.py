@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QSpinBox, QStackedWidget, QWidget
 
 from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
-from ....core.files.presets import load_preset
+from ....core.formats.presets import load_preset
 from ....core.solvers.blockpr.coarse import CoarseLift
 from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, blockpr_stages
 from ....core.studies.walks import PieWalk, Walk

@@ -14,7 +14,7 @@ from ....core.design.windows import ArrayWindow
 from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
 from ....core.experiments.experiment import Experiment
-from ....core.experiments.plan import plan
+from ....core.experiments.sizes import sizes_of
 from ....core.parameters import Parameters
 from ....core.studies.dose import at_same_dose
 from ....core.studies.field_search import best_fields, searchable
@@ -207,7 +207,7 @@ class Optimiser(QWidget):
 
 
 def _window_for_blockpr(experiment: Experiment, search: Search, progress: Progress) -> dict[str, Any]:
-    sizes = plan(experiment)
+    sizes = sizes_of(experiment)
     values = optimize_window(sizes.shape, min(sizes.window), **dict(search), progress=progress)
     name = f"Optimised for {search.objective}"
     if search.constraint != "free":

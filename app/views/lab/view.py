@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from ....core.design.illumination import Window
 from ....core.experiments.simulate import designed_window
-from ....core.files.arrays import write_arrays
-from ....core.files.masks import write_mask
+from ....core.formats.arrays import write_arrays
+from ....core.formats.masks import write_mask
 from ....core.studies.outlook import Outlook
 from ...model.session import Scene, Session
 from ...widgets.basics import Table, button, column, holder, row, scrolled

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
 from ....core.arrays import Frozen
 from ....core.errors import InputError
 from ....core.experiments.experiment import SECTIONS, Experiment
-from ....core.files.axes import parse_axis
+from ....core.formats.axes import parse_axis
 from ....core.parameters import hints_of, table_of
 from ....core.studies.charts import axis_label, tick_names
 from ....core.studies.sweep import Axis

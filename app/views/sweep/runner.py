@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ....core.errors import InputError
-from ....core.files.experiment import to_text
-from ....core.files.sweep_folder import continue_sweep, load_sweep, open_sweep
+from ....core.formats.experiment import to_text
+from ....core.formats.sweep_folder import continue_sweep, load_sweep, open_sweep
 from ....core.resources import IMAGES
 from ....core.studies.predicted_sweep import PointPrediction, PredictedSweep
 from ....core.studies.sweep import Sweep, Tally, Trial

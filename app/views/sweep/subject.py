@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from ....core.design.noise import Counted
 from ....core.experiments.experiment import Experiment
-from ....core.experiments.plan import plan
 from ....core.experiments.simulate import build_instrument
+from ....core.experiments.sizes import sizes_of
 
 
 def can_hold_dose(experiment: Experiment, keys: Sequence[str]) -> bool:
@@ -18,6 +18,6 @@ def can_hold_dose(experiment: Experiment, keys: Sequence[str]) -> bool:
 def for_sweep(experiment: Experiment, keys: Sequence[str], hold_dose: bool) -> Experiment:
     """Without pins that no axis uses, so that pinning a window does not make it another sweep."""
     if hold_dose and can_hold_dose(experiment, keys) and isinstance(experiment.noise, Counted):
-        frames = len(build_instrument(experiment, plan(experiment)).layout)
+        frames = len(build_instrument(experiment, sizes_of(experiment)).layout)
         experiment = experiment.replace({"noise.total": experiment.noise.dose(frames)})
     return experiment if "pin" in keys else experiment.replace({"pins": ()})

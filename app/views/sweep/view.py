@@ -17,8 +17,8 @@ from PySide6.QtWidgets import (
 
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
-from ....core.files.figures import save_figure
-from ....core.files.sweep_folder import DEFINITION, save_trials
+from ....core.formats.charts import save_figure
+from ....core.formats.sweep_folder import DEFINITION, save_trials
 from ....core.studies.charts import (
     METRICS,
     axis_label,

@@ -11,7 +11,7 @@ import pytest
 from reference import SAMPLES
 
 from ptychobench.app.cli import main
-from ptychobench.core.files.axes import parse_axis
+from ptychobench.core.formats.axes import parse_axis
 from ptychobench.core.studies.paper import FIGURES
 from ptychobench.core.studies.sweep import run_trial
 

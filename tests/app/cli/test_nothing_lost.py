@@ -18,7 +18,7 @@ from ptychobench import core
 from ptychobench.app.cli import main
 from ptychobench.app.shell import qt_libraries
 from ptychobench.core.ascii import printable
-from ptychobench.core.files.arrays import write_arrays
+from ptychobench.core.formats.arrays import write_arrays
 
 RUN = "run paper-1d --set solvers=blockpr"
 PLANE = "run cell-2d --set specimen.size=16 --set window.size=4 --set solvers=blockpr"

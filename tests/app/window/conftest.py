@@ -6,7 +6,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QApplication
 
 from ptychobench.app.shell.main_window import MainWindow
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from reference import design
 
 from ptychobench.app.widgets.scales import coloured
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4, noise="none", solvers=[])
 

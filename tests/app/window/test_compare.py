@@ -14,7 +14,7 @@ from ptychobench.app.views.compare.arrangement import Needs, arrange
 from ptychobench.app.views.compare.pictures import picture_of, unwrapped_phase_error
 from ptychobench.app.widgets.plot import Plot
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.solvers import loop
 
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QApplication
 from reference import design
 
 from ptychobench.app.export.picture import encoded
-from ptychobench.core.files.fonts import NO_FONT
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.figures.fonts import NO_FONT
+from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.resources import LESSONS
 
 SVG = "{http://www.w3.org/2000/svg}"

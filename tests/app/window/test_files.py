@@ -13,9 +13,9 @@ from ptychobench.app.dialogs.importer import Importer
 from ptychobench.app.model.settings import data_folder, recent_files
 from ptychobench.app.shell.crash import report_errors, start_log
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.experiment import load_experiment
-from ptychobench.core.files.presets import load_preset
-from ptychobench.core.files.scans.write import write_scan
+from ptychobench.core.formats.experiment import load_experiment
+from ptychobench.core.formats.presets import load_preset
+from ptychobench.core.scans.write import write_scan
 
 Answer = QMessageBox.StandardButton
 

@@ -6,7 +6,7 @@ from reference import design
 
 from ptychobench.app.model.recovery import Recovery
 from ptychobench.core.experiments.dataset import Dataset
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 FOCUSED = load_preset("focused-probe").replace(
     {

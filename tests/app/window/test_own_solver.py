@@ -6,7 +6,7 @@ import pytest
 from PySide6.QtWidgets import QMessageBox
 
 from ptychobench.core import Experiment
-from ptychobench.core.files.experiment import save_experiment
+from ptychobench.core.formats.experiment import save_experiment
 
 
 def save(ui, path, old, new):

@@ -14,7 +14,7 @@ from ptychobench.app.widgets.fields import parse_number
 from ptychobench.app.widgets.pane import Pane
 from ptychobench.app.widgets.player import Player
 from ptychobench.core.errors import InputError
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 
 @pytest.fixture

@@ -18,8 +18,8 @@ from ptychobench.core import Result, load, run
 from ptychobench.core.experiments.race import runners
 from ptychobench.core.experiments.scores import decibels
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset
-from ptychobench.core.files.scans.write import write_scan
+from ptychobench.core.formats.presets import load_preset
+from ptychobench.core.scans.write import write_scan
 from ptychobench.core.studies.outlook import outlook_of
 
 

@@ -7,7 +7,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 from reference import design, solve
 
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.solvers import registry
 
 ENDLESS = design(solvers=["blockpr", {"kind": "hio", "iterations": 10**7, "tolerance": 0}])

@@ -6,7 +6,7 @@ from ptychobench.app.dialogs.gallery import Gallery
 from ptychobench.app.views.tabs import VIEWS
 from ptychobench.app.widgets.curves import Curve, reduced
 from ptychobench.app.widgets.plot import Plot
-from ptychobench.core.files.presets import load_preset, preset_names
+from ptychobench.core.formats.presets import load_preset, preset_names
 
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 

@@ -22,8 +22,8 @@ from ptychobench.core import (
     simulate,
     sweep,
 )
-from ptychobench.core.files.experiment import save_experiment
-from ptychobench.core.files.scans.write import write_scan
+from ptychobench.core.formats.experiment import save_experiment
+from ptychobench.core.scans.write import write_scan
 from ptychobench.core.studies.sweep import Axis, Score, Sweep, Trial
 
 OPTICS = {"energy_kev": 8, "distance_m": 2, "pixel_um": 75}

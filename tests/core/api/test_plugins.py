@@ -26,8 +26,8 @@ from ptychobench.core import (
     solver,
     sweep,
 )
-from ptychobench.core.files.experiment import save_experiment
-from ptychobench.core.files.plugin import write_new_solver
+from ptychobench.core.formats.experiment import save_experiment
+from ptychobench.core.formats.plugin import write_new_solver
 from ptychobench.core.solvers.registry import SOLVERS
 
 TEN_LINES = """import numpy as np

@@ -10,8 +10,8 @@ from ptychobench.core import CancelledError, InputError, load, load_result, run,
 from ptychobench.core.calibration.frames import is_exact_grid, stray_positions
 from ptychobench.core.calibration.pose import better_orientation, check_orientation
 from ptychobench.core.design.measured import OTHER_SIGN, placement
-from ptychobench.core.files.scans.options import ImportOptions
-from ptychobench.core.files.scans.read import import_scan
+from ptychobench.core.scans.options import ImportOptions
+from ptychobench.core.scans.read import import_scan
 
 LENS = Simulated(lens(32, 0.25), 4, seed=21)
 PINHOLE = Simulated(pinhole(32, 0.25), 4, seed=22)

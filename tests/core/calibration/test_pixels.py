@@ -59,7 +59,7 @@ def test_a_large_detector_is_checked_in_parts_with_the_same_result(tmp_path, mon
     frames[5] = scan.rng.integers(3000, 4000, frames[5].shape)
     frames[:, 2, 30], frames[:, :, 20] = 3000, 0
     whole = scan.unchecked(tmp_path, data=frames, positions=positions)
-    monkeypatch.setattr("ptychobench.core.files.scans.pixels._SAMPLE_VALUES", 1)
+    monkeypatch.setattr("ptychobench.core.scans.pixels._SAMPLE_VALUES", 1)
     monkeypatch.setattr("ptychobench.core.calibration.pixels._STRIP", 1500)
     monkeypatch.setattr("ptychobench.core.calibration.pixels._PLACES", 5)
     assert scan.unchecked(tmp_path, data=frames, positions=positions) == whole

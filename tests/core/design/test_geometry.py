@@ -9,7 +9,7 @@ from ptychobench.core import InputError
 from ptychobench.core.design.geometry import Geometry
 from ptychobench.core.design.specimens import Lattice
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 
 @pytest.mark.parametrize(("voltage", "picometres"), [(80, 4.1757), ("200 kV", 2.5079), ("300000 V", 1.9687)])

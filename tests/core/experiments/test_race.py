@@ -6,7 +6,7 @@ from ptychobench.core.arrays import Frozen
 from ptychobench.core.experiments.race import runners
 from ptychobench.core.experiments.replay import moments, outcome_at
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset, preset_names
+from ptychobench.core.formats.presets import load_preset, preset_names
 from ptychobench.core.studies.findings import paper_design
 from ptychobench.core.studies.inside import blockpr_stages
 from ptychobench.core.studies.walks import Walk

@@ -6,7 +6,7 @@ from reference import design, errors, solve
 
 from ptychobench.core import Instrument, iterate, reconstruct
 from ptychobench.core.experiments.simulate import simulate
-from ptychobench.core.files.presets import load_preset
+from ptychobench.core.formats.presets import load_preset
 
 BEAMLINE = design(
     specimen={"kind": "smooth", "ndim": 2, "size": 64, "scale": 1.5},

@@ -13,8 +13,8 @@ import pytest
 from reference import SAMPLES, design
 
 from ptychobench.core import InputError, sweep
-from ptychobench.core.files.sweep_folder import continue_sweep, load_sweep, open_sweep
-from ptychobench.core.files.sweep_journal import appending, read_journal
+from ptychobench.core.formats.sweep_folder import continue_sweep, load_sweep, open_sweep
+from ptychobench.core.formats.sweep_journal import appending, read_journal
 from ptychobench.core.studies import cluster
 from ptychobench.core.studies.sweep import Axis, Score, Sweep, Trial
 from ptychobench.core.studies.workers import Workers, open_workers

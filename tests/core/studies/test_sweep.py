@@ -11,7 +11,7 @@ import pytest
 from reference import design, errors, mean_db
 
 from ptychobench.core import InputError
-from ptychobench.core.files.sweep_folder import continue_sweep, load_sweep, open_sweep, save_trials
+from ptychobench.core.formats.sweep_folder import continue_sweep, load_sweep, open_sweep, save_trials
 from ptychobench.core.studies.charts import sweep_chart, sweep_heat_map
 from ptychobench.core.studies.sweep import Axis, Sweep, Tally, run_sweep
 from ptychobench.core.studies.workers import Workers, open_workers
