@@ -175,6 +175,10 @@ class _Checks:
             guess = probes.full_size(trial.after(2 * PASSES).probe)
             changes["guess"] = Frozen(guess)
             self.findings.append(Finding(probes.describe(guess)))
+        changes["never_fit"] = (
+            *(["flux"] if self.options.flux == "steady" else []),
+            *(["background"] if self.options.dark.strip() == "0" else []),
+        )
         left_out = np.setdiff1d(np.arange(self.count), self.numbers).tolist()
         changes |= {"findings": (*self.scan.findings, *self.findings), "left_out": tuple(left_out)}
         return self.scan.model_copy(update=changes)

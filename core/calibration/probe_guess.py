@@ -50,8 +50,8 @@ class Probes:
 
     def build(self, shape: Shape) -> Array:
         scan, size = self._scan, self.trials.shape
-        if scan.probe is not None:
-            return scan.probe.values
+        if (stored := scan.first_mode) is not None:
+            return stored
         if scan.spread is not None:
             return np.fft.ifft2(np.fft.fft2(self._amplitude) * fresnel_transfer(size, scan.spread).conj())
         if shape.pinhole:

@@ -4,18 +4,15 @@ from collections.abc import Iterable
 from typing import Literal
 
 from ..arrays import format_shape
-from ..design.measured import Finding, Measured
+from ..design.measured import WARNING_PREFIX, Finding, Measured
 
 Style = Literal["flags", "python", "words"]
-_WARNING = "Warning: "
 
 
 def findings_of(scan: Measured) -> list[Finding]:
     """Warnings, then what the checks changed, then what was only read or inferred."""
     count, *frame = scan.frames.values.shape
-    notes = [
-        Finding(note.removeprefix(_WARNING), warning=note.startswith(_WARNING)) for note in scan.inferred
-    ]
+    notes = list(scan.inferred)
     size = Finding(f"{counted(count, 'frame')} of {format_shape(frame)} are used.")
     if scan.findings and scan.pose != scan.checked_pose:
         orientation, rotation, factor = scan.pose
@@ -34,7 +31,7 @@ def line_of(finding: Finding, style: Style) -> str:
 
 
 def sentence(finding: Finding) -> str:
-    return f"{_WARNING if finding.warning else ''}{finding.found} {finding.done}".strip()
+    return f"{WARNING_PREFIX if finding.warning else ''}{finding.found} {finding.done}".strip()
 
 
 def counted(count: int, noun: str) -> str:

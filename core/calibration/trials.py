@@ -138,11 +138,12 @@ def cropped(scan: Measured, shape: Shape) -> Measured:
     if (coarser == 1).all():
         return scan
     rows, columns = np.ix_(*map(_signed, shape))
+    probe = scan.first_mode
     return scan.model_copy(
         update={
             "frames": Frozen(scan.frames.values[:, rows, columns]),
             "valid": scan.valid and Frozen(scan.valid.values[..., rows, columns]),
-            "probe": scan.probe and Frozen(resampled(scan.probe.values, shape)),
+            "probe": None if probe is None else Frozen(resampled(probe, shape)),
             "positions": Frozen(scan.positions.values / coarser),
             "sample_m": tuple(np.array(scan.sample_m or (1.0, 1.0)) * coarser),
         }

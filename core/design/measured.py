@@ -3,7 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from ..arrays import Array, Frozen, as_finite, format_shape
 from ..errors import InputError
@@ -24,6 +24,7 @@ ORIENTATIONS = (
 
 
 UNDO, OTHER_SIGN = "Undo", "Use the other sign"
+WARNING_PREFIX = "Warning: "
 ORIENTATION_HELP = (
     "How the scan's axes lie on the frames. "
     "Add 1 to reverse columns, 2 to reverse rows, 4 to swap them first."
@@ -65,17 +66,24 @@ class Measured(Parameters):
     )
     sample_m: tuple[float, float] | None = parameter(None, "Sample size", "Of the specimen.", hidden=True)
     electrons: bool = parameter(False, "Electrons", "Atoms then have positive phase.", hidden=True)
-    inferred: tuple[str, ...] = parameter((), "Inferred", "What the reader worked out.", hidden=True)
+    wavelength_m: float | None = parameter(None, "Wavelength", "Of the beam.", gt=0, hidden=True)
+    inferred: tuple[Finding, ...] = parameter((), "Inferred", "What the reader worked out.", hidden=True)
     findings: tuple[Finding, ...] = parameter((), "Findings", "What the checks found and did.", hidden=True)
     left_out: tuple[int, ...] = parameter(
         (), "Frames left out", "By their numbers in the file. They are not among the frames.", hidden=True
+    )
+    never_fit: tuple[str, ...] = parameter(
+        (), "Never fitted", "Blocks that an automatic fit leaves out, as the import asked.", hidden=True
+    )
+    always_fit: tuple[str, ...] = parameter(
+        (), "Always fitted", "Blocks that an automatic fit keeps, as the import asked.", hidden=True
     )
     guess: Frozen | None = parameter(None, "Guessed probe", "It serves while there is no probe.", hidden=True)
     checked_pose: Pose = parameter(
         Pose(), "Checked pose", "The one that the findings and the guessed probe are for.", hidden=True
     )
     probe: Frozen | None = parameter(
-        None, "Probe", "The first probe. Without one, it is guessed from the frames."
+        None, "Probe", "The first probe, or a stack of its modes. Without one, it is guessed from the frames."
     )
     orientation: int = orientation_parameter()
     rotation: float = parameter(
@@ -84,6 +92,19 @@ class Measured(Parameters):
     step_factor: float = parameter(
         1.0, "Step factor", "The distances between positions are multiplied by this.", ge=0.1, le=10
     )
+
+    @field_validator("inferred", mode="before")
+    @classmethod
+    def _typed(cls, notes: object) -> object:
+        """Files of versions 1 and 2 hold sentences, and mark a warning by its first word."""
+        if not isinstance(notes, list | tuple):
+            return notes
+        return [
+            Finding(note.removeprefix(WARNING_PREFIX), warning=note.startswith(WARNING_PREFIX))
+            if isinstance(note, str)
+            else note
+            for note in notes
+        ]
 
     @model_validator(mode="after")
     def _shapes_agree(self) -> Self:
@@ -95,7 +116,7 @@ class Measured(Parameters):
                 "Give a stack of frames, and a row and column for each."
             )
         for probe in (self.probe, self.guess):
-            if probe is not None and probe.values.shape != frames[1:]:
+            if probe is not None and (probe.values.ndim > 3 or probe.values.shape[-2:] != frames[1:]):
                 raise InputError(
                     f"The probe is {format_shape(probe.values.shape)} and a frame is "
                     f"{format_shape(frames[1:])}. Give a probe of a frame's shape.",
@@ -106,6 +127,13 @@ class Measured(Parameters):
     @property
     def pose(self) -> Pose:
         return Pose(self.orientation, self.rotation, self.step_factor)
+
+    @property
+    def first_mode(self) -> Array | None:
+        """Of the stored probe."""
+        if self.probe is None:
+            return None
+        return self.probe.values.reshape(-1, *self.probe.values.shape[-2:])[0]
 
     @property
     def aspect(self) -> Array:
@@ -126,6 +154,8 @@ class Measured(Parameters):
 
     def instrument(self, probe: Array, positions: Array) -> Instrument:
         """On a specimen just large enough for these positions, with a margin to interpolate them."""
+        if probe.ndim == 3:
+            return self.instrument(probe[0], positions).changed(probe)
         margin = LANCZOS + 2
         placed = positions - np.floor(positions.min(axis=0)) + margin
         extent = np.ceil(placed.max(axis=0))
