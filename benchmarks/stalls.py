@@ -12,7 +12,7 @@ import numpy as np
 
 from ptychobench.app.illustrations.base import Case
 from ptychobench.app.illustrations.trials import STALLED_DB, final_errors
-from ptychobench.app.model.lessons import LessonStep, load_lesson
+from ptychobench.app.lessons.lesson import LessonStep, load_lesson
 from ptychobench.core import Experiment, load
 from ptychobench.core.resources import LESSONS
 from ptychobench.core.studies.toys import Landscape

@@ -15,7 +15,7 @@ from PySide6.QtWidgets import (
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.parameters import hints_of
-from ..model.lessons import Setting, number_type
+from ..lessons.lesson import Setting, number_type
 from ..widgets.basics import Choice, Note, column, row
 from ..widgets.fields import parse_number
 from ..widgets.theme import ERROR, WIDE

@@ -14,14 +14,21 @@ from ...core.formats.experiment import sample_image
 from ...core.optics.lifted import SINGULAR
 from ...core.parameters import parameter
 from ...core.resources import IMAGES
-from ..model.display import centres, illumination_of, measured_frame, nearest_shift, pixel_name, spread_shifts
-from ..views.compare.pictures import lit_extent
-from ..views.inside.parts import outlined
+from ..model.display import (
+    centres,
+    illumination_of,
+    lit_extent,
+    measured_frame,
+    nearest_shift,
+    pixel_name,
+    spread_shifts,
+)
 from ..widgets.drawing import Drawing, Mark, Part, intensity_drawing, real_drawing, wave_drawing
 from ..widgets.scales import Scale, linear_scale
 from ..widgets.theme import BEAM
 from ..wording import magnitude
 from .base import Case, Illustration
+from .inside.parts import outlined
 
 _MOST_DOTS = 600
 _BLACK_PHOTONS = 0.2  # so that a single photon shows
@@ -49,7 +56,7 @@ class AtFrame(Illustration):
         return nearest_shift(case.dataset.instrument, place)
 
 
-class Specimen(AtFrame):
+class SpecimenPicture(AtFrame):
     """The true specimen."""
 
     kind = "specimen"
@@ -71,7 +78,7 @@ class Specimen(AtFrame):
         return _with_scan(drawn, case) if self.scan else drawn
 
 
-class Sample(Illustration):
+class SamplePicture(Illustration):
     """One of the sample images."""
 
     kind = "sample"
@@ -126,7 +133,7 @@ class Coverage(Illustration):
         return _with_scan(replace(drawn, caption=caption, figures=figures), case)
 
 
-class Window(Illustration):
+class WindowPicture(Illustration):
     """The window, or probe."""
 
     kind = "window"

@@ -10,11 +10,10 @@ from ...core.parameters import parameter
 from ...core.solvers.blockpr.coarse import CoarseLift
 from ...core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages
 from ..model.display import middle_shift
-from ..views.inside.blockpr import band_drawing, chain_drawing, coarse_stages, exact_stages
-from ..views.inside.iterative import METHODS
-from ..views.inside.matrix import matrix_drawing
 from ..widgets.drawing import Drawing, wave_drawing
 from .base import Case, Illustration
+from .inside.blockpr import band_drawing, chain_drawing, coarse_stages, exact_stages, matrix_drawing
+from .inside.iterative import METHODS
 
 _MOST_SAMPLES = 512  # of a line whose products are all drawn
 
@@ -66,7 +65,7 @@ class Matrix(Illustration):
         return matrix_drawing(matrix)
 
 
-class Band(Illustration):
+class BandPicture(Illustration):
     """The band of products that the lift recovers; of a plane, one lag."""
 
     kind = "band"

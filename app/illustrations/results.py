@@ -12,8 +12,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.experiments.race import half_scans
 from ...core.parameters import parameter
-from ..model.display import centres
-from ..views.compare.pictures import lit_extent, unwrapped_phase_error
+from ..model.display import centres, lit_extent, unwrapped_phase_error
 from ..widgets.curves import Curve
 from ..widgets.drawing import Drawing, Mark, Part, real_drawing, wave_drawing
 from ..widgets.plot import padded
@@ -84,7 +83,7 @@ def _phase_error(title: str, values: Array, case: Case, least_reach: float) -> D
     return replace(drawn, curves=(Curve(np.zeros(2), None, np.array([0, len(error) - 1])), *drawn.curves))
 
 
-class Progress(Illustration):
+class ProgressPicture(Illustration):
     """Every solver's error or residual, by iteration."""
 
     kind = "progress"
@@ -131,7 +130,7 @@ class Progress(Illustration):
         )
 
 
-class Probe(OfSolver):
+class ProbePicture(OfSolver):
     """The probe that a solver ends with."""
 
     kind = "probe"
@@ -156,7 +155,7 @@ class Probe(OfSolver):
         )
 
 
-class Positions(OfSolver):
+class PositionsPicture(OfSolver):
     """A line from each position that a solver uses to the true one, less their common offset."""
 
     kind = "positions"
@@ -188,7 +187,7 @@ class Positions(OfSolver):
         )
 
 
-class Rings(OfSolver):
+class RingsPicture(OfSolver):
     """The Fourier ring correlation between a solver's estimates from the even and the odd frames."""
 
     kind = "rings"

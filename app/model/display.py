@@ -10,6 +10,7 @@ from ...core.optics.instrument import Instrument
 
 _MOST = 600  # rows and columns in the map of all intensities
 _SAMPLE = 2**16  # shifts looked at to choose a few
+ROUNDING = 1e-7  # of the largest magnitude. The angle of anything smaller is noise, and would draw the eye.
 
 
 def illumination_of(instrument: Instrument) -> tuple[str, Array]:
@@ -89,6 +90,23 @@ def nearest_shift(instrument: Instrument, point: Array) -> int:
 
 def sample_width(dataset: Dataset) -> float | None:
     return dataset.sample_m[-1] if dataset.sample_m else None
+
+
+def unwrapped_phase_error(values: Array, truth: Array) -> Array:
+    """Of a line, over the samples that have a phase. A seam is a step, and a lost turn climbs by 2π."""
+    size, error = np.abs(truth), np.full(len(truth), np.nan)
+    known = size > ROUNDING * size.max()
+    unwrapped = np.unwrap(np.angle(values[known] * truth[known].conj()))
+    error[known] = unwrapped - 2 * np.pi * np.round(np.median(unwrapped) / (2 * np.pi))
+    return error
+
+
+def lit_extent(dataset: Dataset) -> tuple[float, float, float, float] | None:
+    """Left, top, width and height of the part of a plane that had light."""
+    if dataset.scored.ndim == 1:
+        return None
+    columns, rows = (np.flatnonzero(dataset.scored.any(axis=axis)).tolist() for axis in (0, 1))
+    return columns[0] - 0.5, rows[0] - 0.5, columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1
 
 
 def unit_for(value: float | None, unit: str) -> str:

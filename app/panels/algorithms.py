@@ -13,7 +13,7 @@ from ..widgets.buttons import IconButton
 from .bound import BoundForm
 
 
-class Entry(QWidget):
+class SolverRow(QWidget):
     """One solver beside a stripe of its colour. Its options fold away."""
 
     def __init__(self, session: Session, place: int) -> None:
@@ -41,7 +41,7 @@ class Algorithms(QWidget):
 
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self.entries: list[Entry] = []
+        self.entries: list[SolverRow] = []
         self._session, self._list = session, column()
         self.menu = QMenu(self, toolTipsVisible=True)
         self.menu.aboutToShow.connect(self.list_kinds)
@@ -62,7 +62,7 @@ class Algorithms(QWidget):
     def follow(self, experiment: Experiment) -> None:
         solvers, before = experiment.solvers, len(self.entries)
         while len(self.entries) < len(solvers):
-            entry, place = Entry(self._session, len(self.entries)), len(self.entries)
+            entry, place = SolverRow(self._session, len(self.entries)), len(self.entries)
             entry.remove.clicked.connect(partial(self._remove, place))
             entry.options.clicked.connect(partial(self._toggle, place))
             self.entries.append(entry)

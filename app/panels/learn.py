@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QSize, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
-from ..model.course import Course
-from ..model.lessons import Script, flowed
+from ..lessons.course import Course
+from ..lessons.lesson import Script, flowed
 from ..model.session import Session
 from ..views.lesson.controls import Controls
 from ..views.lesson.view import LessonView

@@ -15,7 +15,7 @@ from ...core.formats.sweep_folder import DEFINITION
 from ...core.scans.options import ImportOptions
 from ...core.scans.read import read_scan
 from ..dialogs.importer import Importer
-from ..model.lessons import is_lesson
+from ..lessons.lesson import is_lesson
 from ..model.session import Session
 from ..model.settings import remember_file
 from ..widgets.prompts import Answer, ask, ask_for_folder, ask_to_open, ask_to_save, save_with, wait_for, warn

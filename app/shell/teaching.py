@@ -11,9 +11,9 @@ from ...core.formats.access import check_writable
 from ..dialogs.new_step import NewStep
 from ..export.handout import WorkedStep, handout, worked_out
 from ..export.picture import save_bytes
-from ..model.course import Course
-from ..model.lesson_writer import append_step, picture_table
-from ..model.lessons import LessonStep
+from ..lessons.course import Course
+from ..lessons.lesson import LessonStep
+from ..lessons.writer import append_step, picture_table
 from ..model.session import Session
 from ..model.settings import settings
 from ..views.inside.view import InsideView

@@ -14,7 +14,7 @@ def power_of_ten(exponent: int) -> str:
     return f"{10.0**exponent:g}" if -3 <= exponent <= 3 else f"10{str(exponent).translate(_RAISED)}"
 
 
-class Axis(pg.AxisItem):
+class PlotAxis(pg.AxisItem):
     """With `log`, places are base-10 logarithms. With `names`, they stand for 0, 1, 2, …"""
 
     paint = guarded(pg.AxisItem.paint)

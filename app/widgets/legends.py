@@ -1,4 +1,4 @@
-"""The keys to a plot: its colour bar, its legend, and a label that reads upwards."""
+"""The keys to a plot: its colour bar and its legend."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,6 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from .axis import power_of_ten, round_step, short_number
-from .basics import embolden
 from .curves import Curve
 from .painting import guarded
 from .scales import PHASE, Scale, colour_table
@@ -25,22 +24,6 @@ def _upright_text(painter: QPainter, area: QRect, text: str) -> None:
     fitted = painter.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, area.height())
     painter.drawText(QRect(0, 0, area.height(), area.width()), _CENTRE, fitted)
     painter.restore()
-
-
-class SideLabel(QWidget):
-    def __init__(self, text: str, bold: bool = True) -> None:
-        super().__init__()
-        self.text = text
-        self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
-        embolden(self) if bold else self.setForegroundRole(MUTED)
-
-    def sizeHint(self) -> QSize:
-        return QSize(self.fontMetrics().height() + 2, 10)
-
-    @guarded
-    def paintEvent(self, event: QPaintEvent) -> None:
-        with QPainter(self) as painter:
-            _upright_text(painter, self.rect(), self.text)
 
 
 class ColourBar(QWidget):

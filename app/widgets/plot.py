@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...core.arrays import Array
-from .axis import Axis
+from .axis import PlotAxis
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
@@ -42,7 +42,7 @@ class Plot(Navigable):
         self.focus: Extent | None = None  # the part of an image to show, if not all
         self.values: Array | None = None
         self.curves: Sequence[Curve] = ()
-        self.axes = {side: Axis(side, self.box) for side in ("left", "bottom")}
+        self.axes = {side: PlotAxis(side, self.box) for side in ("left", "bottom")}
         self.image, self.marks, self.outline = ImageItem(), ScatterPlotItem(), Outline()
         self._lines = Lines(self.box)
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))

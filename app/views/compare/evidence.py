@@ -21,19 +21,19 @@ from ...wording import length
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class FramePair:
     model: Array
     measured: Array
 
 
-def fit_of(outcome: Outcome, dataset: Dataset) -> Fit | None:
+def fit_of(outcome: Outcome, dataset: Dataset) -> FramePair | None:
     """At the shift in the middle of the scan."""
     if outcome.estimate is None:
         return None
     instrument, shift = dataset.instrument, middle_shift(dataset.instrument)
     positions = instrument.positions if outcome.positions is None else outcome.positions
     one = instrument.changed(outcome.probe, positions[shift : shift + 1])
-    return Fit(frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift))
+    return FramePair(frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift))
 
 
 def correlate(scene: Scene, place: int) -> RingCorrelation | str:
@@ -53,7 +53,7 @@ class FitPanes(QWidget):
         self._link, self._bar = Link(self.model.plot, self.measured.plot), ColourBar()
         self.setLayout(row((self.model, 1), (self.measured, 1), self._bar))
 
-    def draw(self, fit: Fit | None, dataset: Dataset) -> None:
+    def draw(self, fit: FramePair | None, dataset: Dataset) -> None:
         if fit is None:
             for pane in (self.model, self.measured):
                 pane.say("None yet.")

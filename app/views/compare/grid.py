@@ -10,7 +10,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QBoxLayout, QWidget
 
 from ....core.experiments.dataset import Dataset
-from ...model.display import sample_width
+from ...model.display import lit_extent, sample_width
 from ...widgets.basics import tip
 from ...widgets.curves import Curve
 from ...widgets.legends import ColourKeys
@@ -20,13 +20,13 @@ from ...widgets.scales import DOMAIN, PHASE, Scale, is_uniform, uniform_word
 from ...widgets.theme import TIGHT
 from .arrangement import Arrangement, Needs, arrange
 from .column import Column, Entry
-from .pictures import ERRORS, Picture, lit_extent
+from .pictures import ERRORS, Picture
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer
 _MOST_REMARKS = 4  # lines
 
 
-class Grid(QWidget):
+class ColumnGrid(QWidget):
     fix_wanted = Signal()
     heading_clicked = Signal(int)  # the column
     enlarged = Signal(int, str)  # the column and the part

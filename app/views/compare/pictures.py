@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.experiments.dataset import Dataset
-from ...widgets.plot import Extent
+from ...model.display import ROUNDING, lit_extent, unwrapped_phase_error  # noqa: F401
 from ...widgets.scales import (
     DOMAIN,
     PHASE,
@@ -32,7 +32,6 @@ _PARTS = {  # by mode: of a line, and of a plane
     "both": (("magnitude", "phase", "phase error"), ("magnitude", "phase")),
     "error": (("magnitude", "phase error", "error"), ("magnitude", "phase", "error")),
 }
-_ROUNDING = 1e-7  # of the largest magnitude. The angle of anything smaller is noise, and would draw the eye.
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +71,6 @@ def picture_of(values: Array, dataset: Dataset, parts: Sequence[str], probe: Arr
     return Picture(values, made, opacity, mode, unit)
 
 
-def unwrapped_phase_error(values: Array, truth: Array) -> Array:
-    """Of a line, over the samples that have a phase. A seam is a step, and a lost turn climbs by 2π."""
-    size, error = np.abs(truth), np.full(len(truth), np.nan)
-    known = size > _ROUNDING * size.max()
-    unwrapped = np.unwrap(np.angle(values[known] * truth[known].conj()))
-    error[known] = unwrapped - 2 * np.pi * np.round(np.median(unwrapped) / (2 * np.pi))
-    return error
-
-
 def scales_for(
     parts: Sequence[str], pictures: Sequence[Picture], errors_db: list[float], blind: bool, stretch: bool
 ) -> dict[str, Scale]:
@@ -111,13 +101,6 @@ def scales_for(
     return scales
 
 
-def lit_extent(dataset: Dataset) -> Extent | None:
-    if dataset.scored.ndim == 1:
-        return None
-    columns, rows = (np.flatnonzero(dataset.scored.any(axis=axis)).tolist() for axis in (0, 1))
-    return columns[0] - 0.5, rows[0] - 0.5, columns[-1] - columns[0] + 1, rows[-1] - rows[0] + 1
-
-
 def _median(values: Array) -> float:
     """Of those that are not zero, so that it can be divided by."""
     some = sample(values)
@@ -130,7 +113,7 @@ def _part(part: str, values: Array, size: Array, dataset: Dataset) -> Array:
         case "magnitude":
             return size.copy()
         case "phase":
-            return np.where(size > _ROUNDING * size.max(), phase_of(values), np.float32(0))
+            return np.where(size > ROUNDING * size.max(), phase_of(values), np.float32(0))
         case "complex":
             peak = np.abs(truth).max() if dataset.truth else np.percentile(sample(size[dataset.scored]), 99.5)
             return domain_coloured(values, float(peak))

@@ -15,7 +15,7 @@ from ....core.experiments.replay import moments, outcome_at
 from ....core.numerics.stopwatch import compiling
 from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
-from ...model.display import sample_width
+from ...model.display import lit_extent, sample_width
 from ...model.session import Scene, Session
 from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
 from ...widgets.buttons import Segments
@@ -28,10 +28,10 @@ from ...wording import duration
 from ..base import View
 from .column import Entry
 from .enlarged import Enlarged
-from .evidence import Fit, FitPanes, RingPane, correlate, fit_of
-from .grid import Grid
+from .evidence import FitPanes, FramePair, RingPane, correlate, fit_of
+from .grid import ColumnGrid
 from .numbers import Numbers
-from .pictures import ERRORS, MODES, Picture, lit_extent, parts_for, picture_of, scales_for
+from .pictures import ERRORS, MODES, Picture, parts_for, picture_of, scales_for
 from .progress import Progress
 from .standing import score, standing
 
@@ -49,7 +49,7 @@ class _Frame:
     truth: Picture | None
     pictures: list[Picture | None]
     scales: dict[str, Scale]  # by part
-    fit: Fit | None
+    fit: FramePair | None
 
 
 class CompareView(View):
@@ -58,7 +58,7 @@ class CompareView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.fit, self.rings, self.progress = FitPanes(), RingPane(), Progress()
-        self.sheet = self.grid = Grid(holder(row((self.progress, 4), (self.rings, 3), (self.fit, 3))))
+        self.sheet = self.grid = ColumnGrid(holder(row((self.progress, 4), (self.rings, 3), (self.fit, 3))))
         self.numbers, self.player = Numbers(self), Player("Timeline")
         self.mode = Segments("Pictures", ((text, mode) for mode, text in MODES.items()))
         self.mode.choose("both")

@@ -3,9 +3,8 @@
 from PySide6.QtWidgets import QHeaderView, QWidget
 
 from ....core.arrays import Array
+from ...illustrations.inside.blockpr import matrix_drawing
 from ...widgets.basics import Table, column
-from ...widgets.drawing import Drawing
-from ...widgets.scales import DOMAIN, domain_coloured
 from ...widgets.wall import Wall
 
 _MOST_NUMBERS = 24  # rows
@@ -32,17 +31,6 @@ class MatrixPanes(QWidget):
             self.table.setFixedHeight(
                 self.table.height() + self.table.horizontalScrollBar().sizeHint().height()
             )
-
-
-def matrix_drawing(matrix: Array) -> Drawing:
-    rows, columns = matrix.shape
-    return Drawing(
-        f"M′, {rows}×{columns}",
-        "rows: intensities; columns: products",
-        values=domain_coloured(matrix),
-        scale=DOMAIN,
-        figures={"rows": rows, "columns": columns},
-    )
 
 
 def _products(length: int, lags: int) -> list[str]:

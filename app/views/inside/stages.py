@@ -1,25 +1,17 @@
 """A solver's stages in a row with arrows between them, and the current one large."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from ...illustrations.inside.parts import SolverStage
 from ...widgets.basics import Note, column
-from ...widgets.drawing import Drawing
 from ...widgets.frame import Frame
 from ...widgets.painting import guarded
 from ...widgets.theme import ACCENT, GAP, MUTED, RADIUS, SMALL, TEXT, TIGHT, sized
 from ...widgets.wall import Wall
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    name: str
-    text: str  # what happens here
-    drawings: tuple[Drawing, ...]  # the first is its thumbnail
 
 
 class Strip(QWidget):
@@ -37,7 +29,7 @@ class Strip(QWidget):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
-    def show_stages(self, stages: Sequence[Stage], current: int) -> None:
+    def show_stages(self, stages: Sequence[SolverStage], current: int) -> None:
         while len(self._thumbnails) < len(stages):
             self._thumbnails.append(thumbnail := Frame(small=True))
             thumbnail.setParent(self)
@@ -109,7 +101,7 @@ class StagesPage(QWidget):
         self.text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.setLayout(column(self.strip, self.text, (self.wall, 1)))
 
-    def show_stages(self, stages: Sequence[Stage], current: int) -> None:
+    def show_stages(self, stages: Sequence[SolverStage], current: int) -> None:
         self.strip.show_stages(stages, current)
         self.text.say(stages[current].text)
         self.wall.hang([[(drawing, "")] for drawing in stages[current].drawings])

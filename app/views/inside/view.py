@@ -12,16 +12,17 @@ from ....core.formats.presets import load_preset
 from ....core.solvers.blockpr.coarse import CoarseLift
 from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, blockpr_stages
 from ....core.studies.walks import PieWalk, Walk
+from ...illustrations.inside.blockpr import CHAIN, coarse_stages, exact_stages
+from ...illustrations.inside.iterative import METHODS, Method
+from ...illustrations.inside.parts import SolverStage
 from ...model.display import middle_shift
 from ...model.session import Scene, Session
 from ...widgets.basics import Choice, Note, button, column, holder, row
 from ...widgets.buttons import IconButton, Segments
 from ...widgets.player import Player
 from ..base import View
-from .blockpr import CHAIN, coarse_stages, exact_stages
-from .iterative import METHODS, Method
 from .matrix import MatrixPanes
-from .stages import Stage, StagesPage
+from .stages import StagesPage
 
 PAGES = {"blockpr": "BlockPR", "matrix": "M′"} | {name: method.title for name, method in METHODS.items()}
 _BAND = 1  # the place of that stage
@@ -147,7 +148,7 @@ class InsideView(View):
                 self.shift.setValue(middle_shift(dataset.instrument))
         iteration, shift = self.iterations.slider.value() + 1, self.shift.value()
 
-        def show(stages: list[Stage]) -> None:
+        def show(stages: list[SolverStage]) -> None:
             self.iterations.caption.setText(f"{method.unit} {iteration}")
             self._show_stages(stages, self.iterations, *([] if isinstance(walk, PieWalk) else [self.shift]))
 
@@ -158,7 +159,7 @@ class InsideView(View):
             self._fail,
         )
 
-    def _show_stages(self, stages: list[Stage], *controls: QWidget) -> None:
+    def _show_stages(self, stages: list[SolverStage], *controls: QWidget) -> None:
         self.stage = min(self.stage, len(stages) - 1)
         self.stages.show_stages(stages, self.stage)
         for control in (self.lag, self.shift, self.hand_overs, self.iterations):

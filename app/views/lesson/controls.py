@@ -9,9 +9,9 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from ....core.errors import InputError
 from ....core.parameters import hints_of
-from ...model.course import Course
+from ...lessons.course import Course
+from ...lessons.lesson import Control, number_type
 from ...model.jobs import Jobs
-from ...model.lessons import Control, number_type
 from ...widgets.basics import Note, button, clear, column, label, row
 from ...widgets.fields import Editor, NumberEditor, editor_for
 from ...widgets.theme import ERROR

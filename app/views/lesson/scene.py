@@ -6,8 +6,8 @@ from contextlib import suppress
 from ....core.errors import InputError
 from ....core.parameters import hints_of
 from ...illustrations.base import Illustration
+from ...lessons.lesson import Script, Setting
 from ...model.display import unit_for
-from ...model.lessons import Script, Setting
 from ...widgets.drawing import Drawing, on_one_scale
 from ...widgets.wall import Group
 

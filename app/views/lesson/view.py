@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QStackedWidget, QToolButton, QWidget
 
 from ....core.experiments.experiment import Experiment
 from ...illustrations.base import Case, Illustration
-from ...model.course import Course
-from ...model.lessons import PICTURE, Setting
+from ...lessons.course import Course
+from ...lessons.lesson import PICTURE, Setting
 from ...model.session import Session
 from ...widgets.basics import Note, column, holder, label, row, scrolled
 from ...widgets.drawing import Drawing

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox, QPushButton
 from reference import SAMPLES
 
 from ptychobench.app.dialogs.new_step import NewStep
-from ptychobench.app.model.lessons import load_lesson
+from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.app.widgets.equation import typeset
 from ptychobench.core import load, run
 

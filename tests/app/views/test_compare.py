@@ -10,8 +10,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 from reference import design
 
+from ptychobench.app.model.display import unwrapped_phase_error
 from ptychobench.app.views.compare.arrangement import Needs, arrange
-from ptychobench.app.views.compare.pictures import picture_of, unwrapped_phase_error
+from ptychobench.app.views.compare.pictures import picture_of
 from ptychobench.app.widgets.plot import Plot
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.formats.presets import load_preset

@@ -4,8 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from reference import SAMPLES
 
-from ptychobench.app.views.inside.blockpr import coarse_stages, exact_stages
-from ptychobench.app.views.inside.iterative import METHODS
+from ptychobench.app.illustrations.inside.blockpr import coarse_stages, exact_stages
+from ptychobench.app.illustrations.inside.iterative import METHODS
 from ptychobench.core import Experiment, load_result, run, simulate
 from ptychobench.core.solvers.blockpr.coarse import CoarseLift
 from ptychobench.core.studies.inside import blockpr_stages

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
-from ptychobench.app.model.lessons import shipped_lessons
+from ptychobench.app.lessons.lesson import shipped_lessons
 from ptychobench.core import optimize_window
 from ptychobench.core.optics.instrument import Instrument
 

@@ -13,7 +13,7 @@ from ...core.experiments.experiment import Experiment
 from ...core.formats.access import check_writable, make_folder, read_text, reading, writing
 from ...core.formats.experiment import MAX_BYTES, parse_toml, save_experiment
 from ..illustrations.base import Illustration
-from .lessons import MAX_STEPS, VERSION, lesson_from
+from .lesson import MAX_STEPS, VERSION, lesson_from
 
 
 def picture_table(picture: Illustration) -> dict[str, Any]:

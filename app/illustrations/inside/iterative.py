@@ -18,8 +18,7 @@ from ....core.studies.walks import HioWalk, Move, PieWalk, Walk
 from ...model.display import frame_of, pixel_name
 from ...widgets.drawing import Drawing, intensity_drawing, on_one_scale, signed_drawing, wave_drawing
 from ...widgets.scales import log_scale
-from .parts import outlined, parts_of
-from .stages import Stage
+from .parts import SolverStage, outlined, parts_of
 
 
 class _Pictures:
@@ -46,29 +45,29 @@ class _Pictures:
         frame = frame_of(self.dataset, np.abs(field) ** 2)
         return intensity_drawing(title, frame, pixel_name(self.dataset), self._scale)
 
-    def estimate_stage(self) -> Stage:
+    def estimate_stage(self) -> SolverStage:
         text = "The current estimate x. The box is the window, at the frame that the next stages follow."
-        return Stage("Estimate", text, self.specimen("Estimate", self.move.before))
+        return SolverStage("Estimate", text, self.specimen("Estimate", self.move.before))
 
-    def exit_stage(self) -> Stage:
+    def exit_stage(self) -> SolverStage:
         wave = self.walk.wave(self.move.field) * self.turn
         drawings = tuple(wave_drawing(f"Exit wave: {part}", wave, part) for part in ("magnitude", "phase"))
-        return Stage("Exit wave", "One patch of the estimate, times the window.", drawings)
+        return SolverStage("Exit wave", "One patch of the estimate, times the window.", drawings)
 
-    def measured_stage(self) -> Stage:
+    def measured_stage(self) -> SolverStage:
         pair = (
             self.intensity("Measured", self.move.corrected_field),
             self.intensity("Before", self.move.field),
         )
-        return Stage("Measured", "The field keeps its phases, and gets the measured magnitudes.", pair)
+        return SolverStage("Measured", "The field keeps its phases, and gets the measured magnitudes.", pair)
 
-    def field_stage(self) -> Stage:
+    def field_stage(self) -> SolverStage:
         text = "The wave travels to the detector. Its intensity is not yet the measured one."
         predicted = self.intensity("Predicted", self.move.field)
-        return Stage("Field", text, (predicted, self.intensity("Measured", self.move.corrected_field)))
+        return SolverStage("Field", text, (predicted, self.intensity("Measured", self.move.corrected_field)))
 
 
-def _gerchberg_saxton(walk: Walk, move: Move, _: int) -> list[Stage]:
+def _gerchberg_saxton(walk: Walk, move: Move, _: int) -> list[SolverStage]:
     shown = _Pictures(walk, move)
     waves = on_one_scale(shown.wave("Corrected wave", move.corrected_field), shown.wave("Before", move.field))
     return [
@@ -76,8 +75,8 @@ def _gerchberg_saxton(walk: Walk, move: Move, _: int) -> list[Stage]:
         shown.exit_stage(),
         shown.field_stage(),
         shown.measured_stage(),
-        Stage("Back", "The corrected field travels back to the specimen.", waves),
-        Stage(
+        SolverStage("Back", "The corrected field travels back to the specimen.", waves),
+        SolverStage(
             "Best fit",
             "The one specimen that explains the corrected waves of all frames best is the next estimate.",
             shown.specimen("Next estimate", move.after),
@@ -85,18 +84,20 @@ def _gerchberg_saxton(walk: Walk, move: Move, _: int) -> list[Stage]:
     ]
 
 
-def _hio(walk: HioWalk, move: Move, iteration: int) -> list[Stage]:
+def _hio(walk: HioWalk, move: Move, iteration: int) -> list[SolverStage]:
     shown, beta = _Pictures(walk, move), walk.options.beta
     kept, projected = shown.intensity("Kept field y", move.field), move.corrected_field
     following = walk.move(iteration + 1, move.frame).field
     return [
-        Stage("Kept field", "HIO keeps a field y for each frame. No specimen need produce it.", (kept,)),
-        Stage(
+        SolverStage(
+            "Kept field", "HIO keeps a field y for each frame. No specimen need produce it.", (kept,)
+        ),
+        SolverStage(
             "Measured",
             "Py has the phases of y, and the measured magnitudes.",
             (shown.intensity("Py", projected), kept),
         ),
-        Stage(
+        SolverStage(
             "Overshoot",
             f"Gerchberg–Saxton would stop at Py. HIO goes on past it, by β = {beta:g} of the way from y.",
             (
@@ -104,17 +105,17 @@ def _hio(walk: HioWalk, move: Move, iteration: int) -> list[Stage]:
                 shown.intensity("Py", projected),
             ),
         ),
-        Stage(
+        SolverStage(
             "Best fit",
             "The specimen r that explains the overshot fields of all frames best.",
             shown.specimen("r", walk.reflected(iteration)),
         ),
-        Stage(
+        SolverStage(
             "Feedback",
             "The next y is the field of r, plus y − β·Py. What no specimen explains piles up, and pushes y.",
             (shown.intensity("Next y", following), kept),
         ),
-        Stage(
+        SolverStage(
             "Estimate",
             "The result so far is the specimen that explains Py best.",
             shown.specimen("Estimate", move.after),
@@ -122,7 +123,7 @@ def _hio(walk: HioWalk, move: Move, iteration: int) -> list[Stage]:
     ]
 
 
-def _wirtinger_flow(walk: Walk, move: Move, _: int) -> list[Stage]:
+def _wirtinger_flow(walk: Walk, move: Move, _: int) -> list[SolverStage]:
     shown, dataset = _Pictures(walk, move), walk.dataset
     data = dataset.data
     misfit = np.abs(move.field) ** 2 - data.intensities[move.frame]
@@ -130,38 +131,38 @@ def _wirtinger_flow(walk: Walk, move: Move, _: int) -> list[Stage]:
     return [
         shown.estimate_stage(),
         shown.field_stage(),
-        Stage(
+        SolverStage(
             "Misfit",
             "The predicted intensity less the measured one. The loss sums its squares over all frames.",
             (signed_drawing("Misfit of this frame", misfit, "misfit", pixel_name(dataset)),),
         ),
-        Stage(
+        SolverStage(
             "Gradient",
             "Each frame's field, times its misfit, travels back to the specimen, where all are added.",
             (shown.change("Gradient", walk.intensity_gradient(move.before)),),
         ),
-        Stage(
+        SolverStage(
             "Step",
             "The step goes against the gradient. L-BFGS also bends it by what earlier gradients showed.",
             (shown.change("Step", move.after - move.before),),
         ),
-        Stage("Next", "The estimate plus the step.", shown.specimen("Next estimate", move.after)),
+        SolverStage("Next", "The estimate plus the step.", shown.specimen("Next estimate", move.after)),
     ]
 
 
-def _pie(walk: Walk, move: Move, _: int) -> list[Stage]:
+def _pie(walk: Walk, move: Move, _: int) -> list[SolverStage]:
     shown = _Pictures(walk, move)
     return [
         shown.estimate_stage(),
         shown.exit_stage(),
         shown.field_stage(),
         shown.measured_stage(),
-        Stage(
+        SolverStage(
             "Change",
             "What that changed in the exit wave, times the conjugate window, corrects this patch alone.",
             (shown.change("Change of the specimen", move.after - move.before),),
         ),
-        Stage(
+        SolverStage(
             "Next",
             "The next frame already sees the correction. This is PIE as published, with a fixed probe.",
             shown.specimen("Next estimate", move.after),
@@ -173,7 +174,7 @@ class Method(NamedTuple):
     title: str
     options: type[IterativeOptions]
     walk: Callable[[Dataset, Any], Walk]
-    stages: Callable[[Any, Move, int], list[Stage]]
+    stages: Callable[[Any, Move, int], list[SolverStage]]
     unit: str = "iteration"
 
     def options_in(self, experiment: Experiment) -> IterativeOptions:

@@ -9,8 +9,8 @@ from reference import ROOT, SAMPLES
 
 from ptychobench.app.illustrations.base import Case
 from ptychobench.app.illustrations.table import ILLUSTRATIONS
-from ptychobench.app.model.lesson_writer import append_step, picture_table
-from ptychobench.app.model.lessons import VIEW_NAMES, is_lesson, load_lesson, shipped_lessons
+from ptychobench.app.lessons.lesson import VIEW_NAMES, is_lesson, load_lesson, shipped_lessons
+from ptychobench.app.lessons.writer import append_step, picture_table
 from ptychobench.app.views.inside.view import PAGES
 from ptychobench.core import Experiment, InputError, error_db, load, load_result, run, solver
 from ptychobench.core.studies.toys import CIRCLES, Landscape, onto_circles, projection_path

@@ -9,7 +9,7 @@ from ....core.arrays import Array, energy, unit
 from ....core.experiments.dataset import Dataset
 from ....core.solvers.blockpr.coarse import CoarseLift
 from ....core.studies.inside import BlockPrStages
-from ...model.display import all_frames, centres, measured_frame, middle_shift, pixel_name
+from ...model.display import all_frames, centres, lit_extent, measured_frame, middle_shift, pixel_name
 from ...widgets.drawing import (
     SIGNED,
     Drawing,
@@ -20,9 +20,7 @@ from ...widgets.drawing import (
     wave_drawing,
 )
 from ...widgets.scales import DOMAIN, PHASE, domain_coloured, log_scale, logarithm, phase_of
-from ..compare.pictures import lit_extent
-from .parts import parts_of
-from .stages import Stage
+from .parts import SolverStage, parts_of
 
 CHAIN = 3
 """The place of the stage in which the phases spread."""
@@ -31,7 +29,18 @@ _MOST_SAMPLES = 2048  # of a line's band; a longer one is thinned
 _MOST_DOTS = 128
 
 
-def exact_stages(stages: BlockPrStages, dataset: Dataset, lag: int, turn: int) -> list[Stage]:
+def matrix_drawing(matrix: Array) -> Drawing:
+    rows, columns = matrix.shape
+    return Drawing(
+        f"M′, {rows}×{columns}",
+        "rows: intensities; columns: products",
+        values=domain_coloured(matrix),
+        scale=DOMAIN,
+        figures={"rows": rows, "columns": columns},
+    )
+
+
+def exact_stages(stages: BlockPrStages, dataset: Dataset, lag: int, turn: int) -> list[SolverStage]:
     """Of a plane's band one `lag` is shown. The phases have spread for `turn` hand-overs."""
     truth = dataset.truth and dataset.truth.encoded
     estimate = stages.estimate if truth is None else align_phase(stages.estimate, truth)
@@ -41,22 +50,22 @@ def exact_stages(stages: BlockPrStages, dataset: Dataset, lag: int, turn: int) -
     magnitudes = np.sqrt(np.abs(stages.band[..., 0]))
     return [
         _intensities(dataset),
-        Stage(
+        SolverStage(
             "The band",
             "One linear solve gives the products of neighbours, x[j+s]·conj(x[j]), for each lag s.",
             tuple(bands),
         ),
-        Stage(
+        SolverStage(
             "Magnitudes",
             "At lag 0 the product is |x[j]|², so its root is the magnitude.",
             (wave_drawing("The root of the band at lag 0", magnitudes, "magnitude"),),
         ),
-        Stage(
+        SolverStage(
             "Phases",
             "The other lags hold differences of phase. These are handed on from the brightest sample.",
             (chain_drawing(stages, dataset, turn),),
         ),
-        Stage("Estimate", "Magnitudes times phases.", parts_of("Estimate", estimate, dataset)),
+        SolverStage("Estimate", "Magnitudes times phases.", parts_of("Estimate", estimate, dataset)),
     ]
 
 
@@ -107,7 +116,7 @@ def chain_drawing(stages: BlockPrStages, dataset: Dataset, turn: int) -> Drawing
     )
 
 
-def coarse_stages(lift: CoarseLift, dataset: Dataset) -> list[Stage]:
+def coarse_stages(lift: CoarseLift, dataset: Dataset) -> list[SolverStage]:
     truth = dataset.truth and dataset.truth.encoded
     estimate = lift.estimate if truth is None else align_phase(lift.estimate, truth, dataset.scored)
     directions = ("across", "down")[: estimate.ndim]
@@ -125,19 +134,19 @@ def coarse_stages(lift: CoarseLift, dataset: Dataset) -> list[Stage]:
     phase = np.where(dataset.scored, lift.phase - np.median(lift.phase[dataset.scored]), np.nan)
     return [
         _intensities(dataset),
-        Stage(
+        SolverStage(
             "Per frame",
             "This scan allows only the coarse lift. A slope of the phase deflects the beam, so each frame "
             "gives a slope.",
             tuple(of_frames),
         ),
-        Stage("Slopes", "Each frame's slope is spread over the samples that it lit.", tuple(spread)),
-        Stage(
+        SolverStage("Slopes", "Each frame's slope is spread over the samples that it lit.", tuple(spread)),
+        SolverStage(
             "Integrate",
             "The phase that has those slopes, by least squares. It is not wrapped, so it can be many turns.",
             (replace(signed_drawing("The slow phase", phase, "phase (rad)"), focus=focus),),
         ),
-        Stage(
+        SolverStage(
             "Estimate",
             "It is blurred to the probe's size. BlockPR+ starts from it, and finds the detail.",
             parts_of("Estimate", estimate, dataset),
@@ -149,7 +158,7 @@ def _shown(band: Array, lag: int) -> Array:
     return band[..., lag] if band.ndim == 3 else band[:: len(band) // _MOST_SAMPLES + 1].T
 
 
-def _intensities(dataset: Dataset) -> Stage:
+def _intensities(dataset: Dataset) -> SolverStage:
     frames, along, shift = all_frames(dataset), pixel_name(dataset), middle_shift(dataset.instrument)
     scale = log_scale("intensity", frames, 5)
     every = Drawing(
@@ -161,7 +170,9 @@ def _intensities(dataset: Dataset) -> Stage:
     )
     one = intensity_drawing(f"The frame at shift {shift:,}", measured_frame(dataset, shift), along, scale)
     drawings = (every, one) if len(dataset.instrument.shape) == 1 else (one, every)
-    return Stage("Intensities", "All that is measured: one frame for each shift of the window.", drawings)
+    return SolverStage(
+        "Intensities", "All that is measured: one frame for each shift of the window.", drawings
+    )
 
 
 def _at_positions(values: Array, dataset: Dataset) -> Array:

@@ -1,15 +1,22 @@
 """Drawings that the stages of several solvers share."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ....core.arrays import Array
 from ....core.experiments.dataset import Dataset
 from ....core.optics.instrument import Instrument
+from ...model.display import lit_extent
 from ...widgets.drawing import Drawing, Mark, wave_drawing
 from ...widgets.theme import BEAM
-from ..compare.pictures import lit_extent
+
+
+@dataclass(frozen=True, eq=False)
+class SolverStage:
+    name: str
+    text: str  # what happens here
+    drawings: tuple[Drawing, ...]  # the first is its thumbnail
 
 
 def parts_of(name: str, values: Array, dataset: Dataset, frame: int | None = None) -> tuple[Drawing, ...]:

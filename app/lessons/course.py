@@ -10,8 +10,8 @@ from PySide6.QtCore import QObject, Signal
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ..illustrations.base import Illustration
-from .lessons import Entry, Lesson, LessonStep, Setting, load_lesson, shipped_lessons
-from .session import Session
+from ..model.session import Session
+from .lesson import Lesson, LessonStep, Listed, Setting, load_lesson, shipped_lessons
 
 
 class Course(QObject):
@@ -112,7 +112,7 @@ class Course(QObject):
     def _go(self, lesson: Lesson, path: Path, place: int) -> bool:
         if not self._set_up(lesson.steps[place].start):
             return False
-        self.entries[path] = Entry(lesson.title, self.entries.get(path, Entry("", "Your own")).part)
+        self.entries[path] = Listed(lesson.title, self.entries.get(path, Listed("", "Your own")).part)
         self.lesson, self.path, self.place, self.draw, self.revealed = lesson, path, place, 0, False
         self.stepped.emit()
         self.changed.emit()

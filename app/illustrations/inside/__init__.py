@@ -1,0 +1,1 @@
+"""The stages inside the solvers, as drawings."""

@@ -1,0 +1,35 @@
+"""Imports run one way in `app`, as they do in `core`."""
+
+from reference import ROOT
+from test_layers import SOURCES
+
+APP = ROOT / "app"
+LAYERS = [
+    "model",
+    "widgets",
+    "illustrations",
+    "lessons",
+    "views",
+    "panels",
+    "dialogs",
+    "export",
+    "shell",
+    "cli",
+]
+
+
+def layer(path):
+    """The loose modules are below all folders."""
+    first, *rest = path.relative_to(APP).parts
+    return LAYERS.index(first) if rest else -1
+
+
+def test_no_folder_imports_a_higher_one():
+    upward = [
+        (path, other)
+        for path, used in SOURCES.items()
+        for other in used
+        if path.is_relative_to(APP) and not isinstance(other, str) and other.is_relative_to(APP)
+        if layer(other) > layer(path) and path != APP / "model" / "lessons.py"
+    ]
+    assert upward == []
