@@ -9,12 +9,12 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
+from ...core.folders import data_folder
 from ...core.formats.access import make_folder
 from ...core.formats.experiment import load_experiment, save_experiment
 from ...core.resources import IMAGES
 from .document import Document
 from .jobs import Jobs
-from .settings import data_folder
 
 _DELAY_MS = 500
 _COPY = "unsaved.toml"

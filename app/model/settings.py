@@ -1,17 +1,12 @@
 """What the program keeps between launches: settings, recent files, sweeps, and its log."""
 
-import os
 from pathlib import Path
 
-from PySide6.QtCore import QSettings, QStandardPaths
+from PySide6.QtCore import QSettings
+
+from ...core.folders import data_folder
 
 _RECENT = 10
-
-
-def data_folder() -> Path:
-    """PTYCHOBENCH_HOME, or the system's place for such data."""
-    usual = Path(QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation))
-    return Path(os.environ.get("PTYCHOBENCH_HOME") or usual / "ptychobench")
 
 
 def settings() -> QSettings:

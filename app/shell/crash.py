@@ -8,7 +8,7 @@ from types import TracebackType
 
 from PySide6.QtWidgets import QMessageBox, QWidget
 
-from ..model.settings import data_folder
+from ...core.folders import data_folder
 from ..widgets.prompts import message_box
 
 

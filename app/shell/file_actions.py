@@ -23,7 +23,9 @@ from .solver_actions import SolverActions
 
 T = TypeVar("T")
 
-_SUFFIXES = "toml h5 hdf5 cxi nxs ptyd npz npy mat raw tif tiff png bmp jpg jpeg"
+_SUFFIXES = (
+    "toml h5 hdf5 cxi nxs ptyd npz npy mat raw tif tiff png bmp jpg jpeg hspy emd mib hdr mrc blo dm3 dm4"
+)
 _OPENABLE = f"Experiments, results and scans (*.{' *.'.join(_SUFFIXES.split())});;All files (*)"
 _TABLES = (".csv", ".tsv", ".txt")
 _EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}

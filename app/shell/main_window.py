@@ -8,9 +8,10 @@ from itertools import groupby
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
 
+from ...core.folders import data_folder
 from ..dialogs.describe import describe
 from ..dialogs.keys import Keys
-from ..model.settings import data_folder, recent_files, settings
+from ..model.settings import recent_files, settings
 from ..views.tabs import VIEWS
 from ..widgets.prompts import Answer, ask
 from ..widgets.theme import THEMES
