@@ -3,6 +3,9 @@
 numba's own cache is not used. It looks only at the date of a kernel's own file, so it misses a change to the
 flags or to a kernel that is called; it writes beside the source; and it raises or crashes over a bad file.
 Here each signature of a kernel is one file with a checksum, named after all that its machine code depends on.
+
+That takes some of numba's private names. If one of them goes, kernels still run, but compile at every launch.
+So `pyproject.toml` allows only the versions of numba that were tested, and a test fails on any fallback.
 """
 
 import hashlib
@@ -17,24 +20,15 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
+from ..folders import user_cache_folder
+
 _SUFFIXES = (".kernel", ".ready", ".asked", ".part")
 _KEPT_S = 90 * 86_400  # a file that nothing has used for this long belongs to an older version
 
 
 def cache_folder() -> Path:
     """Raises OSError where there is no home to keep it in."""
-    if chosen := os.environ.get("PTYCHOBENCH_CACHE"):
-        return Path(chosen).absolute() / "kernels"
-    try:
-        if sys.platform == "win32":
-            base = Path(os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local")
-        elif sys.platform == "darwin":
-            base = Path.home() / "Library" / "Caches"
-        else:
-            base = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    except RuntimeError as error:
-        raise OSError(str(error)) from None
-    return base.absolute() / "ptychobench" / "kernels"
+    return user_cache_folder() / "kernels"
 
 
 def cache_file(name: str, key: object, suffix: str) -> Path:

@@ -1,4 +1,4 @@
-"""What commit ee311e2 released keeps working. `ee311e2.json` was written from that commit: never edit it."""
+"""What ee311e2 and 80327c4 released keeps working. `pin.py` made their records: never edit one."""
 
 import importlib
 import inspect
@@ -11,16 +11,19 @@ import h5py
 import numpy as np
 import pytest
 from reference import SAMPLES
+from released.pin import members_of, sums_of
 
 from ptychobench import core
 from ptychobench.app.cli import main
-from ptychobench.app.model.lessons import load_lesson
+from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.formats.result import load_result
 from ptychobench.core.solvers.registry import SOLVERS
 
-RELEASED = json.loads(Path(__file__).with_name("ee311e2.json").read_text(encoding="utf-8"))
+RELEASES = {
+    path.stem: json.loads(path.read_text(encoding="utf-8")) for path in Path(__file__).parent.glob("*.json")
+}
 NAMES = {
     "": "CancelledError Flattening InputError Instrument NotApplicableError SparseSketch Step "
     "error_db iterate optimize_window reconstruct",
@@ -33,26 +36,43 @@ NAMES = {
 }
 
 
+def for_each(table):
+    """Runs a test on each entry of that table, in each release that has it."""
+    entries = [
+        pytest.param(name, released, id=f"{commit}-{name}")
+        for commit, record in sorted(RELEASES.items())
+        for name, released in record.get(table, {}).items()
+    ]
+    return pytest.mark.parametrize(("name", "released"), entries)
+
+
+@for_each("exports")
+def test_exports_and_their_attributes(name, released):
+    assert name in core.__all__
+    assert set(released) <= set(members_of(getattr(core, name)) if released else ())
+
+
 @pytest.mark.parametrize("module", NAMES)
 def test_names_and_module_paths(module):
     found = importlib.import_module(f"ptychobench.core{module}")
     assert set(NAMES[module].split()) <= set(getattr(found, "__all__", dir(found)))
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_arguments_keep_their_names_places_and_defaults(name):
+@for_each("calls")
+def test_arguments_keep_their_names_places_and_defaults(name, released):
     now = inspect.signature(reduce(getattr, name.split("."), core)).parameters
-    for place, (argument, kind, default) in enumerate(RELEASED["calls"][name]):
+    for place, (argument, kind, default) in enumerate(released):
         assert now[argument].kind.name == kind
         assert kind != "POSITIONAL_OR_KEYWORD" or list(now).index(argument) == place
         assert default in ("required", repr(now[argument].default))
-    added = now.keys() - {argument for argument, _, _ in RELEASED["calls"][name]}
-    assert [each for each in added if now[each].default is inspect.Parameter.empty] == []
+    added = now.keys() - {argument for argument, _, _ in released}
+    needed = [now[each] for each in added if now[each].default is inspect.Parameter.empty]
+    assert [each for each in needed if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)] == []
 
 
-@pytest.mark.parametrize("name", RELEASED["solvers"])
-def test_solver_options(name):
-    assert set(RELEASED["solvers"][name]) <= set(SOLVERS[name].model_fields)
+@for_each("solvers")
+def test_solver_options(name, released):
+    assert set(released) <= set(SOLVERS[name].model_fields)
 
 
 def test_a_solver_written_as_the_released_manual_shows():
@@ -76,22 +96,20 @@ def test_a_solver_written_as_the_released_manual_shows():
     assert step.residual < 1e-6
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_flags(command, capsys, monkeypatch):
+@for_each("flags")
+def test_flags(name, released, capsys, monkeypatch):
     monkeypatch.setattr("typer.rich_utils.MAX_WIDTH", 300)
     monkeypatch.setenv("COLUMNS", "300")
-    assert main([command, "--help"]) == 0
-    assert set(RELEASED["flags"][command]) <= set(capsys.readouterr().out.split())
+    assert main([name, "--help"]) == 0
+    assert set(released) <= set(capsys.readouterr().out.split())
 
 
-@pytest.mark.parametrize("name", RELEASED["presets"])
-def test_presets_give_the_same_data(name):
-    dataset, released = simulate(load_preset(name)), RELEASED["presets"][name]
-    truth, instrument = dataset.truth, dataset.instrument
-    arrays = truth.clean, truth.specimen + 1, instrument.window + 1, instrument.positions
-    sums = [np.abs(each).ravel().astype(float) @ np.cos(np.arange(each.size)) ** 2 for each in arrays]
+@pytest.mark.slow
+@for_each("presets")
+def test_presets_give_the_same_data(name, released):
+    dataset = simulate(load_preset(name))
     assert list(dataset.intensities.shape) == released["shape"]
-    assert sums == pytest.approx(released["sums"], rel=1e-6)
+    assert sums_of(dataset) == pytest.approx(released["sums"], rel=1e-6)
     assert dataset.intensities.ravel()[:4] == pytest.approx(released["first"], rel=1e-4)
 
 
@@ -100,6 +118,7 @@ def test_json_keys(capsys):
     assert main(["run", "paper-1d", "--set", solvers, "--json"]) == 0
     first, second, failed = json.loads(capsys.readouterr().out)["results"]
     assert list(first)[:5] == ["solver", "error_db", "residual", "iterations", "seconds"]
+    assert set(RELEASES["80327c4"]["json"]["run"]) <= set(first)
     assert (first["solver"], first["iterations"], second["label"]) == ("blockpr", 1, "blockpr-2")
     assert failed["error_db"] is None
     assert "one mode" in failed["failure"]
@@ -119,6 +138,7 @@ def test_results_of_version_1_open_whole(name):
             assert "estimate" not in stored or np.array_equal(outcome.estimate, stored["estimate"])
 
 
+@pytest.mark.slow
 def test_experiments_sweeps_and_lessons_of_version_1(tmp_path, capsys):
     assert main(["run", str(SAMPLES / "experiment-v1.toml"), "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["results"][0]["error_db"] < -10

@@ -3,9 +3,15 @@
 import errno
 import os
 import sys
+import tomllib
+from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
 
+import numpy as np
 import pytest
+from packaging.requirements import Requirement
+from reference import ROOT
 
 from ptychobench.core.numerics import compiled, kernel_cache
 
@@ -104,13 +110,22 @@ def test_only_our_own_long_unused_files_are_removed(folder):
     assert [(folder / name).exists() for name in ("old.kernel", "notes.txt", "recent.kernel")] == [0, 1, 1]
 
 
-@pytest.mark.parametrize(
-    ("system", "place"), [("linux", ".cache"), ("darwin", "Library/Caches"), ("win32", "AppData/Local")]
-)
-def test_the_cache_is_in_the_users_cache_folder(monkeypatch, system, place):
-    for name in ("PTYCHOBENCH_CACHE", "XDG_CACHE_HOME", "LOCALAPPDATA"):
-        monkeypatch.delenv(name, raising=False)
-    with monkeypatch.context() as patch:
-        patch.setattr(sys, "platform", system)
-        found = kernel_cache.cache_folder()
-    assert found == Path.home() / place / "ptychobench" / "kernels"
+@pytest.mark.slow
+def test_numbas_private_names_work_with_no_fallback(monkeypatch, folder):
+    """An array kernel, an intrinsic and the FFT are stored and loaded again, with no error swallowed."""
+    monkeypatch.setattr(kernel_cache, "suppress", lambda *_: suppress(FileNotFoundError))
+    for cached in (False, True):
+        transform, prefetch = compiled._Primitive("transform"), compiled._Primitive("prefetch")
+        values = np.ones(4, complex)
+        transform(values, np.array([0]), True)
+        prefetch(0)
+        assert values.tolist() == [4, 0, 0, 0]
+        assert loaded(outer()) == (2, cached)
+        assert [bool(each._compiled.stats.cache_hits) for each in (transform, prefetch)] == [cached] * 2
+
+
+def test_the_installed_numba_is_in_a_range_with_both_ends():
+    needs = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["dependencies"]
+    (allowed,) = [each.specifier for each in map(Requirement, needs) if each.name == "numba"]
+    assert {each.operator for each in allowed} == {">=", "<"}
+    assert version("numba") in allowed
