@@ -40,8 +40,8 @@ def _frames_like(stored: Stored, frames: Stack, source: Source) -> Stack | None:
         last = lengths[:2] == frame and (lengths[-2:] != frame or source.form in ("mat", "mat73"))
         return stack_of(stored, last)
     if len(lengths) >= 2:
-        source.notes.append(
-            f"Warning: {stored.name!r} is not used, since it is {format_shape(lengths)} "
+        source.notes.warn(
+            f"{stored.name!r} is not used, since it is {format_shape(lengths)} "
             f"and a frame is {format_shape(frame)}."
         )
     return None
@@ -55,7 +55,7 @@ def _masked(raw: RawScan, stored: Stored, source: Source) -> RawScan:
     marks_good = bool(named(_GOOD, [stored]))
     if named(_EITHER, [stored]) and marks[0].mean() > 0.5:
         marks_good = True
-        source.notes.append(f"{stored.name!r} marks most pixels, so it is taken to mark the good ones.")
+        source.notes.say(f"{stored.name!r} marks most pixels, so it is taken to mark the good ones.")
     bad = marks.mapped(np.logical_not) if marks_good else marks
     if len(bad) == len(raw.frames):
         return replace(raw, frames=raw.frames.masked(bad))

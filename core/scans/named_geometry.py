@@ -48,9 +48,7 @@ def _find(source: Source, frames: Stack, pattern: str, like: str = "m") -> Store
 def _beam(source: Source, frames: Stack) -> dict[str, float | None]:
     wavelength = _find(source, frames, r"(incident_)?(wavelength|lambda)")
     if wavelength and not unit_of(wavelength) and wavelength.number() > 1e-3:
-        source.notes.append(
-            f"Warning: {wavelength.name!r} is not used: it has no unit, and is not in metres."
-        )
+        source.notes.warn(f"{wavelength.name!r} is not used: it has no unit, and is not in metres.")
         wavelength = None
     energies = named(r"((photon|beam|incident|probe|xray)_?)*energy", _numbers(source), like="keV")
     beam = source.beam(wavelength, *sorted(energies, key=lambda each: "source" in each.name))
@@ -69,10 +67,10 @@ def _pixel(source: Source, frames: Stack) -> tuple[dict[str, float | None], floa
     usual = "m"
     if bare := [side for side in sides if side and not unit_of(side) and side.number() >= 1]:
         usual = "µm"
-        source.notes.append(f"The pixel size, {bare[0].number():g}, is taken to be in µm.")
+        source.notes.say(f"The pixel size, {bare[0].number():g}, is taken to be in µm.")
     width, aspect = width_and_aspect(*(source.quantity(side, "µm", usual) for side in sides))
     if not width or width >= _SMALLEST_DETECTOR_PIXEL_UM:
         return {"pixel_um": width}, aspect
-    source.notes.append("The stored pixel size is too small for a detector's, so it is the specimen's.")
+    source.notes.say("The stored pixel size is too small for a detector's, so it is the specimen's.")
     rows, columns = frames.shape[1:]
     return {"pixel_per_angstrom": 1e-4 / (width * columns)}, columns / (aspect * rows)

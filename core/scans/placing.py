@@ -11,6 +11,7 @@ from ..design.geometry import Geometry
 from ..errors import InputError
 from ..parameters import hints_of
 from ..units import convert, dimension, standard_name
+from .notes import Notes
 from .options import ImportOptions, parse_step
 from .raw import Positions, RawScan
 from .source import raster
@@ -46,7 +47,7 @@ class _Layout(NamedTuple):
     spacing: float
 
 
-def positions_in_samples(raw: RawScan, options: ImportOptions, grid: Grid, notes: list[str]) -> Array:
+def positions_in_samples(raw: RawScan, options: ImportOptions, grid: Grid, notes: Notes) -> Array:
     (points, unit), field = _stated(raw, options, notes), "step" if options.step else "position_unit"
     if np.ptp(points, axis=0).max() == 0:
         raise InputError("All its positions are the same, so there is no scan.", "positions")
@@ -62,16 +63,15 @@ def positions_in_samples(raw: RawScan, options: ImportOptions, grid: Grid, notes
     too_close = layout.span < 1 or (unfocused and layout.spacing < 0.25)
     if too_close or layout.span > _WIDEST_SPAN or layout.spacing > max(grid.frame):
         raise _implausible(points, unit, layout, grid, options, field)
-    notes.append(f"The positions are in {name}, and span {layout.span:.0f} samples.")
+    notes.say(f"The positions are in {name}, and span {layout.span:.0f} samples.")
     if not grid.near and layout.spacing > 0.5 * min(grid.frame):
-        notes.append(
-            f"Warning: positions lie {layout.spacing:.0f} samples apart, so frames hardly overlap. "
+        notes.warn(
+            f"Positions lie {layout.spacing:.0f} samples apart, so frames hardly overlap. "
             "If they are holograms, turn on the near field."
         )
     elif layout.spacing < _FINEST_STEP and layout.span < min(grid.frame) / 4:
-        notes.append(
-            f"Warning: positions lie only {layout.spacing:.2g} samples apart. "
-            "Check their unit and the geometry."
+        notes.warn(
+            f"Positions lie only {layout.spacing:.2g} samples apart. Check their unit and the geometry."
         )
     return np.round(samples, 6)
 
@@ -99,13 +99,13 @@ def unusual_field(geometry: Geometry) -> tuple[str, str] | None:
     return None
 
 
-def _stated(raw: RawScan, options: ImportOptions, notes: list[str]) -> Positions:
+def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
     """The positions with the unit that the user or the file gives them."""
     count = len(raw.frames)
     if options.step and (raw.positions is None or raw.frames.grid or options.scan_columns):
         step, unit = parse_step(options.step)
         rows, columns = _raster_shape(raw, options)
-        notes.append(f"The scan is a raster of {rows} rows and {columns} columns.")
+        notes.say(f"The scan is a raster of {rows} rows and {columns} columns.")
         return Positions(raster(np.arange(rows), np.arange(columns)) * step, unit)
     if raw.positions is None:
         field = "step" if raw.frames.grid else "positions"
@@ -127,7 +127,7 @@ def _stated(raw: RawScan, options: ImportOptions, notes: list[str]) -> Positions
         points = _in_order_of_cube(points, raw.frames.grid, notes)
     if options.step and (spacing := _layout(points).spacing):
         step, unit = parse_step(options.step)
-        notes.append("The stored positions are scaled so that neighbours lie one step apart.")
+        notes.say("The stored positions are scaled so that neighbours lie one step apart.")
         return Positions(points * step / spacing, unit)
     return Positions(points, unit if options.position_unit == "auto" else options.position_unit)
 
@@ -144,7 +144,7 @@ def _raster_shape(raw: RawScan, options: ImportOptions) -> Shape:
     return count // columns, columns
 
 
-def _in_order_of_cube(points: Array, grid: Shape, notes: list[str]) -> Array:
+def _in_order_of_cube(points: Array, grid: Shape, notes: Notes) -> Array:
     """MATLAB lists a grid column by column. That shows where the grid is oblong: rows would jump about."""
     by_rows, by_columns = points.reshape(*grid, 2), points.reshape(*grid[::-1], 2).swapaxes(0, 1)
 
@@ -153,7 +153,7 @@ def _in_order_of_cube(points: Array, grid: Shape, notes: list[str]) -> Array:
 
     if grid[0] == grid[1] or roughness(by_columns) >= 0.5 * roughness(by_rows):
         return points
-    notes.append("The positions are listed column by column, and were matched to the cube so.")
+    notes.say("The positions are listed column by column, and were matched to the cube so.")
     return by_columns.reshape(-1, 2)
 
 
@@ -184,20 +184,20 @@ def _plausible_units(points: Array, grid: Grid) -> list[str]:
     return found
 
 
-def _likely_unit(points: Array, grid: Grid, notes: list[str]) -> str:
+def _likely_unit(points: Array, grid: Grid, notes: Notes) -> str:
     """Metres if they span less than 0.1, and otherwise samples; unless that fails and just one unit fits."""
     usual = "m" if _layout(points).span < 0.1 else "px"
     plausible = _plausible_units(points, grid)
     others = [unit for unit in plausible if unit not in (usual, "px")]
     if usual not in plausible and len(others) == 1 and not unusual_field(grid.geometry):
-        notes.append(
-            f"Warning: the positions have no stored unit. They are taken to be in {others[0]}, "
+        notes.warn(
+            f"The positions have no stored unit. They are taken to be in {others[0]}, "
             "the only one that gives a sensible overlap. Give their unit to be sure."
         )
         return others[0]
     if others and (points % 1).any():
-        notes.append(
-            f"Warning: the positions have no stored unit, and could also be in {' or '.join(others)}. "
+        notes.warn(
+            f"The positions have no stored unit, and could also be in {' or '.join(others)}. "
             "Give their unit to be sure."
         )
     return usual

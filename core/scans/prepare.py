@@ -19,6 +19,7 @@ from ..formats.images import MAX_PIXELS
 from ..limits import MAX_MEASUREMENTS, MAX_SHIFTS, check_memory, check_size
 from ..units import format_length
 from .disc import calibrated
+from .notes import Notes
 from .options import ImportOptions
 from .pixels import Survey, survey_pixels
 from .placing import Grid, incomplete, positions_in_samples, unusual_field
@@ -34,14 +35,14 @@ _HELD_BYTES = 2**25  # a stack this small is read only once
 
 
 def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress | None = None) -> Measured:
-    near, notes = _is_near_field(raw, options), list(raw.notes)
+    near, notes = _is_near_field(raw, options), Notes(raw.notes)
     geometry, stored = _geometry(raw, options, near, notes), raw.frames.shape[1:]
     kept = _kept_shape(raw.frames, options)
     if near or not geometry.semi_angle_mrad:  # so that a fault is told before a long read
-        positions_in_samples(raw, options, _grid(raw, geometry, near, kept, options.binning), [])
+        positions_in_samples(raw, options, _grid(raw, geometry, near, kept, options.binning), Notes())
     amplitudes = raw.amplitudes if options.values == "auto" else options.values == "amplitudes"
     if amplitudes:
-        notes.append("The frames hold amplitudes, which were squared.")
+        notes.say("The frames hold amplitudes, which were squared.")
     stack = raw.frames.in_memory() if raw.frames.nbytes <= _HELD_BYTES else raw.frames
     raw = replace(raw, frames=stack, amplitudes=amplitudes, near_field=near)
 
@@ -49,7 +50,7 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     surveyed = region.of(raw)
     survey = survey_pixels(_blocks(surveyed.frames, progress, 0.0), surveyed, options)
     if survey.findings and region.shape != stored:
-        notes.append(
+        notes.say(
             f"Only the pixels about the beam are checked, and they count from {region.first_pixel(stored)}."
         )
     mean = region.placed(survey.mean, stored)
@@ -66,7 +67,7 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     if region.shape != stored:
         missing |= past_the_edge(region.shape, region.index_of(middle, stored), kept)
     if missing.any():
-        notes.append("The crop reaches past the detector's edge. What lies there is left out.")
+        notes.say("The crop reaches past the detector's edge. What lies there is left out.")
     blocks = _blocks(surveyed.frames, progress, 0.5)
     frames, valid = _kept_frames(blocks, len(stack), survey, region.index_of(middle, stored), missing, grid)
     probe = None
@@ -82,6 +83,7 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
             "spread": _spread(grid) if near else None,
             "sample_m": grid.sample_m,
             "electrons": raw.electrons or geometry.electrons,
+            "wavelength_m": geometry.wavelength_m,
             "rotation": raw.geometry.rotation or 0.0,
             "inferred": tuple(notes),
             "findings": survey.findings,
@@ -98,7 +100,7 @@ def _is_near_field(raw: RawScan, options: ImportOptions) -> bool:
     return near
 
 
-def _geometry(raw: RawScan, options: ImportOptions, near: bool, notes: list[str]) -> Geometry:
+def _geometry(raw: RawScan, options: ImportOptions, near: bool, notes: Notes) -> Geometry:
     geometry = raw.geometry.overridden(options)
     if near and geometry.missing(near):
         raise incomplete(geometry, near, "The near field needs")
@@ -110,7 +112,7 @@ def _geometry(raw: RawScan, options: ImportOptions, near: bool, notes: list[str]
         )
     scaled_cone = near and not geometry.focus_distance_m  # its parallel equivalent has tiny lengths
     if not scaled_cone and (unusual := unusual_field(geometry)):
-        notes.append(f"Warning: t{unusual[1][1:]}")
+        notes.warn(unusual[1])
     return geometry
 
 
@@ -147,14 +149,14 @@ def _spread(grid: Grid) -> tuple[float, ...]:
     return tuple((grid.geometry.spread() or 0) * (unbinned[0] / size) ** 2 for size in grid.sample_m or ())
 
 
-def _describe(grid: Grid, notes: list[str]) -> None:
+def _describe(grid: Grid, notes: Notes) -> None:
     if grid.sample_m is None:
         return
     field = f"Near field, magnified {grid.geometry.magnification:.5g} times" if grid.near else "Far field"
     sizes = " by ".join(dict.fromkeys(format_length(size) for size in grid.sample_m))
     wavelength = grid.geometry.wavelength_m
     beam = f", at a wavelength of {format_length(wavelength, 4)}" if wavelength else ""
-    notes.append(f"{field}: a sample is {sizes}{beam}.")
+    notes.say(f"{field}: a sample is {sizes}{beam}.")
 
 
 def _blocks(stack: Stack, progress: Progress | None, done: float) -> Iterator[Array]:
@@ -167,7 +169,7 @@ def _blocks(stack: Stack, progress: Progress | None, done: float) -> Iterator[Ar
 
 
 def _zero_frequency(
-    mean: Array, raw: RawScan, options: ImportOptions, kept: Shape, notes: list[str]
+    mean: Array, raw: RawScan, options: ImportOptions, kept: Shape, notes: Notes
 ) -> tuple[Shape, bool]:
     """The pixel to keep frames about, and whether they are stored centred."""
     offset, sharpness = beam_centre(mean)
@@ -181,9 +183,9 @@ def _zero_frequency(
     beam = tuple(int(n) for n in np.round(offset) % mean.shape)
     astray = centred and np.max(np.abs(np.subtract(beam, middle)) / mean.shape) > 0.125
     if sharpness > SHARP and (kept != mean.shape or (astray and options.centring == "auto")):
-        notes.append(f"Zero frequency is at pixel {beam}, where the light is.")
+        notes.say(f"Zero frequency is at pixel {beam}, where the light is.")
         return beam, centred
-    notes.append(f"Zero frequency is in the {'centre' if centred else 'corner'}, {why}.")
+    notes.say(f"Zero frequency is in the {'centre' if centred else 'corner'}, {why}.")
     return middle, centred
 
 

@@ -5,12 +5,11 @@ import numpy as np
 from ..arrays import Array, Shape, as_finite, format_shape
 from ..calibration.beam import beam_centre
 from ..errors import InputError
+from .notes import Notes
 from .reshape import binned, cut, padded
 
 
-def fitted_probe(
-    given: Array, stored: Shape, kept: Shape, binning: int, near: bool, notes: list[str]
-) -> Array:
+def fitted_probe(given: Array, stored: Shape, kept: Shape, binning: int, near: bool, notes: Notes) -> Array:
     """The strongest mode. `stored` is a frame's shape in the file, and `kept` that before binning."""
     modes = as_finite(given, "the probe", "guess_probe").squeeze()
     if modes.ndim < 2 or any(np.greater(modes.shape[-2:], stored)):
@@ -23,7 +22,7 @@ def fitted_probe(
         raise InputError("The probe is zero. Have it guessed instead.", "guess_probe")
     modes = modes.reshape(-1, *modes.shape[-2:])
     strongest = f"The strongest of {len(modes)} stored probe modes" if len(modes) > 1 else "The stored probe"
-    notes.append(f"{strongest} is the first guess.")
+    notes.say(f"{strongest} is the first guess.")
     probe = max(modes, key=np.linalg.norm).astype(complex)
     offset, sharpness = beam_centre(np.abs(probe) ** 2)
     if probe.shape == stored and sharpness > 0.5 and (np.abs(offset) < 0.05 * min(stored)).all():
@@ -36,7 +35,7 @@ def fitted_probe(
     return cut(probe, tuple(n // 2 for n in kept), tuple(n // binning for n in kept))
 
 
-def aimed(probe: Array, frames: Array, valid: Array, notes: list[str]) -> Array:
+def aimed(probe: Array, frames: Array, valid: Array, notes: Notes) -> Array:
     """The probe, tilted to where the beam really fell, which can be any fraction of a pixel off centre."""
     always = valid if valid.ndim == 2 else valid.all(axis=0)
     seen, sharp = beam_centre(frames.sum(axis=0).clip(0) * always)
@@ -44,7 +43,7 @@ def aimed(probe: Array, frames: Array, valid: Array, notes: list[str]) -> Array:
     tilt = seen - own
     if min(sharp, own_sharp) < 0.5 or np.abs(tilt).max() < 0.3:
         return probe
-    notes.append(
+    notes.say(
         f"The beam lies ({tilt[0]:.1f}, {tilt[1]:.1f}) pixels from the probe's own, "
         "so the probe was tilted to match."
     )

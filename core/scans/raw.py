@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from ..arrays import Array
 from ..design.geometry import Geometry
+from ..design.measured import Finding
 from .stack import Stack
 
 
@@ -29,4 +30,4 @@ class RawScan:
     amplitudes: bool = False
     electrons: bool = False  # for a layout that only electron microscopes use
     frame_orientation: int = 0  # still to do to frames, masks and darks: 4 transposes, 2 and 1 then flip
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()

@@ -24,6 +24,7 @@ from ..formats.tables import read_table
 from ..limits import MAX_SHIFTS
 from ..numerics.threads import cancellable
 from .extras import DARK, with_extras
+from .notes import Notes
 from .options import ImportOptions
 from .prepare import Progress, prepare
 from .raw import Positions, RawScan
@@ -97,7 +98,7 @@ def as_experiment(path: Path, scan: Measured, raw: RawScan, options: ImportOptio
 
 def read_scan(path: Path, options: ImportOptions) -> RawScan:
     """All that the files say but the frames themselves, which are read when they are needed."""
-    notes: list[str] = []
+    notes = Notes()
     path = _main_file(path, notes)
     table, monitor = None, None
     if options.positions and not is_half_of_pair(Path(options.positions)):
@@ -138,7 +139,7 @@ def _blaming(field: str) -> Iterator[None]:
         raise InputError(str(error), field) from None
 
 
-def _main_file(path: Path, notes: list[str]) -> Path:
+def _main_file(path: Path, notes: Notes) -> Path:
     """The file that speaks for the whole scan, where the user chose its folder or one of its parts."""
     if path.is_dir() and not os.access(path, os.R_OK | os.X_OK):
         raise InputError(f"You have no permission to read the folder {path}.")
@@ -151,9 +152,9 @@ def _main_file(path: Path, notes: list[str]) -> Path:
     if (part := re.fullmatch(r"(.*)_data_\d{6}\.h5", path.name)) and path.is_file():
         master = path.with_name(f"{part[1]}_master.h5")
         if master.is_file():
-            notes.append(f"{path.name} is one part of a scan, so {master.name} is read.")
+            notes.say(f"{path.name} is one part of a scan, so {master.name} is read.")
             return master
-        notes.append(f"Warning: {path.name} is one part of a scan. Without {master.name}, only it is read.")
+        notes.warn(f"{path.name} is one part of a scan. Without {master.name}, only it is read.")
     return path
 
 
@@ -180,13 +181,13 @@ def _table_beside(path: Path, options: ImportOptions) -> str:
 
 
 def _read_positions(
-    reference: str, options: ImportOptions, notes: list[str] | None = None
+    reference: str, options: ImportOptions, notes: Notes | None = None
 ) -> tuple[Positions, Array | None]:
     """From "PATH" or "PATH::NAME", with the monitor if a table has a column of it."""
     location, _, name = reference.partition("::")
     path = Path(location).expanduser()
     if notes is not None:
-        notes.append(f"The positions are from {path.name}.")
+        notes.say(f"The positions are from {path.name}.")
     with _blaming("positions"), reading(path, "a table or an array of positions"):
         if format_of(path) == "text":
             table = read_table(path)

@@ -15,6 +15,7 @@ from ..formats.hdf5 import missing_file
 from ..formats.stored import Container, Stored
 from ..limits import MAX_SAMPLES, MAX_SHIFTS
 from ..units import convert, dimension
+from .notes import Notes
 from .options import ImportOptions
 from .stack import Stack, stack_of
 
@@ -29,7 +30,7 @@ class Source:
     arrays: Container
     options: ImportOptions
     count: int | None = None  # of the positions in a file that the user named; stored ones are then ignored
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
     def frames_array(self, *names: str) -> Stored | None:
         """The array that the user named, or else the first of these that the file has."""
@@ -60,7 +61,7 @@ class Source:
             return stack_of(stored, self.options.frame_axes == "last")
         last = self._frames_are_last(stored, self.count or count)
         if last:
-            self.notes.append(f"The frames are stacked at the end of {stored.name!r}, as in MATLAB.")
+            self.notes.say(f"The frames are stacked at the end of {stored.name!r}, as in MATLAB.")
         return stack_of(stored, last)
 
     def _frames_are_last(self, stored: Stored, count: int | None) -> bool:
@@ -81,7 +82,7 @@ class Source:
             return None
         unit = unit_of(stored, wanted) or usual or wanted
         if dimension(unit) != dimension(wanted):
-            self.notes.append(f"Warning: {stored.name!r} is not used, since its unit, {unit}, is not known.")
+            self.notes.warn(f"{stored.name!r} is not used, since its unit, {unit}, is not known.")
             return None
         return convert(value, unit, wanted)
 
@@ -96,11 +97,11 @@ class Source:
             if not kev or kev >= _RING_FROM_KEV:
                 continue
             if usual != "J" and not unit_of(stored, "keV"):
-                self.notes.append(f"The energy, {value:g}, is taken to be in {usual}.")
+                self.notes.say(f"The energy, {value:g}, is taken to be in {usual}.")
             if kev < _ELECTRONS_FROM_KEV:
                 return {"energy_kev": kev}
-            self.notes.append(
-                f"Warning: the stored energy, {kev:.4g} keV, is taken to be that of electrons. "
+            self.notes.warn(
+                f"The stored energy, {kev:.4g} keV, is taken to be that of electrons. "
                 "For photons, give it as the energy."
             )
             return {"voltage_kv": kev}

@@ -35,7 +35,7 @@ def read(source: Source) -> RawScan:
 
     _mention_other_frames(source, frames)
     if find(f"{detector}/qe_mask"):
-        source.notes.append("Warning: the pixels' efficiencies in 'qe_mask' are not divided out.")
+        source.notes.warn("The pixels' efficiencies in 'qe_mask' are not divided out.")
     basis, basis_um = _basis(find(f"{detector}/basis_vectors"))
     sides = (source.quantity(find(f"{detector}/{axis}_pixel_size"), "µm", "m") for axis in "yx")
     width, aspect = width_and_aspect(*(side or length for side, length in zip(sides, basis_um, strict=True)))
@@ -80,8 +80,8 @@ def _mention_other_frames(source: Source, frames: Stored) -> None:
         and (name not in source.arrays or source.arrays[name].identity != frames.identity)
     ]
     if others and not source.options.frames:
-        source.notes.append(
-            f"Warning: only {frames.name!r} is read. To read {others[0]!r}, name it as the frames array."
+        source.notes.warn(
+            f"Only {frames.name!r} is read. To read {others[0]!r}, name it as the frames array."
         )
 
 

@@ -28,9 +28,9 @@ def read(source: Source) -> RawScan:
         positive(source.arrays.get(f"{_SETTINGS}/{name}")) for name in ("nimages", "ntrigger")
     )
     if images and len(frames) < (planned := round(images * (triggers or 1))):
-        source.notes.append(f"Warning: it holds {len(frames):,} of the {planned:,} frames that were planned.")
+        source.notes.warn(f"It holds {len(frames):,} of the {planned:,} frames that were planned.")
     if len(names) > 1:
-        source.notes.append(f"The frames are from {len(names)} data files.")
+        source.notes.say(f"The frames are from {len(names)} data files.")
     for name in [name for name in source.arrays if "countrate_correction" in name and "table" in name]:
         del source.arrays[name]  # it has the shape of a list of positions
     positions = find_positions(source, source.arrays[names[0]], len(frames)) if source.count is None else None

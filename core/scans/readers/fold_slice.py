@@ -48,7 +48,7 @@ def _add_other_half(source: Source) -> None:
     if other.is_file():
         with reading(other, "a fold_slice file"):
             source.arrays.update(arrays_in(other))
-        source.notes.append(f"It is read with {other.name}.")
+        source.notes.say(f"It is read with {other.name}.")
     elif half == "dp" or not (source.count or source.options.step):
         raise InputError(
             f"It needs {other.name}, which is missing. Copy that file beside it.",

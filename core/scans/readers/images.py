@@ -38,7 +38,7 @@ def read(source: Source) -> RawScan:
     if len(parts) > 1 and source.count == sum(len(stack_of(stored_tiff(part))) for part in parts):
         return RawScan(_series(source, path.parent, path))
     if len(parts) > 1:
-        source.notes.append(f"Only this file is read. Open the folder to join all {len(parts)} like it.")
+        source.notes.say(f"Only this file is read. Open the folder to join all {len(parts)} like it.")
     return RawScan(frames)
 
 
@@ -85,10 +85,10 @@ def _series(source: Source, folder: Path, member: Path | None) -> Stack:
         raise InputError(
             "It holds no scan. Choose a TIFF stack, a folder of numbered images, or a file of arrays."
         )
-    source.notes.append(f"The frames are {len(series):,} files, from {series[0].name} to {series[-1].name}.")
+    source.notes.say(f"The frames are {len(series):,} files, from {series[0].name} to {series[-1].name}.")
     if others := sorted(set(images) - set(series)):
-        source.notes.append(
-            f"Warning: images that are named otherwise are not read: {others[0].name}"
+        source.notes.warn(
+            f"Images that are named otherwise are not read: {others[0].name}"
             + (f" and {len(others) - 1:,} more." if len(others) > 1 else ".")
         )
     _mention_gaps(source, series)
@@ -110,7 +110,7 @@ def _mention_gaps(source: Source, series: list[Path]) -> None:
     if len(varying) == 1:
         steps = np.diff(np.array(varying[0], float))
         if np.median(steps) == 1 and (gaps := np.flatnonzero(steps != 1)).size:
-            source.notes.append(f"Warning: the numbering has a gap after {series[gaps[0]].name}.")
+            source.notes.warn(f"The numbering has a gap after {series[gaps[0]].name}.")
 
 
 def _add_extras(source: Source, extras: list[Path]) -> None:

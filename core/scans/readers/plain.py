@@ -42,7 +42,7 @@ def read(source: Source) -> RawScan:
     positions = find_positions(source, parts[0], count) if source.count is None else None
     if len(parts) > 1:
         frames = joined([stack_of(part) for part in parts])
-        source.notes.append(f"The frames are {parts[0].name!r} to {parts[-1].name!r}, one after another.")
+        source.notes.say(f"The frames are {parts[0].name!r} to {parts[-1].name!r}, one after another.")
     else:
         frames = source.stack(parts[0], positions and len(positions.values))
     if positions is None and source.count is None:
@@ -75,11 +75,11 @@ def find_positions(source: Source, frames: Stored | None, count: int | None = No
         return None
     table, points = found[0], read_points(found[0])
     if len(found) > 1:
-        source.notes.append(
+        source.notes.say(
             f"The positions are {table.name!r}, not {found[1].name!r}. A positions file overrides that."
         )
     if points.shape[1] == 3 or "xy" in table.leaf:
-        source.notes.append(f"{table.name!r} is taken to hold x, then y.")
+        source.notes.say(f"{table.name!r} is taken to hold x, then y.")
         points = points[:, 1::-1]
     return Positions(points, unit_of(table))
 
@@ -111,8 +111,8 @@ def _frames(source: Source) -> list[Stored]:
         if (source.count or (own and len(own.values))) not in (frames.lengths[0], frames.lengths[2]):
             return parts
     if others := [array for array in stacks if array is not frames]:
-        source.notes.append(
-            f"Warning: only {frames.name!r} is read. To read {others[0].name!r}, name it as the frames array."
+        source.notes.warn(
+            f"Only {frames.name!r} is read. To read {others[0].name!r}, name it as the frames array."
         )
     return [frames]
 

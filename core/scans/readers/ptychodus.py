@@ -65,7 +65,7 @@ def _companion(source: Source, key: str) -> Path | None:
     found = [twin for twin in map(path.with_name, twins) if _holds(twin, key)][:1]
     found = found or [each for each in sorted(path.parent.glob(f"*{path.suffix}"))[:200] if _holds(each, key)]
     if len(found) == 1:
-        source.notes.append(f"It is read with {found[0].name}.")
+        source.notes.say(f"It is read with {found[0].name}.")
         return found[0]
     if key == _PRODUCT and (source.count or options.step):
         return None
@@ -89,9 +89,7 @@ def _matched(source: Source, frames: Stack) -> tuple[Stack, Positions]:
             "Its positions and the frames share no indexes. Use the pair of one scan.", "positions"
         )
     if len(taken) < len(frames):
-        source.notes.append(
-            f"Warning: {len(frames) - len(taken):,} frames have no position, and are left out."
-        )
+        source.notes.warn(f"{len(frames) - len(taken):,} frames have no position, and are left out.")
         frames = frames.chosen(taken)
     return frames, Positions(points[order[np.searchsorted(of_points[order], of_frames[taken])]], "m")
 

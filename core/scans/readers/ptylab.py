@@ -31,7 +31,7 @@ def read(source: Source) -> RawScan:
     if code not in range(8):
         raise InputError(f"Its orientation is {code:g}. Expected a whole number from 0 to 7.")
     if code:
-        source.notes.append(f"The frames were turned to the file's orientation, {code:g}.")
+        source.notes.say(f"The frames were turned to the file's orientation, {code:g}.")
     return RawScan(
         source.stack(stored, positions and len(positions.values)),
         positions,
@@ -45,9 +45,9 @@ def read(source: Source) -> RawScan:
 def _mention_what_is_not_modelled(source: Source) -> None:
     tilt, spectrum = source.arrays.get("theta"), source.arrays.get("spectralDensity")
     if tilt is not None and tilt.read(MAX_SHIFTS).any():
-        source.notes.append(
-            "Warning: 'theta' tilts the specimen, as in reflection. That is not modelled, "
+        source.notes.warn(
+            "'theta' tilts the specimen, as in reflection. That is not modelled, "
             "so the picture is distorted unless the frames were corrected."
         )
     if spectrum is not None and spectrum.size > 1:
-        source.notes.append("Warning: 'spectralDensity' lists several wavelengths. Only one is modelled.")
+        source.notes.warn("'spectralDensity' lists several wavelengths. Only one is modelled.")

@@ -32,9 +32,7 @@ def read(source: Source) -> RawScan:
     if [each.shape for each in weights] == [arrays[name].shape for name in names] and not source.options.mask:
         frames = frames.masked(joined([stack_of(each) for each in weights]).mapped(np.logical_not))
     if not chosen and len(frames) < (planned := positive(arrays.get("meta/num_frames")) or 0):
-        source.notes.append(
-            f"Warning: it holds {len(frames):,} of the {planned:,.0f} frames that were planned."
-        )
+        source.notes.warn(f"It holds {len(frames):,} of the {planned:,.0f} frames that were planned.")
 
     sides = arrays["meta/psize"].read(2).ravel() * 1e6 if "meta/psize" in arrays else np.zeros(1)
     width, aspect = width_and_aspect(float(sides[0]) or None, float(sides[-1]) or None)

@@ -23,8 +23,8 @@ def read(source: Source) -> RawScan:
     cube = source.frames_array(*(each.name for each in cubes))
     assert cube is not None
     if len(cubes) > 1 and not source.options.frames:
-        source.notes.append(
-            f"Warning: only {cube.name!r} is read. To read {cubes[1].name!r}, name it as the frames array."
+        source.notes.warn(
+            f"Only {cube.name!r} is read. To read {cubes[1].name!r}, name it as the frames array."
         )
     frames = stack_of(cube, source.options.frame_axes == "last")
     calibration = f"{cube.name.partition('/')[0]}/{_CALIBRATION}"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from reference import SAMPLES, design, gaussian, solve
 
-from ptychobench.app.model.lessons import load_lesson
+from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.core import InputError, error_db
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.experiments.simulate import simulate

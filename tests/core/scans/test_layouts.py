@@ -19,6 +19,7 @@ from scan_files import (
 from scipy.io import savemat
 
 from ptychobench.core import InputError
+from ptychobench.core.design.measured import Finding
 from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.scans.read import read_scan
 
@@ -223,7 +224,7 @@ def test_every_layout_gives_the_same_scan(tmp_path, layout):
     scan = read((WITH_GEOMETRY | IN_SAMPLES)[layout](tmp_path / "scan.mat"))  # told by content, not by name
     SCAN.assert_is(scan)
     assert scan.sample_m == (pytest.approx(SCAN.sample, rel=1e-6, abs=0) if layout in WITH_GEOMETRY else None)
-    assert [note for note in scan.inferred if note.startswith("Warning")] == []
+    assert [note for note in scan.inferred if note.warning] == []
 
 
 @pytest.mark.parametrize("layout", [name for name in WITH_GEOMETRY | IN_SAMPLES if "ptychodus" not in name])
@@ -242,7 +243,7 @@ def test_ptychodus_with_other_positions_and_unmatched_frames(tmp_path):
     other = npz(tmp_path / "b", **{name: values[::-1][kept] for name, values in PRODUCT.items()})
     scan = read(path, positions=other, **GEOMETRY)
     SCAN.assert_is(scan, kept)
-    assert "Warning: 3 frames have no position, and are left out." in scan.inferred
+    assert Finding("3 frames have no position, and are left out.", warning=True) in scan.inferred
 
 
 @pytest.mark.parametrize("write", [fold_slice, lambda path, scan: scan.cxi(path)])
@@ -331,7 +332,7 @@ def gap_in_numbers(path):
 def test_nothing_is_left_unread_in_silence(tmp_path, write, words):
     scan = read(write(tmp_path / "a"))
     SCAN.assert_is(scan)
-    assert [note for note in scan.inferred if note.startswith("Warning") and words in note]
+    assert [note for note in scan.inferred if note.warning and words in note.found]
 
 
 def test_another_entry_comes_with_its_own_positions(tmp_path):

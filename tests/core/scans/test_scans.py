@@ -33,7 +33,7 @@ def error_of(measured, scan=SCAN):
 
 
 def warnings(scan):
-    return " ".join(note for note in scan.inferred if note.startswith("Warning"))
+    return " ".join(note.found for note in scan.inferred if note.warning)
 
 
 @pytest.mark.parametrize("shape", [(24, 24), (23, 23), (21, 26)], ids=str)
@@ -197,7 +197,7 @@ def test_an_elliptical_disc_is_mentioned(tmp_path, stretch):
     rows, columns = (np.indices((48 * 8, 48 * 8)) + 0.5) / 8 - 24.5
     disc = (np.hypot(rows, columns / stretch) < 10).reshape(48, 8, 48, 8).mean(axis=(1, 3))
     np.save(path := tmp_path / "a.npy", np.random.default_rng(0).poisson(50 * disc, (8, 8, 48, 48)))
-    said = [note[:28] for note in read(path, step=2, voltage=80).inferred if "disc" in note]
+    said = [note.found[:28] for note in read(path, step=2, voltage=80).inferred if "disc" in note.found]
     assert said == (["The bright disc is 6 % wider"] if stretch > 1 else [])
 
 

@@ -1,0 +1,13 @@
+"""What the readers have to say about a scan."""
+
+from ..design.measured import Finding
+
+
+class Notes(list[Finding]):
+    def say(self, sentence: str) -> None:
+        """What was read or inferred."""
+        self.append(Finding(sentence))
+
+    def warn(self, sentence: str) -> None:
+        """What may make the picture wrong."""
+        self.append(Finding(sentence, warning=True))
