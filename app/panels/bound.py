@@ -7,8 +7,8 @@ from ...core.design.specimens import SPECIMENS, ArraySpecimen, Pictured
 from ...core.design.windows import ArrayWindow, Window
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
+from ...core.experiments.relevance import overridden_keys
 from ...core.experiments.simulate import designed_window
-from ...core.experiments.sizes import overridden_keys
 from ...core.formats.experiment import sample_image
 from ...core.parameters import Parameters, table_of
 from ...core.resources import IMAGES

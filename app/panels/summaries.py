@@ -34,7 +34,7 @@ def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) 
     if getattr(experiment.window, "mask", None) is not None:
         parts["window"].append("masked")
     if sizes:
-        shape = experiment.specimen.shape
+        shape = sizes.grid.specimen_shape
         parts["specimen"].append(f"d = {shape[0]:,}" if len(shape) == 1 else format_shape(shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")
         # The plan only estimates the positions of a spiral.

@@ -6,8 +6,47 @@ from ..arrays import Shape
 from ..limits import MAX_SAMPLES
 from ..parameters import Parameters, parameter
 
+MAX_CAMERA = 2**14
+
 
 class Detector(Parameters):
+    camera: int | None = parameter(
+        None,
+        "Camera",
+        "The sensor's pixels along a side. With it, the grid follows from the optics, and the geometry's "
+        "pixel is the sensor's own.",
+        ge=4,
+        le=MAX_CAMERA,
+        unit="pixels",
+        unset="not given",
+    )
+    binning: int | None = parameter(
+        None,
+        "Binning",
+        "Sensor pixels along a side that are summed. Auto is the most that leave the window twice the beam.",
+        ge=1,
+        le=MAX_CAMERA,
+    )
+    crop: int | None = parameter(
+        None,
+        "Crop",
+        "The sensor pixels along a side that are used. Fewer give a coarser sample, and less data.",
+        ge=4,
+        le=MAX_CAMERA,
+        unit="pixels",
+        unset="whole sensor",
+    )
+    bits: int | None = parameter(
+        None,
+        "Bits",
+        "Of a sensor pixel's reading. They span the full well, or else count single photons.",
+        ge=1,
+        le=32,
+        unset="not rounded",
+    )
+    full_well: float | None = parameter(
+        None, "Full well", "A sensor pixel clips here.", ge=1, le=1e12, unit="photons", unset="never clips"
+    )
     size: int | None = parameter(
         None,
         "Pixels K",
@@ -25,6 +64,13 @@ class Detector(Parameters):
         ge=-1e9,
         le=1e9,
         unit="samples²",
+        advanced=True,
+    )
+    curvature: Literal["auto", "counted", "none"] = parameter(
+        "auto",
+        "Fresnel curvature",
+        "The wavefront's, over the distance to the detector. Behind a Fourier lens there is none. "
+        "Auto counts it with a camera.",
         advanced=True,
     )
     precision: Literal["double", "single"] = parameter(

@@ -1,13 +1,19 @@
 """Noise. Noisy intensities keep the units of |A·x|², whatever the dose."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
+from scipy import constants
 
 from ..arrays import Array, random_stream
+from ..errors import InputError
 from ..numerics.threads import batches
 from ..parameters import Kind, OneOf, parameter, seed_parameter
+
+MAX_PHOTONS = 1e12
+DOSES = ("power_mw", "flux", "incident", "total", "photons")
+"""The ways to give a dose. The first that is set counts."""
 
 
 class Level(NamedTuple):
@@ -15,6 +21,14 @@ class Level(NamedTuple):
 
     sigma: float = 0.0
     photon: float = 0.0
+
+    def applied(self, clean: Array, rng: np.random.Generator) -> Array:
+        sigma, photon = self
+        flat, noisy = clean.reshape(-1), np.empty(clean.size, clean.dtype)
+        for part in batches(range(clean.size), 2**18):
+            values = photon * rng.poisson(flat[part].astype(float) / photon) if photon else flat[part]
+            noisy[part] = values + sigma * rng.standard_normal(len(values)) if sigma else values
+        return noisy.reshape(clean.shape)
 
 
 class Noise(Kind):
@@ -43,12 +57,7 @@ class Seeded(Noise):
     seed: int = seed_parameter()
 
     def apply(self, clean: Array) -> Array:
-        (sigma, photon), rng = self.level(clean), random_stream(self.seed, "noise")
-        flat, noisy = clean.reshape(-1), np.empty(clean.size, clean.dtype)
-        for part in batches(range(clean.size), 2**18):
-            values = photon * rng.poisson(flat[part].astype(float) / photon) if photon else flat[part]
-            noisy[part] = values + sigma * rng.standard_normal(len(values)) if sigma else values
-        return noisy.reshape(clean.shape)
+        return self.level(clean).applied(clean, random_stream(self.seed, "noise"))
 
 
 class GaussianNoise(Seeded):
@@ -76,13 +85,17 @@ class GaussianNoise(Seeded):
         return Level(sigma=math.sqrt(signal / clean.size / 10 ** (self.snr / 10)))
 
 
+def _source_parameter(title: str, description: str, unit: str, most: float) -> Any:
+    return parameter(None, title, description, ge=1e-12, le=most, unit=unit, unset="not given", advanced=True)
+
+
 class Counted(Seeded):
     photons: float = parameter(
         1e6,
         "Photons",
-        "The mean count in a frame.",
+        "The mean count in a frame, on the detector.",
         ge=1e-3,
-        le=1e12,
+        le=MAX_PHOTONS,
         slider=(10, 1e9),
         log=True,
         unit="per frame",
@@ -96,6 +109,42 @@ class Counted(Seeded):
         unit="photons",
         unset="not held",
     )
+    incident: float | None = _source_parameter(
+        "On the specimen",
+        "The photons that fall on it, in place of those counted. What it absorbs is then lost.",
+        "per frame",
+        MAX_PHOTONS,
+    )
+    flux: float | None = _source_parameter("Flux", "On the specimen, in place of the photons.", "1/s", 1e24)
+    power_mw: float | None = _source_parameter("Power", "On the specimen, in place of the flux.", "mW", 1e9)
+    exposure_s: float = parameter(
+        1.0, "Exposure", "Of a frame, for a flux or a power.", ge=1e-15, le=1e6, unit="s", advanced=True
+    )
+
+    @property
+    def source(self) -> str:
+        """The field that sets the dose."""
+        return next((name for name in DOSES if getattr(self, name)), "photons")
+
+    def on_specimen(self, wavelength_m: float | None) -> float | None:
+        """The photons that fall on the specimen in a frame, if the dose is given so."""
+        if self.source != "power_mw":
+            return self.flux * self.exposure_s if self.flux else self.incident
+        if wavelength_m is None:
+            raise InputError("A power needs the wavelength. Fill it in, or give a flux.", "noise.power_mw")
+        return (self.power_mw or 0) * 1e-3 * self.exposure_s * wavelength_m / (constants.h * constants.c)
+
+    def detected(self, passed: float, wavelength_m: float | None) -> Self:
+        """With its dose as the detector counts it, where that gets the share `passed` of the beam."""
+        if (falling := self.on_specimen(wavelength_m)) is None:
+            return self
+        if falling > MAX_PHOTONS:
+            raise InputError(
+                f"That is {falling:.2g} photons in a frame; the limit is {MAX_PHOTONS:.0e}. "
+                f"Lessen the exposure to {self.exposure_s * MAX_PHOTONS / falling / 2:.1g} s.",
+                "noise.exposure_s",
+            )
+        return self.model_copy(update=dict.fromkeys(DOSES) | {"photons": falling * passed})
 
     def dose(self, frames: int) -> float:
         """The photons that the detector counts in a scan of that many frames."""
@@ -108,7 +157,7 @@ class Counted(Seeded):
 
 
 def _read_noise_parameter(default: float) -> float:
-    text = "The deviation that the electronics add to each pixel."
+    text = "The deviation that the electronics add to each pixel of the sensor."
     return parameter(default, "Read noise", text, ge=0, le=1e12, slider=(0, 20), unit="photons")
 
 

@@ -4,24 +4,20 @@ Each is built in samples. With a geometry, a physical field such as `defocus_um`
 """
 
 import math
-from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from pydantic import model_validator
 
-from ..arrays import Array, Shape, frequency_radius, random_stream, unit
+from ..arrays import Array, Shape, energy, frequency_radius, random_stream, unit
 from ..errors import InputError
-from ..optics.propagators import fresnel_transfer
 from ..parameters import parameter, seed_parameter
-from ..units import split_quantity
-from .illumination import Sampling, Sized, Window, size_parameter
+from .beam import propagated
+from .illumination import Sized, Window, size_parameter
+from .lengths import Sampling, length_parameter
 from .shapes import radius, smooth_field
 
-
-def _physical(title: str, description: str, unit: str, least: float = 1e-9) -> Any:
-    text = f"{description} It needs a geometry."
-    return parameter(None, title, text, ge=least, le=1e9, unit=unit, unset="not given")
+_FWHM = math.sqrt(8 * math.log(2))  # of a Gaussian, in standard deviations
+_MOST_MODES, _MODES_HOLD = 25, 0.999  # of a source of some size: their number, and their share of its light
 
 
 def _aberration(title: str, polynomial: str) -> Any:
@@ -29,25 +25,19 @@ def _aberration(title: str, polynomial: str) -> Any:
     return parameter(0.0, title, text, ge=-100, le=100, slider=(-1, 1), unit="waves", advanced=True)
 
 
+def _axial(title: str, description: str, unit: str, twin: str) -> Any:
+    text = f"{description}, as electron microscopes state it, in place of the waves."
+    return length_parameter(title, text, unit, twin=twin, least=-1e9, advanced=True)
+
+
 class Probe(Sized, Window):
     size: int = size_parameter(32)
-    physical: ClassVar[Mapping[str, str]] = {}  # each physical field, and the one that it stands in for
-
-    @model_validator(mode="before")
-    @classmethod
-    def _length_to_its_field(cls, values: Any) -> Any:
-        """A defocus of "40 µm" goes to `defocus_um`."""
-        if not isinstance(values, Mapping):
-            return values
-        values = dict(values)
-        for name, plain in cls.physical.items():
-            if split_quantity(values.get(plain)):
-                values[name] = values.pop(plain)
-        return values
 
 
 class Focused(Sized, Window):
     """Light that a round lens brings to a focus."""
+
+    axis: ClassVar[float] = 0.0
 
     aperture: float = parameter(
         0.2,
@@ -60,7 +50,12 @@ class Focused(Sized, Window):
     )
 
     def in_samples(self, sampling: Sampling) -> Self:
-        return self.model_copy(update={"aperture": sampling.aperture() or self.aperture})
+        aperture = sampling.aperture() or self.aperture
+        return super().in_samples(sampling).model_copy(update={"aperture": aperture})
+
+    def doubled(self) -> Self:
+        """The same beam in a window of twice the size."""
+        raise NotImplementedError
 
     def highest_frequency(self) -> float:
         return self.aperture
@@ -76,6 +71,9 @@ class Defocused(Focused):
         0.22, "Defocus", "The radius of the spot, as a share of δ.", ge=-2, le=2, slider=(-0.5, 0.5)
     )
 
+    def doubled(self) -> Self:
+        return self.model_copy(update={"size": 2 * self.size, "spot": self.spot / 2})
+
     def build(self, shape: Shape) -> Array:
         f = frequency_radius(self.support(shape))
         pupil = _soft_edge((self.aperture - f) * self.size)
@@ -83,8 +81,6 @@ class Defocused(Focused):
 
 
 class Optic(Focused, Probe):
-    physical: ClassVar[Mapping[str, str]] = {"defocus_um": "defocus"}
-
     size: int = size_parameter(32)
     defocus: float = parameter(
         0.22,
@@ -94,8 +90,11 @@ class Optic(Focused, Probe):
         le=2,
         slider=(-0.5, 0.5),
     )
-    defocus_um: float | None = _physical(
-        "Real defocus", "From the focus to the specimen, in place of the defocus.", "µm", -1e9
+    defocus_um: float | None = length_parameter(
+        "Real defocus", "From the focus to the specimen, in place of the defocus.", twin="defocus", least=-1e9
+    )
+    diameter_um: float | None = length_parameter(
+        "Real diameter", "Of the lens. It gives the focal length, and the size of a mask in the pupil."
     )
     astigmatism: float = _aberration("Astigmatism", "√6·ρ²·cos 2θ")
     astigmatism_45: float = _aberration("Astigmatism 45°", "√6·ρ²·sin 2θ")
@@ -104,25 +103,103 @@ class Optic(Focused, Probe):
     trefoil: float = _aberration("Trefoil", "√8·ρ³·cos 3θ")
     trefoil_30: float = _aberration("Trefoil 30°", "√8·ρ³·sin 3θ")
     spherical: float = _aberration("Spherical", "√5·(6ρ⁴ − 6ρ² + 1)")
+    astigmatism_nm: float | None = _axial("Real astigmatism", "C₁₂a", "nm", "astigmatism")
+    astigmatism_45_nm: float | None = _axial("Real astigmatism 45°", "C₁₂b", "nm", "astigmatism_45")
+    spherical_mm: float | None = _axial("Real spherical", "C₃", "mm", "spherical")
+    source: float = parameter(
+        0.0,
+        "Source size",
+        "The full width at half maximum of the source's image. Its points light the specimen independently.",
+        ge=0,
+        le=1e4,
+        slider=(0, 8),
+        unit="samples",
+        advanced=True,
+    )
+    source_nm: float | None = length_parameter(
+        "Real source size", "In place of that in samples.", "nm", twin="source", least=0, advanced=True
+    )
 
     def in_samples(self, sampling: Sampling) -> Self:
-        lens = super().in_samples(sampling)
-        if self.defocus_um is None:
-            return lens
-        share = sampling.spread(self.defocus_um * 1e-6, "window.defocus_um") * lens.aperture / self.size
-        if abs(share) > 2:
+        lens = self._opened(sampling)._in_waves(sampling)
+        if abs(share := lens.defocus) > 2:
+            mend = "Lessen the spherical aberration"
+            if self.defocus_um and not self.spherical_mm:
+                mend = f"Keep it within {abs(self.defocus_um / share) / 2:.2g} µm"
             raise InputError(
-                f"This defocus makes a spot {2 * abs(share) * self.size:.3g} samples wide, in a window of "
-                f"{self.size}. Keep it within {abs(self.defocus_um / share) / 2:.2g} µm, or raise δ.",
+                f"This defocus makes a spot {2 * abs(share) * lens.size:.3g} samples wide, in a window of "
+                f"{lens.size}. {mend}, or raise δ.",
                 "window.defocus_um",
             )
-        return lens.model_copy(update={"defocus": share, "defocus_um": None})
+        return lens
+
+    def _opened(self, sampling: Sampling) -> Self:
+        """With the aperture that it has in this geometry."""
+        return super().in_samples(sampling)
+
+    def _in_waves(self, sampling: Sampling) -> Self:
+        """At the angle α, the wavefront leads by defocus·α²/2 + C₁₂·α²·cos 2θ/2 + C₃·α⁴/4."""
+        spreads = {
+            name: sampling.spread(metres, f"window.{name}")
+            for name in ("defocus_um", "astigmatism_nm", "astigmatism_45_nm", "spherical_mm")
+            if (metres := self.metres(name)) is not None
+        }
+        at_rim = {self.lengths()[name]: spread * self.aperture**2 / 2 for name, spread in spreads.items()}
+        plain = {name: waves / math.sqrt(6) for name, waves in at_rim.items()}
+        plain["defocus"] = self.defocus
+        if "defocus_um" in spreads:
+            plain["defocus"] = spreads["defocus_um"] * self.aperture / self.size
+        if "spherical" in at_rim:  # ρ⁴ is Zernike's polynomial and a defocus
+            waves = at_rim["spherical"] * (self.aperture * sampling.wavelength("window")) ** 2 / 2
+            plain["spherical"] = waves / (6 * math.sqrt(5))
+            plain["defocus"] += 2 * waves / (self.aperture * self.size)
+        return self.model_copy(update=plain | dict.fromkeys(spreads))
+
+    def least_width(self, sampling: Sampling) -> float | None:
+        if self.defocus_um is None:
+            return None
+        lens = self._opened(sampling)._in_waves(sampling)
+        return max(1.8 * abs(lens.defocus) * lens.size, 1 / lens.aperture)
+
+    def doubled(self) -> Self:
+        return self.model_copy(update={"size": 2 * self.size, "defocus": self.defocus / 2})
+
+    def pupil_m(self) -> float:
+        return self.metres("diameter_um") or super().pupil_m()
+
+    def focal_length_m(self, sampling: Sampling) -> float | None:
+        if not (self.diameter_um and sampling.wavelength_m and sampling.sample_m):
+            return None
+        return self.pupil_m() / (2 * self._opened(sampling).aperture * sampling.wavelength("window"))
+
+    def source_modes(self, window: Array) -> tuple[Array, float]:
+        """(modes, *window) of copies of `window`, moved as the source's points move it; and their share.
+
+        The copies stand at the nodes of Gauss and Hermite's rule. The modes span as much of them as few can.
+        """
+        deviation = self.source / _FWHM
+        count = min(5 + 2 * math.ceil(4 * deviation * self.aperture), 15)
+        nodes, weights = np.polynomial.hermite_e.hermegauss(count)
+        copies = np.fft.fftn(window)[None]
+        for axis, n in enumerate(window.shape):
+            moves = np.exp(-2j * np.pi * deviation * np.outer(nodes, np.fft.fftfreq(n)))
+            moves *= np.sqrt(weights / weights.sum())[:, None]
+            along = [n if each == axis else 1 for each in range(window.ndim)]
+            copies = (copies[:, None] * moves.reshape(count, *along)).reshape(-1, *window.shape)
+        rows = copies.reshape(len(copies), -1)
+        powers, mixes = (part[..., ::-1] for part in np.linalg.eigh(rows @ rows.conj().T))
+        held = np.cumsum(powers) / powers.sum()
+        kept = min(int(np.searchsorted(held, _MODES_HOLD)) + 1, _MOST_MODES)
+        spectra = (mixes[:, :kept].conj().T @ rows).reshape(kept, *window.shape)
+        modes = np.fft.ifftn(spectra, axes=range(1, spectra.ndim))
+        return modes * math.sqrt(energy(window) / energy(modes)), float(held[kept - 1])
 
     def build(self, shape: Shape) -> Array:
         line = np.fft.fftfreq(self.size)
         f = line + 1j * line[:, None] if len(shape) == 2 else line + 0j  # across, and down
         defocus = np.pi * self.defocus * self.size / self.aperture * np.abs(f) ** 2
-        pupil = self.pupil(f) * np.exp(-1j * (defocus + 2 * np.pi * self._wavefront(f / self.aperture)))
+        place = (f if self.version_2 else -f) / self.aperture  # on the lens, whose rays cross at the focus
+        pupil = self.pupil(f) * np.exp(-1j * (defocus + 2 * np.pi * self._wavefront(place)))
         if not pupil.any():
             raise InputError(
                 "No light passes this pupil. Widen the aperture or the window.", "window.aperture"
@@ -134,7 +211,7 @@ class Optic(Focused, Probe):
         return _soft_edge((self.aperture - np.abs(f)) * self.size)
 
     def _wavefront(self, z: Array) -> Array:
-        """In waves, at z = ρ·exp(iθ). The polynomials have unit mean square over the disc (Noll, 1976)."""
+        """The waves by which it leads at z = ρ·exp(iθ). Each polynomial has unit mean square (Noll, 1976)."""
         square = np.abs(z) ** 2
         astigmatism = complex(self.astigmatism, -self.astigmatism_45) * z**2
         coma = complex(self.coma_x, -self.coma_y) * (3 * square - 2) * z
@@ -157,16 +234,18 @@ class ZonePlate(Optic):
 
     kind = "zone-plate"
     title = "Zone plate"
-    physical: ClassVar[Mapping[str, str]] = {**Optic.physical, "outer_zone_nm": "aperture"}
 
     stop: float = parameter(
         0.33, "Central stop", "Its diameter, as a share of the plate's.", ge=0, le=0.95, slider=(0, 0.8)
     )
-    outer_zone_nm: float | None = _physical("Outer zone", "Its width, in place of the aperture.", "nm")
+    outer_zone_nm: float | None = length_parameter(
+        "Outer zone", "Its width, in place of the aperture.", "nm", twin="aperture"
+    )
 
-    def in_samples(self, sampling: Sampling) -> Self:
+    def _opened(self, sampling: Sampling) -> Self:
+        plate = super()._opened(sampling)
         if self.outer_zone_nm is None or sampling.aperture():
-            return super().in_samples(sampling)
+            return plate
         width = sampling.samples(self.outer_zone_nm * 1e-9, "window.outer_zone_nm")
         if width < 1:
             raise InputError(
@@ -174,7 +253,7 @@ class ZonePlate(Optic):
                 "misses the detector. Widen it, or use more pixels.",
                 "window.outer_zone_nm",
             )
-        return self.model_copy(update={"aperture": 0.5 / width, "outer_zone_nm": None}).in_samples(sampling)
+        return plate.model_copy(update={"aperture": 0.5 / width, "outer_zone_nm": None})
 
     def pupil(self, f: Array) -> Array:
         shadow = _soft_edge((self.stop * self.aperture - np.abs(f)) * self.size) if self.stop else 0
@@ -199,38 +278,62 @@ def _spread_parameter(default: float) -> Any:
 
 
 class Opening(Probe):
-    physical: ClassVar[Mapping[str, str]] = {"diameter_um": "diameter", "distance_mm": "spread"}
-
     diameter: float = parameter(
         0.5, "Diameter", "Of the opening, as a share of δ.", ge=0.001, le=1.5, slider=(0.05, 1)
     )
-    diameter_um: float | None = _physical("Real diameter", "In place of the share of δ.", "µm")
+    diameter_um: float | None = length_parameter(
+        "Real diameter", "In place of the share of δ.", twin="diameter"
+    )
     spread: float = _spread_parameter(10.0)
-    distance_mm: float | None = _physical(
-        "Real distance", "From the opening to the specimen, as a length.", "mm", 0
+    distance_mm: float | None = length_parameter(
+        "Real distance", "From the opening to the specimen, as a length.", "mm", twin="spread", least=0
     )
 
     def in_samples(self, sampling: Sampling) -> Self:
-        diameter, spread = self.diameter, self.spread
+        opening, diameter, spread = super().in_samples(sampling), self.diameter, self.spread
         if self.diameter_um is not None:
-            diameter = sampling.samples(self.diameter_um * 1e-6, "window.diameter_um") / self.size
+            diameter = sampling.samples(self.diameter_um * 1e-6, "window.diameter_um") / opening.size
             if diameter > 1.5:
                 raise InputError(
-                    f"The opening is {diameter * self.size:.3g} samples wide, in a window of {self.size}. "
-                    f"Keep it within {self.diameter_um / diameter:.2g} µm, or widen the window.",
+                    f"The opening is {diameter * opening.size:.3g} samples wide, in a window of "
+                    f"{opening.size}. Keep it within {self.diameter_um / diameter:.2g} µm, or widen the "
+                    "window.",
                     "window.diameter_um",
                 )
         if self.distance_mm is not None:
             spread = sampling.spread(self.distance_mm * 1e-3, "window.distance_mm")
-        return self.model_copy(update={"diameter": diameter, "spread": spread} | dict.fromkeys(self.physical))
+        plain = {"diameter": diameter, "diameter_um": None, "spread": spread, "distance_mm": None}
+        return opening.model_copy(update=plain)
+
+    def least_width(self, sampling: Sampling) -> float | None:
+        if self.diameter_um is None:
+            return None
+        hole = sampling.samples(self.diameter_um * 1e-6, "window.diameter_um")
+        spread = self.model_copy(update={"diameter_um": None}).in_samples(sampling).spread
+        return max(0.9 * hole, 2 * spread / max(hole, 2))  # its shadow, or the middle of its far field
+
+    def upstream(self) -> float:
+        return self.spread
 
     def build(self, shape: Shape) -> Array:
         support = self.support(shape)
         distance = radius(support)
         edge = max(self.diameter * self.size / 2, distance.min())
-        wave = _soft_edge(edge - distance) * self.screen(support)
-        if self.spread:
-            wave = np.fft.ifftn(np.fft.fftn(wave) * fresnel_transfer(support, (self.spread,) * len(support)))
+        wave = propagated(_soft_edge(edge - distance) * self.screen(support), self.spread)
+        return wave / np.abs(wave).max()
+
+    def beam(self, shape: Shape, sampling: Sampling) -> Array:
+        """On a real bench, from the hole's exact spectrum. An edge drawn in samples dims the outer rings."""
+        from scipy.special import j1
+
+        if math.isinf(sampling.to_detector) or self.diameter >= 1:
+            return self.build(shape)
+        support, hole = self.support(shape), self.diameter * self.size
+        phase = np.maximum(np.pi * hole * frequency_radius(support), 1e-9)
+        spectrum = (2 * j1(phase) if len(support) == 2 else np.sin(phase)) / phase
+        for axis in np.ix_(*[np.fft.fftfreq(self.size)] * len(support)):
+            spectrum = spectrum * np.exp(-1j * np.pi * axis * (self.size - 1))
+        wave = propagated(np.fft.ifftn(spectrum) * self.screen(support), self.spread)
         return wave / np.abs(wave).max()
 
     def screen(self, support: Shape) -> Array:
@@ -249,20 +352,15 @@ class Diffuser(Opening):
 
     kind = "diffuser"
     title = "Diffuser"
-    physical: ClassVar[Mapping[str, str]] = {**Opening.physical, "grain_um": "grain"}
 
     spread: float = _spread_parameter(0.0)
     grain: float = parameter(
         2.0, "Grain", "Over this distance the phase is alike.", ge=0, le=1e4, slider=(0, 8), unit="samples"
     )
-    grain_um: float | None = _physical("Real grain", "In place of that in samples.", "µm", 0)
+    grain_um: float | None = length_parameter(
+        "Real grain", "In place of that in samples.", twin="grain", least=0
+    )
     seed: int = seed_parameter()
-
-    def in_samples(self, sampling: Sampling) -> Self:
-        grain = (
-            self.grain if self.grain_um is None else sampling.samples(self.grain_um * 1e-6, "window.grain_um")
-        )
-        return super().in_samples(sampling).model_copy(update={"grain": grain})
 
     def screen(self, support: Shape) -> Array:
         return unit(smooth_field(random_stream(self.seed, "window"), support, self.grain / 2))

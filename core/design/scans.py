@@ -11,6 +11,7 @@ from ..limits import MAX_SAMPLES
 from ..numerics.threads import checkpoint
 from ..optics.layout import raster
 from ..parameters import Kind, OneOf, parameter, seed_parameter
+from .lengths import Lengths, length_parameter
 
 _DART_ROUNDS = 60
 
@@ -26,7 +27,7 @@ class Extent(NamedTuple):
         return positions % self.counts if self.periodic else np.clip(positions, 0, np.array(self.counts) - 1)
 
 
-class Scan(Kind):
+class Scan(Kind, Lengths):
     def count(self, extent: Extent) -> int:
         """About how many positions there will be, without making them."""
         raise NotImplementedError
@@ -49,7 +50,22 @@ class EveryShift(Scan):
         return raster(extent.counts)
 
 
-class Stride(Scan):
+class Stepped(Scan):
+    """A scan with a step, which as a length passes from one kind to another."""
+
+    spacing_um: float | None = None
+
+    @property
+    def step(self) -> float:
+        """In samples."""
+        raise NotImplementedError
+
+
+def _step_parameter(twin: str) -> float | None:
+    return length_parameter("Step", "From one position to the next, in place of that in samples.", twin=twin)
+
+
+class Stride(Stepped):
     """A regular grid with a step of several samples."""
 
     kind = "stride"
@@ -58,6 +74,11 @@ class Stride(Scan):
     stride: int = parameter(
         2, "Stride", "From one position to the next.", ge=1, le=MAX_SAMPLES, slider=(1, 32), unit="samples"
     )
+    spacing_um: float | None = _step_parameter("stride")
+
+    @property
+    def step(self) -> float:
+        return self.stride
 
     def count(self, extent: Extent) -> int:
         return math.prod(self._counts(extent))
@@ -81,6 +102,9 @@ class Jitter(Stride):
 
     jitter: float = parameter(
         1.0, "Jitter", "The largest move on each axis.", ge=0, le=1e6, slider=(0, 8), unit="samples"
+    )
+    jitter_um: float | None = length_parameter(
+        "Real jitter", "In place of that in samples.", twin="jitter", least=0
     )
     fractional: bool = _fractional_parameter()
     seed: int = seed_parameter()
@@ -110,7 +134,7 @@ class Subset(Scan):
         return np.stack(np.unravel_index(np.sort(chosen), extent.counts), axis=1)
 
 
-class Spaced(Scan):
+class Spaced(Stepped):
     """Even coverage with no grid in it. Each position has the area spacing² to itself."""
 
     spacing: float = parameter(
@@ -122,7 +146,12 @@ class Spaced(Scan):
         slider=(1, 32),
         unit="samples",
     )
+    spacing_um: float | None = _step_parameter("spacing")
     fractional: bool = _fractional_parameter()
+
+    @property
+    def step(self) -> float:
+        return self.spacing
 
     def count(self, extent: Extent) -> int:
         return max(1, round(math.prod(n / self.spacing for n in extent.counts)))

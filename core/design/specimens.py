@@ -1,7 +1,7 @@
 """Specimens: a parameter model and a builder for each."""
 
 import itertools
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from ..errors import InputError
 from ..limits import MAX_SAMPLES
 from ..optics.layout import checked_shape
 from ..parameters import Kind, OneOf, parameter, seed_parameter
+from .lengths import Lengths, length_parameter
 from .shapes import centred_axes, resample, smooth_field, stretch
 
 
-class Specimen(Kind):
+class Specimen(Kind, Lengths):
     periodic: bool = parameter(True, "Periodic", "The window wraps round at the edges, as in the paper.")
 
     @property
@@ -23,9 +24,15 @@ class Specimen(Kind):
     def build(self) -> Array:
         raise NotImplementedError
 
+    def surrounded(self, margin: int) -> Array:
+        """With `margin` more samples on each axis, half on either side, which go on as its edge does."""
+        return np.pad(self.build(), (margin // 2, margin - margin // 2), mode="edge")
+
 
 class Sized(Specimen):
     """A specimen that can be made at any size."""
+
+    framed: ClassVar[bool] = False  # whether it is one figure that fills its size, and not an endless pattern
 
     ndim: Literal[1, 2] = parameter(1, "Dimensions", "A line or a plane.")
     size: int = parameter(
@@ -38,6 +45,9 @@ class Sized(Specimen):
         log=True,
         unit="samples",
     )
+    width_um: float | None = length_parameter(
+        "Width", "To be imaged, in place of the size. The middle of the beam goes all over it.", twin="size"
+    )
     columns: int | None = parameter(
         None,
         "Columns",
@@ -47,11 +57,20 @@ class Sized(Specimen):
         advanced=True,
         unset="as rows",
     )
+    columns_um: float | None = length_parameter(
+        "Width across", "For a plane that is not square.", twin="columns", advanced=True
+    )
 
     @property
     def shape(self) -> Shape:
         lengths = (self.size, self.columns or self.size)[: self.ndim]
         return checked_shape(lengths, "The specimen", "specimen.size")
+
+    def surrounded(self, margin: int) -> Array:
+        if self.framed:
+            return super().surrounded(margin)
+        larger = {"size": self.size + margin, "columns": self.columns and self.columns + margin}
+        return self.model_copy(update=larger).build()
 
 
 class Random(Sized):
@@ -85,6 +104,7 @@ class Gap(Random):
     width: int = parameter(
         12, "Gap width", "Zeros in each run.", ge=1, le=MAX_SAMPLES, slider=(1, 32), unit="samples"
     )
+    gap_um: float | None = length_parameter("Real gap width", "In place of that in samples.", twin="width")
     count: int = parameter(2, "Gaps", "Two cut a periodic specimen in two; one only opens it.", ge=1, le=1000)
 
     def build(self) -> Array:
@@ -166,6 +186,9 @@ class Smooth(Shaded):
     scale: float = parameter(
         4.0, "Feature size", "The width of the blur.", gt=0, le=1e6, slider=(0.5, 20), unit="samples"
     )
+    scale_um: float | None = length_parameter(
+        "Real feature size", "In place of that in samples.", twin="scale"
+    )
     seed: int = seed_parameter()
 
     def patterns(self) -> tuple[Array, Array]:
@@ -178,6 +201,7 @@ class Steps(Shaded):
 
     kind = "steps"
     title = "Steps"
+    framed = True
 
     count: int = parameter(6, "Pieces", "Along each axis.", ge=1, le=2048, slider=(2, 32))
     seed: int = seed_parameter()
@@ -193,6 +217,7 @@ class SiemensStar(Shaded):
 
     kind = "siemens-star"
     title = "Siemens star"
+    framed = True
 
     spokes: int = parameter(12, "Spokes", "Dark spokes in all.", ge=1, le=1000, slider=(4, 48))
 
@@ -215,6 +240,9 @@ class Lattice(Random):
 
     spacing: float = parameter(
         12.0, "Spacing", "The lattice constant.", ge=2, le=1e6, slider=(4, 40), unit="samples"
+    )
+    spacing_nm: float | None = length_parameter(
+        "Real spacing", "In place of that in samples.", "nm", twin="spacing"
     )
     width: float = parameter(
         0.09, "Atom width", "Its standard deviation, as a share of the spacing.", ge=0.01, le=0.3
@@ -249,6 +277,7 @@ class Phantom(Shaded):
 
     kind = "phantom"
     title = "Phantom"
+    framed = True
 
     def patterns(self) -> tuple[Array, Array]:
         axes = [2 * axis / n for axis, n in zip(centred_axes(self.shape), self.shape, strict=True)]
@@ -276,6 +305,8 @@ _ELLIPSES = (
 
 
 class Pictured(Shaded):
+    framed = True
+
     magnitude: Frozen | None = parameter(
         None, "Magnitude", "The image that gives the magnitude.", holds="image"
     )

@@ -8,8 +8,9 @@ from ..arrays import Array, Shape, random_stream
 from ..optics.layout import checked_shape
 from ..parameters import OneOf, parameter, seed_parameter
 from .illumination import Given, Illumination, Masks, Sized, Window
+from .lengths import length_parameter
 from .masks import ArrayMasks, CodedPatterns, GaussianVectors, RandomMasks
-from .probes import Defocused, Diffuser, Lens, Pinhole, Vortex, ZonePlate
+from .probes import Defocused, Diffuser, Lens, Optic, Pinhole, Vortex, ZonePlate
 from .shapes import radius, smooth_field
 
 __all__ = ["WINDOWS", "Given", "Illumination", "Masks", "Sized", "Window"]
@@ -23,6 +24,9 @@ class Exponential(Sized, Window):
 
     a: float | None = parameter(
         None, "Decay a", "The decay length. Auto is max(4, (δ−1)/2).", ge=0.01, unit="samples"
+    )
+    a_um: float | None = length_parameter(
+        "Real decay", "In place of that in samples.", twin="a", advanced=True
     )
 
     def build(self, shape: Shape) -> Array:
@@ -47,6 +51,9 @@ class GaussianWindow(Sized, Window):
         le=1e4,
         slider=(-2, 2),
         unit="samples",
+    )
+    offset_um: float | None = length_parameter(
+        "Real offset", "In place of that in samples.", twin="offset", least=-1e9, advanced=True
     )
 
     def build(self, shape: Shape) -> Array:
@@ -85,6 +92,9 @@ class RandomPhase(Sized, Window):
 
     grain: float = parameter(
         0.0, "Grain", "The size of the speckle.", ge=0, le=1e4, slider=(0, 4), unit="samples"
+    )
+    grain_um: float | None = length_parameter(
+        "Real grain", "In place of that in samples.", twin="grain", least=0
     )
     seed: int = seed_parameter()
 
@@ -131,3 +141,12 @@ WINDOWS = OneOf[Illumination](
     GaussianVectors,
     CodedPatterns,
 )
+
+
+def as_in_version_2(table: object) -> None:
+    """Mark a window's table from an older file, where its meaning has changed since."""
+    if not isinstance(table, dict):
+        return
+    kind = WINDOWS.kinds.get(str(table.get("kind", Exponential.kind)), Illumination)
+    if issubclass(kind, Optic) or (issubclass(kind, Window) and "mask" in table):
+        table.setdefault("version_2", True)

@@ -1,27 +1,36 @@
 """From an Experiment to its Dataset."""
 
 import math
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, energy
+from ..design.camera import Camera
 from ..design.illumination import Masks
 from ..design.masks import CodedPatterns
 from ..design.measured import placement
+from ..design.noise import Counted, Level, Noise
+from ..design.probes import Optic
 from ..errors import InputError
 from ..numerics.threads import computing
+from ..optics.encodings import Encoding
 from ..optics.instrument import Instrument
 from .dataset import Dataset, Truth
 from .experiment import Experiment
+from .grid import grid_of
 from .measured import measured_dataset
-from .sizes import Sizes, memory_needed, sampling_of, sizes_of
+from .sizes import Sizes, memory_needed, sizes_of
 
 
 def simulate(experiment: Experiment) -> Dataset:
     """The same experiment always gives the same dataset. For a measured scan, that is the scan itself."""
     memory_needed(experiment)
     with computing():
-        dataset = measured_dataset(experiment.measured) if experiment.measured else _simulated(experiment)
+        dataset = (
+            measured_dataset(experiment.measured) if experiment.measured else light_of(experiment).dataset()
+        )
         try:
             _ = dataset.data, dataset.scored
         except InputError as error:
@@ -29,8 +38,9 @@ def simulate(experiment: Experiment) -> Dataset:
     return dataset
 
 
-def build_instrument(experiment: Experiment, sizes: Sizes) -> Instrument:
+def build_instrument(sizes: Sizes) -> Instrument:
     """The instrument as designed, without its faults."""
+    experiment = sizes.grid.design
     illumination, periodic = experiment.window, experiment.specimen.periodic
     values = illumination.realise(sizes.shape, sizes.sampling)
     if isinstance(illumination, CodedPatterns):
@@ -48,8 +58,8 @@ def build_instrument(experiment: Experiment, sizes: Sizes) -> Instrument:
 
 def designed_window(experiment: Experiment) -> Array:
     """The window as it reaches the specimen, in the geometry and behind its mask; or the stack of masks."""
-    shape = experiment.encoding.encoded_shape(experiment.specimen.shape)
-    return experiment.window.realise(shape, sampling_of(experiment, experiment.window.support(shape)))
+    grid = grid_of(experiment)
+    return grid.design.window.realise(experiment.encoding.encoded_shape(grid.specimen_shape), grid.sampling)
 
 
 def _positions(experiment: Experiment, sizes: Sizes) -> Array:
@@ -70,16 +80,83 @@ def _positions(experiment: Experiment, sizes: Sizes) -> Array:
     return extent.keep_inside(turned)
 
 
-def _simulated(experiment: Experiment) -> Dataset:
-    sizes, faults = sizes_of(experiment), experiment.faults
-    specimen = experiment.specimen.build()
+@dataclass(frozen=True, eq=False)
+class Light:
+    """A simulation up to the detector, before anything is counted."""
+
+    sizes: Sizes
+    specimen: Array
+    encoding: Encoding | None
+    encoded: Array
+    assumed: Instrument
+    true: Instrument
+    clean: Array
+    incident: Array  # with the stray light
+
+    @cached_property
+    def passed(self) -> float:
+        """The light on the detector, over that on the specimen."""
+        return float(self.incident.sum(dtype=float) / self.true.diagonal.sum())
+
+    @cached_property
+    def noise(self) -> Noise:
+        """With any dose as the detector counts it."""
+        design = self.sizes.grid.design
+        noise = design.noise
+        return (
+            noise.detected(self.passed, design.geometry.wavelength_m) if isinstance(noise, Counted) else noise
+        )
+
+    @cached_property
+    def camera(self) -> Camera | None:
+        detector, binning = self.sizes.grid.design.detector, self.sizes.grid.binning
+        if not isinstance(self.noise, Counted) or not (binning > 1 or detector.bits or detector.full_well):
+            return None
+        return Camera.of(detector, self.noise, binning, len(self.sizes.pixels))
+
+    @cached_property
+    def level(self) -> Level:
+        if self.camera and isinstance(self.noise, Counted):
+            return self.camera.level(self.noise, self.incident)
+        return self.noise.level(self.incident)
+
+    def dataset(self) -> Dataset:
+        design, faults, whole = self.sizes.grid.design, self.sizes.grid.design.faults, None
+        if self.camera and isinstance(self.noise, Counted):
+            readings, whole = self.camera.read(self.noise, self.incident)
+        else:
+            readings = self.noise.apply(self.incident)
+        recorded, valid = faults.spoil(readings, centred=design.detector.near)
+        if whole is not None and faults.flag_bad:
+            valid = whole if valid is None else whole & valid
+        truth = Truth(self.specimen, self.true, self.clean, self.level, self.encoded)
+        sample_m = None if self.encoding else self.sizes.extent.pixel_m
+        dataset = Dataset(
+            self.assumed, recorded, valid, truth, self.encoding, bool(faults.probe_error), sample_m
+        )
+        if not energy(self.specimen * dataset.scored):
+            raise InputError("The lit part of the specimen is zero. Move the scan onto the rest.", "scan")
+        return dataset
+
+
+def light_of(experiment: Experiment) -> Light:
+    sizes = sizes_of(experiment)
+    design, margin = sizes.grid.design, sizes.grid.margin
+    specimen, faults = (
+        design.specimen.surrounded(margin) if margin else design.specimen.build(),
+        design.faults,
+    )
     if not specimen.any():
         raise InputError(
             "The specimen is zero everywhere, so nothing is measured. Give it some signal.", "specimen"
         )
-    encoding = experiment.encoding.build(specimen.shape)
+    encoding = design.encoding.build(specimen.shape)
     encoded = encoding.encode(specimen) if encoding else specimen
-    assumed = true = build_instrument(experiment, sizes)
+    assumed = true = build_instrument(sizes)
+    if isinstance(lens := design.window.in_samples(sizes.sampling), Optic) and lens.source:
+        if faults.incoherence:
+            raise InputError("The source size already makes the modes. Set this to 0.", "faults.incoherence")
+        true = true.changed(lens.source_modes(true.window)[0])
     if faults.incoherence:
         true = true.changed(faults.true_modes(true.window))
     if faults.position_error:
@@ -87,19 +164,11 @@ def _simulated(experiment: Experiment) -> Dataset:
     if faults.probe_error:
         assumed = assumed.changed(faults.guessed_probe(assumed.window)[None]).as_guess()
 
-    clean = true.measure(
-        encoded.astype(np.complex64) if experiment.detector.precision == "single" else encoded
-    )
+    clean = true.measure(encoded.astype(np.complex64) if design.detector.precision == "single" else encoded)
     mean = float(clean.mean(dtype=float))
     if not 0 < mean < math.inf:
         raise InputError(
             f"The mean intensity is {mean:g}. Move the scan onto the specimen, or rescale the values.", "scan"
         )
     incident = clean + faults.background * mean if faults.background else clean
-    recorded, valid = faults.spoil(experiment.noise.apply(incident), centred=experiment.detector.near)
-    truth = Truth(specimen, true, clean, experiment.noise.level(incident), encoded)
-    sample_m = None if encoding else sizes.extent.pixel_m
-    dataset = Dataset(assumed, recorded, valid, truth, encoding, bool(faults.probe_error), sample_m)
-    if not energy(specimen * dataset.scored):
-        raise InputError("The lit part of the specimen is zero. Move the scan onto the rest.", "scan")
-    return dataset
+    return Light(sizes, specimen, encoding, encoded, assumed, true, clean, incident)

@@ -3,16 +3,19 @@
 import math
 from dataclasses import dataclass
 
+import psutil
+
 from ..arrays import Shape
-from ..design.illumination import Masks, Sampling, Window
+from ..design.illumination import Masks, Window
+from ..design.lengths import Sampling, length_text
 from ..design.masks import CodedPatterns
 from ..design.noise import Counted
-from ..design.probes import Focused, Probe
-from ..design.scans import Extent
+from ..design.scans import Extent, Stepped
 from ..errors import InputError
-from ..limits import MAX_MEASUREMENTS, check_memory, check_size
+from ..limits import MAX_MEASUREMENTS, MAX_SAMPLES, check_memory, check_size
 from ..optics.layout import check_window_fits, checked_shape, shift_counts
 from .experiment import Experiment
+from .grid import Grid, grid_of
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,20 @@ class Sizes:
     extent: Extent
     measurements: int
     memory: int  # bytes, with all solvers running at once
-    sampling: Sampling
+    grid: Grid
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.grid.sampling
 
 
 def sizes_of(experiment: Experiment) -> Sizes:
     """Raises `InputError` for a simulation that is impossible, past a limit, or too large for the memory."""
-    specimen, illumination, detector = experiment.specimen, experiment.window, experiment.detector
-    shape = experiment.encoding.encoded_shape(specimen.shape)
+    grid = grid_of(experiment)
+    design = grid.design
+    specimen, illumination, detector = design.specimen, design.window, design.detector
+    _check_width(experiment, grid)
+    shape = design.encoding.encoded_shape(grid.specimen_shape)
     window = illumination.support(shape)
     check_window_fits(shape, window)
     if isinstance(illumination, Masks):
@@ -38,45 +48,53 @@ def sizes_of(experiment: Experiment) -> Sizes:
     else:
         stack, pixels = window, checked_shape(detector.pixels(window), "The detector", "detector.size")
     if not isinstance(illumination, Window):
-        _refuse_window_settings(experiment)
-    sample_m = (
-        experiment.geometry.sample_m(pixels, detector.near) if isinstance(illumination, Window) else None
-    )
+        _refuse_window_settings(design)
+    for name in ("bits", "full_well"):
+        if getattr(detector, name) and not isinstance(design.noise, Counted):
+            raise InputError("This needs a number of photons. Choose Poisson noise.", f"detector.{name}")
+    sample_m = design.geometry.sample_m(pixels, detector.near) if isinstance(illumination, Window) else None
     extent = Extent(shift_counts(shape, window, specimen.periodic), specimen.periodic, sample_m)
-    shifts = experiment.scan.count(extent) if illumination.scanned else 1
-    advice = "Use fewer shifts, or a smaller window or detector."
-    field = "detector.size" if detector.size and detector.size > 2 * max(window) else "window.size"
-    check_size("The intensities", (shifts, *pixels), MAX_MEASUREMENTS, advice, field)
+    shifts = design.scan.count(extent) if illumination.scanned else 1
     measurements = shifts * math.prod(pixels)
+    advice, field = _less_data(experiment, grid, window, measurements / MAX_MEASUREMENTS)
+    check_size("The intensities", (shifts, *pixels), MAX_MEASUREMENTS, advice, field)
     data = measurements * (4 if detector.precision == "single" else 8)
-    memory = _memory(experiment, 2 * data, data, math.prod(specimen.shape)) + 48 * math.prod(stack)
+    memory = _memory(design, 2 * data, data, math.prod(grid.specimen_shape)) + 48 * math.prod(stack)
+    advice, field = _less_data(experiment, grid, window, memory / psutil.virtual_memory().total)
     check_memory("This experiment", memory, f"{advice[:-1]}, fewer solvers, or single precision.", field)
-    sampling = sampling_of(experiment, window)
-    illumination.in_samples(sampling)
-    return Sizes(shape, window, pixels, extent, measurements, memory, sampling)
+    illumination.in_samples(grid.sampling)
+    return Sizes(shape, window, pixels, extent, measurements, memory, grid)
 
 
-def sampling_of(experiment: Experiment, window: Shape) -> Sampling:
-    geometry, detector = experiment.geometry, experiment.detector
-    sample_m = geometry.sample_m(detector.pixels(window), detector.near)
-    return Sampling(sample_m[-1] if sample_m else None, geometry.wavelength_m, geometry.semi_angle_mrad)
+def _check_width(experiment: Experiment, grid: Grid) -> None:
+    """Of a specimen that is given as a length, in those terms."""
+    specimen, sample_m = grid.design.specimen, grid.sampling.sample_m
+    if not getattr(experiment.specimen, "width_um", None) or not sample_m:
+        return
+    size, ndim = grid.design.get("specimen.size"), grid.design.get("specimen.ndim")
+    most = math.isqrt(MAX_SAMPLES) if ndim == 2 else MAX_SAMPLES
+    if size + grid.margin > most:
+        raise InputError(
+            f"That is {size + grid.margin:,} samples across, with the window; the limit is {most:,}. "
+            f"Keep the width within {length_text((most - grid.margin) * sample_m)}, or use fewer pixels.",
+            "specimen.width_um",
+        )
+    if specimen.periodic and size < (window := max(grid.design.window.support(specimen.shape))):
+        raise InputError(
+            "A periodic specimen must be as wide as the window. "
+            f"Give at least {length_text(window * sample_m, up=True)}, or switch Periodic off.",
+            "specimen.width_um",
+        )
 
 
-def overridden_keys(experiment: Experiment) -> dict[str, str]:
-    """The keys whose values are not used, each with the key that stands in its place."""
-    window, keys = experiment.window, {}
-    if isinstance(window, Probe):
-        given = {plain: name for name, plain in window.physical.items() if getattr(window, name) is not None}
-        keys = {f"window.{plain}": f"window.{name}" for plain, name in given.items()}
-    geometry, near = experiment.geometry, experiment.detector.near
-    angle_known = geometry.semi_angle_mrad and geometry.wavelength_m and not geometry.missing(near)
-    if isinstance(window, Focused) and angle_known:
-        keys["window.aperture"] = "geometry.semi_angle_mrad"
-    if isinstance(experiment.noise, Counted) and experiment.noise.total:
-        keys["noise.photons"] = "noise.total"
-    if geometry.spread() is not None:
-        keys["detector.spread"] = "geometry.distance_m"
-    return keys
+def _less_data(experiment: Experiment, grid: Grid, window: Shape, excess: float) -> tuple[str, str]:
+    """How to have `excess` times fewer intensities, and the field to name."""
+    scan, detector = grid.design.scan, experiment.detector
+    if isinstance(scan, Stepped) and getattr(experiment.scan, "spacing_um", None):
+        step_m = 1.05 * scan.step * excess ** (1 / len(window)) * (grid.sampling.sample_m or 0)
+        return f"Use steps of {length_text(step_m, up=True)}, a smaller width or crop.", "scan.spacing_um"
+    field = "detector.size" if detector.size and detector.size > 2 * max(window) else "window.size"
+    return "Use fewer shifts, or a smaller window or detector.", "scan" if detector.camera else field
 
 
 def memory_needed(experiment: Experiment) -> int:

@@ -20,8 +20,9 @@ from ..design.scans import Jitter, Stride
 from ..design.windows import GaussianWindow
 from ..errors import InputError
 from ..experiments.experiment import Experiment
+from ..experiments.relevance import overridden_keys
 from ..experiments.simulate import simulate
-from ..experiments.sizes import overridden_keys, sizes_of
+from ..experiments.sizes import sizes_of
 from .dose import at_same_dose, more_dose, outlook_with_more_dose
 from .findings import Finding, Fix, denser_scan, off_centre
 from .outlook import Outlook, outlook_of, predictable

@@ -10,7 +10,8 @@ from ..arrays import Array
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.sizes import overridden_keys, sizes_of
+from ..experiments.relevance import overridden_keys
+from ..experiments.sizes import sizes_of
 from ..numerics.threads import checkpoint
 from ..parameters import hints_of
 from .dose import at_same_dose

@@ -18,6 +18,7 @@ from ..design.windows import Exponential, GaussianWindow
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
+from ..experiments.grid import grid_of
 from ..experiments.simulate import build_instrument, designed_window
 from ..experiments.sizes import sizes_of
 from ..optics.instrument import Instrument
@@ -105,10 +106,10 @@ def wide_probe_fix(experiment: Experiment) -> Fix | None:
 
     It needs no simulation, and so also serves a design that is refused as too large.
     """
-    if experiment.measured or not isinstance(experiment.window, Window):
+    if experiment.measured or experiment.detector.camera or not isinstance(experiment.window, Window):
         return None
     try:
-        window, shape = designed_window(experiment), experiment.specimen.shape
+        window, shape = designed_window(experiment), grid_of(experiment).specimen_shape
     except InputError:
         return None
     size, width = max(window.shape), beam_width(window)
@@ -224,7 +225,7 @@ def _better_window(experiment: Experiment, below: float) -> Fix | None:
     for fix in [*candidates, Fix("Use the paper's window", paper)]:
         if checked_fix(experiment, fix.label, fix.changes):
             other = experiment.replace(fix.changes)
-            spectrum = lifted_spectrum(build_instrument(other, sizes_of(other)))
+            spectrum = lifted_spectrum(build_instrument(sizes_of(other)))
             if spectrum and spectrum.condition < below:
                 return fix
     return None

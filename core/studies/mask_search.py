@@ -76,9 +76,11 @@ class _Bench:
                 "Masks and codes have no beam to put a phase mask in. Choose a window.", "window"
             )
         truth, sizes = predictable(dataset), sizes_of(experiment)
-        window = experiment.window.in_samples(sizes.sampling).model_copy(update={"mask_plane": search.plane})
-        beam = window.build(sizes.shape).astype(complex)
-        self._stage = window.mask_stage(beam * math.sqrt(energy(truth.instrument.probe) / energy(beam)))
+        blank = {"mask": Frozen(np.ones((1,) * len(sizes.shape))), "mask_plane": search.plane}
+        stage = sizes.grid.design.window.model_copy(update=blank).stage(sizes.shape, sizes.sampling)
+        self._stage = stage._replace(
+            light=stage.light * math.sqrt(energy(truth.instrument.probe) / energy(stage.light))
+        )
         self.shape = tuple(n // search.feature for n in self._stage.span)
         if min(self.shape) < 2:
             raise InputError(
@@ -86,18 +88,17 @@ class _Bench:
                 f"{search.feature}. Make them smaller.",
                 "feature",
             )
-        self._cells = self._stage.cells(self.shape)
         self._operator, self._noise = truth.instrument, truth.noise
         self._x, self._valid = working_copy(dataset), None if dataset.valid is None else dataset.data.valid
         self._scored = np.ones(sizes.shape, bool) if dataset.encoding else dataset.scored
 
     def by_sample(self, turns: Array) -> Array:
         """The mask with one entry for each sample that it covers."""
-        stage = self._stage._replace(light=np.empty(self._stage.span))
-        return turns.ravel()[stage.cells(self.shape)] % 1
+        stage = self._stage._replace(light=np.empty(self._stage.span), turned=False)
+        return stage.laid(turns) % 1
 
     def operator(self, turns: Array) -> Operator:
-        masked = self._stage.light * np.exp(2j * np.pi * turns).ravel()[self._cells]
+        masked = self._stage.light * self._stage.laid(np.exp(2j * np.pi * turns))
         return self._operator.changed(self._stage.to_specimen(masked)[None])
 
     def error_db(self, turns: Array) -> float:
@@ -118,7 +119,7 @@ class _Bench:
         by_sample = np.imag(
             self._stage.from_specimen(gradient) * self._stage.from_specimen(operator.window).conj()
         )
-        return np.bincount(self._cells.ravel(), by_sample.ravel(), turns.size).reshape(self.shape)
+        return self._stage.gathered(by_sample, self.shape)
 
 
 def information(

@@ -18,6 +18,6 @@ def can_hold_dose(experiment: Experiment, keys: Sequence[str]) -> bool:
 def for_sweep(experiment: Experiment, keys: Sequence[str], hold_dose: bool) -> Experiment:
     """Without pins that no axis uses, so that pinning a window does not make it another sweep."""
     if hold_dose and can_hold_dose(experiment, keys) and isinstance(experiment.noise, Counted):
-        frames = len(build_instrument(experiment, sizes_of(experiment)).layout)
+        frames = len(build_instrument(sizes_of(experiment)).layout)
         experiment = experiment.replace({"noise.total": experiment.noise.dose(frames)})
     return experiment if "pin" in keys else experiment.replace({"pins": ()})

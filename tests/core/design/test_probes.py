@@ -9,8 +9,8 @@ from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.pins import with_pin
 from ptychobench.core.design.probes import Diffuser, Lens, Pinhole, Vortex, ZonePlate, through_focus
 from ptychobench.core.design.scans import Extent, PoissonDisc, Rings
+from ptychobench.core.experiments.relevance import overridden_keys
 from ptychobench.core.experiments.simulate import designed_window, simulate
-from ptychobench.core.experiments.sizes import overridden_keys
 from ptychobench.core.formats.arrays import read_array
 from ptychobench.core.formats.experiment import load_experiment, save_experiment
 from ptychobench.core.formats.masks import write_mask
