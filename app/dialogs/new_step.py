@@ -1,7 +1,9 @@
 """The dialog that turns the window's state into a lesson's step."""
 
+from pathlib import Path
 from typing import Any
 
+from PySide6.QtCore import QSize
 from PySide6.QtWidgets import (
     QCheckBox,
     QDialog,
@@ -15,10 +17,12 @@ from PySide6.QtWidgets import (
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.parameters import hints_of
-from ..lessons.lesson import Setting, number_type
+from ..lessons.lesson import LessonStep, Script, number_type, step_from
+from ..model.jobs import Jobs
 from ..widgets.basics import Choice, Note, column, row
 from ..widgets.fields import parse_number
 from ..widgets.theme import ERROR, WIDE
+from .step_preview import StepPreview
 
 _Button = QDialogButtonBox.StandardButton
 
@@ -26,11 +30,15 @@ _Button = QDialogButtonBox.StandardButton
 class NewStep(QDialog):
     """`shown` is what the window shows now, as a step's keys: its view, or its pictures and sliders."""
 
-    def __init__(self, parent: QWidget, experiment: Experiment, shown: dict[str, Any]) -> None:
+    def __init__(self, parent: QWidget, experiment: Experiment, shown: dict[str, Any], jobs: Jobs) -> None:
         super().__init__(parent)
         self.setWindowTitle("Add this as a step")
         self._experiment, self._shown = experiment, shown
         self.title, self.text = QLineEdit(experiment.title), QPlainTextEdit(tabChangesFocus=True)
+        self.equations = QPlainTextEdit(tabChangesFocus=True)
+        self.equations.setPlaceholderText(r"One on each line, in TeX:  b = |F (w \cdot x)|^2")
+        self.equations.setMaximumHeight(4 * self.fontMetrics().height())
+        self.preview = StepPreview(experiment, jobs)
         self.look, self.task, self.answer, self.value = (QLineEdit() for _ in range(4))
         self.look.setPlaceholderText("What to notice in the pictures")
         self.task.setPlaceholderText("What the student is to change")
@@ -48,6 +56,7 @@ class NewStep(QDialog):
         for name, field in (
             ("Title", self.title),
             ("Text", self.text),
+            ("Equations", self.equations),
             ("Shows", row((self.first, 1), (self.second, 1))),
             ("Look", self.look),
             ("Slider", self.slider),
@@ -61,12 +70,23 @@ class NewStep(QDialog):
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         hint = Note(text="Next you choose a file: a lesson to add the step to, or a new one.")
-        self.setLayout(column(form, self.problem, hint, self.buttons, margin=WIDE))
+        halves = row((column(form, self.problem, hint), 2), (self.preview, 3))
+        halves.setSpacing(WIDE)
+        self.setLayout(column((halves, 1), self.buttons, margin=WIDE))
+        self.resize(self.screen().availableSize().boundedTo(QSize(78, 38) * self.fontMetrics().height()))
+        for entry in (self.title, self.text, self.equations, self.look, self.task, self.answer, self.value):
+            entry.textChanged.connect(self._show_preview)
+        for choice in (self.first, self.second, self.slider):
+            choice.activated.connect(self._show_preview)
+        self._show_preview()
 
     def step(self) -> dict[str, Any]:
         """As it is written in a lesson, less its experiment."""
         step: dict[str, Any] = {"title": self.title.text().strip(), "text": self.text.toPlainText().strip()}
         step |= {"look": self.look.text(), "try": self.task.text(), "answer": self.answer.text()}
+        step["equations"] = [
+            line.strip() for line in self.equations.toPlainText().splitlines() if line.strip()
+        ]
         if self.first.value is None:
             step |= self._shown
         else:
@@ -77,6 +97,17 @@ class NewStep(QDialog):
                 step["try_set"] = {key: self._tried(key)}
         step["redraw"] = self.redraw.isChecked()
         return {name: value for name, value in step.items() if value}
+
+    def _show_preview(self, *_: object) -> None:
+        try:
+            self.preview.show_step(self._checked())
+        except InputError as error:
+            self.problem.say(str(error))
+        else:
+            self.problem.say("")
+
+    def _checked(self) -> LessonStep:
+        return step_from(Script.create({"title": ""} | self.step()), self._experiment, Path())
 
     def _tried(self, key: str) -> float:
         """It may be typed with its unit."""
@@ -89,7 +120,7 @@ class NewStep(QDialog):
                 raise InputError("Give the step a title.")
             if self.value.text().strip() and not self.slider.value:
                 raise InputError("Choose the slider that “Show me” is to move.")
-            Setting(self._experiment).changed(self.step().get("try_set", {}))
+            self._checked()
         except InputError as error:
             self.problem.say(str(error))
         else:

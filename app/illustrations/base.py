@@ -83,6 +83,7 @@ class Case:
 
 class Illustration(Kind):
     needs_race: ClassVar[bool] = False  # whether it shows the solvers' outcomes
+    needs_experiment: ClassVar[bool] = True  # False for a toy with numbers of its own
 
     heading: str = parameter("", "Heading", "In place of the picture's own title.")
     twice: bool = parameter(False, "Twice", "Show before and after even if they are the same.")

@@ -94,7 +94,9 @@ class Lookalike(Illustration):
 
     def _compared(self, drawing: Drawing, before: Array, after: Array) -> Drawing:
         percent = 100 * float(np.sqrt(energy(after - before) / energy(before)))
-        if not (self.phase or self.shift or self.twin or self.ramp or self.grid):
+        if self.show != "difference" and not (
+            self.phase or self.shift or self.twin or self.ramp or self.grid
+        ):
             caption = "the measured data"
         elif percent < 1e-3:
             caption = "the same data"

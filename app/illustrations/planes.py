@@ -29,6 +29,8 @@ def _grid(reach: float, count: int) -> Array:
 
 
 class InPlane(Illustration):
+    needs_experiment = False
+
     x: float = parameter(1.0, "Start x", "Dragging in the picture sets it too.", ge=-3, le=3, slider=(-3, 3))
     y: float = parameter(1.0, "Start y", "Dragging in the picture sets it too.", ge=-3, le=3, slider=(-3, 3))
 

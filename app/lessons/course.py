@@ -1,5 +1,6 @@
 """Where the student is: the lesson, its step, and what has been tried in it."""
 
+import json
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +12,11 @@ from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ..illustrations.base import Illustration
 from ..model.session import Session
-from .lesson import Lesson, LessonStep, Listed, Setting, load_lesson, shipped_lessons
+from ..model.settings import settings
+from .figures import Figures, with_figures
+from .lesson import Lesson, LessonStep, Listed, Setting, flowed, load_lesson, shipped_lessons
+
+_OWN, _MOST_OWN = "Your own", 12
 
 
 class Course(QObject):
@@ -20,15 +25,18 @@ class Course(QObject):
     stepped = Signal()  # to another step
     changed = Signal()  # anything within the step
     extended = Signal()  # by more steps
+    listed = Signal()  # the list of lessons has changed
+    figured = Signal()  # the scene's numbers have come
     refused = Signal(str)
 
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self.may_discard: Callable[[], bool] = lambda: True  # asks before unsaved work gives way to a lesson
-        self.entries = shipped_lessons()
+        self.entries = shipped_lessons() | _remembered()
         self.path: Path | None = None
         self.lesson: Lesson | None = None
         self.place, self.draw, self.revealed = 0, 0, False
+        self._figures: dict[str, Figures] = {}  # of the scene "before" and "after" “Show me”
         self._session, self._opening = session, -1
         self._pictures: tuple[Illustration, ...] = ()
         session.document.changed.connect(self.changed)
@@ -56,6 +64,20 @@ class Course(QObject):
     def now(self) -> Setting:
         return Setting(self._session.document.experiment, self._pictures) if self.attached else self.before
 
+    @property
+    def shows_toy(self) -> bool:
+        """Whether the step's pictures make no use of the experiment."""
+        pictures = self.step.script.pictures if self.step else ()
+        return bool(pictures) and not any(picture.needs_experiment for picture in pictures)
+
+    def worded(self, text: str) -> str:
+        """Words of the step, with the numbers that they take from its scene."""
+        return flowed(with_figures(text, **self._figures))
+
+    def take_figures(self, **figures: Figures) -> None:
+        self._figures |= figures
+        self.figured.emit()
+
     def open(self, path: Path, place: int = 0) -> bool:
         """`place` may count from the end."""
         try:
@@ -63,14 +85,15 @@ class Course(QObject):
         except InputError as error:
             self.refused.emit(str(error))
             return False
-        return self._go(lesson, path, place % len(lesson.steps))
+        return self._go(lesson, path.resolve(), place % len(lesson.steps))
 
     def reread(self, path: Path) -> None:
-        """Take in the steps that were added to that file, if it is the open lesson's."""
-        if self.path and self.path.resolve() == path.resolve():
-            with suppress(InputError):  # it has been damaged since, which opening it will say
-                self.lesson = load_lesson(path)
-                self.place = min(self.place, len(self.lesson.steps) - 1)
+        """Take in a step that was added to that file: in the list, and in the lesson if it is open."""
+        with suppress(InputError):  # it has been damaged since, which opening it will say
+            lesson = load_lesson(path)
+            self._list(path.resolve(), lesson)
+            if self.path == path.resolve():
+                self.lesson, self.place = lesson, min(self.place, len(lesson.steps) - 1)
                 self.extended.emit()
 
     def move_by(self, count: int) -> None:
@@ -100,7 +123,7 @@ class Course(QObject):
         """Other random numbers, both for the step as it is set up and for what has been tried."""
         following, kept = self.now.trial(1), not self._session.document.modified
         if self.step and self._set_up(following, kept):
-            self.draw += 1
+            self.draw, self._figures = self.draw + 1, {}
             self.changed.emit()
 
     def edit(self, changes: Mapping[str, Any], gesture: object = None) -> None:
@@ -109,10 +132,19 @@ class Course(QObject):
         if self._set_up(setting, kept, gesture):
             self.changed.emit()
 
+    def _list(self, path: Path, lesson: Lesson) -> None:
+        entry = Listed(lesson.title, self.entries.get(path, Listed("", _OWN)).part)
+        if entry != self.entries.get(path):
+            self.entries[path] = entry
+            own = [(str(path), each.title) for path, each in self.entries.items() if each.part == _OWN]
+            settings().setValue("lessons", json.dumps(own[-_MOST_OWN:]))
+            self.listed.emit()
+
     def _go(self, lesson: Lesson, path: Path, place: int) -> bool:
         if not self._set_up(lesson.steps[place].start):
             return False
-        self.entries[path] = Listed(lesson.title, self.entries.get(path, Listed("", "Your own")).part)
+        self._list(path, lesson)
+        self._figures = {}
         self.lesson, self.path, self.place, self.draw, self.revealed = lesson, path, place, 0, False
         self.stepped.emit()
         self.changed.emit()
@@ -135,3 +167,12 @@ class Course(QObject):
         if not self._session.live and (self._session.outdated or self._session.raced is None):
             self._session.run()
         return True
+
+
+def _remembered() -> dict[Path, Listed]:
+    """The user's own lessons of earlier launches, as far as they are still there."""
+    try:
+        own = json.loads(str(settings().value("lessons", "[]")))
+        return {Path(path): Listed(str(title), _OWN) for path, title in own if Path(path).is_file()}
+    except (ValueError, TypeError, OSError):
+        return {}

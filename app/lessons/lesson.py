@@ -22,8 +22,9 @@ from ...core.parameters import Parameters, suggest
 from ...core.resources import IMAGES, LESSONS
 from ..illustrations.base import Illustration
 from ..illustrations.table import ILLUSTRATIONS
+from .figures import check_quotes
 
-VERSION = 2
+VERSION = 3
 MAX_STEPS, MAX_PICTURES, MAX_SLIDERS = 200, 4, 3
 PICTURE = "picture."
 """How the keys begin that set a field of the scene's pictures, and not of the experiment."""
@@ -177,7 +178,7 @@ class Listed(NamedTuple):
 
 
 def shipped_lessons() -> dict[Path, Listed]:
-    files = {path: _values(path) for path in sorted(LESSONS.glob("*.toml"))}
+    files = {path.resolve(): _values(path) for path in sorted(LESSONS.glob("*.toml"))}
     return {path: Listed(values["title"], values["part"]) for path, values in files.items()}
 
 
@@ -202,7 +203,7 @@ def lesson_from(values: dict[str, Any], folder: Path) -> Lesson:
     for number, written in enumerate(scripts[: MAX_STEPS + 1], 1):
         try:
             script = Script.create(written)
-            steps.append(_step(script, steps[-1].experiment if steps else Experiment(), folder))
+            steps.append(step_from(script, steps[-1].experiment if steps else Experiment(), folder))
         except InputError as error:
             raise InputError(f"Step {number}: {error}") from None
     if len(steps) > MAX_STEPS:
@@ -227,10 +228,12 @@ def _values(path: Path) -> dict[str, Any]:
     return parse_toml(read_text(path, MAX_BYTES))
 
 
-def _step(script: Script, before: Experiment, folder: Path) -> LessonStep:
+def step_from(script: Script, before: Experiment, folder: Path) -> LessonStep:
     for name, limit in (("pictures", MAX_PICTURES), ("sliders", MAX_SLIDERS)):
         if len(getattr(script, name)) > limit:
             raise InputError(f"It has {len(getattr(script, name))} {name}; the limit is {limit}. Split it.")
+    for text in (script.text, script.look, script.task, script.answer):
+        check_quotes(text, len(script.pictures))
     if script.pictures and "view" in script.model_fields_set:
         raise InputError("It has both pictures and a view, and can show only one. Take the other out.")
     for name, table in (("set", script.set), ("try_set", script.try_set)):

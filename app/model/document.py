@@ -33,7 +33,11 @@ class Document(QObject):
 
     @property
     def name(self) -> str:
-        return self.path.name if self.path else self.experiment.title or "Untitled"
+        """Never that of a measured scan's own file, which nothing here writes to."""
+        title = self.experiment.title or "Untitled"
+        if self.path is None and self.experiment.measured:
+            return f"Reconstruction of {Path(title).stem}"
+        return self.path.name if self.path else title
 
     def edit(self, changes: Mapping[str, Any], text: str = "", gesture: object = None) -> None:
         """Edits that share a `gesture`, such as one drag of a slider, are undone together."""

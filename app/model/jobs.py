@@ -17,8 +17,11 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ...core.errors import OUT_OF_MEMORY, CancelledError, InputError
 from ...core.numerics.threads import cancellable
+from .runaway import interrupt_plugin
 
 _POLL_MS = 8
+_WATCH_MS = 100
+_INTERRUPT_S, _ABANDON_S = 0.3, 1.5  # how long a plugin may ignore Stop; both are about what a person waits
 IDLE = "bound"
 """The channel that gets only the time that no other wants."""
 
@@ -80,6 +83,7 @@ class _Channel(threading.Thread):
         super().__init__(name=name, daemon=True)
         self.waiting: deque[Job | None] = deque(maxlen=1)
         self.wake = threading.Event()
+        self.running: Job | None = None
 
     def give(self, job: Job | None) -> None:
         self.waiting.append(job)
@@ -98,8 +102,9 @@ class _Channel(threading.Thread):
             while self.waiting:
                 if (job := self.waiting.popleft()) is None:
                     return
+                self.running = job
                 job.run()
-                del job  # or its arrays would live until the next one
+                self.running = job = None  # or its arrays would live until the next one
 
 
 class Jobs(QObject):
@@ -114,6 +119,9 @@ class Jobs(QObject):
         self._closed, self._litter = False, False
         self._timer = QTimer(self, interval=_POLL_MS)
         self._timer.timeout.connect(self._poll)
+        self._overdue: dict[_Channel, tuple[Job, float]] = {}  # jobs that were told to end, and when
+        self._watch = QTimer(self, interval=_WATCH_MS)
+        self._watch.timeout.connect(self._enforce)
         # A collection that started in a worker could destroy Qt objects there, so only a timer collects.
         gc.disable()
         self._collector = QTimer(self, interval=2000)
@@ -147,6 +155,15 @@ class Jobs(QObject):
         if job := self._jobs.pop(channel, None):
             job.dropped = True
             job.stop.set()
+            self.hurry(channel)
+
+    def hurry(self, channel: str) -> None:
+        """The channel's work has been told to end. A plugin that does not listen is made to."""
+        if (thread := self._channels.get(channel)) and (job := thread.running):
+            if thread not in self._overdue or self._overdue[thread][0] is not job:
+                self._overdue[thread] = job, time.monotonic()
+            if not self._watch.isActive():
+                self._watch.start()
 
     def named(self, prefix: str) -> list[str]:
         """The channels with a job whose names begin so."""
@@ -164,6 +181,8 @@ class Jobs(QObject):
         for name, channel in self._channels.items():
             self.drop(name)
             channel.give(None)
+            interrupt_plugin(channel)
+        self._watch.stop()
         deadline = time.monotonic() + patience_s
         for channel in self._channels.values():
             channel.join(max(0.0, deadline - time.monotonic()))
@@ -178,6 +197,29 @@ class Jobs(QObject):
         if not self._jobs:
             self._timer.stop()
         self.polled.emit()
+
+    def _enforce(self) -> None:
+        for thread, (job, since) in list(self._overdue.items()):
+            waited = time.monotonic() - since
+            if job.ended:
+                del self._overdue[thread]
+            elif waited > _INTERRUPT_S and interrupt_plugin(thread) and waited > _ABANDON_S:
+                self._abandon(thread, job)
+        if not self._overdue:
+            self._watch.stop()
+
+    def _abandon(self, thread: _Channel, job: Job) -> None:
+        """It is held up in a library, or swallows every exception. Another thread takes its channel."""
+        name = thread.name
+        del self._overdue[thread]
+        thread.give(None)
+        self._channels[name] = fresh = _Channel(name)
+        fresh.start()
+        if (newest := self._jobs.get(name)) is job:
+            job.dropped = True
+            del self._jobs[name]
+        elif newest:
+            fresh.give(newest)
 
     def _collect(self) -> None:
         gc.collect(2 if self._litter else 1)

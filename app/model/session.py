@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from PySide6.QtCore import QObject, Signal
@@ -137,6 +137,8 @@ class Session(QObject):
             self._enter("stopped")
         elif self._race:
             self._race.halt()
+            for channel in _WORKERS:
+                self.jobs.hurry(channel)
             self._enter("stopping")
 
     def find_bound(self, patience_s: float = 0.0) -> None:
@@ -285,6 +287,8 @@ class Session(QObject):
         if time.monotonic() >= self._opens_at and not self.jobs.busy("lab-outlook"):
             self._race.open()
         ended, outcomes = not self.jobs.busy(*_WORKERS), self._race.outcomes
+        if ended:  # a solver that had to be abandoned has not said so itself
+            outcomes = [each if each.done else replace(each, done=True) for each in outcomes]
         fresh = any(new is not old for new, old in zip(outcomes, self.outcomes, strict=True))
         if ended or (fresh and time.monotonic() >= self._shown_at + _FRAME_S):
             self.outcomes, self._shown_at = outcomes, time.monotonic()

@@ -7,7 +7,7 @@ from PySide6.QtCore import QSize, QTimer, Signal
 from PySide6.QtWidgets import QWidget
 
 from ..lessons.course import Course
-from ..lessons.lesson import Script, flowed
+from ..lessons.lesson import Script
 from ..model.session import Session
 from ..views.lesson.controls import Controls
 from ..views.lesson.view import LessonView
@@ -19,7 +19,7 @@ from ..widgets.theme import GAP, MUTED, TEXT, WIDE, Role
 _WELCOME = Script.create(
     {
         "title": "Learn",
-        "text": "Choose a lesson above, or press Next for the first. Each step sets up its own experiment.",
+        "text": "Choose a lesson, or press Next for the first. Each step sets up its own experiment.",
     }
 )
 _WIDTH = 18  # in lines of text
@@ -56,10 +56,12 @@ class Learn(QWidget):
         self.choice.activated.connect(self._choose)
         self.course.stepped.connect(self._show_step)
         self.course.extended.connect(self._show_place)
-        self.course.changed.connect(self._show_answer)
+        self.course.changed.connect(self._show_words)
+        self.course.figured.connect(self._show_words)
+        self.course.listed.connect(self._offer_lessons)
         self.course.refused.connect(lambda text: warn(self, text))
         self._show_step()
-        self._show_answer()
+        self._show_words()
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH * self.fontMetrics().height(), 600)
@@ -77,18 +79,20 @@ class Learn(QWidget):
     def reveal(self) -> None:
         self.course.reveal()
 
+    def show_scene(self) -> None:
+        """The step's pictures or its view; before any lesson is open, the list of them."""
+        step = self.course.step
+        self.wants_view.emit(step.script.view if step and not step.script.pictures else LessonView.name)
+
     def _choose(self) -> None:
         if not (self.choice.value and self.open(self.choice.value)):
             self.choice.choose(self.course.path)
 
     def _show_step(self) -> None:
-        course, lesson = self.course, self.course.lesson
+        course = self.course
         script = course.step.script if course.step else _WELCOME
         self._offer_lessons()
         self.heading.say(script.title)
-        self.text.say(flowed(script.text))
-        self.look.say(flowed(script.look))
-        self.task.say(flowed(script.task) and f"Try: {flowed(script.task)}")
         self.show_me.setVisible(bool(script.try_set or script.answer))
         self.controls.setVisible(bool(script.sliders or script.redraw) and not script.pictures)
         self._show_place()
@@ -97,8 +101,8 @@ class Learn(QWidget):
         self._session.jobs.start(
             "typeset", lambda _: [(tex, typeset(tex)) for tex in script.equations], self._place_equations
         )
-        if lesson:
-            self.wants_view.emit(LessonView.name if script.pictures else script.view)
+        if course.step:
+            self.show_scene()
 
     def _show_place(self) -> None:
         course, lesson = self.course, self.course.lesson
@@ -121,10 +125,13 @@ class Learn(QWidget):
                 self.choice.model().item(place).setEnabled(False)  # pyright: ignore[reportAttributeAccessIssue]
         self.choice.choose(self.course.path)
 
-    def _show_answer(self) -> None:
+    def _show_words(self) -> None:
         course = self.course
         script = course.step.script if course.step else _WELCOME
-        answer = flowed(script.answer) if course.revealed else ""
+        self.text.say(course.worded(script.text))
+        self.look.say(course.worded(script.look))
+        self.task.say(course.worded(script.task) and f"Try: {course.worded(script.task)}")
+        answer = course.worded(script.answer) if course.revealed else ""
         fresh = answer and not self.answer.text()
         self.answer.say(answer)
         self.draw.say(f"This is draw {course.draw + 1}. The text is about the first." if course.draw else "")

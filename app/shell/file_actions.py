@@ -1,8 +1,8 @@
 """Opening and saving, with a question before any unsaved work is lost."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
@@ -31,6 +31,14 @@ _TABLES = (".csv", ".tsv", ".txt")
 _EXPERIMENT, _RESULT = {".toml": "Experiment"}, {".h5": "Result, with its experiment and data"}
 
 
+class _Source(NamedTuple):
+    """Where a measured scan was read from, and how."""
+
+    path: Path
+    options: ImportOptions
+    opening: int  # of the document
+
+
 class FileActions(QObject):
     lesson_found = Signal(Path)
     sweep_found = Signal(Path)
@@ -40,12 +48,15 @@ class FileActions(QObject):
         super().__init__(window)
         self._window, self._session, self._document = window, session, session.document
         self._holds_result = False  # what the document's file is, whatever its name
+        self._source: _Source | None = None
         self.solvers = SolverActions(window, session)
 
     def may_discard(self) -> bool:
         if not self._document.modified:
             return True
         question = f"“{self._document.name}” has changes that are not saved. Save them?"
+        if self._document.path is None:
+            question = f"“{self._document.name}” is not saved. Save it in a new file?"
         answer = ask(self._window, question, Answer.Save | Answer.Discard | Answer.Cancel)
         return answer == Answer.Discard or (answer == Answer.Save and self.save())
 
@@ -78,6 +89,18 @@ class FileActions(QObject):
         else:
             remember_file(path)
 
+    def import_again(self, changes: Mapping[str, Any]) -> None:
+        """The open scan, with these changes to its options. A saved one does not know its own file."""
+        source = self._source
+        if source and source.opening == self._document.openings:
+            path, changes = source.path, dict(source.options) | dict(changes)
+        elif not (path := ask_to_open(self._window, "Open the scan's own file", _OPENABLE)):
+            return
+        try:
+            self._import(path, changes, again=True)
+        except InputError as error:
+            warn(self._window, str(error))
+
     def save(self) -> bool:
         path = self._document.path
         if path is None or (self._holds_result and not self._current_result()):
@@ -109,6 +132,12 @@ class FileActions(QObject):
         def write(path: Path) -> None:
             result.save(path) if result else save_experiment(experiment, path)
 
+        if path and path.exists() and self._source and self._source.path.resolve() == path.resolve():
+            warn(
+                self._window,
+                f"{path.name} is the measured scan, which is never written to. Choose a new name.",
+            )
+            return False
         if path is None or not save_with(self._window, self._session.jobs, path, write):
             return False
         self._holds_result = as_result
@@ -143,7 +172,8 @@ class FileActions(QObject):
         self.opened.emit()
         return True
 
-    def _import(self, path: Path) -> bool:
+    def _import(self, path: Path, options: Mapping[str, Any] | None = None, again: bool = False) -> bool:
+        """`again` makes it an edit of the open experiment, which can be undone."""
         try:
             raw = self._read(path, lambda: read_scan(path, ImportOptions()))
         except InputError as error:
@@ -151,11 +181,19 @@ class FileActions(QObject):
                 raise
             raw = None  # an option can fix it
         dialog = Importer(self._window, self._session.jobs, path, raw)
+        if changed := {
+            name: value for name, value in (options or {}).items() if value != getattr(dialog.options, name)
+        }:
+            dialog.change(changed)
         experiment = dialog.experiment if dialog.exec() else None
         dialog.deleteLater()
-        if experiment is None or not self.may_discard():
+        if experiment is None or not (again or self.may_discard()):
             return False
-        self._document.open(experiment, kept=False)
+        if again:
+            self._document.replace(experiment, "Import the scan again")
+        else:
+            self._document.open(experiment, kept=False)
+        self._source = _Source(path, dialog.options, self._document.openings)
         if not self._session.live:
             self._session.run()
         self.opened.emit()

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from importlib.metadata import version
-from itertools import groupby
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QMenu, QMessageBox
@@ -12,7 +11,7 @@ from ...core.folders import data_folder
 from ..dialogs.describe import describe
 from ..dialogs.keys import Keys
 from ..model.settings import recent_files, settings
-from ..views.tabs import VIEWS
+from ..views.tabs import NUMBERED, VIEWS
 from ..widgets.prompts import Answer, ask
 from ..widgets.theme import THEMES
 from .workbench import Workbench
@@ -92,8 +91,8 @@ def _build_menus(window: Workbench) -> None:
     add(experiment, "&Title and description…", lambda: describe(window, document))
 
     view = bar.addMenu("&View")
-    for number, (name, kind) in enumerate(VIEWS.items(), 1):
-        add(view, kind.title, partial(window.tabs.turn_to, name), f"Ctrl+{number}")
+    for number, name in enumerate(NUMBERED, 1):
+        add(view, VIEWS[name].title, partial(window.tabs.turn_to, name), f"Ctrl+{number}")
     view.addSeparator()
     add(view, "", window.side_dock.toggleViewAction())
     add(view, "", window.presentation.action)
@@ -103,20 +102,13 @@ def _build_menus(window: Workbench) -> None:
         action.setCheckable(True)
         action.setChecked(name == window.theme.choice)
 
-    learn = bar.addMenu("&Learn")
-    add(learn, "", window.learn_dock.toggleViewAction())
-    learn.addSeparator()
-    for part, entries in groupby(window.learn.course.entries.items(), lambda pair: pair[1].part):
-        lessons = learn.addMenu(part)
-        for path, entry in entries:
-            add(lessons, entry.title, partial(window.learn.open, path))
-    learn.addSeparator()
-    add(learn, "&Open a lesson…", window.teaching.browse)
-    add(learn, "&Add this as a step…", window.teaching.add_step)
-    add(learn, "Export the lesson as a &handout…", window.teaching.export_handout)
+    teach = bar.addMenu("&Teach")
+    add(teach, "&Open a lesson…", window.teaching.browse)
+    add(teach, "&Add this as a step…", window.teaching.add_step)
+    add(teach, "Export the lesson as a &handout…", window.teaching.export_handout)
 
     assistance = bar.addMenu("&Help")
-    add(assistance, "&Keys and mouse", lambda: Keys(window, len(VIEWS)).show())
+    add(assistance, "&Keys and mouse", lambda: Keys(window, len(NUMBERED)).show())
     add(
         assistance,
         "&About",

@@ -10,7 +10,7 @@ from ..model.shortcuts import keys_of
 from ..widgets.theme import sized
 
 _ZOOM = 1.5
-HINT = "Space: play or hold   S: step   ← →: back, next   1–7: views   T: try it   Esc: leave"
+HINT = "Space: play or hold   S: step   ← →: back, next   1–6: views   T: try it   Esc: leave"
 
 
 class Presentation(QObject):

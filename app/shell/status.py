@@ -13,6 +13,10 @@ from ..widgets.basics import label, tip
 from ..widgets.theme import ERROR, GAP, MUTED, WARNING
 from ..wording import magnitude
 
+_SYMBOLS = (
+    "d is the size of the specimen and δ that of the light, in samples. D is the number of intensities. "
+    "κ is the condition number of BlockPR's linear system: how much it can amplify noise."
+)
 _PHASES = {
     "idle": "",
     "simulating": "Preparing the data…",
@@ -27,8 +31,10 @@ _PHASES = {
 class Status(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__(sizeGripEnabled=False)
+        self._silent = False
         self._session, self.summary, self.activity = session, label(role=MUTED), label()
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.summary.setToolTip(tip(_SYMBOLS))
         self.summary.setIndent(GAP)
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(textVisible=False, maximum=1000)
@@ -44,6 +50,12 @@ class Status(QStatusBar):
         self._timer.timeout.connect(self._show_activity)
         self._timer.start()
 
+    def set_silent(self, silent: bool) -> None:
+        """While what is on the screen has nothing to do with the experiment."""
+        if silent != self._silent:
+            self._silent = silent
+            self.refresh()
+
     def refresh(self) -> None:
         """Every figure is of the document's design. Those that need its data wait for them."""
         session, current, parts = self._session, self._session.current, []
@@ -58,7 +70,7 @@ class Status(QStatusBar):
                 parts.append(f"κ = {magnitude(diagnosis.condition)}")
         if session.memory:
             parts.append(f"needs about {format_bytes(session.memory)}")
-        self.summary.setText("  ·  ".join(parts))
+        self.summary.setText("" if self._silent else "  ·  ".join(parts))
         self._show_activity()
 
     def _show_activity(self) -> None:
@@ -74,7 +86,7 @@ class Status(QStatusBar):
                 f"Press Run to solve this design, in about {format_bytes(session.memory)} of memory.",
                 WARNING,
             )
-        self.activity.setText(text)
+        self.activity.setText("" if self._silent else text)
         self.activity.setToolTip(tip(str(session.problem or "")))
         if role != self.activity.foregroundRole():
             self.activity.setForegroundRole(role)

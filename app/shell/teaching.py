@@ -1,4 +1,4 @@
-"""What the Learn menu does for a teacher: open a lesson, add a step to one, and make a handout."""
+"""What the Teach menu does: open a lesson, add a step to one, and make a handout."""
 
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ class Teaching:
         """If the file will not take it, the dialog comes back with all that was typed."""
         in_scene = isinstance(self._tabs.current, LessonView) and self._course.step
         experiment = self._course.now.experiment if in_scene else self._session.document.experiment
-        dialog = NewStep(self._window, experiment, self._shown())
+        dialog = NewStep(self._window, experiment, self._shown(), self._session.jobs)
         while dialog.exec():
             path, step = self._ask_for_lesson(), dialog.step()
             if path and save_with(
@@ -55,7 +55,7 @@ class Teaching:
 
     def export_handout(self) -> None:
         if (lesson := self._course.lesson) is None:
-            warn(self._window, "No lesson is open. Choose one in the Learn menu first.")
+            warn(self._window, "No lesson is open. Press Learn, and choose one first.")
             return
         if (
             path := ask_to_save(self._window, "Export a handout", lesson.title, {".html": "Web page"})

@@ -14,6 +14,7 @@ from ...core.limits import format_bytes
 from ...core.numerics.stopwatch import compiling
 from ..model.session import Scene, Session
 from ..model.shortcuts import key_name
+from ..model.words import reworded
 from ..widgets.basics import Item, Note, column, holder
 from ..widgets.player import Player
 from ..widgets.theme import GAP
@@ -34,6 +35,7 @@ class View(QWidget):
     name: ClassVar[str]
     title: ClassVar[str]
     shows_scene: ClassVar[bool] = True  # so that it is dimmed while that is of an earlier design
+    optional: ClassVar[bool] = False  # so that its tab is there only while it has something to show
     wants_view = Signal(str)
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
@@ -137,10 +139,9 @@ class View(QWidget):
         session, scene = self.session, self.scene()
         earlier = scene is not None and self.shows_scene and not self.immediate and session.is_earlier(scene)
         if scene is None:
+            problem = reworded(str(session.problem or ""), session.document.experiment)
             self.empty.say(
-                f"{session.problem}\n\nChange that in the panel on the left."
-                if session.problem
-                else self._outlook()
+                f"{problem}\n\nChange that in the panel on the left." if session.problem else self._outlook()
             )
         overdue = time.monotonic() >= session.edited_at + PATIENCE_MS / 1000
         if not earlier:

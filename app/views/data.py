@@ -17,10 +17,11 @@ from ..model.display import (
     pixel_name,
 )
 from ..model.session import Scene, Session
+from ..model.words import light_word
 from ..widgets.basics import column, grid, holder
+from ..widgets.colour_keys import ColourKeys
 from ..widgets.curves import Curve
 from ..widgets.graphics import pg
-from ..widgets.legends import ColourKeys
 from ..widgets.pane import Pane
 from ..widgets.player import Player
 from ..widgets.plot import Link
@@ -51,7 +52,7 @@ class DataView(View):
         self._scale, self._link = Scale("intensity", 0, 1), Link(self.clean.plot, self.noisy.plot)
         self.scan.plot.tool = self._drag
         self.scan.plot.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
-        self.scan.plot.setToolTip("Drag the window to pick a shift.")
+        self._word = ""
         self.everything.plot.outline.setPen(pg.mkPen("white", width=2))  # amber is lost in this map
         self.everything.plot.clicked.connect(self._pick)
         self.slider.valueChanged.connect(self._draw_shift)
@@ -70,12 +71,14 @@ class DataView(View):
         if dataset.truth is None:
             some = dataset.data.intensities[:: dataset.intensities.size // _AVERAGED + 1]
             self._mean, self._averaged = frame_of(dataset, some.mean(axis=0)), len(some)
-        self.scan.entitle(f"The window on the {'specimen' if dataset.truth else 'scanned area'}")
+        self._word = light_word(scene.experiment)
+        self.scan.plot.setToolTip(f"Drag the {self._word} to pick a shift.")
+        self.scan.entitle(f"The {self._word} on the {'specimen' if dataset.truth else 'scanned area'}")
         self.scan.draw_scan(dataset)
         self._draw_shift()
 
     def prepare_figure(self, undo: ExitStack) -> list[str]:
-        return [f"The window and the pattern are those of {self.caption.text()}."]
+        return [f"The {self._word} and the pattern are those of {self.caption.text()}."]
 
     def _draw_shift(self) -> None:
         if (dataset := self._dataset) is None:

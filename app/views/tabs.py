@@ -17,6 +17,9 @@ from .sweep.view import SweepView
 VIEWS: dict[str, type[View]] = {
     view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView, LessonView)
 }
+NUMBERED = [name for name, view in VIEWS.items() if not view.optional]
+"""The views that are always there, and so have a key."""
+
 _LEAST_LINES = QSize(40, 26)
 
 
@@ -32,7 +35,7 @@ class Tabs(QStackedWidget):
         self._views: dict[str, View] = {}
         for name, view in VIEWS.items():
             self.addWidget(holder(self._places[name]))
-            self.bar.addTab(view.title)
+            self.bar.setTabVisible(self.bar.addTab(view.title), not view.optional)
         self.bar.currentChanged.connect(self.setCurrentIndex)
         self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
@@ -56,6 +59,7 @@ class Tabs(QStackedWidget):
         """`name` may go on to a page of the view, as in "inside/matrix"."""
         name, _, page = name.partition("/")
         name = BenchView.name if name == "bench" else name
+        self.offer(name, True)
         self.setCurrentIndex(list(VIEWS).index(name))
         view = self.view(name)
         if page:
@@ -63,4 +67,13 @@ class Tabs(QStackedWidget):
         return view
 
     def turn_by(self, count: int) -> None:
-        self.setCurrentIndex((self.currentIndex() + count) % self.count())
+        shown = [place for place in range(self.count()) if self.bar.isTabVisible(place)]
+        self.setCurrentIndex(shown[(shown.index(self.currentIndex()) + count) % len(shown)])
+
+    def offer(self, name: str, offered: bool) -> None:
+        """Show or hide the tab of an optional view."""
+        place = list(VIEWS).index(name)
+        if not offered and place == self.currentIndex():
+            self.turn_to(CompareView.name)
+        if offered != self.bar.isTabVisible(place):
+            self.bar.setTabVisible(place, offered)

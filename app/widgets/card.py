@@ -21,15 +21,21 @@ class CardHeader(QAbstractButton):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.thumbnail, self.summary = Thumbnail(), ""
+        self._explanation = ""
         self.opened = self.dimmed = self.faulty = False
 
     def describe(self, summary: str, *, dimmed: bool = False) -> None:
         """The thumbnail is `dimmed` while it is of another design than the summary."""
         if (summary, dimmed) != (self.summary, self.dimmed):
             self.summary, self.dimmed = summary, dimmed
-            self.setToolTip(tip(summary))
+            self.setToolTip(tip(summary) + tip(self._explanation))
             self.setAccessibleDescription(summary)
             self.update()
+
+    def rename(self, title: str, explanation: str) -> None:
+        self._explanation = explanation
+        self.setText(title)
+        self.setToolTip(tip(self.summary) + tip(explanation))
 
     def show_thumbnail(self, thumbnail: Thumbnail) -> None:
         self.thumbnail = thumbnail

@@ -10,6 +10,7 @@ from ...core.experiments.experiment import SECTIONS, Experiment
 from ...core.parameters import Kind, Parameters, hints_of
 from ..model.display import unit_for
 from ..model.document import Document
+from ..model.words import in_one_word, light_word
 from .prompts import Answer, ask
 
 _SECTION_TITLES = {"scan": "Shifts", "measured": "Measured scan"}
@@ -20,6 +21,7 @@ def changed_fields(before: Experiment, changes: Mapping[str, Any]) -> list[str]:
     after, lines = before.replace(changes), []
     for section in ("measured",) if before.measured else SECTIONS:
         title = _SECTION_TITLES.get(section, section.capitalize())
+        title = in_one_word(title, light_word(before))
         lines += _differences(title, before.part(section), after.part(section))
     old, new = ([title for _, title in each.names] for each in (before, after))
     if old != new:

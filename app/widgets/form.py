@@ -1,7 +1,7 @@
 """A form generated from a parameter model."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QLayout, QScrollArea, QToolButton, QW
 
 from ...core.parameters import Kind, OneOf, Parameters, hints_of
 from ..model.jobs import Jobs
+from ..model.words import in_one_word, with_titles
 from .basics import Caption, Choice, Note, clear, column, holder, row, tip
 from .fields import Editor, NumberEditor, Slider, editor_for
 from .theme import ERROR, TIGHT
@@ -30,7 +31,11 @@ class Form(QWidget):
         self.more.setProperty("link", True)
         self._jobs, self._kinds = jobs, kinds
         self._type: type[Parameters] | None = None
-        self._advanced: list[QWidget] = []
+        self._model: Parameters | None = None
+        self._lines: dict[str, list[QWidget]] = {}  # by field: its caption, its editor, and any slider
+        self._idle: set[str] = set()
+        self._touched: set[str] = set()  # fields that may show what was typed, and not what was taken
+        self._word = ""
         self._listed: dict[str, type[Kind]] = {}
         self._grid, self.head = _grid(), (head := _grid())
         if kinds:
@@ -61,17 +66,35 @@ class Form(QWidget):
                 self._list_kinds({**self._kinds.kinds, model.kind: type(model)})
             self.kind.choose(model.kind)
             self.kind.setToolTip(tip(model.summary()))
+        self._model, touched, self._touched = model, self._touched, set()
         for name, editor in self.editors.items():
-            if before is None or getattr(before, name) != getattr(model, name) or self.notes[name].text():
+            if before is None or getattr(before, name) != getattr(model, name) or name in touched:
                 editor.show_value(getattr(model, name))
+
+    def leave_out(self, names: Collection[str]) -> None:
+        """The fields that do not apply just now."""
+        if set(names) != self._idle:
+            self._idle = set(names)
+            self._fold()
+
+    def call_light(self, word: str) -> None:
+        """In the captions: "window" or "probe"."""
+        self._word = word
+        for name, (caption, *_) in self._lines.items():
+            caption.setProperty("text", in_one_word(self.editors[name].field.title or name, word))
 
     def show_problem(self, name: str, message: str) -> None:
         """Beside the field of that name, or at the top if there is none. An empty message clears all."""
         chosen = name if name in self.notes else ""
         for key, note in self.notes.items():
             note.say(self._reworded(message) if key == chosen else "")
-        if message and self.editors.get(chosen) in self._advanced:
+        for key in self._touched - {chosen if message else ""}:  # what was typed goes with its message
+            self.editors[key].show_value(getattr(self._model, key))
+            self._touched.remove(key)
+        if message and chosen and self.editors[chosen].hints.advanced:
             self.more.setChecked(True)
+        if message and chosen in self._idle:
+            self._fold()
 
     def show_overridden(self, reasons: Mapping[str, str]) -> None:
         """Disable the fields of those names, and give each its reason as a tooltip."""
@@ -88,18 +111,12 @@ class Form(QWidget):
     def _reworded(self, message: str) -> str:
         """With this form's captions where the message has a command-line flag or a parameter's name."""
         titles = {name: editor.field.title or name for name, editor in self.editors.items()}
-
-        def caption(flag: re.Match[str]) -> str:
-            name = flag[1].replace("-", "_")
-            known = (title for key, title in titles.items() if f"{key}_".startswith(f"{name}_"))
-            return f"“{next(known, name.replace('_', ' '))}”"
-
-        message = re.sub(r"`?(?<![\w-])--([a-z][a-z-]*)`?", caption, message)
-        return re.sub(r"^\w+(?= = )", lambda name: titles.get(name[0], name[0]), message)
+        return with_titles(message, titles)
 
     def _build(self, model: type[Parameters]) -> None:
         clear(self._grid)
-        self._type, self.editors, self.notes, self._advanced = model, {}, {"": self.notes[""]}, []
+        self._type, self.editors, self.notes, self._lines = model, {}, {"": self.notes[""]}, {}
+        self._touched = set()
         fields = [(name, field) for name, field in model.model_fields.items() if not hints_of(field).hidden]
         fields.sort(key=lambda pair: (hints_of(pair[1]).advanced, pair[0] == "seed"))
         for place, (name, field) in enumerate(fields):
@@ -109,7 +126,8 @@ class Form(QWidget):
                 Note(ERROR),
             )
             self.editors[name], self.notes[name] = editor, note
-            editor.edited.connect(lambda value, gesture, name=name: self.edited.emit(name, value, gesture))
+            editor.edited.connect(partial(self._pass_on, name))
+            editor.refused.connect(lambda _, name=name: self._touched.add(name))
             editor.refused.connect(note.say)
             for side, widget in enumerate((caption, editor)):
                 widget.setToolTip(tip(field.description or ""))
@@ -119,13 +137,17 @@ class Form(QWidget):
                 self._grid.addWidget(editor.slider, 3 * place + 1, 0, 1, 2)
                 widgets.append(editor.slider)
             self._grid.addWidget(note, 3 * place + 2, 0, 1, 2)
-            if editor.hints.advanced:
-                self._advanced += widgets
+            self._lines[name] = widgets
         self._line_up_entries()
         self._body.setVisible(bool(fields))
-        self.more.setVisible(bool(self._advanced))
+        if self._word:
+            self.call_light(self._word)
         self._fold()
         order_tabs(self.window())
+
+    def _pass_on(self, name: str, value: object, gesture: object) -> None:
+        self._touched.add(name)
+        self.edited.emit(name, value, gesture)
 
     def _line_up_entries(self) -> None:
         """Each unit gets as much space as the longest that is always in sight."""
@@ -137,8 +159,14 @@ class Form(QWidget):
 
     def _fold(self) -> None:
         self.more.setText("Fewer options" if self.more.isChecked() else "More options…")
-        for widget in self._advanced:
-            widget.setVisible(self.more.isChecked())
+        advanced = {name for name, editor in self.editors.items() if editor.hints.advanced}
+        self.more.setVisible(bool(advanced - self._idle))
+        for name, widgets in self._lines.items():
+            shown = (name not in self._idle or bool(self.notes[name].text())) and (
+                self.more.isChecked() or name not in advanced
+            )
+            for widget in widgets:
+                widget.setVisible(shown)
 
 
 def order_tabs(window: QWidget) -> None:

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QSizePolicy, QVBoxLayout, QWidget
 
 from ...core.arrays import Array
 from .basics import Note, Title, row
+from .colour_keys import ColourBar
 from .curves import Curve
-from .legends import ColourBar, Legend
+from .legends import Legend
 from .plot import Extent, Plot, Span, padded
 from .scales import (
     DOMAIN,

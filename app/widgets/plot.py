@@ -4,12 +4,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from ...core.arrays import Array
 from .axis import PlotAxis
+from .contrast import narrowed, shares_at
 from .curves import Curve
 from .graphics import ImageItem, ScatterPlotItem, pg
 from .lines import Lines
@@ -25,6 +26,8 @@ Extent = tuple[float, float, float, float]  # left, top, width and height
 
 
 class Plot(Navigable):
+    recoloured = Signal()
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.setAccessibleName(name)
@@ -93,7 +96,7 @@ class Plot(Navigable):
     ) -> None:
         """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
         self.values, self._scale, self._opacity = values, scale, opacity
-        set_colours(self.image, values, scale, opacity)
+        self.recolour()
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
         self.image.setRect(left, top, width, height)
         self.image.show()
@@ -118,7 +121,27 @@ class Plot(Navigable):
             if self.values is None:
                 self._frame_as(self._home[0], padded(scale.span), square=False, down=False, free=False)
             else:
-                set_colours(self.image, self.values, scale, self._opacity)
+                self.recolour()
+
+    def is_coloured_by(self, scale: Scale) -> bool:
+        """Whether it shows that quantity as an image, so that the contrast can be set."""
+        real = self.values is not None and self.values.ndim == 2
+        return real and self._scale is not None and self._scale.label == scale.label
+
+    def recolour(self) -> None:
+        """With the contrast that a colour bar has set."""
+        if self.values is not None and self._scale:
+            self.colour(self.image, self.values, self._scale, self._opacity)
+            self.recoloured.emit()
+
+    def colour(self, image: ImageItem, values: Array, scale: Scale, opacity: Array | None) -> None:
+        """Fill an image that lies in this plot."""
+        averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
+        scale = narrowed(scale, shares_at(self, scale))
+        if opacity is not None:
+            values = coloured(values, scale, opacity)
+        levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
+        image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
 
     def veil(self, remark: str = "", *, dimmed: bool = False, plain: bool = False) -> None:
         """Words across the plot. It can be `dimmed` behind them, or covered with a `plain` panel."""
@@ -320,14 +343,6 @@ class Link:
         plot.zoomed.connect(
             lambda ranges: [each.show_range(ranges) for each in self._plots if each is not plot]
         )
-
-
-def set_colours(image: ImageItem, values: Array, scale: Scale, opacity: Array | None) -> None:
-    averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
-    if opacity is not None:
-        values = coloured(values, scale, opacity)
-    levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
-    image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
 
 
 def padded(span: Span, share: float = 0.05) -> Span:

@@ -7,9 +7,9 @@ from PySide6.QtCore import QEvent, QRect
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
+from .colour_keys import ColourKeys
 from .drawing import Drawing
 from .frame import Frame
-from .legends import ColourKeys
 from .theme import GAP, WIDE
 
 Group = Sequence[tuple[Drawing, str]]

@@ -12,13 +12,13 @@ from ....core.arrays import Array
 from ....core.units import convert
 from ...widgets.basics import Note, column, holder, row
 from ...widgets.buttons import IconButton
+from ...widgets.colour_keys import ColourKeys
 from ...widgets.curves import Curve
 from ...widgets.fields import Slider
 from ...widgets.graphics import ImageItem
-from ...widgets.legends import ColourKeys
 from ...widgets.overlays import paint_tag
 from ...widgets.pane import Pane
-from ...widgets.plot import Extent, Plot, padded, set_colours
+from ...widgets.plot import Extent, Plot, padded
 from ...widgets.scales import PHASE, Scale
 from ...widgets.theme import BEAM, WARNING, WIDE
 from ...wording import length
@@ -64,6 +64,7 @@ class Enlarged(QWidget):
         self.plot.box.sigResized.connect(self._fit_to_picture)
         self.back.clicked.connect(self.closed)
         self.wipe.valueChanged.connect(self._place_wipe)
+        self.plot.recoloured.connect(self._colour_truth)
         self.plot.overlay = self._paint_handles
 
     def show_part(
@@ -113,7 +114,7 @@ class Enlarged(QWidget):
             self._extent = left, top, width, height = extent
             self.ends = [complex(left + share * width, round(top + 0.6 * height)) for share in (0.08, 0.92)]
         if other:
-            set_colours(self.under, other.parts[part], scale, other.opacity if part == "phase" else None)
+            self._colour_truth()
             self.under.setRect(-0.5, -0.5, values.shape[1], values.shape[0])
         self._place_wipe()
         self._draw_profiles()
@@ -131,6 +132,11 @@ class Enlarged(QWidget):
             width = max(round(self._aspect * self.plot.height()), 20 * self.fontMetrics().height())
         self._main.setMaximumWidth(width)
         self.wipe.setMaximumWidth(width)
+
+    def _colour_truth(self) -> None:
+        if self._shown and (truth := self._shown[3]):
+            _, part, scale, _ = self._shown
+            self.plot.colour(self.under, truth.parts[part], scale, truth.opacity if part == "phase" else None)
 
     def _wipe_column(self) -> float:
         return self._extent[0] + self._extent[2] * self.wipe.value() / _NOTCHES

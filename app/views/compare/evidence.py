@@ -12,8 +12,8 @@ from ....core.experiments.race import Outcome, half_scans
 from ...model.display import frame_of, measured_frame, middle_shift, sample_width
 from ...model.session import Scene
 from ...widgets.basics import row
+from ...widgets.colour_keys import ColourBar
 from ...widgets.curves import Curve
-from ...widgets.legends import ColourBar
 from ...widgets.pane import INK, Pane
 from ...widgets.plot import Link
 from ...widgets.scales import log_scale, logarithm

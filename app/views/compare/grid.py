@@ -12,8 +12,8 @@ from PySide6.QtWidgets import QBoxLayout, QWidget
 from ....core.experiments.dataset import Dataset
 from ...model.display import lit_extent, sample_width
 from ...widgets.basics import tip
+from ...widgets.colour_keys import ColourKeys
 from ...widgets.curves import Curve
-from ...widgets.legends import ColourKeys
 from ...widgets.pane import draw_values
 from ...widgets.plot import Extent, Link, Plot
 from ...widgets.scales import DOMAIN, PHASE, Scale, is_uniform, uniform_word

@@ -17,6 +17,7 @@ from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
 from ...model.display import lit_extent, sample_width
 from ...model.session import Scene, Session
+from ...model.words import reworded
 from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
 from ...widgets.buttons import Segments
 from ...widgets.changes import apply_changes
@@ -63,7 +64,10 @@ class CompareView(View):
         self.mode = Segments("Pictures", ((text, mode) for mode, text in MODES.items()))
         self.mode.choose("both")
         self.quantity = Choice("Quantity")
-        self.clock = Choice("Against", [("iteration", "iteration"), ("time", "seconds")])
+        self.clock = Choice("Against", [("time", "seconds"), ("iteration", "iteration")])
+        explained(
+            self.clock, "Time is the fair measure: one iteration of BlockPR+ is many passes over the data."
+        )
         self.stretch = explained(QCheckBox("Stretch phase"), "Spread the colours over the phases that occur.")
         self.enlarged: Enlarged | None = None  # made when it is first wanted
         self._pages = QStackedWidget()
@@ -267,14 +271,20 @@ class CompareView(View):
                 standing(outcome, frame.scene.bound, cut_short),
             )
             if final.done and not final.failure:
-                entry = replace(entry, warning=final.warning or "", notes=" ".join(final.notes))
+                entry = replace(
+                    entry,
+                    warning=reworded(final.warning or "", experiment),
+                    notes=reworded(" ".join(final.notes), experiment),
+                )
             if final.probe is None:
                 entry = replace(entry, probe_name="probe, as given")
             elif outcome is not final:
                 entry = replace(entry, probe_name="final probe")
             if outcome.failure:
                 fix = paper_design(experiment) if outcome.needs_paper_design else None
-                entry = replace(entry, message=outcome.failure, fix=fix.label if fix else "")
+                entry = replace(
+                    entry, message=reworded(outcome.failure, experiment), fix=fix.label if fix else ""
+                )
             elif picture is None and outcome.done:
                 entry = replace(entry, message="Stopped before its first estimate.")
             elif picture is None and final.done:  # earlier on the timeline

@@ -30,11 +30,13 @@ class _Drawn(NamedTuple):
     after: Sequence[Drawing]
     before: Sequence[Drawing] = ()  # none while nothing has been tried
     tags: tuple[str, str] = ("", "")
+    answered: bool = False  # whether `after` is what “Show me” shows
+    as_set_up: bool = False  # whether it is how the step begins
 
 
 class LessonView(View):
     name, title = "lesson", "Lesson"
-    shows_scene = False
+    shows_scene, optional = False, True
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
@@ -43,7 +45,7 @@ class LessonView(View):
         self.waiting, self.links = Note(text="Working it out…"), dict[str, QToolButton]()
         self.waiting.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.sheet = self.pages = QStackedWidget()
-        self.contents = self._contents()
+        self.contents = scrolled(self._contents())
         for page in (self.contents, self.waiting, self.wall):
             self.pages.addWidget(page)
         self.lay_out((self.pages, 1), self.controls)
@@ -51,6 +53,8 @@ class LessonView(View):
         self._drawn: _Drawn | None = None  # what the wall shows, undimmed
         self._slow = QTimer(self, singleShot=True, interval=PATIENCE_MS)
         self._slow.timeout.connect(self._say_busy)
+        self._dragged: Setting | None = None  # what a drag in a lone picture has led to
+        course.listed.connect(lambda: self.contents.setWidget(self._contents()))
         course.stepped.connect(self._begin_step)
         for signal in (
             course.changed,
@@ -90,12 +94,20 @@ class LessonView(View):
             step.shown and step.shown.trial(self.course.draw) == now,
         )
 
+        dragged = now == self._dragged  # a second picture would move the first from under the pointer
+
         def work() -> _Drawn:
             after = [latest(picture) for picture in now.pictures]
-            if now == before:
-                return _Drawn(now.pictures, after)
+            if now == before or dragged:
+                return _Drawn(now.pictures, after, as_set_up=not dragged)
             earlier = [first.drawing(picture) for picture in before.pictures]
-            return _Drawn(now.pictures, after, earlier, tags_for(step.script, before, now, bool(answered)))
+            return _Drawn(
+                now.pictures,
+                after,
+                earlier,
+                tags_for(step.script, before, now, bool(answered)),
+                bool(answered),
+            )
 
         self.prepare(float("inf"), work, self._hang)
 
@@ -128,14 +140,24 @@ class LessonView(View):
                 if drawn.before
                 else alone(drawn.after)
             )
+            scenes = {
+                "before": drawn.after if drawn.as_set_up else drawn.before,
+                "after": drawn.after if drawn.answered else (),
+            }
+            self.course.take_figures(
+                **{when: [each.figures for each in scene] for when, scene in scenes.items() if scene}
+            )
             for picture, frames in zip(drawn.pictures, self.wall.groups, strict=True):
                 for frame in frames:
                     self._let_drag(frame, picture)
         self._reveal(self.wall)
 
     def _let_drag(self, frame: Frame, picture: Illustration) -> None:
+        lone = not (self._drawn and self._drawn.before)
+
         def drag(x: float, y: float, _: str) -> None:
             self.course.edit({PICTURE + name: value for name, value in picture.dragged(x, y).items()})
+            self._dragged = self.course.now if lone else None
 
         draggable = bool(picture.dragged(0, 0))
         frame.plot.tool = drag if draggable else None
@@ -146,6 +168,7 @@ class LessonView(View):
     def _begin_step(self) -> None:
         self.session.jobs.drop(f"view-{self.name}")
         self.pages.setCurrentWidget(self.waiting)
+        self._drawn = self._dragged = None
         for frame in self.wall.frames:
             frame.plot.show_range(None)
 
@@ -159,7 +182,7 @@ class LessonView(View):
         self.pages.setCurrentWidget(page)
 
     def _contents(self) -> QWidget:
-        columns = []
+        columns, self.links = [], {}
         for part, entries in groupby(self.course.entries.items(), lambda pair: pair[1].part):
             links = []
             for path, entry in entries:
@@ -170,4 +193,4 @@ class LessonView(View):
                 links.append(link)
             columns.append(column(label(part, bold=True), *links, None, margin=WIDE))
             columns[-1].setSpacing(TIGHT)
-        return scrolled(holder(column(None, row(None, *columns, None), None)))
+        return holder(column(None, row(None, *columns, None), None))

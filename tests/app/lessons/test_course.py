@@ -7,7 +7,7 @@ import pytest
 from PySide6.QtGui import QImage
 
 from ptychobench.app.lessons.lesson import shipped_lessons
-from ptychobench.core import optimize_window
+from ptychobench.core import optimize_window, simulate
 from ptychobench.core.optics.instrument import Instrument
 
 RATE = re.compile(r"\d+ of (40|200)\b")
@@ -90,10 +90,13 @@ CLAIMS = {
     "04/1": lambda a, b: {"no pattern does": b[1]["percent"] < 1e-10},
     "04/2": lambda a, b: {"same to the last digit": b[1]["percent"] < 1e-10},
     "04/3": lambda a, b: {"more than 50 %": a[1]["percent"] == 0 and b[1]["percent"] > 50},
-    "04/4": lambda a, b: {"the data are the same": b[1]["percent"] < 1e-10},
+    "04/4": lambda a, b: {
+        "the data are the same": b[2]["percent"] < 1e-10,
+        "the probe leans": not a.drawings[1].looks_like(b.drawings[1]),
+    },
     "04/5": lambda a, b: {
-        "those of the clean one": a[1]["percent"] < 1e-10,
-        "more than 20 %": b[1]["percent"] > 20,
+        "those of the clean one": a[2]["percent"] < 1e-10,
+        "more than 20 %": b[2]["percent"] > 20,
     },
     "05/1": lambda a, b: {
         "where the sets cross": a[0]["solved"],
@@ -126,6 +129,7 @@ CLAIMS = {
     "06/4": lambda a, b: {
         "d = 64 samples, both": a.get("specimen.size") == 64 and max(a[0]["error"], a.error) < -25,
         "512 samples": b.get("specimen.size") == 512,
+        "is smooth": np.abs(np.diff(b.line(0))).max() < 0.5,
         "drifts far off": b[0]["error"] > -5,
         "below −15 dB": b.error < -15,
     },
@@ -187,6 +191,9 @@ CLAIMS = {
         "lies on the bound": near(a[0]["blockpr-plus"], a[0]["bound"], 1),
         "more than 8 dB": a[0]["blockpr"] > a[0]["bound"] + 8,
         "falls by 5 dB": near(a[0]["bound"] - b[0]["bound"], 5, 0.5),
+        "Twice the data give 3 dB": near(
+            a[0]["bound"] - simulate(a.setting.experiment.replace({"detector.size": 31})).bound().db, 3, 0.3
+        ),
         "BlockPR+ with it": near(b[0]["blockpr-plus"], b[0]["bound"], 1),
         "gains nothing": b[0]["blockpr"] > a[0]["blockpr"] - 0.5,
     },
@@ -208,6 +215,8 @@ CLAIMS = {
         "κ is 116": round(b[1]["condition"]) == 116,
     },
     "13/3": lambda a, b: {
+        "its phase is zero": not a.line(0).any(),
+        "jumps about": np.ptp(b.line(0)) > np.pi,
         "from 28.4 to below 8": round(a[1]["condition"], 1) == 28.4 and b[1]["condition"] < 8,
         "the optimiser finds": near(
             Instrument.from_window((64,), optimize_window(64, 8)).condition_number(), b[1]["condition"], 0.3
@@ -224,7 +233,7 @@ CLAIMS = {
     },
     "15/1": lambda a, b: {
         "4 rad, the error is below −25 dB": a.get("specimen.phase_range") == 4 and a.error < -25,
-        "thick: 25 rad": b.get("specimen.phase_range") == 25,
+        "strong: 25 rad": b.get("specimen.phase_range") == 25,
         "It stalls": b.error > -10,
     },
     "15/2": lambda a, b: {
@@ -239,9 +248,9 @@ CLAIMS = {
         "reach further in": b.error < a.error - 5,
     },
     "16/2": lambda a, b: {
-        "under 2.5 samples": a[1]["resolution"] > 2.5,
+        f"under {a[1]['resolution']:.1f} samples": a[1]["resolution"] > 2.5,
         "The image is sharper": b[0]["error"] < a[0]["error"] - 3,
-        "less than 1.5 samples": b[1]["resolution"] < 1.5,
+        f"down to {b[1]['resolution']:.1f} samples": b[1]["resolution"] < 1.5,
     },
 }
 
@@ -256,6 +265,7 @@ def changed_share(first, second):
     return np.mean(np.abs(first - second).max(axis=-1) > 20)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", shipped_lessons(), ids=lambda path: path.stem)
 def test_every_show_me_shows_what_its_text_says(launch, monkeypatch, path):
     ui = launch()
@@ -264,7 +274,7 @@ def test_every_show_me_shows_what_its_text_says(launch, monkeypatch, path):
     ui.window.presentation.action.setChecked(True)
     ui.window.showNormal()
     ui.window.resize(1366, 768)
-    ui.menu(shipped_lessons()[path].title)
+    learn.open(path)
     for number, step in enumerate(learn.course.lesson.steps, 1):
         name = f"{path.stem[:2]}/{number}"
         if number > 1:

@@ -15,6 +15,8 @@ from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.app.widgets.equation import typeset
 from ptychobench.core import load, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def ui(launch):
@@ -53,7 +55,7 @@ def test_a_lesson_of_version_1_opens_its_views(ui):
 def test_a_lesson_asks_before_it_replaces_unsaved_work(ui):
     ui.type("window.size", "5")
     ui.answers = [QMessageBox.StandardButton.Cancel]
-    ui.menu("9. BlockPR")
+    ui.click(ui.view("lesson").links["9. BlockPR, step by step"])
     assert ui.document.experiment.window.size == 5
     ui.click(ui.view("lesson").links["9. BlockPR, step by step"])
     ui.settle()
@@ -107,18 +109,22 @@ def test_a_start_is_dragged_and_a_view_gets_its_sliders_in_the_pane(ui):
     learn, view = opened(ui)
     ui.click(learn.next)
     ui.settle()
+    place = view.wall.frames[0].geometry()
     ui.drag(view.wall.frames[0].plot, (-2, 2.5))
     ui.settle()
     assert learn.course.now.get("picture.x") == pytest.approx(-2, abs=0.05)
-    assert [frame.drawing.figures["solved"] for frame in view.wall.frames] == [True, False]
+    assert [frame.drawing.figures["solved"] for frame in view.wall.frames] == [False]
+    assert view.wall.frames[0].geometry() == place
+    assert ui.window.status.summary.text() == ""  # the picture is a toy
     ui.click(learn.next)
+    assert "δ = " in ui.window.status.summary.text()
     ui.type(learn.controls.editors["window.size"].entry, "6")
     assert (ui.window.tabs.current.page.value, ui.document.experiment.window.size) == ("hio", 6)
     assert learn.controls.isVisible()
 
 
 def test_the_keys_of_a_presentation_cross_lessons_both_ways(ui):
-    ui.menu("10. Gaps")
+    ui.click(ui.view("lesson").links["10. Gaps and flattening"])
     ui.window.presentation.action.setChecked(True)
     ui.window.activateWindow()
     ui.until(ui.window.isActiveWindow)
@@ -170,6 +176,34 @@ def test_the_windows_state_becomes_a_step(ui, tmp_path):
         "inside/pie/3",
     )
     assert (third.start, third.script.sliders) == (first.shown, first.script.sliders)
+
+
+def test_a_step_is_previewed_as_it_is_typed_and_its_lesson_is_listed_at_once(ui, launch, tmp_path):
+    def fill(dialog):
+        dialog.equations.setPlainText("b = |A x|^2")
+        dialog.look.setText("The error is {before.1.error:.1f} dB.")
+        assert "quotes picture 1" in dialog.problem.text()
+        ui.choose(dialog.first, {"kind": "estimate", "solver": "blockpr", "part": "phase"})
+        ui.until(lambda: dialog.preview.look.text() == wanted and dialog.preview.equations.count())
+        assert dialog.preview.wall.frames[0].drawing.title == "BlockPR: phase"
+        dialog.accept()
+
+    wanted = f"The error is {ui.session.outcomes[0].error_db:.1f}\N{NO-BREAK SPACE}dB.".replace("-", "−")
+    view, path = ui.view("lesson"), ui.will_choose(tmp_path / "Tuesday.toml")
+    ui.in_dialog(NewStep, fill)
+    ui.menu("Add this as a step")
+    ui.click(view.links["Tuesday"])
+    ui.settle()
+    assert ui.window.learn.look.text() == wanted
+    assert load_lesson(path).steps[0].script.equations == ("b = |A x|^2",)
+    assert launch().window.learn.choice.findText("Tuesday") > 0
+
+
+def test_the_lesson_tab_comes_and_goes_with_the_learn_button(ui):
+    tabs, action = ui.window.tabs, ui.window.learn_dock.toggleViewAction()
+    for shown, name in ((True, "lesson"), (False, "compare")):
+        ui.press(action)
+        assert (tabs.bar.isTabVisible(tabs.count() - 1), tabs.current.name) == (shown, name)
 
 
 def test_a_handout_holds_its_pictures_and_equations(ui, tmp_path):

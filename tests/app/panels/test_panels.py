@@ -196,3 +196,35 @@ def test_no_action_needs_a_function_key_and_no_two_share_a_key(launch, monkeypat
     listed = " ".join(each.text() for each in ui.window.findChild(Keys).findChildren(QLabel))
     assert ("F11" in listed) == (platform == "linux")
     assert shortcuts.native("Ctrl+Shift+F") in listed
+
+
+def test_a_card_stays_open_while_it_is_typed_in_and_keeps_no_value_that_was_refused(ui):
+    sidebar = ui.window.sidebar
+    sidebar.open_card("detector")
+    ui.window.activateWindow()
+    ui.until(ui.window.isActiveWindow)
+    ui.editor("noise.snr").entry.setFocus()
+    ui.document.edit({"window.size": 999})  # an error that belongs to another card
+    assert (sidebar.cards["detector"].opened, sidebar.cards["window"].header.faulty) == (True, True)
+    assert sidebar.note.text()
+    ui.document.undo_stack.undo()
+    ui.type("geometry.pixel_um", "-5")
+    ui.type("geometry.distance_m", "-1")
+    assert (ui.editor("geometry.pixel_um").entry.text(), ui.editor("geometry.distance_m").entry.text()) == (
+        "",
+        "-1",
+    )
+    sidebar.forms["geometry"].leave_out({"voltage_kv"})
+    assert ui.editor("geometry.voltage_kv").isHidden()
+
+
+def test_the_first_race_says_what_it_is_until_something_else_is_opened(launch):
+    ui = launch()
+    ui.window.begin()
+    ui.session.stop()
+    assert ui.window.welcome.isVisible()
+    ui.click(ui.window.welcome.learn)
+    assert (ui.window.welcome.isVisible(), ui.window.tabs.current.name) == (False, "lesson")
+    ui.open(design())
+    ui.view("compare")
+    assert not ui.window.welcome.isVisible()

@@ -166,3 +166,30 @@ def test_the_window_outlives_an_error_while_painting(ui, monkeypatch, broken):
     ui.settle()
     assert set(reported) == {ZeroDivisionError}
     assert len(ui.session.outcomes[0].estimate) == 40
+
+
+def test_an_open_scan_switches_to_the_near_field_and_its_own_file_is_never_written(ui, tmp_path):
+    geometry = {"wavelength_nm": 633, "distance_m": 0.002, "pixel_um": 10}
+    beamline = load_preset("unknown-probe").replace({"specimen.size": 64, "geometry": geometry})
+    write_scan(beamline, simulate(beamline), tmp_path / "scan.cxi")
+    path = (tmp_path / "scan.cxi").rename(tmp_path / "scan.h5")
+
+    def confirm(dialog):
+        ui.until(lambda: dialog.experiment or dialog.problem.text())
+        assert dialog.experiment, [note.text() for note in dialog.form.notes.values()]
+        ui.click(dialog.confirm)
+
+    ui.session.set_live(False)
+    ui.monkeypatch.setattr(ui.session, "run", lambda: None)
+    ui.in_dialog(Importer, confirm)
+    ui.window.file_actions.open(path)
+    ui.in_dialog(Importer, confirm)
+    ui.choose(ui.window.sidebar.propagation, True)
+    assert ui.document.experiment.measured.spread is not None
+    ui.document.undo_stack.undo()
+    assert (ui.document.experiment.measured.spread, ui.window.sidebar.propagation.value) == (None, False)
+    ui.window.file_actions.may_discard()
+    assert ui.asked[-1] == "“Reconstruction of scan” is not saved. Save it in a new file?"
+    before = path.read_bytes()
+    assert not ui.window.file_actions._write(path, False)
+    assert ("never written to" in ui.asked[-1], path.read_bytes()) == (True, before)

@@ -1,12 +1,15 @@
 """A solver of one's own in the window: start it, edit it, break it, and fix it."""
 
 import os
+import threading
 
 import pytest
 from PySide6.QtWidgets import QMessageBox
 
-from ptychobench.core import Experiment
+from ptychobench.core import Experiment, solver
 from ptychobench.core.formats.experiment import save_experiment
+
+pytestmark = pytest.mark.slow
 
 
 def save(ui, path, old, new):
@@ -71,3 +74,22 @@ def test_a_file_with_an_unknown_solver_opens_and_runs_it_once_that_is_loaded(ui,
         ui.settle()
     assert (ui.session.result["theirs"].estimate == 2).all()
     assert not ui.document.modified
+
+
+@pytest.mark.parametrize("loop", ["while True: pass", "threading.Event().wait(8)"])
+def test_a_solver_that_never_yields_is_stopped_and_the_next_race_runs(ui, loop):
+    entered, names = threading.Event(), {"threading": threading}
+    exec(f"def stuck(instrument, intensities):\n    entered.set()\n    {loop}\n    yield", names)
+    names["entered"] = entered
+    solver("stuck")(names["stuck"])
+    ui.document.edit({"solvers": ["stuck", "stuck"]})
+    ui.until(entered.is_set)
+    ui.press(ui.window.toolbar.stop)
+    ui.until(lambda: ui.session.phase == "stopped")
+    assert all(outcome.done and not outcome.failure for outcome in ui.session.outcomes)
+    entered.clear()
+    ui.session.run()
+    ui.until(entered.is_set)
+    ui.document.edit({"solvers": ["blockpr"]})  # an edit ends it too
+    ui.settle()
+    assert ui.session.result["blockpr"].error_db < -20
