@@ -1,48 +1,39 @@
 """The race as an animated GIF."""
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QRect
 
 from ...core.arrays import Array
+from ...core.figures.film import film_moments, race_frames
+from ...core.figures.looks import pictured
 from ...core.formats.access import writing
-from ..views.compare.view import CompareView
-from ..widgets.printing import hidden, on_paper
-from ..widgets.theme import GAP
-from .copies import settle
-from .figure import controls_of
-from .picture import inked, pixels_of
+from ...core.formats.result import Result
+from ...core.numerics.threads import checkpoint
+from .ask import Film
+from .waiting import Progress
 
-FRAMES = 40
-_FRAME_MS, _LAST_MS = 120, 2500
+_FRAME_MS, _LAST_MS = 150, 2500
+_SAMPLED_PIXELS = 400_000  # of a frame, for the palette
 
 
-def race_frames(view: CompareView) -> Iterator[Array]:
-    """(rows, columns, 3) bytes for up to FRAMES moments of the view's timeline."""
-    for place in np.unique(np.linspace(0, view.player.slider.maximum(), FRAMES).round().astype(int)).tolist():
-        view.player.slider.place(place)
-        settle(view)
-        with hidden(controls_of(view.sheet)), on_paper(view.sheet):
-            frame = pixels_of(view.sheet)
-        yield frame
-
-
-def cropped(frames: Sequence[Array]) -> list[Array]:
-    """All alike, to what any of them draws."""
-    box = reduce(QRect.united, map(inked, frames)).adjusted(-GAP, -GAP, GAP, GAP)
-    return [
-        frame[max(box.top(), 0) : box.bottom() + 1, max(box.left(), 0) : box.right() + 1] for frame in frames
-    ]
+def save_race(result: Result, film: Film, path: Path, progress: Progress) -> Path:
+    frames, count = [], len(film_moments(pictured(result.outcomes)))
+    for frame in race_frames(result.dataset, result.outcomes, film.pixels, film.parts, film.with_curves):
+        checkpoint()
+        frames.append(frame)
+        progress(len(frames), count + 1)
+    save_gif(frames, path)
+    return path
 
 
 def save_gif(frames: Sequence[Array], path: Path) -> None:
     from PIL import Image
 
     # With one palette, what stands still is stored once and does not shimmer.
-    sampled = Image.fromarray(np.concatenate([frames[0], frames[len(frames) // 2], frames[-1]]))
+    every = 1 + frames[0].size // (3 * _SAMPLED_PIXELS)
+    sampled = Image.fromarray(np.concatenate([frames[0], frames[len(frames) // 2], frames[-1]])[::every])
     palette = sampled.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2)
     images = [Image.fromarray(frame).quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames]
     colours = np.reshape(palette.getpalette() or [], (-1, 3))

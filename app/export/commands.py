@@ -1,7 +1,6 @@
 """What the Export menu does."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -9,32 +8,31 @@ from typing import TypeVar
 from PySide6.QtWidgets import QApplication, QMainWindow
 
 from ...core.errors import InputError
+from ...core.experiments.experiment import Experiment
+from ...core.figures.looks import best_first, livelier_part, pictured, shown
+from ...core.formats.access import check_writable
 from ...core.formats.arrays import write_arrays
 from ...core.formats.result import Result, save_curves
 from ...core.formats.script import as_python
+from ...core.numerics.threads import checkpoint
 from ...core.scans.write import write_scan
-from ...core.studies.findings import diagnose
-from ...core.studies.outlook import Outlook, no_outlook_reason, outlook_of
+from ...core.studies.sweep import Tally
 from ..model.session import Scene, Session
 from ..views.base import View
-from ..views.bench.view import BenchView
-from ..views.compare.evidence import correlate
-from ..views.compare.view import CompareView
-from ..views.data import DataView
-from ..views.lab.noise import NoisePage
+from ..views.sweep.view import SweepView
 from ..views.tabs import Tabs
 from ..widgets.printing import letters_drawn, warn_of_missing_font
-from ..widgets.prompts import ask_to_save, progress_dialog, save_with, wait_for, warn
-from ..widgets.theme import palette
-from .animation import FRAMES, cropped, race_frames, save_gif
-from .copies import off_screen, unseen
+from ..widgets.prompts import ask_to_save, save_with, wait_for, warn
+from .animation import save_race
+from .ask import CoverDialog, FilmDialog
 from .figure import as_figure
+from .page.document import Cover
+from .page.result import result_page
+from .page.sweep import sweep_page
 from .picture import KINDS, encoded, image_of, save_bytes
-from .report import NOISE, RECONSTRUCTIONS, report
+from .waiting import Progress, patiently
 
 T = TypeVar("T")
-
-_PAGE, _TALL_PAGE, _CHARTS = (66, 44), (66, 56), (66, 36)  # width and height, in lines of text
 
 
 class Exports:
@@ -59,35 +57,28 @@ class Exports:
             warn_of_missing_font(self._window, letters)
 
     def animation(self) -> None:
-        result = self._result()
-        if result and not (
-            all(each.done for each in result.outcomes) and any(each.replay for each in result.outcomes)
-        ):
-            warn(
-                self._window,
-                "An animation replays a race that has ended. Press Run, and let it finish or stop it.",
-            )
-        elif result and (
-            path := ask_to_save(self._window, "Export the race", self._name(), {".gif": "Animated GIF"})
-        ):
-            dialog, frames = (
-                progress_dialog(self._window, "Drawing the race…", FRAMES + 1, cancellable=True),
-                [],
-            )
-            with unseen(CompareView, self._session, _PAGE, palette(dark=False)) as view:
-                if isinstance(model := self._tabs.view(CompareView.name), CompareView):
-                    view.imitate(model)
-                for frame in race_frames(view):
-                    frames.append(frame)
-                    dialog.setValue(len(frames))
-                    if dialog.wasCanceled():
-                        path = None
-                        break
-            dialog.hide()
-            dialog.deleteLater()
-            self._write(path, lambda path: save_gif(cropped(frames), path))
-            if path:
+        if (result := self._result()) is None:
+            return
+        solved = best_first(pictured(result.outcomes))
+        if not (all(each.done for each in result) and any(each.replay for each in solved)):
+            reason = "An animation replays a race that has ended. Press Run, and let it finish or stop it."
+            warn(self._window, reason)
+            return
+        dialog = FilmDialog(self._window, livelier_part(shown(solved[0].aligned, result.dataset)))
+        if film := dialog.answer():
+            write = partial(save_race, result, film)
+            if self._save_slowly("Export the race", {".gif": "Animated GIF"}, "Drawing the race…", write):
                 warn_of_missing_font(self._window, "".join(each.title for each in result))
+
+    def share(self) -> None:
+        """The sweep while its tab is open, and else the race."""
+        view = self._tabs.current
+        if isinstance(view, SweepView) and (running := view.runner.tally):
+            tally = Tally(running.sweep, running.trials.values())
+            self._share(tally.sweep.experiment, "the sweep", partial(sweep_page, tally))
+        elif (result := self._result()) and (scene := self._session.raced):
+            rings = dict(scene.rings)
+            self._share(result.experiment, "the result", lambda cover, _: result_page(result, cover, rings))
 
     def arrays(self) -> None:
         kinds = {".npz": "NumPy", ".mat": "MATLAB", ".tif": "TIFF"}
@@ -107,21 +98,7 @@ class Exports:
                 "Export the data", kinds, lambda path: write_scan(scene.experiment, scene.dataset, path)
             )
 
-    def report(self) -> None:
-        session = self._session
-        if not self._result() or not (
-            path := ask_to_save(self._window, "Export a report", self._name(), {".html": "Web page"})
-        ):
-            return
-        if (scene := session.raced) is None:
-            return
-        outlook = wait_for(self._window, session.jobs, "Completing the analysis…", lambda: _complete(scene))
-        if scene is not session.raced:
-            warn(self._window, "Another run began meanwhile. Export the report again.")
-            return
-        outcomes, pictures = session.outcomes, _report_pictures(session, scene, outlook)
-        self._write(path, lambda path: save_bytes(report(scene, outcomes, pictures, outlook).encode(), path))
-        warn_of_missing_font(self._window, "".join(each.title for each in outcomes))
+    report = share  # the menu's older name
 
     def copy_python(self) -> None:
         if scene := self._scene():
@@ -137,6 +114,30 @@ class Exports:
             else:
                 QApplication.clipboard().setText(script)
                 self._tell("The script is on the clipboard.")
+
+    def _share(self, experiment: Experiment, subject: str, page: Callable[[Cover, Progress], bytes]) -> None:
+        def write(cover: Cover, path: Path, progress: Progress) -> Path:
+            content = page(cover, progress)
+            checkpoint()
+            save_bytes(content, path)
+            return path
+
+        if cover := CoverDialog(self._window, experiment, subject).answer():
+            self._save_slowly("Share", {".html": "Web page"}, "Making the page…", partial(write, cover))
+
+    def _save_slowly(
+        self, title: str, kinds: dict[str, str], text: str, write: Callable[[Path, Progress], Path]
+    ) -> bool:
+        """Whether the file was written. The user can cancel."""
+
+        def work(path: Path, progress: Progress) -> Path:
+            check_writable(path)
+            return write(path, progress)
+
+        path = ask_to_save(self._window, title, self._name(), kinds)
+        if saved := path and patiently(self._window, self._session.jobs, text, partial(work, path)):
+            self._tell(f"Saved {saved}, {saved.stat().st_size / 1e6:.1f} MB.")
+        return bool(saved)
 
     def _draw(self, view: View, draw: Callable[[list[str]], T]) -> T | None:
         """`draw` is given the figure's notes. None if there is no figure, and the user has been told why."""
@@ -173,35 +174,3 @@ class Exports:
 
 def _letters(view: View, notes: list[str]) -> str:
     return letters_drawn(view.sheet) + "".join(notes)
-
-
-def _report_pictures(session: Session, scene: Scene, outlook: Outlook | None) -> dict[str, bytes]:
-    views, pictures = {RECONSTRUCTIONS: CompareView}, {}
-    if scene is session.scene:
-        views |= {"The experiment": BenchView, "The data": DataView}
-    for heading, kind in views.items():
-        # A view with no picture is left out. The notes on the solvers stand in the report's text.
-        lines = _TALL_PAGE if kind is CompareView else _PAGE
-        with (
-            unseen(kind, session, lines, palette(dark=False)) as view,
-            suppress(InputError),
-            as_figure(view) as notes,
-        ):
-            pictures[heading] = encoded(view.sheet, ".png", () if kind is CompareView else notes)
-    if outlook:
-        with off_screen(NoisePage(), _CHARTS) as page:
-            page.show_outlook(outlook, scene.bound)
-            if not page.curves.plot.is_empty:
-                pictures[NOISE] = encoded(page, ".png")
-    return pictures
-
-
-def _complete(scene: Scene) -> Outlook | None:
-    """Work out what the background has not reached yet, and the lab's prediction if there can be one."""
-    scene.diagnosis = scene.diagnosis or diagnose(scene.experiment, scene.dataset)
-    scene.bound = scene.bound or scene.dataset.bound()
-    if scene.dataset.truth is None and scene.experiment.solvers and 0 not in scene.rings:
-        scene.rings[0] = correlate(scene, 0)
-    with suppress(InputError):
-        return None if no_outlook_reason(scene.dataset) else outlook_of(scene.dataset)
-    return None

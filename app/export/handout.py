@@ -9,8 +9,8 @@ from ...core.errors import InputError
 from ...core.formats.result import Result
 from ...core.studies.findings import diagnose
 from ..illustrations.base import Case
+from ..lessons.lesson import Lesson, LessonStep, flowed
 from ..model.document import Document
-from ..model.lessons import Lesson, LessonStep
 from ..model.session import Session
 from ..views.lesson.scene import alone, paired, tags_for
 from ..views.tabs import VIEWS
@@ -21,8 +21,8 @@ from ..widgets.theme import palette
 from ..widgets.wall import Group, Wall
 from .copies import off_screen, settle, unseen
 from .figure import as_figure
-from .pages import data_url, filled
 from .picture import encoded
+from .templates import data_url, filled
 
 _WALL, _VIEW = (46, 36), (66, 44)  # width and height, in lines of text
 _EQUATION_EM = 66  # pixels of a typeset equation, to one em of the page
@@ -59,15 +59,25 @@ def worked_out(step: LessonStep) -> WorkedStep:
     return WorkedStep(step, equations, scenes, [])
 
 
-def handout(lesson: Lesson, work: Callable[[LessonStep], WorkedStep] = worked_out) -> str:
-    """On the window's thread. `work` may hand `worked_out` to a worker."""
-    return filled("handout.html", title=lesson.title, steps=[_section(work(step)) for step in lesson.steps])
+def handout(
+    lesson: Lesson, work: Callable[[LessonStep], WorkedStep] = worked_out, answers: bool = True
+) -> str:
+    """The teacher's copy, or without `answers` the student's, which holds no trace of them.
+
+    Call it on the window's thread. `work` may hand `worked_out` to a worker.
+    """
+    steps = [_section(work(step), answers) for step in lesson.steps]
+    return filled("handout.html", title=lesson.title, steps=steps, answers=answers, paragraphs=_paragraphs)
 
 
-def _section(worked: WorkedStep) -> dict[str, object]:
-    script = worked.step.script
-    pictures = [(_wall_png(scene), _described(scene)) for scene in worked.scenes]
-    pictures += [(_view_png(script.view, case), f"The view “{script.view}”") for case in worked.cases]
+def _paragraphs(text: str) -> list[str]:
+    return flowed(text).split("\n\n") if text.strip() else []
+
+
+def _section(worked: WorkedStep, answers: bool) -> dict[str, object]:
+    script, count = worked.step.script, None if answers else 1
+    pictures = [(_wall_png(scene), _described(scene)) for scene in worked.scenes[:count]]
+    pictures += [(_view_png(script.view, case), f"The view “{script.view}”") for case in worked.cases[:count]]
     return {
         "script": script,
         "equations": [

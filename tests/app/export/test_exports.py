@@ -1,17 +1,24 @@
+import time
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from PIL import Image
-from PySide6.QtCore import qInstallMessageHandler
+from PySide6.QtCore import QTimer, qInstallMessageHandler
 from PySide6.QtGui import QImage
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QPushButton
 from reference import design
 
+from ptychobench.app.export.ask import CoverDialog, FilmDialog
 from ptychobench.app.export.picture import encoded
+from ptychobench.app.export.waiting import patiently
+from ptychobench.core.experiments.scores import decibels
 from ptychobench.core.figures.fonts import NO_FONT
 from ptychobench.core.formats.presets import load_preset
+from ptychobench.core.numerics.threads import checkpoint
 from ptychobench.core.resources import LESSONS
+
+pytestmark = pytest.mark.slow
 
 SVG = "{http://www.w3.org/2000/svg}"
 INK, BLOCKPR_BLUE = (0x1C, 0x21, 0x28), (0, 0x72, 0xB2)
@@ -176,17 +183,67 @@ def test_a_right_click_copies_on_white_with_dark_words(dark):
     assert plot.palette().window().color().name() != "#ffffff"
 
 
-def test_the_animation_is_white_and_moves(dark, tmp_path):
+def test_the_animation_has_the_size_that_was_chosen_and_is_white_and_moves(dark, tmp_path):
     dark.open(plane(solvers=[{"kind": "gerchberg-saxton", "iterations": 3}]))
     dark.will_choose(tmp_path / "race.gif")
+
+    def choose(dialog):
+        dark.choose(dialog.preset, (960, 540))
+        dialog.sides[1].setValue(501)
+        assert dialog.preset.value is None
+        dialog.accept()
+
+    dark.in_dialog(FilmDialog, choose)
     dark.menu("The race")
     with Image.open(tmp_path / "race.gif") as gif:
+        assert (gif.size, gif.n_frames) == ((960, 501), 3)
         first = np.asarray(gif.convert("RGB"))
         gif.seek(2)
         last = np.asarray(gif.convert("RGB"))
     assert tuple(last[0, 0]) == (255, 255, 255)
-    assert last[:30].max(axis=2).min() < 60  # the names are dark
-    assert (first != last).any(axis=2).mean() > 0.1
+    assert (first != last).any(axis=2).mean() > 0.05
+
+
+def shared(ui, path):
+    def write(dialog):
+        dialog.title.setText("For <Ada>")
+        dialog.note.setPlainText("Look at the rim.")
+        dialog.accept()
+
+    ui.will_choose(path)
+    ui.in_dialog(CoverDialog, write)
+    ui.window.exports.share()
+    return path.read_text("utf-8") if path.exists() else None
+
+
+def test_share_writes_the_result_or_the_sweep_that_is_shown(launch, tmp_path):
+    ui = launch()
+    ui.open(design(specimen__size=6, window__size=2))
+    page = shared(ui, tmp_path / "result.html")
+    assert [words for words in ("For &lt;Ada&gt;", "Look at the rim.") if words not in page] == []
+    assert f"<td>{decibels(ui.session.outcomes[0].error_db)}</td>" in page
+    assert shared(ui, tmp_path / "none" / "result.html") is None
+    assert "There is no folder" in ui.asked.pop()
+    view = ui.view("sweep")
+    ui.choose(view.axes[0].key, "window.size")
+    view.axes[0].values.setText("2, 3")
+    view.trials.setValue(1)
+    ui.click(view.start)
+    ui.settle()
+    assert 'class="slider axis"' in shared(ui, tmp_path / "sweep.html")
+
+
+def test_a_cancelled_export_is_stopped_and_gives_nothing(ui):
+    def endless(progress):
+        while True:
+            progress(1, 2)
+            checkpoint()
+            time.sleep(0.01)
+
+    QTimer.singleShot(50, lambda: QApplication.activeModalWidget().findChild(QPushButton).click())
+    assert patiently(ui.window, ui.session.jobs, "Waiting…", endless) is None
+    ui.settle()
+    assert (ui.asked, QApplication.activeModalWidget()) == ([], None)
 
 
 def test_a_letter_that_no_font_has_is_mentioned_once(launch, tmp_path):

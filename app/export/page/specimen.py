@@ -1,0 +1,155 @@
+"""The truth and each solver's estimate, with their earlier states and their probes, for the page's wipe."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....core.arrays import Array, format_shape
+from ....core.experiments.dataset import Dataset
+from ....core.experiments.race import Outcome
+from ....core.experiments.replay import outcome_at
+from ....core.figures.looks import (
+    PROBE_MAGNITUDE,
+    TRUTH_COLOUR,
+    WHOLE_PHASE,
+    Look,
+    best_first,
+    colours_of,
+    levelled,
+    lit_box,
+    livelier_part,
+    looks_of,
+    pictured,
+    score_words,
+    shown,
+)
+from ...model.display import illumination_of
+from .store import COARSE_BITS, FINE_BITS, Json, Store, averaged, bytes_for, factor_for, spread
+
+MOST_VALUES = 1200**2  # in a picture. The browser unpacks and colours four of them before it shows any.
+_SMALL_VALUES = 256**2  # in a probe, or in a picture of the timeline
+_MOST_MOMENTS = 24  # for each solver
+_FEWEST_MOMENTS = 8  # rather than have fewer, their pictures are averaged
+_FINAL_SHARE, _PROBE_SHARE, _TIMELINE_SHARE = 0.6, 0.1, 0.2  # of the room. The frames get what is left.
+_FAINT = 0.2  # below this share of the usual magnitude, a phase fades away
+
+
+@dataclass(frozen=True, eq=False)
+class _Packer:
+    """Packs complex values as a magnitude and a phase."""
+
+    store: Store
+    factor: int
+    bits: int = FINE_BITS
+
+    def __call__(self, values: Array) -> Json:
+        magnitude, phase = averaged(np.abs(values), self.factor), np.angle(averaged(values, self.factor))
+        return {"magnitude": self.store.add(magnitude, self.bits), "phase": self.store.add(phase, self.bits)}
+
+
+def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: float) -> Json | None:
+    """For resources/page/viewer.js, in at most `room` bytes. None if there is nothing to look at."""
+    solved, truth = pictured(outcomes), dataset.truth
+    if not (solved or truth):
+        return None
+    count, shape = len(solved) + bool(truth), dataset.scored[lit_box(dataset.scored)].shape
+    final = _Packer(store, factor_for(shape, _FINAL_SHARE * room / (2 * count), MOST_VALUES))
+    if final.factor > 1:
+        store.leave_out(f"The specimen's pictures are averaged over {_block(final.factor, shape)} samples.")
+    probe_name, given = illumination_of(dataset.instrument)
+    probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * count), _SMALL_VALUES))
+    if probe.factor > 1:
+        store.leave_out(f"The window's pictures are averaged over {_block(probe.factor, shape)} samples.")
+
+    sides, guide = [], None
+    if truth:
+        guide, light = shown(truth.specimen, dataset), illumination_of(truth.instrument)[1]
+        stills = [{"seconds": 0, "words": "", **final(guide)}]
+        sides.append(
+            {
+                "name": "Truth",
+                "colour": TRUTH_COLOUR,
+                "stills": stills,
+                "probe": probe(levelled(light)) | {"name": f"True {probe_name.lower()}"},
+            }
+        )
+    colours = colours_of(outcomes)
+    timeline_room = _TIMELINE_SHARE * room / max(1, sum(len(each.replay) > 1 for each in solved))
+    for outcome in solved:
+        sides.append(
+            {
+                "name": outcome.title,
+                "colour": colours[outcome],
+                "caution": outcome.warning or ("" if outcome.done else "It had not finished."),
+                "stills": [
+                    *_earlier(outcome, dataset, store, timeline_room),
+                    _still(outcome, dataset, final),
+                ],
+                "probe": probe(levelled(given)) | {"name": probe_name}
+                if outcome.probe is None
+                else probe(levelled(outcome.probe[0])) | {"name": f"{outcome.title} probe"},
+            }
+        )
+    ranked = best_first(solved)
+    places = [solved.index(outcome) + bool(truth) for outcome in ranked] or [0]
+    guide = shown(ranked[0].aligned, dataset) if guide is None else guide
+    return {
+        "shape": np.atleast_2d(guide).shape,
+        "line": guide.ndim == 1,
+        "sample": dataset.sample_m,
+        "sides": sides,
+        "left": 0 if truth else places[min(1, len(places) - 1)],
+        "right": places[0],
+        "scales": _scales(looks_of(guide, dataset), _usual(guide)),
+        "part": livelier_part(guide),  # what a narrow screen opens on
+        "probe": {
+            "sample": dataset.sample_m,
+            "shape": np.atleast_2d(given).shape,
+            "scales": _scales((PROBE_MAGNITUDE, WHOLE_PHASE), 1.0),
+        },
+    }
+
+
+def _still(outcome: Outcome, dataset: Dataset, pack: _Packer, words: str = "") -> Json:
+    pictures = pack(shown(outcome.aligned, dataset))
+    return {"seconds": outcome.seconds, "words": words or score_words(outcome), **pictures}
+
+
+def _earlier(outcome: Outcome, dataset: Dataset, store: Store, room: float) -> list[Json]:
+    iterations = [iteration for iteration, _ in outcome.replay if iteration < outcome.iterations]
+    if not iterations:
+        return []
+    shape = dataset.scored[lit_box(dataset.scored)].shape
+    pack = _Packer(store, factor_for(shape, room / (2 * _FEWEST_MOMENTS), _SMALL_VALUES), COARSE_BITS)
+    if pack.factor > 1:
+        store.leave_out(f"The timeline's pictures are averaged over {_block(pack.factor, shape)} samples.")
+    affordable = int(room / (2 * bytes_for(shape, pack.factor)))
+    stills = []
+    for place in spread(len(iterations), min(affordable, _MOST_MOMENTS)):
+        then = outcome_at(outcome, "iteration", iterations[place])
+        words = f"iteration {then.iterations:,}, {score_words(then)}"
+        stills.append(_still(then, dataset, pack, words))
+    return stills
+
+
+def _scales(looks: Sequence[Look], usual: float) -> Json:
+    """The colours run over `span` at first, and their handles can go anywhere in `reach`."""
+    scales = {}
+    for look, (least, most) in zip(looks, ((0, math.inf), WHOLE_PHASE.span), strict=True):
+        low, high = look.span
+        reach = min(low, max(least, low - (high - low) / 2)), max(high, min(most, high + (high - low) / 2))
+        scales[look.part] = {"label": look.label, "span": look.span, "reach": reach, "colours": look.colours}
+    scales["phase"]["faint"] = _FAINT * usual
+    return scales
+
+
+def _usual(values: Array) -> float:
+    """A mean magnitude that dark samples do not lower."""
+    size = np.abs(values[np.isfinite(values)]).astype(float)
+    return float((size**2).sum() / (size.sum() or 1)) or 1.0
+
+
+def _block(factor: int, shape: tuple[int, ...]) -> str:
+    return format_shape((factor,) * len(shape))
