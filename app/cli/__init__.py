@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from .terminal import fall_back_to_ascii
 
-COMMANDS = ("run", "reconstruct", "sweep", "paper", "presets")
+COMMANDS = ("run", "reconstruct", "sweep", "share", "paper", "presets")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

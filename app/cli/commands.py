@@ -14,6 +14,7 @@ from ...core.numerics.background import quick_start
 from .paper import paper
 from .reconstruct import reconstruct
 from .run import run
+from .share import share
 from .sweep import sweep
 
 _app = typer.Typer(
@@ -48,14 +49,14 @@ def presets() -> None:
         print(f"{name:{width}}  {load_preset(name).description}")
 
 
-for _command in (run, reconstruct, sweep, paper, presets):
+for _command in (run, reconstruct, sweep, share, paper, presets):
     _app.command()(_command)
 
 
 def dispatch(arguments: list[str]) -> int:
     try:
         # A sweep's and a figure's times are data, so those wait for their kernels.
-        quick = quick_start() if arguments[:1] in (["run"], ["reconstruct"]) else nullcontext()
+        quick = quick_start() if arguments[:1] in (["run"], ["reconstruct"], ["share"]) else nullcontext()
         with quick, guarding_inputs():
             return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
     except InputError as error:

@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.experiments.simulate import simulate
 from ...core.formats.access import check_writable, same_file
 from ...core.scans.write import write_scan
-from .shared import AsJson, Out, Plugins, Settings, Source, race, with_plugins, with_settings
+from .shared import AsJson, Out, Plugins, Settings, Source, race, tell, with_plugins, with_settings
 
 
 def run(
@@ -30,6 +30,8 @@ def run(
         check_writable(path)
     _refuse_one_file(out, data)
     dataset = simulate(experiment)
+    for note in dataset.notes:
+        tell(note)
     if data:
         write_scan(experiment, dataset, data)
         _refuse_one_file(out, data)  # where case is ignored, A.h5 shows itself to be a.h5 only now

@@ -18,6 +18,7 @@ from pydantic.fields import FieldInfo
 
 from ..arrays import Array, Frozen, as_numbers
 from ..design.measured import Measured
+from ..design.windows import as_in_version_2
 from ..errors import InputError
 from ..experiments.experiment import SECTIONS, Experiment, chooses_a_kind
 from ..limits import MAX_MEASUREMENTS
@@ -98,7 +99,8 @@ def from_text(
 ) -> Experiment:
     """`folder` is where relative paths start; with None, paths are refused."""
     values = parse_toml(text)
-    check_version(values.pop("version", VERSION), VERSION, "experiment")
+    version = values.pop("version", VERSION)
+    check_version(version, VERSION, "experiment")
     if not values:
         raise InputError("It describes no experiment. Start from a preset, and save that.")
     parts: list[tuple[str, str, Any]] = [
@@ -107,6 +109,8 @@ def from_text(
     for place, pin in enumerate(pins if isinstance(pins := values.get("pins"), list) else ()):
         parts.append((f"pins.{place}.window", "window", pin.get("window") if isinstance(pin, dict) else None))
     for path, section, part in parts:
+        if section == "window" and version < 3:
+            as_in_version_2(part)
         for name, holds in _array_fields(section, part).items():
             try:
                 part[name] = _array(part[name], holds, fetch, folder, samples)

@@ -23,7 +23,7 @@ MAX_BYTES = 2**25
 def as_python(experiment: Experiment, dataset: Dataset) -> str:
     """The arrays travel inside the script, so it runs anywhere and gives the same numbers."""
     arrays: dict[str, Array] = {}
-    lines = [*_encoding(experiment), f"instrument = {_instrument(dataset, arrays)}"]
+    lines = [*_encoding(experiment, dataset), f"instrument = {_instrument(dataset, arrays)}"]
     lines += _intensities(experiment, dataset, arrays)
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
         raise InputError(
@@ -73,15 +73,13 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
     )
 
 
-def _encoding(experiment: Experiment) -> list[str]:
+def _encoding(experiment: Experiment, dataset: Dataset) -> list[str]:
+    shape = dataset.truth.specimen.shape if dataset.truth else ()
     encoder = None if experiment.measured else experiment.encoding
     if isinstance(encoder, Flatten):
-        return [f"encoding = core.Flattening({experiment.specimen.shape}, seed={encoder.seed})"]
+        return [f"encoding = core.Flattening({shape}, seed={encoder.seed})"]
     if isinstance(encoder, Sketch):
-        return [
-            f"encoding = core.SparseSketch({experiment.specimen.shape[0]}, {encoder.sparsity}, "
-            f"seed={encoder.seed})"
-        ]
+        return [f"encoding = core.SparseSketch({shape[0]}, {encoder.sparsity}, seed={encoder.seed})"]
     return []
 
 
@@ -120,7 +118,9 @@ def _intensities(experiment: Experiment, dataset: Dataset, arrays: dict[str, Any
     lines = ['x = arrays["specimen"]']
     faultless = not experiment.faults.model_dump(exclude_defaults=True, exclude={"seed", "flag_bad"})
     sigma, photon = truth.noise
-    if not faultless or experiment.detector.precision == "single" or (sigma and photon):
+    detector = experiment.detector
+    ideal = not (detector.camera or detector.bits or detector.full_well) and len(truth.instrument.probe) == 1
+    if not (faultless and ideal) or detector.precision == "single" or (sigma and photon):
         arrays["intensities"] = dataset.intensities
         return [*lines, 'b = arrays["intensities"]']
     lines.append(f"b = instrument.measure({'encoding.encode(x)' if dataset.encoding else 'x'})")
