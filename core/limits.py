@@ -12,8 +12,14 @@ MAX_SAMPLES = 2**24
 
 MAX_SHIFTS = 2**24
 
+MAX_MODES = 16
+"""Of a probe."""
+
 MAX_MEASUREMENTS = 2**30
 """Intensities in all: 16,384 frames of 256×256."""
+
+MAX_AUXILIARY_FRAMES, MAX_AUXILIARY_VALUES = 2**16, 2**32
+"""Of the dark frames, or of the flat fields, that are averaged: 1,024 frames of 2048×2048."""
 
 MAX_MATRIX_ENTRIES = 2**27
 """Entries of a set of masks or of a factorised matrix: 2 GiB in complex128."""

@@ -9,6 +9,7 @@ import tifffile
 from reference import gaussian
 from scipy.ndimage import gaussian_filter
 
+from ptychobench.core.calibration.report import report_lines
 from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.scans.read import read_scan, unchecked_scan
 
@@ -21,6 +22,10 @@ def read(path, **options):
     """The scan as it is read, before any check."""
     chosen = ImportOptions.create({k: str(v) if isinstance(v, Path) else v for k, v in options.items()})
     return unchecked_scan(path, read_scan(path, chosen), chosen)
+
+
+def said(scan):
+    return "\n".join(report_lines(scan, "flags"))
 
 
 def hdf5(path, values, **options):

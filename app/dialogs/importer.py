@@ -1,7 +1,6 @@
 """Importing a measured scan: a preview, the report of its checks, and the options that overrule them."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,11 +13,11 @@ from ...core.calibration.trials import mean_frame
 from ...core.design.measured import Measured, Pose
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.formats.access import reading
 from ...core.parameters import hints_of
 from ...core.scans.options import ImportOptions
 from ...core.scans.raw import RawScan
 from ...core.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
+from ...core.scans.source import naming
 from ..model.jobs import Job, Jobs
 from ..widgets.basics import Note, column, holder, label, row, scrolled
 from ..widgets.fields import NumberEditor
@@ -195,5 +194,5 @@ class Importer(QDialog):
 
 
 def _stored_frame(path: Path, raw: RawScan, number: int) -> Array:
-    with nullcontext() if path.is_dir() else reading(path, "a scan"):  # a folder's images name themselves
+    with naming(path):
         return raw.frames[number]

@@ -18,13 +18,16 @@ class _Guard:
 
 
 @contextmanager
-def reading(path: Path, what: str) -> Iterator[None]:
-    """Turn whatever a library raises over this file into an `InputError` that names it."""
+def reading(path: Path, what: str, *, folder: bool = False) -> Iterator[None]:
+    """Turn whatever a library raises over this file into an `InputError` that names it.
+
+    With `folder`, the format is one that is kept as a folder.
+    """
     guard(path)
     try:
-        if path.is_dir():
+        if path.is_dir() and not folder:
             raise InputError(f"This is a folder. Choose {what}.")
-        if path.stat().st_size == 0:
+        if not folder and path.stat().st_size == 0:
             raise InputError("The file is empty. Save or copy it again.")
         yield
     except CancelledError:

@@ -12,6 +12,9 @@ from .tables import Table
 MONITOR = r"(beam_?)?monitor(_?\d+)?|i_?0|ic|ion_?chamber|flux"
 """The names under which the beam's intensity is stored."""
 
+EXPOSURE = r"(count|dwell|acquire|acquisition|integration|exp)_?times?|exposures?(_?times?)?|dwell"
+"""And those of a frame's exposure time."""
+
 _UNITS = ("m", "cm", "mm", "um", "nm", "pm", "å", "px", "deg")
 _SPELLINGS = {
     r"[µμæ]m|microns?|micromet(er|re)s?": "um",
@@ -68,10 +71,9 @@ def stated_positions(table: Table) -> tuple[Array, str]:
     return values[:, chosen] * [convert(1, unit, units[0]) for unit in units], units[0]
 
 
-def monitor_of(table: Table) -> Array | None:
-    """The column that holds the beam's intensity at each frame, if there is one."""
+def column_named(table: Table, pattern: str) -> Array | None:
     names = (re.split(r"[\s(\[/]", name.strip().lower())[0] for name in table.header)  # less any unit
-    named = (column for column, name in enumerate(names) if re.fullmatch(MONITOR, name))
+    named = (column for column, name in enumerate(names) if re.fullmatch(f"({pattern})(_[mµu]?s)?", name))
     return next((table.values[:, column].real for column in named), None)
 
 

@@ -12,9 +12,10 @@ import numpy as np
 from ..errors import InputError
 from .hdf5 import hdf5_arrays
 from .matlab import matlab73_arrays, matlab_arrays
+from .microscopes import microscope_format, read_signal
 from .stored import Container, Stored, packed
 
-Format = Literal["npy", "npz", "mat", "mat73", "hdf5", "image", "text"]
+Format = Literal["npy", "npz", "mat", "mat73", "hdf5", "image", "microscope", "text"]
 
 _IMAGE_MARKS = (b"\x89PNG", b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GIF8", b"RIFF")
 _BINARY_SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5", ".cxi", ".png", ".jpg", ".jpeg", ".tif", ".tiff")
@@ -32,6 +33,8 @@ def format_of(path: Path) -> Format:
         return "npy" if head[0] == 0x93 else "npz"
     if head.startswith(_IMAGE_MARKS) or (head.startswith(b"BM") and b"\0" in head):
         return "image"
+    if microscope_format(path):
+        return "microscope"
     if path.suffix.lower() in _BINARY_SUFFIXES and (b"\0" in head or len(head) < 8):
         raise InputError(
             f"It does not start as a {path.suffix} file does; it may be truncated or damaged. Save it again."
@@ -41,6 +44,9 @@ def format_of(path: Path) -> Format:
 
 def arrays_in(path: Path) -> Container:
     """The numeric arrays in the file, each to be read when it is needed. Nothing is unpickled."""
+    if format_of(path) == "microscope":
+        signal = read_signal(path, Container())
+        return Container({signal.stored.name: signal.stored})
     list_arrays = {"hdf5": hdf5_arrays, "mat": matlab_arrays, "mat73": matlab73_arrays, "npz": _npz_arrays}
     return list_arrays.get(format_of(path), _npy_array)(path.absolute())
 

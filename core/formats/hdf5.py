@@ -84,7 +84,8 @@ def stored_hdf5(name: str, dataset: Any, reversed_axes: bool = False) -> Stored 
 
     shape = dataset.shape[::-1] if reversed_axes else dataset.shape
     unit = _text(_attribute(dataset, "units")) or _text(_attribute(dataset, "unit"))
-    return Stored(name, shape, dataset.dtype, source, reversed_axes, unit, (path, hash(dataset)))
+    chunks = dataset.chunks and dataset.chunks[:: -1 if reversed_axes else 1]
+    return Stored(name, shape, dataset.dtype, source, reversed_axes, unit, (path, hash(dataset)), chunks)
 
 
 def hdf5_arrays(path: Path) -> Container:

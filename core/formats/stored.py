@@ -29,6 +29,7 @@ class Stored:
     reversed_axes: bool = False  # the file holds the axes in reverse order, as MATLAB's and Fortran's do
     unit: str = ""  # as the file states it
     identity: Hashable = None  # the same for all the names of one array
+    chunks: Shape | None = None  # the shape of the pieces that it is stored in
 
     @property
     def lengths(self) -> Shape:
@@ -148,8 +149,8 @@ class _Packed:
 class Container(dict[str, Stored]):
     """The numeric arrays of a file by name, and what else the file says."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, arrays: dict[str, Stored] | None = None) -> None:
+        super().__init__(arrays or {})
         self.attributes: dict[str, Stored] = {}  # numeric ones, as "PATH@NAME"
         self.texts: dict[str, str] = {}  # short strings, as "PATH" or "PATH@NAME"
         self.missing: dict[str, str] = {}  # links that lead nowhere, and the file that each names

@@ -48,6 +48,7 @@ class Table:
     header: tuple[str, ...]  # one name for each column, or none
     skipped: tuple[str, ...]  # the names of the columns that hold no number
     maybe_decimals: bool  # two columns of digits, which could as well be one column with decimal commas
+    remarks: tuple[str, ...] = ()  # on how it was read
 
 
 class _Row(NamedTuple):

@@ -5,8 +5,8 @@ import numpy as np
 from ..design.geometry import Geometry
 from ..formats.stored import Stored
 from ..units import dimension
-from .raw import Positions
-from .source import Source, named, positive, raster, stored_geometry, unit_of, width_and_aspect
+from .raw import Step
+from .source import Source, named, positive, stored_geometry, unit_of, width_and_aspect
 from .stack import Stack
 
 _PIXEL = r"(det(ector)?|ccd|camera)_?pix(el)?_?(size|pitch)?|pixel_?(size|pitch)|psize|dxd"
@@ -28,13 +28,13 @@ def find_geometry(source: Source, frames: Stack) -> tuple[Geometry, float]:
     return geometry, aspect
 
 
-def find_raster(source: Source, frames: Stack) -> Positions | None:
+def find_step(source: Source, frames: Stack) -> Step | None:
     """For a cube that is stored with its step."""
     step = _find(source, frames, r"(scan_?)?step(_?size)?")
     if step is None or frames.grid is None:
         return None
-    sizes = np.broadcast_to(step.read(2).ravel(), 2)
-    return Positions(raster(*map(np.arange, frames.grid)) * sizes, unit_of(step))
+    rows, columns = np.broadcast_to(step.read(2).ravel(), 2)
+    return Step((float(rows), float(columns)), unit_of(step))
 
 
 def _numbers(source: Source) -> list[Stored]:

@@ -86,6 +86,21 @@ class _LayoutOptions(Parameters):
     mask: str = _file(
         "Bad-pixel file", "An array or image that is not zero on bad pixels; or none, to ignore a stored one."
     )
+    flat: str = _file(
+        "Flat-field file", "An evenly lit frame or each pixel's gain; or none, to ignore a stored one."
+    )
+    flat_holds: Literal["auto", "gains", "corrections"] = parameter(
+        "auto",
+        "Flat field holds",
+        "Frames are divided by gains, and multiplied by corrections.",
+        advanced=True,
+    )
+    repeats: Literal["auto", "none", "first", "last"] = parameter(
+        "auto",
+        "Repeats",
+        "Frames that share a position are merged, unless this is none. Or name the axis that holds them.",
+        advanced=True,
+    )
     frames: str = parameter("", "Frames array", "Its name, in a file that holds several.", advanced=True)
     frame_axes: Literal["auto", "first", "last"] = parameter(
         "auto", "Frames are stacked", "On the array's first axes, or on its last as in MATLAB.", advanced=True

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Shape, format_shape
-from ..calibration.options import CheckOptions
 from ..calibration.pixels import (
     FEWEST_FRAMES,
     PixelStatistics,
@@ -23,6 +22,8 @@ from ..calibration.pixels import (
 from ..calibration.report import counted, listed
 from ..design.measured import Finding
 from ..errors import InputError
+from .flat import find_gains
+from .options import ImportOptions
 from .raw import RawScan
 from .stack import Stack
 
@@ -44,6 +45,7 @@ class Survey:
     saturation: float | None
     mean: Array  # of typical cleaned frames. Saturated readings count, so that the beam keeps its centre
     findings: tuple[Finding, ...] = ()
+    gains: Array | None = None
 
     def clean(self, block: Array) -> tuple[Array, Array]:
         """Intensities in single precision, 0 on bad pixels; and the bad pixels, for one frame or for each."""
@@ -58,6 +60,8 @@ class Survey:
         np.copyto(frames, 0, where=bad)
         if self.amplitudes:
             np.square(frames, out=frames)
+        if self.gains is not None:
+            frames /= self.gains
         return frames, bad
 
 
@@ -91,7 +95,7 @@ class _Tally:
             first += len(block)
 
 
-def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: CheckOptions) -> Survey:
+def survey_pixels(blocks: Iterable[Array], raw: RawScan, options: ImportOptions) -> Survey:
     """`blocks` are all the stored frames, in order."""
     with ExitStack() as files:
         return _survey(blocks, raw, options, files)
@@ -107,7 +111,7 @@ def _room_for_frames(shape: Shape, dtype: Any, files: ExitStack) -> Any:
     return files.enter_context(h5py.File(temporary, "w")).create_dataset("frames", shape, dtype)
 
 
-def _survey(blocks: Iterable[Array], raw: RawScan, options: CheckOptions, files: ExitStack) -> Survey:
+def _survey(blocks: Iterable[Array], raw: RawScan, options: ImportOptions, files: ExitStack) -> Survey:
     count, shape = len(raw.frames), tuple(raw.frames.shape[1:])
     masked, dark, flags = _stored_mask(raw, shape), _dark_frame(raw, shape), not options.keep_flagged
     tally = _Tally(blocks, raw.frames, flags, files)
@@ -141,15 +145,26 @@ def _survey(blocks: Iterable[Array], raw: RawScan, options: CheckOptions, files:
         survey.mean[...] += survey.clean(frame[None])[0][0] / len(sample)
     survey.mean.clip(0, out=survey.mean)
     if saturation and (clipped := (tally.peaks >= saturation) & ~bad).any():
-        findings.append(_on_saturation(saturation, int(clipped.sum()), sample, survey))
+        findings.append(_on_saturation(saturation, int(clipped.sum()), sample, survey, raw))
+    if raw.flat:
+        gains, said = find_gains(raw.flat, survey.mean, dark, options)
+        findings += said
+        if gains is not None:
+            bad, gains = bad | (gains == 0), np.where(gains > 0, gains, np.float32(1))
+            survey = replace(survey, bad=bad, gains=gains, mean=survey.mean * ~bad / gains)
     return replace(survey, saturation=saturation, findings=tuple(findings))
 
 
-def _on_saturation(level: float, pixels: int, sample: Array, survey: Survey) -> Finding:
+def _on_saturation(level: float, pixels: int, sample: Array, survey: Survey, raw: RawScan) -> Finding:
     found = f"Readings saturate at {level:.10g} counts, on {counted(pixels, 'pixel')}."
     done, undo = "Those readings are left out.", (("saturation", "0"),)
-    lost = sum(survey.clean(frame[None])[0][0].sum(where=frame >= level, dtype=float) for frame in sample)
-    share = lost / max(len(sample) * survey.mean.sum(dtype=float), 1e-300)
+    cleaned = ((survey.clean(frame[None])[0][0], frame >= level) for frame in sample)
+    lost, light = np.array(
+        [(each.sum(where=at, dtype=float), each.sum(dtype=float)) for each, at in cleaned]
+    ).T
+    share = lost.sum() / max(light.sum(), 1e-300)
+    if raw.repeats:  # the shortest exposures stand in for the others
+        share = np.quantile(lost / np.maximum(light, 1e-300), 0.5 * raw.count / len(raw.frames))
     if share < _MOST_CLIPPED:
         return Finding(found, done, undo)
     found += f" That is at least {100 * share:.0f} % of the light, so the picture may be wrong."
@@ -157,7 +172,7 @@ def _on_saturation(level: float, pixels: int, sample: Array, survey: Survey) -> 
 
 
 def _faults(
-    sample: Array, tally: _Tally, bad: Array, dark: Array | None, raw: RawScan, options: CheckOptions
+    sample: Array, tally: _Tally, bad: Array, dark: Array | None, raw: RawScan, options: ImportOptions
 ) -> tuple[dict[str, Array], float | None]:
     """The pixels with each kind of fault that nothing marks, and the level of saturation."""
     count, saturation = len(raw.frames), options.saturation

@@ -13,7 +13,7 @@ from ..parameters import hints_of
 from ..units import convert, dimension, standard_name
 from .notes import Notes
 from .options import ImportOptions, parse_step
-from .raw import Positions, RawScan
+from .raw import Positions, RawScan, Step
 from .source import raster
 
 _LENGTHS = ("m", "mm", "µm", "nm", "Å")
@@ -101,14 +101,18 @@ def unusual_field(geometry: Geometry) -> tuple[str, str] | None:
 
 def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
     """The positions with the unit that the user or the file gives them."""
-    count = len(raw.frames)
-    if options.step and (raw.positions is None or raw.frames.grid or options.scan_columns):
-        step, unit = parse_step(options.step)
+    count, stored = raw.count, raw.step
+    if options.step and (raw.positions is None or raw.raster or options.scan_columns):
+        size, unit = parse_step(options.step)
+        stored = Step((size, size), unit)
+    elif stored and options.position_unit != "auto":
+        stored = stored._replace(unit=options.position_unit)
+    if stored:
         rows, columns = _raster_shape(raw, options)
         notes.say(f"The scan is a raster of {rows} rows and {columns} columns.")
-        return Positions(raster(np.arange(rows), np.arange(columns)) * step, unit)
+        return Positions(raster(np.arange(rows), np.arange(columns)) * stored.sizes, stored.unit)
     if raw.positions is None:
-        field = "step" if raw.frames.grid else "positions"
+        field = "step" if raw.raster else "positions"
         raise InputError(
             "It holds frames but no positions, so there is no scan. "
             "Give the step of its raster, or a positions file.",
@@ -123,8 +127,8 @@ def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
         )
     if points.shape[1:] != (2,):
         raise InputError("There is one number for each frame. Give a row and a column.", "positions")
-    if raw.frames.grid:
-        points = _in_order_of_cube(points, raw.frames.grid, notes)
+    if raw.raster:
+        points = _in_order_of_cube(points, raw.raster, notes)
     if options.step and (spacing := _layout(points).spacing):
         step, unit = parse_step(options.step)
         notes.say("The stored positions are scaled so that neighbours lie one step apart.")
@@ -133,13 +137,13 @@ def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
 
 
 def _raster_shape(raw: RawScan, options: ImportOptions) -> Shape:
-    count = len(raw.frames)
-    columns = options.scan_columns or (raw.frames.grid[1] if raw.frames.grid else math.isqrt(count))
+    count = raw.count
+    columns = options.scan_columns or (raw.raster[1] if raw.raster else math.isqrt(count))
     if options.scan_columns and count % columns:
         raise InputError(
             f"{count:,} frames do not fill rows of {columns}. Check the columns.", "scan_columns"
         )
-    if not (options.scan_columns or raw.frames.grid) and columns**2 != count:
+    if not (options.scan_columns or raw.raster) and columns**2 != count:
         raise InputError(f"{count:,} frames make no square raster. Give the scan's columns.", "scan_columns")
     return count // columns, columns
 

@@ -19,6 +19,7 @@ from ..formats.images import MAX_PIXELS
 from ..limits import MAX_MEASUREMENTS, MAX_SHIFTS, check_memory, check_size
 from ..units import format_length
 from .disc import calibrated
+from .exposures import find_exposures, merged
 from .notes import Notes
 from .options import ImportOptions
 from .pixels import Survey, survey_pixels
@@ -37,7 +38,7 @@ _HELD_BYTES = 2**25  # a stack this small is read only once
 def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress | None = None) -> Measured:
     near, notes = _is_near_field(raw, options), Notes(raw.notes)
     geometry, stored = _geometry(raw, options, near, notes), raw.frames.shape[1:]
-    kept = _kept_shape(raw.frames, options)
+    kept = _kept_shape(raw, options)
     if near or not geometry.semi_angle_mrad:  # so that a fault is told before a long read
         positions_in_samples(raw, options, _grid(raw, geometry, near, kept, options.binning), Notes())
     amplitudes = raw.amplitudes if options.values == "auto" else options.values == "amplitudes"
@@ -68,8 +69,15 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
         missing |= past_the_edge(region.shape, region.index_of(middle, stored), kept)
     if missing.any():
         notes.say("The crop reaches past the detector's edge. What lies there is left out.")
-    blocks = _blocks(surveyed.frames, progress, 0.5)
-    frames, valid = _kept_frames(blocks, len(stack), survey, region.index_of(middle, stored), missing, grid)
+    exposures = find_exposures(surveyed, survey, options.repeats != "none", notes)
+    blocks = _kept(
+        _blocks(surveyed.frames, progress, 0.5), survey, region.index_of(middle, stored), missing, grid
+    )
+    frames, valid = (
+        merged(blocks, exposures, grid.frame) if exposures else _stacked(blocks, len(stack), grid.frame)
+    )
+    if raw.repeats and options.repeats == "none":
+        positions = positions[raw.repeats.owners]
     probe = None
     if raw.probe is not None and (options.probe or not options.guess_probe):
         probe = fitted_probe(raw.probe, stored, kept, options.binning, near, notes)
@@ -116,9 +124,9 @@ def _geometry(raw: RawScan, options: ImportOptions, near: bool, notes: Notes) ->
     return geometry
 
 
-def _kept_shape(stack: Stack, options: ImportOptions) -> Shape:
+def _kept_shape(raw: RawScan, options: ImportOptions) -> Shape:
     """A frame's shape after cropping and before binning. Refuses what would not fit, before any reading."""
-    stored, binning = stack.shape[1:], options.binning
+    stack, stored, binning = raw.frames, raw.frames.shape[1:], options.binning
     check_size("The scan's positions", stack.shape[:1], MAX_SHIFTS, "Split the scan.")
     check_size("One frame", stored, MAX_PIXELS, "Save smaller frames.")
     if options.crop and options.crop > max(stored):
@@ -128,7 +136,7 @@ def _kept_shape(stack: Stack, options: ImportOptions) -> Shape:
     kept = tuple(min(n, options.crop or n) // binning * binning for n in stored)
     if min(kept) < 2 * binning:
         raise InputError(f"Binning by {binning} leaves no frame. Bin less.", "binning")
-    shape = (len(stack), *(n // binning for n in kept))
+    shape = (len(stack) if options.repeats == "none" else raw.count, *(n // binning for n in kept))
     advice = f"Crop or bin the frames: {format_shape(shape[1:])} pixels of each are kept now."
     check_size("The frames", shape, MAX_MEASUREMENTS, advice, "crop")
     check_memory("This scan", 10 * math.prod(shape), advice, "crop")
@@ -189,24 +197,30 @@ def _zero_frequency(
     return middle, centred
 
 
-def _kept_frames(
-    blocks: Iterator[Array], count: int, survey: Survey, middle: Shape, missing: Array, grid: Grid
-) -> tuple[Array, Array]:
-    """The frames, and their good pixels: one mask for all, unless they differ."""
+def _kept(
+    blocks: Iterator[Array], survey: Survey, middle: Shape, missing: Array, grid: Grid
+) -> Iterator[tuple[Array, Array]]:
+    """Each block cleaned, cropped and binned; and its good pixels, for one frame or for each."""
     binning = missing.shape[0] // grid.frame[0]
 
     def kept(values: Array) -> Array:
         values = binned(values, binning)
         return values if grid.near else np.fft.ifftshift(values, axes=(-2, -1))
 
-    frames, valid, done = np.empty((count, *grid.frame), np.float32), None, 0
     for block in blocks:
         cleaned, bad = survey.clean(block)
         good = kept(cut(bad, middle, missing.shape) | missing) == 0
+        yield kept(cut(cleaned, middle, missing.shape)) * good, good
+
+
+def _stacked(blocks: Iterator[tuple[Array, Array]], count: int, frame: Shape) -> tuple[Array, Array]:
+    """The frames, and their good pixels: one mask for all, unless they differ."""
+    frames, valid, done = np.empty((count, *frame), np.float32), None, 0
+    for block, good in blocks:
         span, done = slice(done, done + len(block)), done + len(block)
-        frames[span] = kept(cut(cleaned, middle, missing.shape)) * good
+        frames[span] = block
         if valid is None:
-            valid = good.reshape(-1, *grid.frame)[0].copy()
+            valid = good.reshape(-1, *frame)[0].copy()
         if valid.ndim == 2 and (good != valid).any():
             valid = np.repeat(valid[None], count, axis=0)
         if valid.ndim == 3:

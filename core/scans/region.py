@@ -1,7 +1,6 @@
 """The part of a large detector that a crop will come from. Surveying all of it would take far more memory."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +20,7 @@ class Region(NamedTuple):
     def of(self, raw: RawScan) -> RawScan:
         if self.shape == raw.frames.shape[1:]:
             return raw
-
-        def part(values: Array) -> Array:
-            return cut(values, self.middle, self.shape) if values.ndim else values
-
-        bad, dark = (None if each is None else part(each) for each in (raw.bad, raw.dark))
-        return replace(raw, frames=raw.frames.mapped(part), bad=bad, dark=dark)
+        return raw.mapped(lambda values: cut(values, self.middle, self.shape))
 
     def first_pixel(self, stored: Shape) -> Shape:
         return tuple(

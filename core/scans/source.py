@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,7 +12,9 @@ import numpy as np
 from ..arrays import Array, format_shape
 from ..design.geometry import Geometry
 from ..errors import InputError
+from ..formats.access import reading
 from ..formats.hdf5 import missing_file
+from ..formats.microscopes import microscope_format
 from ..formats.stored import Container, Stored
 from ..limits import MAX_SAMPLES, MAX_SHIFTS
 from ..units import convert, dimension
@@ -48,9 +51,9 @@ class Source:
 
     def stack(self, stored: Stored, count: int | None = None) -> Stack:
         """The array's frames, whichever axes they are stacked on. `count` is that of the positions."""
-        if len(stored.lengths) not in (3, 4):
+        if len(stored.lengths) not in (3, 4, 5):
             advice = (
-                "Save each scan on its own." if len(stored.lengths) > 4 else "Choose a ptychography scan."
+                "Save each scan on its own." if len(stored.lengths) > 5 else "Choose a ptychography scan."
             )
             raise InputError(
                 f"{stored.name!r} is {format_shape(stored.shape)}, which is no stack of frames, "
@@ -59,15 +62,18 @@ class Source:
             )
         if self.options.frame_axes != "auto":
             return stack_of(stored, self.options.frame_axes == "last")
-        last = self._frames_are_last(stored, self.count or count)
+        last = self.frames_are_last(stored, self.count or count)
         if last:
             self.notes.say(f"The frames are stacked at the end of {stored.name!r}, as in MATLAB.")
         return stack_of(stored, last)
 
-    def _frames_are_last(self, stored: Stored, count: int | None) -> bool:
+    def frames_are_last(self, stored: Stored, count: int | None) -> bool:
         first, last = stack_of(stored), stack_of(stored, frames_last=True)
         if (len(first) == count) != (len(last) == count):
             return len(last) == count
+        with_repeats = [count in (len(each) // n for n in each.grid or ()) for each in (first, last)]
+        if len(first) != count and with_repeats[0] != with_repeats[1]:
+            return with_repeats[1]
         if stored.size <= _SAMPLED_BELOW:  # true frames have like totals; slices across them do not
             spread_first, spread_last = _spread_of_totals(first), _spread_of_totals(last)
             if max(spread_first, spread_last) > 3 * min(spread_first, spread_last) + 0.1:
@@ -106,6 +112,13 @@ class Source:
             )
             return {"voltage_kv": kev}
         return {}
+
+
+def naming(path: Path) -> AbstractContextManager[None]:
+    """Faults come out as InputErrors that name the file. A folder's images name themselves."""
+    if path.is_dir():
+        return reading(path, "a scan", folder=True) if microscope_format(path) else nullcontext()
+    return reading(path, "a scan")
 
 
 def stored_geometry(**values: float | None) -> Geometry:

@@ -11,6 +11,7 @@ import numpy as np
 from ..arrays import Array, Shape, format_shape
 from ..errors import InputError
 from ..formats.stored import Stored
+from ..limits import MAX_AUXILIARY_FRAMES, MAX_AUXILIARY_VALUES, check_size
 from ..numerics.threads import checkpoint
 
 BLOCK_PIXELS = 2**22
@@ -25,7 +26,7 @@ class Stack:
     shape: Shape  # (count, rows, columns)
     dtype: np.dtype[Any]
     source: Callable[[], AbstractContextManager[Read]]  # opens the files
-    grid: Shape | None = None  # the scan's (rows, columns), if the frames are stored as a 4-D cube
+    grid: Shape | None = None  # the axes that the frames are stacked on, if they are two or three
     pixels_read: int = 0  # for each frame, where that is more than it keeps
 
     def __len__(self) -> int:
@@ -95,14 +96,21 @@ class Stack:
 
         return replace(self, dtype=np.dtype(np.float32), source=source)
 
+    def check_auxiliary(self) -> None:
+        """Refuse dark frames, flat fields or masks that would take long to go through."""
+        advice = "Save fewer of them, or their mean."
+        check_size(f"The frames of {self.name!r}", self.shape[:1], MAX_AUXILIARY_FRAMES, advice)
+        check_size(f"The frames of {self.name!r}", self.shape, MAX_AUXILIARY_VALUES, advice)
+
     def mean(self) -> Array:
+        self.check_auxiliary()
         return sum((block.sum(axis=0, dtype=float) for block in self.blocks()), np.zeros(())) / len(self)
 
 
 def stack_of(stored: Stored, frames_last: bool = False) -> Stack:
-    """From one frame, a stack or a cube. Axes of length 1 are passed over."""
+    """From one frame, a stack, a cube, or a cube with repeats. Axes of length 1 are passed over."""
     axes = [axis for axis, length in enumerate(stored.shape) if length != 1]
-    if len(axes) not in (2, 3, 4):
+    if len(axes) not in (2, 3, 4, 5):
         raise InputError(f"{stored.name!r} is {format_shape(stored.shape)}, which is no stack of frames.")
     if stored.dtype.kind not in "biuf":
         raise InputError(f"{stored.name!r} is complex. Frames hold intensities.", "frames")
@@ -115,7 +123,8 @@ def stack_of(stored: Stored, frames_last: bool = False) -> Stack:
         with stored.opened() as part:
 
             def of_row(row: int, start: int, stop: int) -> Array:
-                spans = dict(zip(scan_axes[::-1], (slice(start, stop), slice(row, row + 1)), strict=False))
+                places = [slice(int(n), int(n) + 1) for n in np.unravel_index(row, grid[:-1] or (1,))]
+                spans = dict(zip(scan_axes[::-1], (slice(start, stop), *places[::-1]), strict=False))
                 values = part(tuple(spans.get(axis, slice(None)) for axis in range(len(stored.shape))))
                 return np.moveaxis(values, frame_axes, (-2, -1)).reshape(-1, *frame)
 
@@ -127,7 +136,7 @@ def stack_of(stored: Stored, frames_last: bool = False) -> Stack:
             yield read
 
     dtype = stored.dtype.newbyteorder("=")
-    return Stack(stored.name, (math.prod(grid), *frame), dtype, source, grid if len(grid) == 2 else None)
+    return Stack(stored.name, (math.prod(grid), *frame), dtype, source, grid if len(grid) > 1 else None)
 
 
 def joined(stacks: Sequence[Stack]) -> Stack:

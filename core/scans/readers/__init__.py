@@ -5,7 +5,21 @@ from typing import NamedTuple
 
 from ..raw import RawScan
 from ..source import Source
-from . import cxi, dectris, empad, fold_slice, images, nsls2, plain, ptychodus, ptylab, ptypy, py4dstem
+from . import (
+    cxi,
+    dectris,
+    electron,
+    empad,
+    fold_slice,
+    images,
+    nsls2,
+    plain,
+    ptychodus,
+    ptylab,
+    ptypy,
+    py4dstem,
+    stempy,
+)
 
 
 class Reader(NamedTuple):
@@ -14,6 +28,8 @@ class Reader(NamedTuple):
 
 
 READERS = {
+    "RosettaSciIO": Reader(electron.recognises, electron.read),
+    "stempy": Reader(stempy.recognises, stempy.read),
     "EMPAD": Reader(empad.recognises, empad.read),
     "images": Reader(images.recognises, images.read),
     "CXI": Reader(cxi.recognises, cxi.read),

@@ -34,8 +34,6 @@ def read(source: Source) -> RawScan:
         return source.arrays.first(*(f"{entry}/{name}" for name in names))
 
     _mention_other_frames(source, frames)
-    if find(f"{detector}/qe_mask"):
-        source.notes.warn("The pixels' efficiencies in 'qe_mask' are not divided out.")
     basis, basis_um = _basis(find(f"{detector}/basis_vectors"))
     sides = (source.quantity(find(f"{detector}/{axis}_pixel_size"), "µm", "m") for axis in "yx")
     width, aspect = width_and_aspect(*(side or length for side, length in zip(sides, basis_um, strict=True)))

@@ -15,7 +15,7 @@ from ...formats.images import read_counts
 from ...formats.stored import held
 from ...formats.tiff import is_tiff, stored_tiff
 from ...limits import MAX_SAMPLES
-from ..extras import DARK, MASK
+from ..extras import DARK, FLAT, MASK
 from ..raw import RawScan
 from ..source import Source, by_number
 from ..stack import Read, Stack, joined, stack_of
@@ -74,7 +74,7 @@ def stack_of_images(paths: list[Path]) -> Stack:
 def _series(source: Source, folder: Path, member: Path | None) -> Stack:
     """The images that are numbered like `member`, or else the longest such series in the folder."""
     images = images_in(folder)
-    extras = [each for each in images if re.fullmatch(rf"({DARK}|{MASK})[-_ ]?\d*", each.stem.lower())]
+    extras = [each for each in images if re.fullmatch(rf"({DARK}|{FLAT}|{MASK})[-_ ]?\d*", each.stem.lower())]
     images = [each for each in images if each not in extras]
     if member is None and images:
         commonest = Counter(map(_pattern, images)).most_common(1)[0][0]
@@ -114,7 +114,7 @@ def _mention_gaps(source: Source, series: list[Path]) -> None:
 
 
 def _add_extras(source: Source, extras: list[Path]) -> None:
-    """Dark frames and masks among the images stand in for a file's arrays of those names."""
+    """Dark frames, flat fields and masks among the images stand in for a file's arrays of those names."""
     for name in dict.fromkeys(each.stem.lower().rstrip("-_ 0123456789") for each in extras):
         stack = stack_of_images(
             [each for each in extras if each.stem.lower().rstrip("-_ 0123456789") == name]

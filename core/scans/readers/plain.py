@@ -11,8 +11,8 @@ from ...formats.hdf5 import missing_file
 from ...formats.stored import Stored
 from ...limits import MAX_SHIFTS
 from ...units import convert, dimension
-from ..extras import DARK, MASK
-from ..named_geometry import find_geometry, find_raster
+from ..extras import DARK, FLAT, MASK
+from ..named_geometry import find_geometry, find_step
 from ..raw import Positions, RawScan
 from ..source import (
     Source,
@@ -45,14 +45,13 @@ def read(source: Source) -> RawScan:
         source.notes.say(f"The frames are {parts[0].name!r} to {parts[-1].name!r}, one after another.")
     else:
         frames = source.stack(parts[0], positions and len(positions.values))
-    if positions is None and source.count is None:
-        positions = find_raster(source, frames)
     probes = named(_PROBE, _of_rank(source, 2, 3, 4), frames.name)
     return RawScan(
         frames,
         positions,
         *find_geometry(source, frames),
         probe=_modes_first(read_probe(probes[0])) if probes else None,
+        step=None if positions else find_step(source, frames),
         centred=frames.grid is not None,
         amplitudes=bool(named(_AMPLITUDES, parts)),
     )
@@ -62,6 +61,8 @@ def find_positions(source: Source, frames: Stored | None, count: int | None = No
     """A table of points, or an array for each axis. One of no telling name must have the frames' count."""
     near, lengths = (frames.name, frames.lengths) if frames else ("", ())
     counts = {count} if count else {math.prod(lengths[:-2]), math.prod(lengths[2:])}
+    if len(lengths) == 5:  # one axis holds repeats
+        counts |= {math.prod(lengths[:2]), math.prod(lengths[1:3])}
     arrays = [array for array in _of_rank(source, 1, 2, 3) if array is not frames and array.dtype.kind != "c"]
     tables = [array for array in arrays if _point_count(array)]
     fitting = [array for array in tables if _point_count(array) in counts]
@@ -98,7 +99,7 @@ def _frames(source: Source) -> list[Stored]:
     stacks = [
         array
         for array in distinct(_of_rank(source, 3, 4, 5, 6))
-        if not re.fullmatch(f"{_PROBE}|{MASK}|{DARK}", array.leaf) and sorted(array.lengths)[-2] > 3
+        if not re.fullmatch(f"{_PROBE}|{MASK}|{DARK}|{FLAT}", array.leaf) and sorted(array.lengths)[-2] > 3
     ]
     stacks = [array for array in stacks if not (_point_count(array) and named(_POSITIONS, [array]))]
     stacks = [array for array in stacks if array.dtype.kind in "biuf"] or stacks
@@ -173,8 +174,8 @@ def _x_is_slow(source: Source, rows: Stored, columns: Stored) -> bool:
 
 
 def _modes_first(probe: Array | None) -> Array | None:
-    """MATLAB keeps modes on the last axis."""
+    """MATLAB keeps modes on the third axis, and on a fourth how the probe varies along the scan."""
     probe = None if probe is None else probe.squeeze()
-    if probe is not None and probe.ndim > 2 and probe.shape[-1] < probe.shape[0]:
-        return np.moveaxis(probe, (0, 1), (-2, -1))
+    if probe is not None and probe.ndim > 2 and probe.shape[-1] < min(probe.shape[:2]):
+        return probe.T.swapaxes(-2, -1)
     return probe

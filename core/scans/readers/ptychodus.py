@@ -41,7 +41,10 @@ def read(source: Source) -> RawScan:
     far_field = arrays.first("far_field", "@far_field")
     near = far_field is not None and not far_field.number()
     geometry, aspect = _geometry(arrays, frames, near)
-    return RawScan(frames, positions, geometry, aspect, read_probe(arrays.get("probe")), near_field=near)
+    probe = read_probe(arrays.get("probe"))
+    if probe is not None and probe.ndim == 4:  # its first axis says how the probe varies along the scan
+        probe = probe[0]
+    return RawScan(frames, positions, geometry, aspect, probe, near_field=near)
 
 
 def _holds(path: Path, key: str) -> bool:

@@ -322,7 +322,7 @@ def gap_in_numbers(path):
         (lambda path: SCAN.arrays(path, again=SCAN.centred), "again"),
         (lambda path: SCAN.eiger(path, nimages=50, ntrigger=2), "90 of the 100"),
         (lambda path: SCAN.arrays(path, mask=np.zeros((20, 24), bool)), "mask"),
-        (lambda path: SCAN.cxi(path, qe_mask=np.full((24, 24), 0.9)), "qe_mask"),
+        (lambda path: SCAN.cxi(path, qe_mask=np.full((20, 24), 0.9)), "qe_mask"),
         (lambda path: SCAN.ptylab(path, theta=[0.7]), "theta"),
         (lambda path: SCAN.ptylab(path, spectralDensity=[1e-10, 1.1e-10]), "spectralDensity"),
         (stray_image, "retake.tif"),

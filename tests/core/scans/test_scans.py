@@ -310,7 +310,7 @@ def declared_huge(path):
         (lambda path: tifffile.imwrite(path, SCAN.centred), "no positions"),
         (lambda path: SCAN.arrays(path, data=0 * SCAN.corner), "no signal"),
         (lambda path: SCAN.arrays(path, data=1j * SCAN.corner), "complex"),
-        (lambda path: SCAN.arrays(path, data=np.stack([SCAN.cube] * 2)), "each scan on its own"),
+        (lambda path: SCAN.arrays(path, data=np.stack([SCAN.cube, SCAN.cube[::-1]])), "each scan on its own"),
     ],
 )
 def test_a_faulty_file_is_named(tmp_path, write, words):
