@@ -7,7 +7,7 @@ from ...core.design.specimens import SPECIMENS, ArraySpecimen, Pictured
 from ...core.design.windows import ArrayWindow, Window
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.relevance import overridden_keys
+from ...core.experiments.relevance import idle_keys, overridden_keys
 from ...core.experiments.simulate import designed_window
 from ...core.formats.experiment import sample_image
 from ...core.parameters import Parameters, table_of
@@ -32,6 +32,7 @@ class BoundForm(Form):
         part = experiment.part(self.path)
         self.show_model(part, self._shown)
         self._shown = part
+        self.leave_out({key.rpartition(".")[2] for key in idle_keys(experiment) if self.owns(key)})
         overridden = overridden_keys(experiment)
         reasons = {
             key.rpartition(".")[2]: f"Not used while “{experiment.field(other).title}” is set."

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import format_shape
 from ...core.design.noise import Counted, GaussianNoise, NoNoise
+from ...core.experiments.cautions import beam_diameter
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.sizes import Sizes
@@ -17,6 +18,15 @@ from ..widgets.axis import short_number
 from ..widgets.scales import log_scale, logarithm
 from ..widgets.theme import INK
 from ..widgets.thumbnails import Thumbnail, complex_thumbnail, real_thumbnail, thinned
+from ..wording import length
+
+_DOSES = {
+    "photons": "{} a frame",
+    "total": "{} in all",
+    "incident": "{} on the specimen",
+    "flux": "{}/s",
+    "power_mw": "mW",
+}
 
 
 def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) -> dict[str, str]:
@@ -37,7 +47,7 @@ def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) 
         shape = sizes.grid.specimen_shape
         parts["specimen"].append(f"d = {shape[0]:,}" if len(shape) == 1 else format_shape(shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")
-        # The plan only estimates the positions of a spiral.
+        # `sizes` only estimates the positions of a spiral.
         shifts = (
             len(scene.dataset.instrument.layout) if scene else sizes.measurements // math.prod(sizes.pixels)
         )
@@ -50,6 +60,12 @@ def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) 
         parts["detector"].insert(
             0, counted(sizes.pixels[0], "pixels") if line else format_shape(sizes.pixels)
         )
+        if experiment.detector.camera and (sample_m := sizes.sampling.sample_m):
+            parts["specimen"][-1] = length(max(sizes.grid.design.specimen.shape) * sample_m)
+            del parts["window"][0]
+            if scene and scene.dataset.truth:
+                width = beam_diameter(experiment, scene.dataset.truth.instrument)
+                parts["window"].append(f"{length(width * sample_m)} beam")
     return {name: ", ".join(words) for name, words in parts.items()} | {"solvers": solvers or "None"}
 
 
@@ -92,9 +108,10 @@ def _noise(experiment: Experiment) -> str:
     if isinstance(noise, GaussianNoise):
         return f"SNR {short_number(noise.snr, 4)} dB"
     if isinstance(noise, Counted):
-        return (
-            counted(noise.photons, "photons")
-            if noise.photons < 1e5
-            else f"{short_number(noise.photons, 3)} photons"
+        amount = getattr(noise, noise.source)
+        number = (
+            f"{amount:,.0f}" if 1 <= amount < 1e5 and amount == round(amount) else short_number(amount, 3)
         )
+        quanta = "electrons" if experiment.geometry.electrons else "photons"
+        return f"{number} {_DOSES[noise.source].format(quanta)}"
     return "no noise" if isinstance(noise, NoNoise) else noise.title

@@ -103,17 +103,20 @@ def _least(values: Array, shape: Shape) -> Array:
     return values
 
 
-def overlap(instrument: Instrument) -> float:
-    """1 − (the typical distance to the next position)/δ."""
+def typical_step(instrument: Instrument) -> float:
+    """The distance to the next position, in samples; infinite if there is none."""
     layout = instrument.layout
     if len(layout) < 2:
-        return 0.0
+        return math.inf
     if layout.grid is not None:
-        step = float(min(t for t, n in zip(layout.grid.stride, layout.grid.counts, strict=True) if n > 1))
-    else:
-        area = np.maximum(np.ptp(layout.positions, axis=0), 1).astype(float)
-        step = float(area.prod() / len(layout)) ** (1 / len(area))
-    return max(0.0, 1 - step / min(layout.window))
+        return float(min(t for t, n in zip(layout.grid.stride, layout.grid.counts, strict=True) if n > 1))
+    area = np.maximum(np.ptp(layout.positions, axis=0), 1).astype(float)
+    return float(area.prod() / len(layout)) ** (1 / len(area))
+
+
+def overlap(instrument: Instrument) -> float:
+    """The paper's: 1 − the step / δ."""
+    return max(0.0, 1 - typical_step(instrument) / min(instrument.layout.window))
 
 
 def lit(instrument: Instrument, share: float = 0.01) -> Array:

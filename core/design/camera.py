@@ -20,11 +20,13 @@ class Camera(NamedTuple):
     read_noise: float  # of a sensor pixel
 
     @classmethod
-    def of(cls, detector: Detector, noise: Counted, binning: int, ndim: int) -> Self:
+    def of(cls, detector: Detector, noise: Counted, binning: int, ndim: int, exposures: float = 1) -> Self:
+        """For the sum of that many `exposures`, of which `noise` is."""
         levels = 2**detector.bits - 1 if detector.bits else math.inf
         ceiling = detector.full_well or levels
         step = ceiling / levels if detector.bits else 0.0
-        return cls(binning, binning**ndim, ceiling, step, getattr(noise, "read_noise", 0.0))
+        step *= math.sqrt(exposures) if detector.full_well else 1
+        return cls(binning, binning**ndim, ceiling * exposures, step, getattr(noise, "read_noise", 0.0))
 
     @property
     def rounding(self) -> float:

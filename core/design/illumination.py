@@ -19,6 +19,7 @@ class Illumination(Kind, Lengths):
     """What multiplies the specimen before its intensities are taken."""
 
     scanned: ClassVar[bool] = True  # or it covers the whole specimen, once
+    fills: ClassVar[bool] = False  # whether it is lit out to its edges, so that δ is the beam's width
 
     def support(self, shape: Shape) -> Shape:
         """The samples that it covers on a specimen of this shape."""
@@ -182,6 +183,8 @@ class Window(Illumination):
 
 class Masks(Illumination):
     """Several masks, with one intensity for each."""
+
+    fills = True
 
     def count(self, shape: Shape) -> int:
         raise NotImplementedError

@@ -39,6 +39,10 @@ class Noise(Kind):
     def apply(self, clean: Array) -> Array:
         raise NotImplementedError
 
+    def repeated(self, exposures: float) -> Self:
+        """The noise in the mean of that many exposures."""
+        return self
+
 
 class NoNoise(Noise):
     """Exact intensities."""
@@ -74,6 +78,9 @@ class GaussianNoise(Seeded):
         "Printed is the paper's ‖Mx‖²/(Dσ²), which changes with the scale of x.",
         advanced=True,
     )
+
+    def repeated(self, exposures: float) -> Self:
+        return self.model_copy(update={"snr": self.snr + 10 * math.log10(exposures)})
 
     def level(self, clean: Array) -> Level:
         flat = clean.reshape(-1)
@@ -145,6 +152,12 @@ class Counted(Seeded):
                 "noise.exposure_s",
             )
         return self.model_copy(update=dict.fromkeys(DOSES) | {"photons": falling * passed})
+
+    def repeated(self, exposures: float) -> Self:
+        factors = {"photons": exposures, "total": exposures, "read_noise": math.sqrt(exposures)}
+        return self.model_copy(
+            update={key: value * factors[key] for key, value in self if key in factors and value}
+        )
 
     def dose(self, frames: int) -> float:
         """The photons that the detector counts in a scan of that many frames."""

@@ -312,6 +312,9 @@ class Opening(Probe):
         spread = self.model_copy(update={"diameter_um": None}).in_samples(sampling).spread
         return max(0.9 * hole, 2 * spread / max(hole, 2))  # its shadow, or the middle of its far field
 
+    def doubled(self) -> Self:
+        return self.model_copy(update={"size": 2 * self.size, "diameter": self.diameter / 2})
+
     def upstream(self) -> float:
         return self.spread
 

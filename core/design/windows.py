@@ -21,6 +21,7 @@ class Exponential(Sized, Window):
 
     kind = "exponential"
     title = "Exponential (paper)"
+    fills = True
 
     a: float | None = parameter(
         None, "Decay a", "The decay length. Auto is max(4, (δ−1)/2).", ge=0.01, unit="samples"
@@ -66,6 +67,7 @@ class Box(Sized, Window):
 
     kind = "box"
     title = "Box or disc"
+    fills = True
 
     disc: bool = parameter(False, "Disc", "In 2-D, a round aperture.")
 
@@ -89,6 +91,7 @@ class RandomPhase(Sized, Window):
 
     kind = "random-phase"
     title = "Random phase"
+    fills = True
 
     grain: float = parameter(
         0.0, "Grain", "The size of the speckle.", ge=0, le=1e4, slider=(0, 4), unit="samples"

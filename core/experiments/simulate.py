@@ -1,7 +1,8 @@
 """From an Experiment to its Dataset."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,28 +10,30 @@ import numpy as np
 from ..arrays import Array, energy
 from ..design.camera import Camera
 from ..design.illumination import Masks
+from ..design.lengths import two_digits
 from ..design.masks import CodedPatterns
-from ..design.measured import placement
+from ..design.measured import WARNING_PREFIX, placement
 from ..design.noise import Counted, Level, Noise
 from ..design.probes import Optic
 from ..errors import InputError
 from ..numerics.threads import computing
 from ..optics.encodings import Encoding
 from ..optics.instrument import Instrument
+from .cautions import poor_sampling, untrue_light
 from .dataset import Dataset, Truth
 from .experiment import Experiment
 from .grid import grid_of
 from .measured import measured_dataset
 from .sizes import Sizes, memory_needed, sizes_of
 
+_DITHERED = 4  # read noise of a quarter of a step lets faint light still move a reading
+
 
 def simulate(experiment: Experiment) -> Dataset:
     """The same experiment always gives the same dataset. For a measured scan, that is the scan itself."""
     memory_needed(experiment)
     with computing():
-        dataset = (
-            measured_dataset(experiment.measured) if experiment.measured else light_of(experiment).dataset()
-        )
+        dataset = measured_dataset(experiment.measured) if experiment.measured else _simulated(experiment)
         try:
             _ = dataset.data, dataset.scored
         except InputError as error:
@@ -84,6 +87,7 @@ def _positions(experiment: Experiment, sizes: Sizes) -> Array:
 class Light:
     """A simulation up to the detector, before anything is counted."""
 
+    experiment: Experiment
     sizes: Sizes
     specimen: Array
     encoding: Encoding | None
@@ -92,6 +96,7 @@ class Light:
     true: Instrument
     clean: Array
     incident: Array  # with the stray light
+    exposures: float = 1.0  # of which each frame is the mean
 
     @cached_property
     def passed(self) -> float:
@@ -101,18 +106,17 @@ class Light:
     @cached_property
     def noise(self) -> Noise:
         """With any dose as the detector counts it."""
-        design = self.sizes.grid.design
-        noise = design.noise
-        return (
-            noise.detected(self.passed, design.geometry.wavelength_m) if isinstance(noise, Counted) else noise
-        )
+        noise = self.experiment.noise
+        if isinstance(noise, Counted):
+            noise = noise.detected(self.passed, self.experiment.geometry.wavelength_m)
+        return noise.repeated(self.exposures)
 
     @cached_property
     def camera(self) -> Camera | None:
         detector, binning = self.sizes.grid.design.detector, self.sizes.grid.binning
         if not isinstance(self.noise, Counted) or not (binning > 1 or detector.bits or detector.full_well):
             return None
-        return Camera.of(detector, self.noise, binning, len(self.sizes.pixels))
+        return Camera.of(detector, self.noise, binning, len(self.sizes.pixels), self.exposures)
 
     @cached_property
     def level(self) -> Level:
@@ -138,14 +142,42 @@ class Light:
             raise InputError("The lit part of the specimen is zero. Move the scan onto the rest.", "scan")
         return dataset
 
+    def camera_cautions(self, dataset: Dataset) -> Iterator[str]:
+        if not self.camera or not isinstance(self.noise, Counted):
+            return
+        camera, bits = self.camera, self.experiment.detector.bits or 0
+        if (excess := camera.fullest(self.incident / self.noise.photon(self.incident)) / camera.ceiling) > 1:
+            fate = "They are left out" if dataset.valid is not None else "The solvers are not told"
+            yield (
+                f"Pixels clip: the brightest gets {excess:.2g} times what it can hold. {fate}. "
+                f"Use {two_digits(100 / excess):g} % of the light, or spread it with a diffuser."
+            )
+        if camera.summed == 1 and (coarse := camera.step / max(_DITHERED * camera.read_noise, 1)) > 1:
+            yield (
+                f"A reading's step is {camera.step / math.sqrt(self.exposures):.2g} photons, so fainter "
+                f"light is rounded away. Use {bits + math.ceil(math.log2(coarse))} bits."
+            )
+
+
+def _simulated(experiment: Experiment) -> Dataset:
+    """With warnings as its notes. A design in samples may well mean its overlap to be poor."""
+    light = light_of(experiment)
+    dataset, sizes = light.dataset(), light.sizes
+    designed = light.true if experiment.faults.probe_error else light.assumed
+    warnings = [*untrue_light(experiment, sizes, designed), *light.camera_cautions(dataset)]
+    if experiment.detector.camera:
+        warnings += poor_sampling(experiment, sizes, designed)
+    return replace(dataset, notes=tuple(WARNING_PREFIX + each for each in warnings)) if warnings else dataset
+
+
+def build_specimen(sizes: Sizes) -> Array:
+    specimen, margin = sizes.grid.design.specimen, sizes.grid.margin
+    return specimen.surrounded(margin) if margin else specimen.build()
+
 
 def light_of(experiment: Experiment) -> Light:
     sizes = sizes_of(experiment)
-    design, margin = sizes.grid.design, sizes.grid.margin
-    specimen, faults = (
-        design.specimen.surrounded(margin) if margin else design.specimen.build(),
-        design.faults,
-    )
+    design, specimen, faults = sizes.grid.design, build_specimen(sizes), sizes.grid.design.faults
     if not specimen.any():
         raise InputError(
             "The specimen is zero everywhere, so nothing is measured. Give it some signal.", "specimen"
@@ -171,4 +203,4 @@ def light_of(experiment: Experiment) -> Light:
             f"The mean intensity is {mean:g}. Move the scan onto the specimen, or rescale the values.", "scan"
         )
     incident = clean + faults.background * mean if faults.background else clean
-    return Light(sizes, specimen, encoding, encoded, assumed, true, clean, incident)
+    return Light(experiment, sizes, specimen, encoding, encoded, assumed, true, clean, incident)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.conditioning import Spectrum, lifted_spectrum, lit, overlap
+from ..analysis.conditioning import Spectrum, lifted_spectrum, lit
 from ..analysis.flatness import flatness, guaranteed_flatness
 from ..arrays import Array
-from ..design.illumination import Sized, Window
+from ..design.illumination import Window
 from ..design.masks import RandomMasks
-from ..design.probes import Focused, Opening
 from ..design.scans import Spaced, Stride, Subset
 from ..design.windows import Exponential, GaussianWindow
 from ..errors import InputError
+from ..experiments.cautions import overlap_of, wrapped_hologram
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.grid import grid_of
@@ -56,19 +56,24 @@ class Diagnosis:
 def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
     instrument, truth = dataset.instrument, dataset.truth
     spectrum = lifted_spectrum(instrument) if has_lift(instrument) and not experiment.measured else None
-    covered = lit(instrument)
+    covered, sizes = lit(instrument), None if experiment.measured else sizes_of(experiment)
     ratio = dataset.data.count / int(covered.sum())
     m = flatness(truth.encoded, MOST_FLATNESS) if truth and truth.encoded.ndim == 1 else None
-    findings = list(_sampling(experiment, dataset))
+    findings = [] if experiment.detector.camera else list(_sampling(experiment, dataset))
     if not experiment.measured:
         findings += _lift(experiment, dataset, spectrum)
-        findings += _spill(experiment, dataset)
         findings += _specimen(experiment, dataset, m)
         findings += _amount(experiment, float(covered.mean()), ratio)
     mappable = spectrum is not None or (has_lift(instrument) and instrument.propagator.lift == "window")
     condition = instrument.condition_number() if mappable else math.nan
     return Diagnosis(
-        spectrum, condition, overlap(instrument), float(covered.mean()), ratio, m, tuple(findings)
+        spectrum,
+        condition,
+        overlap_of(experiment, sizes, instrument),
+        float(covered.mean()),
+        ratio,
+        m,
+        tuple(findings),
     )
 
 
@@ -269,37 +274,15 @@ def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[F
 
 def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
     instrument = dataset.instrument
-    propagator, window = instrument.propagator, instrument.layout.window
+    propagator = instrument.propagator
     if propagator.spread is not None:
-        if (spread := max(map(abs, propagator.spread))) > min(window):
-            text = (
-                f"Sampling: fine detail travels up to {spread / 2:.0f} samples sideways, "
-                "and wraps round the window."
+        if text := wrapped_hologram(instrument):
+            wider = {"window.size": math.ceil(max(map(abs, propagator.spread)))}
+            yield Finding(
+                text, None if experiment.measured else checked_fix(experiment, "Widen the window", wider)
             )
-            wider = (
-                None
-                if experiment.measured
-                else checked_fix(experiment, "Widen the window", {"window.size": math.ceil(spread)})
-            )
-            yield Finding(text, wider)
     elif propagator.far_field and min(instrument.detector) < 1.5 * (width := beam_width(instrument.window)):
         pixels = min(instrument.detector)
         text = f"Sampling: the beam is {width} samples wide, so {pixels} pixels do not resolve its speckle."
         finer = checked_fix(experiment, "Use 2δ−1 pixels", {"detector.size": None})
         yield Finding(text, None if experiment.measured else finer)
-
-
-def _spill(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
-    """A lens or a pinhole is built by Fourier transforms, so light that leaves the window comes back in."""
-    window = experiment.window
-    propagated = isinstance(window, Focused) or (
-        isinstance(window, Opening) and (window.spread or window.distance_mm)
-    )
-    if not propagated or dataset.truth is None or not isinstance(window, Sized) or window.size < 8:
-        return
-    light = np.abs(dataset.truth.instrument.window) ** 2
-    if max(light.take([0, -1], axis).mean() for axis in range(light.ndim)) > 0.5 * light.mean():
-        yield Finding(
-            "The beam reaches the edge of the window and wraps round it, as no real one would. "
-            "Make its spot smaller."
-        )

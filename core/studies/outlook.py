@@ -90,9 +90,12 @@ class Outlook:
 
         It is 1 where that holds out to the sampling's own limit, and infinite where it holds nowhere.
         """
+        return self.resolution_with(0.0)
+
+    def resolution_with(self, less_noise_db: float) -> float:
         if not math.isfinite(self.error_db) or not len(self.rings.frequency):
             return math.inf
-        frequency, margin = self.rings.frequency, self.rings.margin_db
+        frequency, margin = self.rings.frequency, self.rings.margin_db + less_noise_db
         if not (margin > 0).any():
             return math.inf
         last = int(np.flatnonzero(margin > 0)[-1])

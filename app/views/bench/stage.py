@@ -7,7 +7,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, QTimer
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPaintEvent, QPen, QPolygonF
 from PySide6.QtWidgets import QWidget
 
-from ...widgets.legends import ColourKeys
+from ...widgets.colour_keys import ColourKeys
 from ...widgets.painting import guarded
 from ...widgets.theme import BEAM, HEADLINE, LARGE, MUTED, PAGE, TEXT, sized, translucent
 from .mosaic import Mosaic

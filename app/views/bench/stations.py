@@ -5,7 +5,7 @@ from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from ....core.arrays import Array
-from ...model.display import centres, illumination_of, sample_width
+from ...model.display import centres, illumination_of, lit_extent, sample_width
 from ...widgets.graphics import pg
 from ...widgets.overlays import paint_footprint
 from ...widgets.pane import Pane
@@ -21,7 +21,6 @@ from ...widgets.scales import (
 )
 from ...widgets.theme import BEAM, FRAME, INK, translucent
 from ...widgets.thumbnails import as_image, thinned
-from ..compare.pictures import lit_extent
 from .setup import Setup
 
 _MOST_DOTS = 600  # of a denser scan, only the stops are marked

@@ -13,7 +13,7 @@ from ....core.studies.rating import Reconstruction, reconstruct_afresh
 from ...model.jobs import Job
 from ...model.session import Session
 from ...widgets.basics import Note, Title, clear, column, holder
-from ...widgets.legends import ColourBar
+from ...widgets.colour_keys import ColourBar
 from ...widgets.pane import Pane
 from ...widgets.scales import Scale, error_map, error_scale
 from ...widgets.theme import TEXT, TIGHT, WARNING

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ....core.errors import InputError
+from ....core.folders import data_folder
 from ....core.formats.experiment import to_text
 from ....core.formats.sweep_folder import continue_sweep, load_sweep, open_sweep
 from ....core.resources import IMAGES
@@ -14,7 +15,7 @@ from ....core.studies.predicted_sweep import PointPrediction, PredictedSweep
 from ....core.studies.sweep import Sweep, Tally, Trial
 from ....core.studies.workers import open_workers
 from ...model.jobs import Job, Jobs
-from ...model.settings import data_folder, settings
+from ...model.settings import settings
 
 _CHANNEL = "sweep"
 

@@ -17,6 +17,7 @@ from PySide6.QtWidgets import (
 
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
+from ....core.folders import data_folder
 from ....core.formats.charts import save_figure
 from ....core.formats.sweep_folder import DEFINITION, save_trials
 from ....core.studies.charts import (
@@ -32,7 +33,7 @@ from ....core.studies.predicted_sweep import LABEL, PredictedSweep
 from ....core.studies.sweep import MAX_TRIALS, Metric, Sweep, Tally
 from ...model.display import unit_for
 from ...model.session import Session
-from ...model.settings import data_folder, settings
+from ...model.settings import settings
 from ...widgets.basics import (
     Choice,
     Note,
