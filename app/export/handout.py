@@ -9,6 +9,7 @@ from ...core.errors import InputError
 from ...core.formats.result import Result
 from ...core.studies.findings import diagnose
 from ..illustrations.base import Case
+from ..lessons.figures import Figures, with_figures
 from ..lessons.lesson import Lesson, LessonStep, flowed
 from ..model.document import Document
 from ..model.session import Session
@@ -36,6 +37,7 @@ class WorkedStep:
     equations: list[bytes]
     scenes: list[list[Group]]  # as it is set up, and after "Show me"
     cases: list[Case]  # the same, for a step that opens a view
+    figures: Sequence[Figures] = ()  # of each of the scenes, for the words to quote
 
 
 def worked_out(step: LessonStep) -> WorkedStep:
@@ -50,13 +52,14 @@ def worked_out(step: LessonStep) -> WorkedStep:
             return WorkedStep(step, equations, [alone([Drawing("", words=str(error))])], [])
         return WorkedStep(step, equations, [], cases)
     before = [cases[0].drawing(picture) for picture in step.start.pictures]
-    scenes = [alone(before)]
+    scenes, figures = [alone(before)], [[each.figures for each in before]]
     if step.shown:
         after = [cases[1].drawing(picture) for picture in step.shown.pictures]
+        figures.append([each.figures for each in after])
         scenes.append(
             paired(step.shown.pictures, before, after, tags_for(script, step.start, step.shown, True))
         )
-    return WorkedStep(step, equations, scenes, [])
+    return WorkedStep(step, equations, scenes, [], figures)
 
 
 def handout(
@@ -67,11 +70,7 @@ def handout(
     Call it on the window's thread. `work` may hand `worked_out` to a worker.
     """
     steps = [_section(work(step), answers) for step in lesson.steps]
-    return filled("handout.html", title=lesson.title, steps=steps, answers=answers, paragraphs=_paragraphs)
-
-
-def _paragraphs(text: str) -> list[str]:
-    return flowed(text).split("\n\n") if text.strip() else []
+    return filled("handout.html", title=lesson.title, steps=steps, answers=answers)
 
 
 def _section(worked: WorkedStep, answers: bool) -> dict[str, object]:
@@ -79,7 +78,8 @@ def _section(worked: WorkedStep, answers: bool) -> dict[str, object]:
     pictures = [(_wall_png(scene), _described(scene)) for scene in worked.scenes[:count]]
     pictures += [(_view_png(script.view, case), f"The view “{script.view}”") for case in worked.cases[:count]]
     return {
-        "script": script,
+        "title": script.title,
+        **{name: _paragraphs(getattr(script, name), worked) for name in ("text", "look", "task", "answer")},
         "equations": [
             {
                 "tex": tex,
@@ -90,6 +90,10 @@ def _section(worked: WorkedStep, answers: bool) -> dict[str, object]:
         ],
         "pictures": [{"source": data_url(png), "words": words} for png, words in pictures],
     }
+
+
+def _paragraphs(text: str, worked: WorkedStep) -> list[str]:
+    return flowed(with_figures(text, *worked.figures)).split("\n\n") if text.strip() else []
 
 
 def _described(scene: Sequence[Group]) -> str:

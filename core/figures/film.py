@@ -38,10 +38,12 @@ def race_frames(
     """(height, width, 3) bytes for each of `film_moments`. `parts` are "magnitude", "phase" or both."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
+    from matplotlib.layout_engine import ConstrainedLayoutEngine
 
     solved, colours = pictured(outcomes), colours_of(outcomes)
     dpi = math.sqrt(math.prod(pixels) / _SQUARE_INCHES)
-    figure = Figure(tuple((length + 0.01) / dpi for length in pixels), dpi, layout="constrained")
+    margins = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
+    figure = Figure(tuple((length + 0.01) / dpi for length in pixels), dpi, layout=margins)
     canvas = FigureCanvasAgg(figure)
     heights = [1 - _CURVES_SHARE, _CURVES_SHARE] if with_curves else [1]
     top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -111,7 +113,7 @@ def _label(figure: Any, grid: Array, panels: Sequence[Any], looks: Sequence[Look
         return
     draw_scale_bar(grid[0, 0], dataset)
     for place, (panel, look) in enumerate(zip(panels, looks, strict=True)):
-        bar = figure.colorbar(panel, ax=list(grid[:, place]), shrink=0.75, pad=0.015)
+        bar = figure.colorbar(panel, cax=grid[-1, place].inset_axes((1.04, 0, 0.045, 1)))
         bar.set_label(look.label, size=12)
         bar.locator.set_params(nbins=4)
 

@@ -13,6 +13,7 @@ from .charts import literal
 from .looks import Look
 
 _UNITS = (("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9), ("Å", 1e-10))
+_FEW_DECADES = 2.5  # a shorter axis has ticks at 2 and 5 too
 _CURVE_LABELS = {"error_db": "error (dB)", "residual": "residual"}
 
 
@@ -47,12 +48,17 @@ def draw_scale_bar(axes: Any, dataset: Dataset) -> None:
 
 def draw_progress(axes: Any, outcomes: Sequence[Outcome], colours: Sequence[str], column: str) -> None:
     """Against time, since one solver's iteration can be a hundred of another's."""
+    from matplotlib.ticker import LogLocator
+
     for outcome, colour in zip(outcomes, colours, strict=True):
         if len(history := outcome.history):
             name = f"\u200b{literal(outcome.title)}"  # a legend leaves out names that start with "_"
             axes.plot(history["seconds"], history[column], "o-", c=colour, markevery=[-1], label=name)
     axes.set(xlabel="compute time (s)", ylabel=_CURVE_LABELS[column], xscale="log")
+    if np.ptp(np.log10(axes.get_xlim())) < _FEW_DECADES:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
     if column == "residual" and any(np.any(outcome.history[column] > 0) for outcome in outcomes):
         axes.set_yscale("log")
     axes.grid(alpha=0.25)

@@ -5,6 +5,7 @@ const MOST_KEPT = 3e7; // values
 const kept = new Map();
 
 export function bytesOf(base64) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
   const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
@@ -23,8 +24,17 @@ export class Picture {
   }
 }
 
+/** An element is whole once the next has begun. */
+async function arrived(selector) {
+  while (!find(`${selector} + *`)) {
+    if (document.readyState !== "loading") throw new Error("This file is cut short.");
+    await new Promise((wake) => setTimeout(wake));
+  }
+  return find(selector);
+}
+
 async function inflate({ place, shape, low, step, root }) {
-  const stream = new Response(bytesOf(find(`#packed-${place}`).textContent)).body;
+  const stream = new Response(bytesOf((await arrived(`#packed-${place}`)).textContent)).body;
   const bytes = new Uint8Array(
     await new Response(stream.pipeThrough(new DecompressionStream("deflate"))).arrayBuffer(),
   );

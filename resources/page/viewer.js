@@ -186,11 +186,9 @@ export class Viewer {
     find("#depth output").value = depth ? `slice ${depth} of ${this.depth.max}` : "all slices";
     this.onMoment(this.timeline.value === this.timeline.max ? null : moment);
     const [left, right] = chosen;
-    await Promise.all([
-      this.specimen.show(left.place === right.place ? [right] : chosen),
-      this.probe.show([{ ...right, entries: right.probe }], right.probe.name),
-      this.frames?.show(this.scene.frames.models[right.place] ? right : left),
-    ]);
+    this.probe.show([{ ...right, entries: right.probe }], right.probe.name);
+    this.frames?.show(this.scene.frames.models[right.place] ? right : left);
+    await this.specimen.show(left.place === right.place ? [right] : chosen);
     this.drawProfile();
   }
 

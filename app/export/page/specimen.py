@@ -1,5 +1,6 @@
 """The truth and each solver's estimate, with their earlier states and their probes, for the page's wipe."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -32,7 +33,9 @@ MOST_VALUES = 1200**2  # in a picture. The browser unpacks and colours four of t
 _SMALL_VALUES = 256**2  # in a probe, or in a picture of the timeline
 _MOST_MOMENTS = 24  # for each solver
 _FEWEST_MOMENTS = 8  # rather than have fewer, their pictures are averaged
-_FINAL_SHARE, _PROBE_SHARE, _TIMELINE_SHARE = 0.6, 0.1, 0.2  # of the room. The frames get what is left.
+_FINAL_SHARE, _PROBE_SHARE = 0.7, 0.1  # of the room, at most
+_TIMELINE_SHARE = 0.45  # of what those leave. The frames get the rest.
+_BEST_COMPRESSION = 3  # no more than this is hoped for, of a picture with noise
 _FAINT = 0.2  # below this share of the usual magnitude, a phase fades away
 
 
@@ -51,50 +54,45 @@ class _Packer:
 
 def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: float) -> Json | None:
     """For resources/page/viewer.js, in at most `room` bytes. None if there is nothing to look at."""
-    solved, truth = pictured(outcomes), dataset.truth
-    if not (solved or truth):
+    solved, truth, spare = pictured(outcomes), dataset.truth, store.room - room
+    specimens = [shown(truth.specimen, dataset)] if truth else []
+    specimens += [shown(outcome.aligned, dataset) for outcome in solved]
+    if not specimens:
         return None
-    count, shape = len(solved) + bool(truth), dataset.scored[lit_box(dataset.scored)].shape
-    final = _Packer(store, factor_for(shape, _FINAL_SHARE * room / (2 * count), MOST_VALUES))
-    if final.factor > 1:
-        store.leave_out(f"The specimen's pictures are averaged over {_block(final.factor, shape)} samples.")
-    probe_name, given = illumination_of(dataset.instrument)
-    probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * count), _SMALL_VALUES))
-    if probe.factor > 1:
-        store.leave_out(f"The window's pictures are averaged over {_block(probe.factor, shape)} samples.")
+    final = _finest(specimens, store, _FINAL_SHARE * room)
+    finals = [final(each) for each in specimens]  # first in the file, since the page opens on them
 
-    sides, guide = [], None
+    name, given = illumination_of(dataset.instrument)
+    probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * len(finals)), _SMALL_VALUES))
+    if probe.factor > 1:
+        store.leave_out(
+            f"The window's pictures are averaged over {_block(probe.factor, given.shape)} samples."
+        )
+    probes = [(f"True {name.lower()}", illumination_of(truth.instrument)[1])] if truth else []
+    probes += [
+        (name, given) if each.probe is None else (f"{each.title} probe", each.probe[0]) for each in solved
+    ]
+    sides = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
+
     if truth:
-        guide, light = shown(truth.specimen, dataset), illumination_of(truth.instrument)[1]
-        stills = [{"seconds": 0, "words": "", **final(guide)}]
-        sides.append(
-            {
-                "name": "Truth",
-                "colour": TRUTH_COLOUR,
-                "stills": stills,
-                "probe": probe(levelled(light)) | {"name": f"True {probe_name.lower()}"},
-            }
-        )
-    colours = colours_of(outcomes)
-    timeline_room = _TIMELINE_SHARE * room / max(1, sum(len(each.replay) > 1 for each in solved))
-    for outcome in solved:
-        sides.append(
-            {
-                "name": outcome.title,
-                "colour": colours[outcome],
-                "caution": outcome.warning or ("" if outcome.done else "It had not finished."),
-                "stills": [
-                    *_earlier(outcome, dataset, store, timeline_room),
-                    _still(outcome, dataset, final),
-                ],
-                "probe": probe(levelled(given)) | {"name": probe_name}
-                if outcome.probe is None
-                else probe(levelled(outcome.probe[0])) | {"name": f"{outcome.title} probe"},
-            }
-        )
-    ranked = best_first(solved)
-    places = [solved.index(outcome) + bool(truth) for outcome in ranked] or [0]
-    guide = shown(ranked[0].aligned, dataset) if guide is None else guide
+        sides[0] |= {
+            "name": "Truth",
+            "colour": TRUTH_COLOUR,
+            "stills": [{"seconds": 0, "words": "", **finals[0]}],
+        }
+    timeline_room = (
+        _TIMELINE_SHARE * (store.room - spare) / max(1, sum(len(each.replay) > 1 for each in solved))
+    )
+    for place, outcome in enumerate(solved, bool(truth)):
+        last = {"seconds": outcome.seconds, "words": score_words(outcome), **finals[place]}
+        sides[place] |= {
+            "name": outcome.title,
+            "colour": colours_of(outcomes)[outcome],
+            "caution": outcome.warning or ("" if outcome.done else "It had not finished."),
+            "stills": [*_earlier(outcome, dataset, store, timeline_room), last],
+        }
+    places = [solved.index(outcome) + bool(truth) for outcome in best_first(solved)] or [0]
+    guide = specimens[0 if truth else places[0]]
     return {
         "shape": np.atleast_2d(guide).shape,
         "line": guide.ndim == 1,
@@ -112,9 +110,23 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     }
 
 
-def _still(outcome: Outcome, dataset: Dataset, pack: _Packer, words: str = "") -> Json:
-    pictures = pack(shown(outcome.aligned, dataset))
-    return {"seconds": outcome.seconds, "words": words or score_words(outcome), **pictures}
+def _finest(specimens: Sequence[Array], store: Store, room: float) -> _Packer:
+    """That fits them all into `room`. It gives up digits before it gives up samples."""
+    shape = specimens[0].shape
+    each_room = room / (2 * len(specimens))
+    factors = range(factor_for(shape, _BEST_COMPRESSION * each_room, MOST_VALUES), max(shape) + 1)
+    factor, bits = factors[0], FINE_BITS
+    for factor, bits in itertools.product(factors, (FINE_BITS, COARSE_BITS)):
+        if bytes_for(shape, factor) <= each_room:
+            break
+        trial = _Packer(Store(room), factor, bits)
+        if all(trial(each) and trial.store.room >= 0 for each in specimens):
+            break
+    if factor > 1:
+        store.leave_out(f"The specimen's pictures are averaged over {_block(factor, shape)} samples.")
+    if bits < FINE_BITS:
+        store.leave_out(f"The specimen's values are rounded to {bits} bits.")
+    return _Packer(store, factor, bits)
 
 
 def _earlier(outcome: Outcome, dataset: Dataset, store: Store, room: float) -> list[Json]:
@@ -130,7 +142,7 @@ def _earlier(outcome: Outcome, dataset: Dataset, store: Store, room: float) -> l
     for place in spread(len(iterations), min(affordable, _MOST_MOMENTS)):
         then = outcome_at(outcome, "iteration", iterations[place])
         words = f"iteration {then.iterations:,}, {score_words(then)}"
-        stills.append(_still(then, dataset, pack, words))
+        stills.append({"seconds": then.seconds, "words": words, **pack(shown(then.aligned, dataset))})
     return stills
 
 
