@@ -32,7 +32,6 @@ def sweep_page(tally: Tally, cover: Cover, progress: Callable[[int, int], object
     if not counts.any():
         reason = next(iter(tally.reasons.values()), "Run it first.")
         raise InputError(f"This sweep has no finished trial to share. {reason}")
-    sweep.check_solvers()
     metric: Metric = "residual" if experiment.measured else "error"
     summary, failures = tally.summary(metric), tally.failures()
     store.room -= _POINT_BYTES * summary[0].size
