@@ -3,21 +3,17 @@
 Two methods give an `Alignment`. In the far field neither can tell it from the one turned by 180°.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.ndimage import gaussian_filter, map_coordinates, shift
+from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from ..arrays import Array
 from ..design.measured import placement
 
 _ANGLES = np.arange(-90.0, 90.0, 2.0)
-_STRETCHES = np.arange(0.75, 1.31, 0.01)
-_LEAST_LIKENESS = 0.5  # of neighbouring holograms, once they are aligned
-_MOST_PAIRS = 16
 
 
 class Alignment(NamedTuple):
@@ -56,30 +52,6 @@ def follow_shadows(frames: Array, positions: Array, unit: Array, travels: Array)
         score += map_coordinates(correlation, places, order=1)
     mirror, angle, travel = np.unravel_index(score.argmax(), score.shape)
     return Alignment(int(mirror), float(_ANGLES[angle]), float(signed[travel]))
-
-
-def hologram_travel(frames: Array, positions: Array) -> float | None:
-    """How many times as far as `positions` the holograms move, or None if they do not show it.
-
-    Under a flat wavefront that is 1. Only what is lit in both frames of a pair is compared, or else short
-    moves would be favoured.
-    """
-    flat = frames.mean(axis=0, dtype=float).clip(0)
-    lit = (flat > 0.3 * np.average(flat, weights=flat)).astype(float)
-    relative = frames / frames.sum(axis=(1, 2), keepdims=True).clip(1e-30) * flat.sum() / flat.clip(1e-30)
-    contrast = gaussian_filter((relative - 1) * lit, (0, 1, 1))  # so that interpolation smooths no further
-    near = neighbours(positions, 3)[:, -1]
-    sums = np.zeros((len(_STRETCHES), 3))
-    for first in range(0, len(frames), math.ceil(len(frames) / _MOST_PAIRS)):
-        still, move = contrast[near[first]], positions[first] - positions[near[first]]
-        for row, stretch in zip(sums, _STRETCHES, strict=True):
-            moved, weight = (shift(each, stretch * move, order=1) for each in (contrast[first], lit))
-            row += [np.sum(weight * lit * each) for each in (moved * still, moved**2, still**2)]
-    likeness = sums[:, 0] / np.sqrt(sums[:, 1] * sums[:, 2]).clip(1e-30)
-    best = int(likeness.argmax())
-    if likeness[best] < _LEAST_LIKENESS or best in (0, len(likeness) - 1):
-        return None
-    return round(float(_STRETCHES[best]), 2)
 
 
 def remove_curl(deflections: Array, positions: Array) -> Alignment:

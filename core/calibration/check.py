@@ -1,4 +1,8 @@
-"""Checking a scan before it is solved. Each check proposes a change, and keeps it only if it is needed."""
+"""Checking a scan before it is solved. Each check proposes a change, and keeps it only if it is needed.
+
+Only what no solver could mend is settled here. Flicker, stray light and cosmic tracks stay in the frames, for
+the solver's blocks to fit with their true statistics. The trials work on a copy that is rid of them.
+"""
 
 import math
 from collections.abc import Callable
@@ -9,27 +13,36 @@ from ..arrays import Array, Frozen
 from ..design.measured import Finding, Measured, Pose
 from ..errors import InputError
 from ..numerics.threads import checkpoint, computing
-from .background import fit_background, floor_of, steady_light
-from .flux import FluxFit
 from .frames import (
     are_all_alike,
     coarse_patterns,
     empty_frames,
     is_exact_grid,
     junk_frames,
+    levels,
     misfit_frames,
-    stray_positions,
 )
+from .matching import Matching
+from .offset import darkest_level, fit_floor
 from .options import CheckOptions
+from .order import LAGS, Seam
+from .parts import cropped, divided, lengths, minus, with_frames, without_pixels
 from .pixels import FEWEST_FRAMES
 from .pose import PoseSearch
-from .report import listed
-from .trials import CLEARLY, PASSES, Trial, Trials, cropped, good_pixels, with_frames
+from .probe_guess import Probes
+from .report import counted, listed
+from .shadow import possible_shadow
+from .trials import CLEARLY, FIRST_PASSES, PASSES, Trials, shape_misfits, tamed
+from .whole import WholeFit
 
-_KEEP_FRAMES = (("keep_frames", "true"),)
 _FEWEST_PIXELS = 8  # a side
 _MOST_BELOW_ZERO = 0.02  # of the light
-_STEADY = (("flux", "steady"),)
+_HEAVY_FLOOR = 0.02  # of the light, from which a floor would pass for part of the probe
+_WORTH_FITTING = 0.1  # a floor's share of the light, over the misfit; it adds less than its share to that
+_BEAM_OFF, _DIMMED = 0.02, 0.2  # of the usual: the monitor and the frame, when the beam is lost
+_STEADY = 0.01  # the RMS flicker that no trial would notice
+_FLYBACK = 2.0  # times the misfit of other frames; those at a scan's edge usually have less
+_DECISIVE = 0.7  # the share of the misfit that may remain, for frames to be moved or pixels to be left out
 
 
 def check_scan(
@@ -42,18 +55,19 @@ def check_scan(
 ) -> Measured:
     """The scan as it should be solved, with `findings` that say what was changed and how to undo it.
 
-    `monitor` is the beam's stored intensity in each frame. With `dark_known`, no background is looked for.
+    `monitor` is the beam's stored intensity in each frame. With `dark_known`, no offset is looked for.
     """
     given = {name: value for name in Pose._fields if (value := getattr(options, name)) is not None}
     checks = _Checks(scan.model_copy(update=given), options, monitor, dark_known)
     stages = (
         (checks.leave_out_odd_frames, 0.05),
-        (checks.guess_probe, 0.3),
         (checks.find_orientation, 0.4),
-        (checks.find_background, 0.55),
-        (checks.refine_pose, 0.7),
-        (checks.find_flux, 0.85),
-        (checks.search_again_if_steadied, 1.0),
+        (checks.find_offset, 0.45),
+        (checks.find_shadow, 0.55),
+        (checks.find_flicker, 0.6),
+        (checks.find_lag, 0.7),
+        (checks.refine_pose, 0.85),
+        (checks.fit_all_frames, 1.0),
     )
     with computing():
         for stage, share in stages:
@@ -68,17 +82,19 @@ class _Checks:
     def __init__(
         self, scan: Measured, options: CheckOptions, monitor: Array | None, dark_known: bool
     ) -> None:
-        self.scan, self.options, self.dark_known = scan, options, dark_known
-        self.count = len(scan.frames.values)
-        self.numbers = np.arange(self.count)  # in the file, of the frames that are left
+        self.options, self.dark_known = options, dark_known
+        self.monitor = _usable(monitor, len(scan.frames.values), options)
+        self.frames = Matching(scan, options)
         self.findings: list[Finding] = []
-        self.monitor = _usable(monitor, self.count, options)
-        self.floor, self.featureless, self.steadied = 0.0, False, False
+        self.floor, self.levelled = 0.0, False  # what is done to the frames for the trials alone
+        self.featureless = False
+
+    @property
+    def scan(self) -> Measured:
+        return self.frames.scan
 
     def leave_out_odd_frames(self) -> None:
-        stray = stray_positions(self.scan.positions.values)
-        self._leave_out(stray, "Far from the rest of the scan")
-        patterns, positions = coarse_patterns(self.scan.frames.values), self._lengths()
+        patterns, positions = coarse_patterns(self.scan.frames.values), lengths(self.scan)
         self.featureless = len(patterns) >= FEWEST_FRAMES and are_all_alike(patterns)
         if self.featureless:
             found = "The frames differ by no more than their noise, so the picture will show nothing."
@@ -87,87 +103,126 @@ class _Checks:
         totals = patterns.sum(axis=1)
         empty, junk = empty_frames(totals, positions), junk_frames(patterns, positions)
         if self.monitor is not None:  # it tells a lost beam from an opaque region outright
-            empty |= (self.monitor[self.numbers] < 0.02) & (totals < 0.2 * np.median(totals))
-        kept = self._leave_out(empty, "Empty, as if the beam was lost")
-        self._leave_out((junk & ~empty)[kept], "Junk, unlike any other frame")
+            empty |= (self.monitor[self.frames.numbers] < _BEAM_OFF) & (totals < _DIMMED * np.median(totals))
+        kept = self.frames.leave_out(empty, "Empty, as if the beam was lost")
+        self.frames.leave_out((junk & ~empty)[kept], "Junk, unlike any other frame")
         # A scan that is too wide is refused here.
         self.scan.instrument(np.ones(self.scan.frames.values.shape[1:]), self.scan.placed(self.scan.pose))
-
-    def guess_probe(self) -> None:
-        """A floor that holds much of the light would pass for part of the probe, so trials go without it."""
-        scan = self.scan
-        if not self.dark_known and scan.spread is None:
-            floor = floor_of(scan)
-            if 0.02 < floor / scan.frames.values.mean(dtype=float) < 0.995:
-                self.floor, scan = floor, _minus(scan, np.array(floor))
-        self.search = PoseSearch(Trials(scan), self.options)
+        if self.options.flux == "monitor" and self.monitor is not None:
+            self._divide(self.monitor[self.frames.numbers], "by the stored monitor")
 
     def find_orientation(self) -> None:
-        if self._can_compare():
-            self.search.turn()
-            self.search.converge()
+        if not self.dark_known and self.scan.spread is None:
+            floor = darkest_level(self.scan)
+            self.floor = floor if floor > _HEAVY_FLOOR * self.scan.frames.values.mean(dtype=float) else 0.0
+        self._search_again()
 
-    def find_background(self) -> None:
+    def find_offset(self) -> None:
         if self.dark_known or not self._can_compare():
             return
-        search, background = self.search, None
-        patch = _minus(search.trials.uncropped, np.array(-self.floor))
-        share = max(floor_of(patch), steady_light(patch).mean()) / patch.frames.values.mean(dtype=float)
-        if share > 0.2 * search.best.trial.residual:  # a background adds less than its share to the residual
-            probe = search.probes.full_size(search.best.trial.probe)
-            background = fit_background(patch, probe, search.best.trial.pose)
-        if background is not None:
-            self.scan = _minus(self.scan, background)
-            found = f"Every pixel has an offset of {background.mean():.4g} counts."
-            if background.ndim:
-                found = f"A steady background has {background.min():.2g} to {background.max():.3g} counts."
+        patch, trial = tamed(with_frames(self.scan, self.search.trials.chosen)), self.search.best.trial
+        share = darkest_level(patch) / patch.frames.values.mean(dtype=float)
+        if not self.floor and share <= _WORTH_FITTING * trial.step.residual:
+            return
+        level, is_light = fit_floor(patch, self.search.probes.full_size(trial.probe), trial.pose)
+        before, self.floor = self.floor, level * is_light
+        if level and not is_light:
+            self.frames.scan = minus(self.scan, level)
+            found = f"Every pixel has an offset of {level:.4g} counts."
             self.findings.append(Finding(found, "Subtracted.", (("dark", "0"),)))
-        if background is not None or self.floor:
-            self.search = PoseSearch(Trials(self.scan), self.options)
-            self.find_orientation()
+        if before or level:
+            self._search_again()
+
+    def find_shadow(self) -> None:
+        """A beam stop spoils the fit of the pixels around it too. A hole in the probe's pupil does not."""
+        if self.options.keep_pixels or self.scan.spread is not None or not self._can_compare():
+            return
+        if not (shadow := possible_shadow(self.scan)).any():
+            return
+        trials, unseen = self.search.trials, np.flatnonzero(self.search.trials.unseen)
+        small = cropped(without_pixels(with_frames(self.scan, np.arange(1)), shadow), trials.shape).valid
+        assert small is not None
+        lit = small.values.reshape(trials.shape)
+        covered, trial = trials.of(without_pixels(trials.scan, ~lit)), self.search.best.trial
+        outside = shape_misfits(trial.model(unseen) * lit, trial.light(unseen) * lit)
+        if trials.predicts(trial):  # then its probe is near enough for a quick answer
+            starts = trial.probe, Probes(covered).build(self.search.best.shape)
+            if not any(
+                trials.is_better(covered.run(each, trial.pose).misfits, outside, 1) for each in starts
+            ):
+                return
+        masked = self._searched(covered)
+        if trials.is_better(masked.best.trial.misfits, outside, _DECISIVE):
+            self.frames.scan, self.search = without_pixels(self.scan, shadow), masked
+            found = f"A shadow, as of a beam stop, covers {counted(int(shadow.sum()), 'pixel')}."
+            self.findings.append(Finding(found, "Left out.", (("keep_pixels", "true"),)))
+
+    def find_flicker(self) -> None:
+        """Flicker swamps what a better pose gains. Without a monitor, only the trials are rid of it."""
+        if not self._can_compare():
+            return
+        trials = self.search.trials
+        if self.options.flux == "auto" and self.monitor is not None:
+            flux = self.monitor[self.frames.numbers]
+            if (flux > 0).all() and flux.std() > _STEADY / 10:
+                steadied, plain = self._with_flux(flux[trials.chosen])
+                if steadied.mean() < plain.mean():
+                    self._divide(flux, "by the stored monitor")
+                    return self._search_again()
+                if trials.is_better(plain, steadied):
+                    found = "The stored monitor does not follow the frames."
+                    self.findings.append(Finding(found, "It was not used.", (("flux", "monitor"),), "Use it"))
+        flux = _levels(trials.scan)
+        if flux.std() > _STEADY and trials.is_better(*self._with_flux(flux), share=1, sigmas=1):
+            self.levelled = True
+            if trials.predicts(self.search.best.trial):
+                self.search.go_on_with(trials.of(divided(trials.scan, flux)))
+            else:
+                self._search_again()
+
+    def find_lag(self) -> None:
+        """Off a grid, frames that are out of step with the stage are all at the wrong places."""
+        if not self._can_compare() or not self.frames.may_lag or is_exact_grid(self.frames.stored):
+            return
+        trials, best = self.search.trials, self.search.best.trial
+        lagged = {lag: trials.at(self.frames.lagged(lag, trials.chosen)) for lag in (0, *LAGS)}
+        # A trial that predicts nothing has no probe to be trusted.
+        starts = [best.probe] if trials.predicts(best) else self.search.probes.usual()
+        lag = min(
+            lagged, key=lambda n: min(lagged[n].run(each, best.pose, FIRST_PASSES).misfit for each in starts)
+        )
+        if lag:
+            found = self._searched(lagged[lag]).best.trial
+            if trials.is_better(found.misfits, best.misfits, _DECISIVE) and trials.predicts(found):
+                self.frames.delay(lag)
+                self._search_again()
 
     def refine_pose(self) -> None:
         if self._can_compare():
             self.search.refine()
             self.search.settle_sign()
-            self.search.check_travel()
 
-    def find_flux(self) -> None:
-        wanted, trial = self.options.flux, self.search.best.trial
-        if wanted == "monitor" and self.monitor is not None:
-            self._divide(self.monitor[self.numbers], "by the stored monitor")
-        if not self._can_compare() or (self.options.keep_frames and wanted in ("steady", "monitor")):
+    def fit_all_frames(self) -> None:
+        if not self._can_compare():
             return
-        small = cropped(self.scan, self.search.trials.shape)
-        fit = FluxFit(small, trial.probe, trial.pose)
-        for _ in range(3):  # one such frame may hide another beside it
-            odd = misfit_frames(fit.misfits(), self._lengths())
-            kept = self._leave_out(odd, "At odds with the neighbours, as if the position is wrong")
-            if kept.all():
+        wanted, fit = self.options.flux == "fitted", None
+        if seam := self.frames.seam():
+            self._mend(seam)
+        for _ in range(0 if self.options.keep_frames else 3):  # one such frame may hide another beside it
+            fit = self._whole_fit(self.scan)
+            odd = misfit_frames(fit.misfits, lengths(self.scan))
+            if self.frames.leave_out(odd, "At odds with the neighbours, as if the position is wrong").all():
                 break
-            small = with_frames(small, kept)
-            fit = FluxFit(small, trial.probe, trial.pose)
-        if wanted == "auto" and self._monitor_helps(small, trial):
-            assert self.monitor is not None
-            self._divide(self.monitor[self.numbers], "by the stored monitor")
-        elif wanted == "fitted" or (wanted == "auto" and fit.is_promising()):
-            fit.refine()
-            if wanted == "fitted" or fit.beats_a_steady_beam():
-                self._divide(fit.flux, "by a fit")
-
-    def search_again_if_steadied(self) -> None:
-        """Flicker swamps what a better pose gains, so a wrong step may show only now."""
-        if self.steadied and self.search.best.trial.pose.step_factor == self.search.given.step_factor:
-            self.search = PoseSearch(Trials(self.scan), self.options)
-            self.find_orientation()
-            self.refine_pose()
+            fit = None
+        if wanted:
+            self._divide((fit or self._whole_fit(self.scan)).refined_flux(), "by a fit")
 
     def result(self) -> Measured:
         self.findings += self.search.findings
         trial, probes = self.search.best.trial, self.search.probes
         pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
         self._mention_noise()
-        if len(self.numbers) >= FEWEST_FRAMES and is_exact_grid(self.scan.positions.values):
+        if len(self.frames.numbers) >= FEWEST_FRAMES and is_exact_grid(self.scan.positions.values):
             found = "The scan is an exact grid, so a pattern with its period may be the probe's."
             self.findings.append(Finding(found))
         changes: dict[str, object] = {**pose._asdict(), "checked_pose": pose}
@@ -179,9 +234,45 @@ class _Checks:
             *(["flux"] if self.options.flux == "steady" else []),
             *(["background"] if self.options.dark.strip() == "0" else []),
         )
-        left_out = np.setdiff1d(np.arange(self.count), self.numbers).tolist()
-        changes |= {"findings": (*self.scan.findings, *self.findings), "left_out": tuple(left_out)}
-        return self.scan.model_copy(update=changes)
+        findings = (*self.scan.findings, *self.frames.findings(), *self.findings)
+        return self.scan.model_copy(update=changes | {"findings": findings, "left_out": self.frames.left_out})
+
+    def _search_again(self) -> None:
+        trials = Trials(self.scan)
+        patch = minus(trials.scan, self.floor)
+        self.search = self._searched(trials.of(divided(patch, _levels(patch)) if self.levelled else patch))
+
+    def _searched(self, trials: Trials) -> PoseSearch:
+        search = PoseSearch(trials, self.options)
+        if self._can_compare(trials):
+            search.turn()
+        return search
+
+    def _with_flux(self, flux: Array) -> tuple[Array, Array]:
+        """The misfits of a trial with the patch divided by this, and of one without."""
+        trials, trial = self.search.trials, self.search.best.trial
+        steadied = trials.of(divided(trials.scan, flux))
+        return steadied.run(trial.probe, trial.pose).misfits, trials.run(trial.probe, trial.pose).misfits
+
+    def _whole_fit(self, scan: Measured) -> WholeFit:
+        trial = self.search.best.trial
+        return WholeFit(minus(cropped(scan, self.search.trials.shape), self.floor), trial.probe, trial.pose)
+
+    def _mend(self, seam: Seam) -> None:
+        """A feature of the specimen can look like a seam, so a fit must bear it out."""
+        misfits = self._whole_fit(self.scan).misfits
+        if seam.lag:
+            mended = self.frames.delayed(seam.lag)
+            after = self._whole_fit(mended.scan).misfits
+            near = self.frames.at_places([seam.lag - 1, seam.lag])
+            if np.median(after[mended.at_places([-1, 0])]) > _DECISIVE * np.median(misfits[near]):
+                return
+            if after.mean() > (1 + CLEARLY) / 2 * misfits.mean() and not seam.flyback:
+                return
+            self.frames, misfits = mended, after
+        odd = self.frames.at_places(seam.flyback)
+        if odd.any() and np.median(misfits[odd]) > _FLYBACK * np.median(misfits[~odd]):
+            self.frames.leave_out_flyback(seam.flyback)
 
     def _mention_noise(self) -> None:
         """What lies below zero is a camera's noise, and as much again passes for light."""
@@ -191,49 +282,21 @@ class _Checks:
             found = "The noise in the dark pixels rivals the light, so the picture will be grainy."
             self.findings.append(Finding(found, "Cropping the frames to the light may help.", warning=True))
 
-    def _can_compare(self) -> bool:
+    def _can_compare(self, trials: Trials | None = None) -> bool:
         """A handful of frames, or of pixels, can be fitted whatever is wrong."""
-        count, *frame = self.search.trials.scan.frames.values.shape
-        return count >= FEWEST_FRAMES and min(frame) >= _FEWEST_PIXELS and not self.featureless
-
-    def _lengths(self) -> Array:
-        return self.scan.positions.values * self.scan.aspect
-
-    def _leave_out(self, odd: Array, why: str) -> Array:
-        """Returns which of the frames were kept."""
-        if self.options.keep_frames or not odd.any():
-            return np.ones(len(odd), bool)
-        self.findings.append(
-            Finding(f"{why}: {listed(self.numbers[odd], 'frame')}.", "Left out.", _KEEP_FRAMES)
-        )
-        self.scan, self.numbers = with_frames(self.scan, ~odd), self.numbers[~odd]
-        return ~odd
-
-    def _monitor_helps(self, small: Measured, trial: Trial) -> bool:
-        if self.monitor is None:
-            return False
-        flux = self.monitor[self.numbers]
-        if not (flux > 0).all() or flux.std() < 1e-3:
-            return False
-        residuals = [
-            Trial(each, trial.probe, trial.pose).after(PASSES).residual
-            for each in (small, _divided(small, flux))
-        ]
-        if residuals[1] * CLEARLY > residuals[0]:
-            found = "The stored monitor does not follow the frames."
-            self.findings.append(Finding(found, "It was not used.", (("flux", "monitor"),), "Use it"))
-        return residuals[1] < residuals[0]
+        count, *frame = (trials or self.search.trials).scan.frames.values.shape
+        return count >= 2 * FEWEST_FRAMES and min(frame) >= _FEWEST_PIXELS and not self.featureless
 
     def _divide(self, flux: Array, source: str) -> None:
         if not (flux > 0).all():
             raise InputError(
-                f"The monitor is zero or missing for {listed(self.numbers[~(flux > 0)], 'frame')}. "
+                f"The monitor is zero or missing for {listed(self.frames.numbers[~(flux > 0)], 'frame')}. "
                 "Have the beam's intensity fitted instead.",
                 "flux",
             )
-        self.scan, self.steadied = _divided(self.scan, flux), True
+        self.frames.scan = divided(self.scan, flux)
         found = f"The beam's intensity varies by {100 * flux.std() / flux.mean():.2g} %, {source}."
-        self.findings.append(Finding(found, "Divided out.", _STEADY))
+        self.findings.append(Finding(found, "Divided out.", (("flux", "steady"),)))
 
 
 def _usable(monitor: Array | None, count: int, options: CheckOptions) -> Array | None:
@@ -248,14 +311,5 @@ def _usable(monitor: Array | None, count: int, options: CheckOptions) -> Array |
     return None
 
 
-def _minus(scan: Measured, background: Array) -> Measured:
-    if not background.any():
-        return scan
-    frames = scan.frames.values - background.astype(np.float32)
-    frames *= good_pixels(scan)
-    return scan.model_copy(update={"frames": Frozen(frames, scan.frames.source)})
-
-
-def _divided(scan: Measured, flux: Array) -> Measured:
-    frames = scan.frames.values / flux.astype(np.float32)[:, None, None]
-    return scan.model_copy(update={"frames": Frozen(frames, scan.frames.source)})
+def _levels(scan: Measured) -> Array:
+    return levels(scan.frames.values.sum(axis=(1, 2), dtype=float), lengths(scan))

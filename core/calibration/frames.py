@@ -6,7 +6,13 @@ from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
 from .alignment import neighbours
+from .parts import are_counts, blocks_of
 from .pixels import FEWEST_FRAMES
+
+_SAMPLE, _SAMPLE_VALUES = 64, 2**22  # frames, and readings, that show what is usual
+_WILD = 10  # times a pixel's ninth decile, which speckle passes once in 10¹⁰ readings
+_MOST_WILD = 0.05  # of a frame's pixels
+_FEW_COUNTS, _FAINT = 2, 1e-4  # what a dark pixel reads by chance: in counts, or else of the brightest
 
 
 def stray_positions(positions: Array) -> Array:
@@ -104,11 +110,18 @@ def are_all_alike(patterns: Array) -> bool:
 
 
 def coarse_patterns(frames: Array) -> Array:
-    """(frames, at most 256): sums over blocks of pixels, none below zero."""
+    """(frames, at most 256): sums over blocks of pixels, with no wild readings."""
+    usual = usual_readings(frames)
+    patterns = [binned_frames(calmed(frames[block], usual), 16) for block in blocks_of(frames)]
+    return np.concatenate(patterns).reshape(len(frames), -1).astype(float)
+
+
+def binned_frames(frames: Array, side: int) -> Array:
+    """To at most that many pixels a side, none below zero."""
     for axis in (1, 2):
-        edges = np.unique(np.linspace(0, frames.shape[axis], 16, endpoint=False).astype(int))
-        frames = np.add.reduceat(frames, edges, axis=axis)
-    return frames.reshape(len(frames), -1).clip(0).astype(float)
+        if (width := -(-frames.shape[axis] // side)) > 1:
+            frames = np.add.reduceat(frames, np.arange(0, frames.shape[axis], width), axis=axis)
+    return frames.clip(0)
 
 
 def _groups(near: Array, joined: Array) -> Array:
@@ -116,3 +129,27 @@ def _groups(near: Array, joined: Array) -> Array:
     first = np.nonzero(joined)[0]
     links = coo_array((np.ones(len(first)), (first, near[joined])), shape=(len(near),) * 2)
     return connected_components(links, directed=False)[1]
+
+
+def usual_readings(frames: Array) -> Array:
+    """Each pixel's ninth decile, but no less than what a dark pixel reads by chance."""
+    sample = frames[:: 1 + len(frames) // min(_SAMPLE, max(_SAMPLE_VALUES // frames[0].size, FEWEST_FRAMES))]
+    usual = np.quantile(sample, 0.9, axis=0, method="lower").clip(0)
+    return usual + (_FEW_COUNTS if are_counts(sample) else _FAINT * usual.max())
+
+
+def wild_readings(frames: Array, usual: Array) -> Array:
+    """Those far above the usual, as in a cosmic track. In a frame that is bright all over, none is wild."""
+    wild = frames > _WILD * usual
+    wild[wild.mean(axis=(1, 2)) > _MOST_WILD] = False
+    return wild
+
+
+def calmed(frames: Array, usual: Array) -> Array:
+    return np.where(wild_readings(frames, usual), usual, frames)
+
+
+def levels(totals: Array, positions: Array) -> Array:
+    """Each frame's light over that of its neighbours: the flicker of the beam, if the specimen is smooth."""
+    around = totals[neighbours(positions, 8)].mean(axis=1)
+    return np.where((totals > 0) & (around > 0), totals / around.clip(1e-30), 1.0)

@@ -42,16 +42,38 @@ class CheckOptions(Parameters):
         advanced=True,
     )
     keep_pixels: bool = parameter(
-        False, "Keep odd pixels", "Keep pixels that seem hot, stuck or dead.", advanced=True
+        False,
+        "Keep odd pixels",
+        "Keep pixels that seem hot, stuck, dead or behind a beam stop.",
+        advanced=True,
     )
     keep_frames: bool = parameter(
         False,
         "Keep odd frames",
-        "Keep frames that seem empty or junk, or lie far from the rest.",
+        "Keep frames that seem empty, junk or taken on the flyback, or lie far from the rest.",
+        advanced=True,
+    )
+    frame_order: Literal["auto", "stored", "reversed"] = parameter(
+        "auto",
+        "Order of frames",
+        "As the positions are listed, or with every second line reversed, as in a snake scan.",
+        advanced=True,
+    )
+    frame_lag: int | None = parameter(
+        None,
+        "Lag of frames",
+        "How many frames the camera took before the first position. Negative if it began late.",
+        ge=-(2**24),
+        le=2**24,
+        unit="frames",
         advanced=True,
     )
     flux: Literal["auto", "monitor", "fitted", "steady"] = parameter(
-        "auto", "Beam intensity", "Of each frame: from a stored monitor, fitted, or the same.", advanced=True
+        "auto",
+        "Beam intensity",
+        "Of each frame: divided out by a stored monitor or by a fit, or steady. "
+        "Auto uses a monitor that helps, and leaves the rest to BlockPR+.",
+        advanced=True,
     )
     guess_probe: bool = parameter(
         False, "Guess the probe", "Ignore a stored probe, and guess one from the frames."

@@ -8,11 +8,11 @@ from ..arrays import Array
 from ..design.measured import Measured, Pose
 from ..optics.propagators import fresnel_transfer
 from .beam import beam_centre
-from .trials import PASSES, Trial, Trials, resampled
+from .parts import resampled
+from .trials import FIRST_PASSES, PASSES, Trial, Trials
 
 _SPOTS = (0.05, 0.11, 0.18, 0.26, 0.36)  # radii that hold half of the light, as shares of a frame
 _PINHOLES = (0.15, 0.27, 0.42)  # radii, likewise
-_FIRST_PASSES = 2  # enough to drop the hopeless
 
 
 class Shape(NamedTuple):
@@ -64,15 +64,14 @@ class Probes:
     def defocused(self, probe: Array, defocus: float) -> Array:
         return np.fft.ifft2(np.fft.fft2(probe) * np.exp(-1j * np.pi * defocus * self._radius**2))
 
-    def magnifying(self, probe: Array, factor: float) -> Array:
-        """A near-field probe, curved so that it enlarges the hologram by that factor."""
-        assert self._scan.spread is not None
-        offsets = np.ix_(*(np.arange(n) - n // 2 for n in probe.shape))
-        curvature = sum(x**2 / spread for x, spread in zip(offsets, self._scan.spread, strict=True) if spread)
-        return probe * np.exp(1j * np.pi * (factor - 1) * curvature)
-
     def defocus_for(self, spot: float) -> float:
         return spot * self.field.min() / self._reach
+
+    def usual(self) -> list[Array]:
+        """A few probes, from one of which most scans converge."""
+        spot = self.defocus_for(_SPOTS[2])
+        shapes = [Shape()] if self.is_known else [Shape(spot), Shape(-spot), Shape(pinhole=_PINHOLES[1])]
+        return [self.build(shape) for shape in shapes]
 
     def best(self, pose: Pose, hint: float | None = None) -> Guess:
         """`hint` is a defocus that the frames suggest."""
@@ -80,12 +79,15 @@ class Probes:
             return self.among([Shape()], pose)
         ladder = [Shape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
         hinted = [Shape(hint)] if hint and abs(hint) < self.defocus_for(0.6) else []
+        if (scan := self._scan).defocus_m and scan.wavelength_m and scan.sample_m:  # or the twin's
+            stated = scan.defocus_m * scan.wavelength_m / max(scan.sample_m) ** 2
+            hinted += [Shape(stated), Shape(-stated)]
         best = first = self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
         for stride in (0.85, 1.18) if best.shape.defocus else ():  # a wide probe needs a closer defocus
             for _ in range(4):
                 shape = Shape(best.shape.defocus * stride)
                 nearby = Guess(shape, self.trials.run(self.build(shape), pose))
-                if residual_of(nearby) >= residual_of(best):
+                if misfit_of(nearby) >= misfit_of(best):
                     break
                 best = nearby
             if best is not first:
@@ -93,9 +95,9 @@ class Probes:
         return best
 
     def among(self, shapes: list[Shape], pose: Pose) -> Guess:
-        guesses = [Guess(shape, self.trials.run(self.build(shape), pose, _FIRST_PASSES)) for shape in shapes]
-        finalists = sorted(guesses, key=residual_of)[: max(2, len(shapes) // 4)]
-        return min(finalists, key=lambda guess: guess.trial.after(PASSES).residual)
+        guesses = [Guess(shape, self.trials.run(self.build(shape), pose, FIRST_PASSES)) for shape in shapes]
+        finalists = sorted(guesses, key=misfit_of)[: max(2, len(shapes) // 4)]
+        return min(finalists, key=lambda guess: guess.trial.after(PASSES).misfit)
 
     def full_size(self, probe: Array) -> Array:
         return resampled(probe, self.trials.whole.frames.values.shape[1:]).astype(np.complex64)
@@ -110,8 +112,8 @@ class Probes:
         return f"The probe was guessed from the frames: half of its light lies within {half:.0f} samples."
 
 
-def residual_of(guess: Guess) -> float:
-    return guess.trial.residual
+def misfit_of(guess: Guess) -> float:
+    return guess.trial.misfit
 
 
 def twin_of(probe: Array) -> Array:

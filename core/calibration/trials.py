@@ -1,12 +1,17 @@
-"""Brief reconstructions of a small part of a scan, by which the checks judge what they propose."""
+"""The one judge of all that the checks propose: how well a brief reconstruction predicts unseen frames.
 
+A trial fits a patch of the scan, but for a few frames inside it. Judged on the frames that it fitted, a scan
+would do best with no overlap at all. Judged on the others, it gains nothing from the freedom to fit noise.
+"""
+
+import copy
 from collections import deque
-from dataclasses import replace
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 from scipy.fft import next_fast_len
+from scipy.ndimage import gaussian_filter
 
 from ..arrays import Array, Frozen, Shape
 from ..design.measured import Measured, Pose
@@ -14,55 +19,77 @@ from ..optics.data import Data
 from ..solvers.loop import steps
 from ..solvers.pie import Rpie
 from .alignment import neighbours
-from .frames import coarse_patterns, flashes
-from .pixels import filled
+from .frames import coarse_patterns, flashes, usual_readings, wild_readings
+from .parts import (
+    are_counts,
+    centred,
+    cropped,
+    good_pixels,
+    lengths,
+    mean_frame,
+    signed,
+    with_frames,
+    without_pixels,
+)
 
-PASSES = 6  # of a usual trial
-CLEARLY = 0.85  # a residual must fall to this share of another's to count as better
+PASSES = 6  # of a usual trial: enough for the right pose to pull ahead
+FIRST_PASSES = 2  # enough to drop the hopeless
+CLEARLY = 0.85  # the share of another's misfit to which one must fall; restarts alone scatter by a tenth
+SIGMAS = 3.0  # standard errors that a gain must exceed, so that chance gives one in several hundred
 
-_FRAMES, _MOST_FRAMES = 48, 400
+_UPDATES, _LARGEST_BATCH = 6, 48  # in a pass, and its frames; more updates gain less than they cost
+_FRAMES, _MOST_FRAMES = 60, 400  # of a patch
+_ENOUGH_COUNTS = 1e5  # in a patch; a dim scan's is larger
+_ONE_IN = 6  # frames is held out
+_INSIDE = 0.6  # the share of a patch that is not its rim, where a frame could not be predicted
 _SMALLEST = 32  # pixels a side, below which cropping saves nothing
-_KEPT_LIGHT = 0.95
-_BLOCK = 2**19  # pixels of a model at a time, since a whole scan's may not fit in the memory
+_KEPT_LIGHT, _MARGIN = 0.95, 1.25  # a crop holds that share of the light, and is then widened by that factor
+_MIDDLE_BONUS = 1.5  # the middle of a scan is the best patch, unless another has this much more contrast
+_LEAST_EXCESS = 0.25  # of a misfit counts as above the noise, whose level is only roughly known
+_SLOW = 6  # samples, over which the phase of a picture counts as its background
+_WELL_LIT = 0.3  # of the most light
 
 
 class Trial:
     """rPIE with the probe refined, a few passes at a time. Its steps are fixed, so that trials compare."""
 
-    def __init__(self, scan: Measured, probe: Array, pose: Pose, frames: Array | None = None) -> None:
-        """`frames` stand in for the scan's. They are taken over, and `feed` writes new ones over them."""
-        self.pose = pose
-        self._instrument = scan.instrument(probe, scan.placed(pose))
-        shape, valid = scan.frames.values.shape, scan.valid.values if scan.valid else None
-        data = Data.checked(scan.frames.values if frames is None else frames.reshape(shape), shape, valid)
-        if frames is not None:
-            self._fed = np.ascontiguousarray(frames).reshape(shape[0], -1)
-            self._fed *= data.valid
-            data = replace(data, intensities=self._fed.view())
-            data.intensities.flags.writeable = False
-        self.valid = data.valid
-        batch = int(np.clip(shape[0] // 12, 2, 32))
+    def __init__(self, scan: Measured, probe: Array, pose: Pose, unseen: Array | None = None) -> None:
+        """`unseen` is True for the frames that it is not to fit."""
+        self.scan, self.pose = scan, pose
+        self._whole = instrument = scan.instrument(probe, scan.placed(pose))
+        self._unseen = np.zeros(0, int) if unseen is None else np.flatnonzero(unseen)
+        frames, valid = scan.frames.values, scan.valid.values if scan.valid else None
+        if unseen is not None:
+            instrument = instrument.changed(positions=instrument.positions[~unseen])
+            frames, valid = (
+                frames[~unseen],
+                valid[~unseen] if valid is not None and valid.ndim == 3 else valid,
+            )
+        batch = int(np.clip(-(-len(frames) // _UPDATES), 2, _LARGEST_BATCH))
         options = Rpie(
             iterations=10**6, tolerance=0, probe="refine", batch=batch, step=1, alpha=0.2, momentum=0
         )
-        self._steps = steps(self._instrument, data, options)
-        self.step = next(self._steps)
+        self._steps = steps(instrument, Data.checked(frames, frames.shape, valid), options)
+        self.step, self._misfits = next(self._steps), None
 
     def after(self, passes: int) -> "Trial":
         """Itself, once it has made that many passes in all."""
-        more = islice(self._steps, max(passes - self.step.iteration, 0))
-        self.step = deque([self.step, *more], maxlen=1)[0]
+        if passes > self.step.iteration:
+            more = islice(self._steps, passes - self.step.iteration)
+            self.step, self._misfits = deque([self.step, *more], maxlen=1)[0], None
         return self
 
-    def feed(self, frames: Array, flux: Array | None = None) -> None:
-        """Go on with these frames, each divided by its flux."""
-        np.multiply(frames.reshape(self._fed.shape), self.valid, out=self._fed, casting="unsafe")
-        if flux is not None:
-            self._fed /= flux.astype(self._fed.dtype)[:, None]
+    @property
+    def misfits(self) -> Array:
+        """Of each unseen frame."""
+        if self._misfits is None:
+            self._misfits = shape_misfits(self.model(self._unseen), self.light(self._unseen))
+        return self._misfits
 
     @property
-    def residual(self) -> float:
-        return self.step.residual
+    def misfit(self) -> float:
+        """The geometric mean, which one bad frame hardly moves. With no unseen frames, the fit's residual."""
+        return float(np.exp(np.log(self.misfits).mean())) if len(self._unseen) else self.step.residual
 
     @property
     def probe(self) -> Array:
@@ -70,45 +97,67 @@ class Trial:
         return self.step.probe[0]
 
     def model(self, chosen: Array) -> Array:
-        """The intensities that the estimate gives for these frames, as (frames, pixels); 0 on bad pixels."""
-        instrument = self._instrument.changed(self.step.probe, self._instrument.positions[chosen])
-        return instrument.intensities(self.step.estimate) * (
-            self.valid[chosen] if len(self.valid) > 1 else self.valid
-        )
+        """The intensities that the estimate gives for these frames; 0 on bad pixels."""
+        instrument = self._whole.changed(self.step.probe, self._whole.positions[chosen])
+        good = good_pixels(self.scan)[chosen]
+        return instrument.intensities(self.step.estimate).reshape(good.shape) * good
+
+    def light(self, chosen: Array) -> Array:
+        """The same frames as measured."""
+        return self.scan.frames.values[chosen].clip(0) * good_pixels(self.scan)[chosen]
 
     def lit_phase(self) -> Array:
         """The estimate's phase where it is well lit, less its slow changes."""
-        from scipy.ndimage import gaussian_filter
-
-        light, x = self._instrument.changed(self.step.probe).diagonal, self.step.estimate
-        return np.angle(x * gaussian_filter(x, 6).conj())[light > 0.3 * light.max()]
+        light, x = self._whole.changed(self.step.probe).diagonal, self.step.estimate
+        return np.angle(x * gaussian_filter(x, _SLOW).conj())[light > _WELL_LIT * light.max()]
 
 
 class Trials:
-    """A patch of the scan that shows some contrast, with the frames cropped to where their light is."""
+    """A patch of the scan that shows some contrast, cropped to where its light is, less any wild readings."""
 
     def __init__(self, scan: Measured) -> None:
-        self.whole = scan
-        self.uncropped = with_frames(scan, _patch(scan))
-        self.shape = _bright_shape(self.uncropped)
-        self.scan = cropped(self.uncropped, self.shape)
+        self.whole, self.chosen = scan, _patch(scan)
+        patch = with_frames(scan, self.chosen)
+        self.shape = _bright_shape(patch)
+        self.scan = tamed(cropped(patch, self.shape))
+        self.unseen = _held_out(lengths(self.scan))
 
     def run(self, probe: Array, pose: Pose, passes: int = PASSES) -> Trial:
-        return Trial(self.scan, probe, pose).after(passes)
+        return Trial(self.scan, probe, pose, self.unseen).after(passes)
 
-    def clearly_better(self, residual: float, other: float) -> bool:
-        """Only what lies above the noise can be gained, so dim scans need a smaller drop."""
-        return other - residual > (1 - CLEARLY) * max(other - self._noise, 0.25 * other)
+    def of(self, patch: Measured) -> "Trials":
+        """With the same frames held out of another version of the patch."""
+        other = copy.copy(self)
+        other.__dict__ = {name: vars(self)[name] for name in ("whole", "chosen", "shape", "unseen")}
+        other.scan = patch
+        return other
+
+    def at(self, positions: Array) -> "Trials":
+        return self.of(self.scan.model_copy(update={"positions": Frozen(positions)}))
+
+    def is_better(
+        self, misfits: Array, others: Array, share: float = CLEARLY, sigmas: float = SIGMAS
+    ) -> bool:
+        """Whether what lies above the noise falls to that share, and by more than chance, frame by frame."""
+        if len(misfits) < 2:
+            return False
+        gains = np.log(self._excess(others) / self._excess(misfits))
+        return bool(gains.mean() > max(-np.log(share), sigmas * gains.std(ddof=1) / np.sqrt(len(gains))))
+
+    def predicts(self, trial: Trial) -> bool:
+        """Whether it says more about an unseen frame than the mean frame does."""
+        return self.is_better(trial.misfits, self.blind_misfits)
+
+    def leaves_noise(self, trial: Trial) -> bool:
+        """Whether so little lies above the noise that no other trial could do better."""
+        return bool(np.median(self._noise / trial.misfits) > 1 - _LEAST_EXCESS)
 
     @cached_property
-    def _noise(self) -> float:
-        """About the residual that counting leaves, if the frames seem to be counts."""
-        frames = self.scan.frames.values
-        if not are_counts(frames):
-            return 0.0
-        # The variance of √count is 1/4 for many counts, and more for a few.
-        variance = 0.25 * np.count_nonzero(frames > 0) + 0.6 * np.count_nonzero(frames == 1)
-        return variance / frames.clip(0).sum(dtype=float)
+    def blind_misfits(self) -> Array:
+        unseen = np.flatnonzero(self.unseen)
+        good = good_pixels(self.scan)[unseen]
+        mean = mean_frame(with_frames(self.scan, ~self.unseen))
+        return shape_misfits(mean * good, self.scan.frames.values[unseen].clip(0) * good)
 
     @cached_property
     def mean(self) -> Array:
@@ -120,97 +169,67 @@ class Trials:
         frames = np.where(good_pixels(self.scan), self.scan.frames.values, self.mean).clip(0)
         return centred(frames.astype(np.float32), self.scan)
 
+    def _excess(self, misfits: Array) -> Array:
+        return np.maximum(misfits - self._noise, _LEAST_EXCESS * misfits)
 
-def with_frames(scan: Measured, chosen: Array) -> Measured:
-    """Only those frames of the scan."""
-    changes = {
-        "frames": Frozen(scan.frames.values[chosen], scan.frames.source),
-        "positions": Frozen(scan.positions.values[chosen]),
-    }
-    if scan.valid and scan.valid.values.ndim == 3:
-        changes["valid"] = Frozen(scan.valid.values[chosen])
-    return scan.model_copy(update=changes)
+    @cached_property
+    def _noise(self) -> Array:
+        """About the misfit that counting leaves in each unseen frame, if the frames seem to be counts."""
+        frames = self.whole.frames.values[self.chosen[self.unseen]]
+        if not are_counts(frames):
+            return np.zeros(len(frames))
+        frames = cropped(with_frames(self.whole, self.chosen[self.unseen]), self.shape).frames.values
+        # The variance of √count is 1/4 for many counts, and more for a few.
+        variance = 0.25 * (frames > 0).sum(axis=(1, 2)) + 0.6 * (frames == 1).sum(axis=(1, 2))
+        return variance / frames.clip(0).sum(axis=(1, 2), dtype=float).clip(1)
 
 
-def cropped(scan: Measured, shape: Shape) -> Measured:
-    """With only the low frequencies of far-field frames, and so with coarser samples."""
-    coarser = np.divide(scan.frames.values.shape[1:], shape)
-    if (coarser == 1).all():
-        return scan
-    rows, columns = np.ix_(*map(_signed, shape))
-    probe = scan.first_mode
-    return scan.model_copy(
-        update={
-            "frames": Frozen(scan.frames.values[:, rows, columns]),
-            "valid": scan.valid and Frozen(scan.valid.values[..., rows, columns]),
-            "probe": None if probe is None else Frozen(resampled(probe, shape)),
-            "positions": Frozen(scan.positions.values / coarser),
-            "sample_m": tuple(np.array(scan.sample_m or (1.0, 1.0)) * coarser),
-        }
+def shape_misfits(model: Array, frames: Array) -> Array:
+    """Σ(√(f·model) − √frame)² / Σframe for each frame, at the flux f that suits it: flicker costs nothing."""
+    power, total, overlap = (
+        each.sum(axis=(1, 2), dtype=float) for each in (model, frames, np.sqrt(model) * np.sqrt(frames))
     )
+    return np.nan_to_num(1 - overlap**2 / (power * total).clip(1e-300), nan=1).clip(1e-7, 1)
 
 
-def resampled(probe: Array, shape: Shape) -> Array:
-    """The same field on a finer or coarser grid."""
-    if probe.shape == shape:
-        return probe
-    shared = np.ix_(*map(_signed, np.minimum(shape, probe.shape)))
-    spectrum = np.zeros(shape, complex)
-    spectrum[shared] = np.fft.fft2(probe)[shared]
-    return np.fft.ifft2(spectrum)
-
-
-def are_counts(frames: Array) -> bool:
-    return all(np.array_equal(frame, np.round(frame)) for frame in frames[:: 1 + len(frames) // 8])
-
-
-def blocks_of(frames: Array) -> list[Array]:
-    """The frames' numbers, a few at a time."""
-    return np.array_split(np.arange(len(frames)), min(len(frames), 1 + frames.size // _BLOCK))
-
-
-def good_pixels(scan: Measured) -> Array:
-    """For each frame."""
-    return np.broadcast_to(scan.valid.values.astype(bool) if scan.valid else True, scan.frames.values.shape)
-
-
-def centred(frames: Array, scan: Measured) -> Array:
-    return np.fft.fftshift(frames, axes=(-2, -1)) if scan.spread is None else frames
-
-
-def uncentred(frames: Array, scan: Measured) -> Array:
-    return np.fft.ifftshift(frames, axes=(-2, -1)) if scan.spread is None else frames
-
-
-def mean_frame(scan: Measured) -> Array:
-    """With bad pixels taken from their nearest good neighbours."""
-    good = good_pixels(scan)
-    counts = good.sum(axis=0)
-    mean = scan.frames.values.sum(axis=0, where=good, dtype=float) / np.maximum(counts, 1)
-    return uncentred(filled(centred(mean, scan), centred(counts == 0, scan)), scan).clip(0)
-
-
-def _signed(length: int) -> Array:
-    return np.fft.ifftshift(np.arange(length) - length // 2)
+def tamed(scan: Measured) -> Measured:
+    """Without its wild readings. This is for trials only: the solver gets them, and weighs them itself."""
+    wild = wild_readings(scan.frames.values, usual_readings(scan.frames.values))
+    return without_pixels(scan, wild) if wild.any() else scan
 
 
 def _patch(scan: Measured) -> Array:
     """The numbers of a few frames that lie together, about where the frames differ most."""
-    patterns, positions = coarse_patterns(scan.frames.values), scan.positions.values * scan.aspect
+    patterns, positions = coarse_patterns(scan.frames.values), lengths(scan)
     totals = patterns.sum(axis=1)
     usable = np.flatnonzero((flashes(totals, positions) == 1) & (totals > 0))
     usable = usable if len(usable) else np.arange(len(totals))
     shapes, positions = np.sqrt(patterns[usable]), positions[usable]
-    count = int(np.clip(len(positions) // 40, _FRAMES, _MOST_FRAMES))
+    dim = _ENOUGH_COUNTS / max(np.median(totals), 1) if are_counts(scan.frames.values) else 0
+    count = int(np.clip(max(len(positions) // 40, dim), _FRAMES, _MOST_FRAMES))
     if len(positions) <= count * 4 // 3:
         return usable
     contrast = np.linalg.norm(shapes - shapes[neighbours(positions, 1)[:, 0]], axis=1)
+    contrast = np.minimum(contrast, np.quantile(contrast, 0.9))  # a cosmic track is no feature
     middle = np.argsort(np.linalg.norm(positions - np.median(positions, axis=0), axis=1))
     places = np.concatenate([middle[:1], middle[:: max(1, len(middle) // 100)]])
     patches = [np.argsort(np.linalg.norm(positions - positions[n], axis=1))[:count] for n in places]
     scores = np.array([contrast[patch].mean() for patch in patches])
-    scores[0] *= 1.5  # the middle is best, unless it is empty
+    scores[0] *= _MIDDLE_BONUS
     return usable[np.sort(patches[scores.argmax()])]
+
+
+def _held_out(positions: Array) -> Array:
+    """True for a few positions inside the patch, each as far as can be from those before it."""
+    unseen = np.zeros(len(positions), bool)
+    inside = np.argsort(np.linalg.norm(positions - positions.mean(axis=0), axis=1), kind="stable")
+    inside = inside[: round(_INSIDE * len(positions))]
+    apart = np.full(len(inside), np.inf)
+    for _ in range(len(positions) // _ONE_IN):
+        chosen = inside[apart.argmax()]
+        unseen[chosen] = True
+        apart = np.minimum(apart, np.linalg.norm(positions[inside] - positions[chosen], axis=1))
+    return unseen
 
 
 def _bright_shape(scan: Measured) -> Shape:
@@ -221,7 +240,9 @@ def _bright_shape(scan: Measured) -> Shape:
     light = (light - np.quantile(light, 0.25)).clip(0)
     kept = []
     for axis, length in enumerate(shape):
-        within = np.cumsum(np.bincount(np.abs(_signed(length)), light.sum(axis=1 - axis)))
+        within = np.cumsum(np.bincount(np.abs(signed(length)), light.sum(axis=1 - axis)))
         reach = int(np.searchsorted(within, _KEPT_LIGHT * within[-1])) + 1
-        kept.append(min(length, int(next_fast_len(max(_SMALLEST, round(2.5 * reach)), real=True) or length)))
+        kept.append(
+            min(length, int(next_fast_len(max(_SMALLEST, round(2 * _MARGIN * reach)), real=True) or length))
+        )
     return tuple(kept)

@@ -67,6 +67,9 @@ class Measured(Parameters):
     sample_m: tuple[float, float] | None = parameter(None, "Sample size", "Of the specimen.", hidden=True)
     electrons: bool = parameter(False, "Electrons", "Atoms then have positive phase.", hidden=True)
     wavelength_m: float | None = parameter(None, "Wavelength", "Of the beam.", gt=0, hidden=True)
+    defocus_m: float | None = parameter(
+        None, "Defocus", "As the file states it: from the focus on to the specimen.", hidden=True
+    )
     inferred: tuple[Finding, ...] = parameter((), "Inferred", "What the reader worked out.", hidden=True)
     findings: tuple[Finding, ...] = parameter((), "Findings", "What the checks found and did.", hidden=True)
     left_out: tuple[int, ...] = parameter(
@@ -74,9 +77,6 @@ class Measured(Parameters):
     )
     never_fit: tuple[str, ...] = parameter(
         (), "Never fitted", "Blocks that an automatic fit leaves out, as the import asked.", hidden=True
-    )
-    always_fit: tuple[str, ...] = parameter(
-        (), "Always fitted", "Blocks that an automatic fit keeps, as the import asked.", hidden=True
     )
     guess: Frozen | None = parameter(None, "Guessed probe", "It serves while there is no probe.", hidden=True)
     checked_pose: Pose = parameter(

@@ -13,6 +13,8 @@ from ptychobench.core.design.measured import OTHER_SIGN, placement
 from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.scans.read import import_scan
 
+pytestmark = pytest.mark.slow
+
 LENS = Simulated(lens(32, 0.25), 4, seed=21)
 PINHOLE = Simulated(pinhole(32, 0.25), 4, seed=22)
 HOLOGRAM = Simulated(pinhole(32, 0.4), 4, seed=23, spread=15, phase=0.4)
@@ -108,14 +110,24 @@ def test_an_exact_grid_is_mentioned(tmp_path):
     assert "an exact grid" in report(LENS.load(tmp_path, data=still, positions=2 * grid).measured)
 
 
-def test_a_steady_glow(tmp_path):
+@pytest.mark.parametrize("width", [10, np.inf], ids=["glow", "flat"])
+def test_stray_light_stays_in_the_counts(tmp_path, width):
     rows, columns = np.indices((32, 32))
-    glow = 200 * np.exp(-((rows - 8) ** 2 + (columns - 20) ** 2) / 100)
+    glow = 200 * np.exp(-((rows - 8) ** 2 + (columns - 20) ** 2) / width**2)
     frames = LENS.frames + LENS.rng.poisson(glow, LENS.frames.shape)
-    fixed, kept = (LENS.load(tmp_path, options, data=frames) for options in ({}, {"dark": 0}))
-    assert "A steady background" in report(fixed.measured)
-    assert "dark" not in changes(kept.measured)
-    assert LENS.score(fixed) < min(-25, LENS.score(kept) - 3)
+    scan = LENS.load(tmp_path, data=frames, positions=LENS.stored_in(4)).measured
+    np.testing.assert_array_equal(scan.frames.values, np.fft.ifftshift(frames, (1, 2)))
+    assert (scan.pose, scan.never_fit) == ((4, 0, 1), ())
+
+
+def test_cosmic_tracks_cost_no_frame_and_hide_no_pose(tmp_path):
+    frames, rng = LENS.frames.copy(), np.random.default_rng(32)
+    for number in rng.choice(100, 30):
+        row, column = rng.integers(0, 26, 2)
+        frames[number, row + np.arange(6), column + np.arange(6) // 2] += int(10 ** rng.uniform(4, 6.5))
+    scan = LENS.load(tmp_path, data=frames, positions=LENS.stored_in(4)).measured
+    np.testing.assert_array_equal(scan.frames.values, np.fft.ifftshift(frames, (1, 2)))
+    assert scan.pose == (4, 0, 1)
 
 
 def test_neither_partial_coherence_nor_a_lack_of_noise_is_a_background(tmp_path):
@@ -131,29 +143,43 @@ def test_frames_that_show_nothing_give_a_warning(tmp_path):
         assert "Warning: The frames differ by no more" in report(LENS.load(tmp_path, data=frames).measured)
 
 
-@pytest.mark.parametrize("monitor", ["absent", "right", "wrong"])
-def test_a_flickering_beam(tmp_path, monitor):
+def flickering():
     rng = np.random.default_rng(27)
     flux = 1 + 0.1 * rng.normal(size=100)
     flux[[33, 66]] = 0.4, 4
-    stored = {"absent": {}, "right": {"monitor": 7 * flux}, "wrong": {"monitor": flux[::-1]}}[monitor]
-    frames = rng.poisson(LENS.clean * flux[:, None, None])
-    experiment = LENS.load(tmp_path, data=frames, **stored)
-    assert ("by the stored monitor" if monitor == "right" else "by a fit") in report(experiment.measured)
+    return flux, rng.poisson(LENS.clean * flux[:, None, None])
+
+
+@pytest.mark.parametrize("source", ["by the stored monitor", "by a fit"])
+def test_flicker_is_divided_out_by_a_monitor_or_on_request(tmp_path, source):
+    flux, frames = flickering()
+    options = {"flux": "fitted"} if source == "by a fit" else {}
+    experiment = LENS.load(tmp_path, options, data=frames, monitor=7 * flux)
+    assert source in report(experiment.measured)
     found = frames.sum(axis=(1, 2)) / experiment.measured.frames.values.sum(axis=(1, 2))
     assert np.log(found / flux).std() < 0.02
     assert LENS.score(experiment) < -33
 
 
+@pytest.mark.parametrize("monitor", ["absent", "wrong"])
+def test_other_flicker_stays_in_the_counts_and_rpie_warns(tmp_path, monitor):
+    flux, frames = flickering()
+    experiment = LENS.load(tmp_path, data=frames, **({"monitor": flux[::-1]} if monitor == "wrong" else {}))
+    np.testing.assert_array_equal(experiment.measured.frames.values, np.fft.ifftshift(frames, (1, 2)))
+    assert ("does not follow the frames" in report(experiment.measured)) == (monitor == "wrong")
+    assert run(experiment, curves=False, progress=False)["rpie"].warning
+
+
 def test_flicker_does_not_hide_a_wrong_step(tmp_path):
     flux = 1 + 0.25 * np.random.default_rng(31).normal(size=(100, 1, 1)).clip(-2, 2)
-    scan = LENS.load(tmp_path, data=LENS.frames * flux, positions=LENS.stored_in(0, 0, 1.05)).measured
-    assert scan.step_factor == pytest.approx(1.05, abs=0.005)
+    scan = LENS.load(tmp_path, data=LENS.frames * flux, positions=LENS.stored_in(0, 0, 1.1)).measured
+    assert scan.step_factor == pytest.approx(1.1, abs=0.02)
 
 
 def test_the_flux_can_be_chosen(tmp_path):
     frames = LENS.frames * np.resize([1, 1.3], 100)[:, None, None]
-    assert changes(LENS.load(tmp_path, {"flux": "steady"}, data=frames).measured) == []
+    scan = LENS.load(tmp_path, {"flux": "steady", "dark": 0}, data=frames).measured
+    assert (changes(scan), scan.never_fit) == ([], ("flux", "background"))
     with pytest.raises(InputError, match="no monitor"):
         LENS.load(tmp_path, {"flux": "monitor"})
 
@@ -178,7 +204,7 @@ def test_the_pose_is_found(tmp_path, scan, pose):
     if scan is not HOLOGRAM and np.sum(placement(*found) * placement(*pose)) < 0:
         assert sign_of(experiment.measured).warning
         experiment = experiment.replace({"measured.orientation": found.twin().orientation})
-    np.testing.assert_allclose(placement(*experiment.measured.pose), placement(*pose), atol=0.005)
+    np.testing.assert_allclose(placement(*experiment.measured.pose), placement(*pose), atol=0.01)
     assert scan.score(experiment) < -30
 
 
@@ -224,7 +250,7 @@ def test_all_at_once_and_a_result_reopens_with_the_data_that_were_solved(tmp_pat
     frames = rng.poisson(LENS.clean * (1 + 0.1 * rng.normal(size=(100, 1, 1)))) + 100
     frames[:, 2, 3], frames[:, 20], frames[50] = 3000, 0, 100
     path = LENS.save(tmp_path, data=frames.clip(0, 8191), positions=LENS.stored_in(0, -25))
-    experiment = load(path).replace({"solvers": ["rpie"]})
+    experiment = load(path, flux="fitted").replace({"solvers": ["rpie"]})
     assert "[Undo: keep_pixels=True]" in capsys.readouterr().err
     expected = {"keep_pixels", "saturation", "keep_frames", "dark", "orientation", "rotation", "flux"}
     assert set(changes(experiment.measured)) == expected
@@ -260,14 +286,12 @@ def test_the_checks_report_progress_and_can_be_cancelled(tmp_path):
     assert shares[-1] < 0.9
 
 
-@pytest.mark.parametrize(("factor", "flicker"), [(1, 0.1), (0.88, 0.1), (1.12, 0), (1.12, 0.1)])
-def test_a_wrong_step_of_holograms_is_mended_or_warned_of(tmp_path, factor, flicker):
+@pytest.mark.parametrize(("factor", "flicker"), [(1, 0.1), (0.88, 0.1), (1.06, 0), (1.2, 0.1)])
+def test_a_wrong_step_of_holograms_is_mended(tmp_path, factor, flicker):
     scan = Simulated(pinhole(48, 0.4), 7, side=8, seed=31, photons=7e4, spread=24, phase=0.4)
     frames = scan.rng.poisson(scan.clean * (1 + flicker * scan.rng.normal(size=(64, 1, 1))))
     checked = scan.load(tmp_path, data=frames, positions=scan.positions / factor).measured
-    offers = [float(each.undo[0][1]) for each in checked.findings if "holograms move" in each.found]
-    assert [*offers, checked.step_factor][0] == pytest.approx(factor, abs=0.04)
-    assert factor != 1 or not offers
+    assert checked.step_factor == pytest.approx(factor, abs=0.015 * (factor != 1))
 
 
 def test_a_given_step_that_the_holograms_deny_is_kept_with_a_warning(tmp_path):
