@@ -24,7 +24,7 @@ _SIZES = {
     "A slide, sharper": (1920, 1080),
     "A 4:3 slide": (1024, 768),
 }
-_LEAST_PIXELS, _MOST_PIXELS = 320, 3840  # along a side. All of an animation's frames are held at once.
+_LEAST_PIXELS, _MOST_PIXELS = 320, 2560  # along a side. All of an animation's frames are held at once.
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,8 @@ class _Question(QDialog):
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)
         form.addRow(buttons)
-        self.resize(32 * self.fontMetrics().height(), 0)
+        width = 36 * self.fontMetrics().height()
+        self.resize(width, form.totalHeightForWidth(width))
 
 
 class CoverDialog(_Question):

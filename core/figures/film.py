@@ -42,8 +42,9 @@ def race_frames(
 
     solved, colours = pictured(outcomes), colours_of(outcomes)
     dpi = math.sqrt(math.prod(pixels) / _SQUARE_INCHES)
+    width, height = ((length + 0.01) / dpi for length in pixels)  # matplotlib rounds down
     margins = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
-    figure = Figure(tuple((length + 0.01) / dpi for length in pixels), dpi, layout=margins)
+    figure = Figure((width, height), dpi, layout=margins)
     canvas = FigureCanvasAgg(figure)
     heights = [1 - _CURVES_SHARE, _CURVES_SHARE] if with_curves else [1]
     top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]

@@ -72,7 +72,7 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     probes += [
         (name, given) if each.probe is None else (f"{each.title} probe", each.probe[0]) for each in solved
     ]
-    sides = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
+    sides: list[Json] = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
 
     if truth:
         sides[0] |= {
