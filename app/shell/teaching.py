@@ -53,13 +53,12 @@ class Teaching:
                 break
         dialog.deleteLater()
 
-    def export_handout(self) -> None:
+    def export_handout(self, answers: bool) -> None:
         if (lesson := self._course.lesson) is None:
             warn(self._window, "No lesson is open. Press Learn, and choose one first.")
             return
-        if (
-            path := ask_to_save(self._window, "Export a handout", lesson.title, {".html": "Web page"})
-        ) is None:
+        name = f"{lesson.title}-{'teacher' if answers else 'student'}"
+        if (path := ask_to_save(self._window, "Export a handout", name, {".html": "Web page"})) is None:
             return
         jobs, loop = self._session.jobs, QEventLoop()
         dialog = progress_dialog(
@@ -87,7 +86,7 @@ class Teaching:
 
         try:
             check_writable(path)
-            save_bytes(handout(lesson, work).encode(), path)
+            save_bytes(handout(lesson, work, answers).encode(), path)
             self._tell(f"Saved {path}.")
         except CancelledError:
             self._tell("No handout was saved.")

@@ -6,7 +6,6 @@ from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from .colour_keys import ColourBar, ColourKeys  # noqa: F401
 from .curves import Curve
 from .painting import guarded
 from .theme import MUTED, REFERENCE

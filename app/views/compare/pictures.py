@@ -8,7 +8,7 @@ import numpy as np
 
 from ....core.arrays import Array
 from ....core.experiments.dataset import Dataset
-from ...model.display import ROUNDING, lit_extent, unwrapped_phase_error  # noqa: F401
+from ...model.display import ROUNDING, unwrapped_phase_error
 from ...widgets.scales import (
     DOMAIN,
     PHASE,

@@ -207,7 +207,7 @@ def test_the_lesson_tab_comes_and_goes_with_the_learn_button(ui):
 
 
 def test_a_handout_holds_its_pictures_and_equations(ui, tmp_path):
-    ui.menu("Export the lesson")
+    ui.menu("Export a teacher's")
     assert "No lesson is open" in ui.asked.pop()
     lesson = shutil.copy(SAMPLES / "lesson-v2.toml", tmp_path)
     with open(lesson, "a", encoding="utf-8") as file:  # noqa: PTH123
@@ -218,7 +218,7 @@ def test_a_handout_holds_its_pictures_and_equations(ui, tmp_path):
     opened(ui, lesson)
     ui.window.theme.choose("dark")
     experiment, path = ui.document.experiment, ui.will_choose(tmp_path / "handout.html")
-    ui.menu("Export the lesson")
+    ui.menu("Export a teacher's")
     page = path.read_text(encoding="utf-8")
     assert "BlockPR &lt;follows&gt; the noise &amp; nothing else." in page
     assert 'alt="b = |A x|^2"' in page
@@ -238,7 +238,7 @@ def test_a_cancelled_handout_leaves_no_file(ui, tmp_path):
     opened(ui)
     path = ui.will_choose(tmp_path / "handout.html")
     QTimer.singleShot(0, lambda: QApplication.activeModalWidget().findChild(QPushButton).click())
-    ui.menu("Export the lesson")
+    ui.menu("Export a teacher's")
     assert not path.exists()
     assert ui.window.statusBar().currentMessage() == "No handout was saved."
 

@@ -10,14 +10,18 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from reference import SAMPLES
 
 from ptychobench.app.dialogs.importer import Importer
-from ptychobench.app.model.settings import data_folder, recent_files
+from ptychobench.app.export.ask import CoverDialog, FilmDialog
+from ptychobench.app.model.settings import recent_files
 from ptychobench.app.shell.crash import report_errors, start_log
 from ptychobench.core.experiments.simulate import simulate
+from ptychobench.core.folders import data_folder
 from ptychobench.core.formats.experiment import load_experiment
 from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.scans.write import write_scan
 
 Answer = QMessageBox.StandardButton
+
+pytestmark = pytest.mark.slow
 
 
 def test_unsaved_work_is_not_lost_without_a_question(ui, tmp_path):
@@ -92,7 +96,8 @@ def test_a_dropped_scan_is_previewed_reconstructed_and_reported(ui, tmp_path):
     for name in ("design", "data", "lab", "sweep", "inside"):
         assert ui.view(name).isVisible()
     ui.will_choose(tmp_path / "report.html")
-    ui.menu("An HTML report")
+    ui.in_dialog(CoverDialog, CoverDialog.accept)
+    ui.menu("Share as")
     assert "Zero frequency" in (tmp_path / "report.html").read_text("utf-8")
     assert ui.document.modified
 
@@ -100,6 +105,8 @@ def test_a_dropped_scan_is_previewed_reconstructed_and_reported(ui, tmp_path):
 def test_the_race_as_an_animation_arrays_curves_and_python(ui, tmp_path):
     for item, name in (("The race", "a.gif"), ("Arrays", "a.npz"), ("Curves", "a.csv")):
         ui.will_choose(tmp_path / name)
+        if name == "a.gif":
+            ui.in_dialog(FilmDialog, FilmDialog.accept)
         ui.menu(item)
     ui.menu("Copy as Python")
     assert Image.open(tmp_path / "a.gif").n_frames > 20
@@ -122,7 +129,7 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 application = QApplication([])
 from ptychobench.app.shell.main_window import MainWindow
-from ptychobench.app.model.settings import data_folder
+from ptychobench.core.folders import data_folder
 window = MainWindow()
 window.session.live = False
 window.session.document.edit({"specimen.size": 21, "solvers": []})
