@@ -24,6 +24,23 @@ MAX_AUXILIARY_FRAMES, MAX_AUXILIARY_VALUES = 2**16, 2**32
 MAX_MATRIX_ENTRIES = 2**27
 """Entries of a set of masks or of a factorised matrix: 2 GiB in complex128."""
 
+MAX_ENTRIES = 200_000
+"""Groups and arrays in an HDF5 file."""
+
+MAX_CELLS = 2**20
+"""Cells and fields in a MATLAB file."""
+
+MAX_DEPTH = 64
+"""Of groups, cells or brackets within one another."""
+
+MAX_DIGITS = 300
+"""Of a number in text."""
+
+
+def check_depth(what: str, depth: int) -> None:
+    if depth > MAX_DEPTH:
+        raise InputError(f"{what} are nested too deeply; the limit is {MAX_DEPTH} levels. Nest them less.")
+
 
 def check_size(what: str, shape: Iterable[int], limit: int, advice: str, field: str = "") -> None:
     """Refuse an array of this shape if it has more than `limit` entries."""

@@ -12,9 +12,11 @@ from ...core.formats.access import guarding_inputs
 from ...core.formats.presets import load_preset, preset_names
 from ...core.numerics.background import quick_start
 from .paper import paper
+from .plan import plan
 from .reconstruct import reconstruct
 from .run import run
 from .share import share
+from .signals import INTERRUPTED
 from .sweep import sweep
 
 _app = typer.Typer(
@@ -49,14 +51,18 @@ def presets() -> None:
         print(f"{name:{width}}  {load_preset(name).description}")
 
 
-for _command in (run, reconstruct, sweep, share, paper, presets):
+for _command in (run, plan, reconstruct, sweep, share, paper, presets):
     _app.command()(_command)
 
 
 def dispatch(arguments: list[str]) -> int:
     try:
         # A sweep's and a figure's times are data, so those wait for their kernels.
-        quick = quick_start() if arguments[:1] in (["run"], ["reconstruct"], ["share"]) else nullcontext()
+        quick = (
+            quick_start()
+            if arguments[:1] in (["run"], ["plan"], ["reconstruct"], ["share"])
+            else nullcontext()
+        )
         with quick, guarding_inputs():
             return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
     except InputError as error:
@@ -64,7 +70,7 @@ def dispatch(arguments: list[str]) -> int:
     except MemoryError:
         message = OUT_OF_MEMORY
     except (KeyboardInterrupt, typer.Abort):
-        return 130
+        return INTERRUPTED
     except Exception as error:
         usage: Any = error  # typer does not export the base of its usage errors
         if not hasattr(usage, "format_message"):

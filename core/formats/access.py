@@ -6,11 +6,15 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import accumulate
 from pathlib import Path
 
 from ..errors import CancelledError, InputError
+from ..limits import MAX_DEPTH, MAX_DIGITS, check_depth
 
 _MOST_TRIED = 2**24  # bytes; beyond these, a trial write only asks for the length
+_QUOTED = re.compile(r""""{3}.*?"{3}|\'{3}.*?\'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*""", re.DOTALL)
+_LONG_NUMBER = re.compile(rf"(?<![\da-fA-F_])[\da-fA-F_]{{{MAX_DIGITS + 1}}}")
 
 
 class _Guard:
@@ -172,6 +176,25 @@ def read_text(path: Path, most_bytes: int, *, prose: bool = True) -> str:
     if "\0" in text:
         raise InputError("It holds binary data, not text, and is of no known format.")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def check_text(text: str) -> None:
+    """Refuse TOML or JSON that Python's parsers would choke on."""
+    if text.count("[") + text.count("{") > MAX_DEPTH:
+        brackets = re.findall(r"[][{}]", _QUOTED.sub("", text))
+        check_depth(
+            "Its brackets", max(accumulate(1 if each in "[{" else -1 for each in brackets), default=0)
+        )
+    if len(text) > MAX_DIGITS and _LONG_NUMBER.search(text) and _LONG_NUMBER.search(_QUOTED.sub("", text)):
+        raise InputError(f"A number in it is too long; the limit is {MAX_DIGITS} digits. Write it as in 1e6.")
+
+
+def legible(name: str) -> str:
+    """A file's name as text that can be saved. Bytes that are not UTF-8 are taken to be Western."""
+    name = re.sub(
+        "[\udc80-\udcff]", lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), name
+    )
+    return name.encode(errors="replace").decode()
 
 
 def _unmarked(raw: bytes, prose: bool) -> str:

@@ -8,12 +8,12 @@ import numpy as np
 from ..arrays import Array, Frozen, as_finite, format_shape
 from ..errors import InputError
 from ..limits import MAX_MATRIX_ENTRIES, MAX_SHIFTS
-from .access import reading, writing
-from .columns import positions_of, values_of
+from .access import legible, reading, writing
+from .columns import position_columns, positions_of, value_columns, values_of
 from .containers import arrays_in, format_of
 from .images import read_image, reduced
 from .stored import Stored
-from .tables import read_table, write_table
+from .tables import header_or_numbers, read_table, write_table
 
 ARRAY_SUFFIXES = (".npy", ".npz", ".mat", ".csv", ".tif", ".tiff")
 
@@ -36,7 +36,9 @@ def read_array(reference: str | Path, holds: str = "array") -> Frozen:
     with reading(path, "an image, an array or a table"):
         form = format_of(path)
         if form == "text":
-            table = read_table(path)
+            table = read_table(path, position_columns if holds == "positions" else value_columns)
+            if table.numbered_header:
+                raise header_or_numbers(table.numbered_header)
             values, metres = positions_of(table) if holds == "positions" else (values_of(table), False)
         elif form == "image":
             values = read_image(path)
@@ -48,7 +50,7 @@ def read_array(reference: str | Path, holds: str = "array") -> Frozen:
                 values = _as_positions(values)
             elif holds == "image":
                 values = reduced(values)
-            return Frozen(values, path.name, metres)
+            return Frozen(values, legible(path.name), metres)
     raise SeveralArraysError(path, choices)
 
 

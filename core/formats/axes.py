@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..studies.sweep import Axis
+from .access import check_text
 from .experiment import parse_value
 
 MAX_VALUES = 10_000
@@ -17,6 +18,7 @@ MAX_VALUES = 10_000
 
 def parse_axis(key: str, text: str) -> Axis:
     """From a list like "4, 8, 12", or a range like "10:50:5" or "1e3:1e7:5:log" (first, last, count)."""
+    check_text(key)
     if ":" in text:
         values = _spaced(text)
     else:

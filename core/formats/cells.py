@@ -10,6 +10,7 @@ COMMENT = re.compile(r'^\s*"?(#|%|//|!)+\s*')
 STARTS_NUMERIC = re.compile(r"""^[\s"'(\[,;|]*[-+]?[.,]?\d""")
 _REAL = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|nan|inf(?:inity)?"
 _NUMBER = re.compile(rf"[-+]?(?:{_REAL})(?:[-+](?:{_REAL})?j)?|[-+]?(?:{_REAL})j")
+_WORDS = re.compile(r'"[^"]*"(?!\S)|\S+')
 _ONE_COMMA = re.compile(r"[-+]?\d+,\d+")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+")
 
@@ -49,7 +50,10 @@ def split_cells(line: str, delimiter: str) -> list[str]:
         line = re.sub(
             r"(?<=\d)\s+([-+])\s+(?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)", r"\1", line
         )  # 1 + 2i is one number
-        return [cell.strip("\"'") for cell in line.split()]
+        words = line.split()
+        if '"' in line and len(quoted := _WORDS.findall(line)) > 1:  # and not a whole line in quotes
+            words = quoted
+        return [cell.strip("\"'") for cell in words]
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip().strip("'") for cell in cells]
 

@@ -1,6 +1,7 @@
 """What the columns of a table mean: positions, or the values of a window or specimen."""
 
 import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _SPELLINGS = {
     r"degrees?|°": "deg",
     r"radians?": "rad",
 }
+_PLACE = ("row", "column")
 _ROLES = {
     "row": r"y|rows?|v|vertical|(pos|scan|sam)y|y(pos|coords?)",
     "column": r"x|cols?|columns?|h|horizontal|(pos|scan|sam)x|x(pos|coords?)",
@@ -37,6 +39,23 @@ _ROLES = {
 }
 
 
+def position_columns(names: Sequence[str]) -> set[int]:
+    return _columns_of(names, _PLACE)
+
+
+def value_columns(names: Sequence[str]) -> set[int]:
+    values = _columns_of(names, ("real", "imaginary")) or _columns_of(names, ("magnitude", "phase"))
+    return values and values | position_columns(names)
+
+
+def _columns_of(names: Sequence[str], roles: tuple[str, ...]) -> set[int]:
+    """Those with any of these roles, if there is one for each."""
+    found = [_role(name) for name in names]
+    return (
+        {column for column, role in enumerate(found) if role in roles} if set(roles) <= set(found) else set()
+    )
+
+
 def positions_of(table: Table) -> tuple[Array, bool]:
     """(frames, ndim) as row then column, and whether they are in metres."""
     values, unit = stated_positions(table)
@@ -45,9 +64,10 @@ def positions_of(table: Table) -> tuple[Array, bool]:
 
 def stated_positions(table: Table) -> tuple[Array, str]:
     """(frames, ndim) as row then column, and the unit that the header gives them: a length, "px" or ""."""
-    values, roles = table.values, _roles(table)
-    if values.dtype.kind == "c":
+    values, roles = table.values, _roles(table, (*_PLACE, "index"))
+    if np.imag(values[:, sorted(position_columns(table.header)) or slice(None)]).any():
         raise InputError("The positions are complex. Give a column of real numbers for each axis.")
+    values = values.real
     chosen = [roles[name] for name in ("row", "column") if name in roles]
     if len(chosen) < min(2, values.shape[1] - ("index" in roles)):
         chosen = _without_index(table, roles)
@@ -131,13 +151,13 @@ def _role(name: str) -> str:
     return next((role for role, names in _ROLES.items() if any(re.fullmatch(names, w) for w in words)), "")
 
 
-def _roles(table: Table) -> dict[str, int]:
+def _roles(table: Table, used: Collection[str] = tuple(_ROLES)) -> dict[str, int]:
     for name in table.skipped:
-        if _role(name) not in ("", "index"):
+        if _role(name) in used and _role(name) != "index":
             raise InputError(f"The column {name!r} holds no numbers. Fill it in, or remove it.")
     roles: dict[str, int] = {}
     for column, name in enumerate(table.header):
-        role = _role(name)
+        role = _role(name) if _role(name) in used else ""
         if role in roles and role != "index":
             raise InputError(
                 f"Both {table.header[roles[role]]!r} and {name!r} could be the {role}. Keep one of them."

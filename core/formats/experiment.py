@@ -24,7 +24,16 @@ from ..experiments.experiment import SECTIONS, Experiment, chooses_a_kind
 from ..limits import MAX_MEASUREMENTS
 from ..parameters import Kind, Parameters, hints_of, suggest, table_of
 from ..solvers.registry import keeping_unknown_solvers
-from .access import check_version, check_writable, make_folder, read_text, reading, writing
+from .access import (
+    check_text,
+    check_version,
+    check_writable,
+    legible,
+    make_folder,
+    read_text,
+    reading,
+    writing,
+)
 from .arrays import read_array
 from .containers import arrays_in
 
@@ -49,7 +58,7 @@ def load_experiment(path: Path, samples: Path | None = None) -> Experiment:
 
 def save_experiment(experiment: Experiment, path: Path) -> None:
     check_writable(path)
-    folder = path.with_suffix(".arrays")
+    folder = path.with_name(legible(path.name)).with_suffix(".arrays")
 
     def keep(array: Frozen) -> str | None:
         if array.source.startswith("sample:"):
@@ -91,7 +100,7 @@ def to_text(experiment: Experiment, keep: Keep) -> str:
     for pin in experiment.pins:
         name, window = {"name": pin.name}, {"pins": {"window": table(pin.window)}}
         pins.append(f"[[pins]]\n{tomli_w.dumps(name)}\n{tomli_w.dumps(window)}")
-    return "\n".join([body, *solvers, *pins])
+    return legible("\n".join([body, *solvers, *pins]))
 
 
 def from_text(
@@ -124,6 +133,7 @@ def from_text(
 
 
 def parse_toml(text: str) -> dict[str, Any]:
+    check_text(text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -149,6 +159,7 @@ def _toml_advice(fault: str, text: str) -> str:
 
 def parse_value(text: str) -> Any:
     """A value as typed on a command line: a number, true or false, a TOML list or table, or else a word."""
+    check_text(text)
     with suppress(tomllib.TOMLDecodeError):
         return tomllib.loads(f"value = {text}")["value"]
     with suppress(ValueError):
@@ -170,6 +181,7 @@ def apply_settings(
     """
     for key in sorted(settings, key=lambda key: not (chooses_a_kind(key) or "." not in key)):
         try:
+            check_text(key)
             field = FieldInfo() if chooses_a_kind(key) else experiment.field(key)
             value = _typed_value(settings[key], field) if typed else settings[key]
             if field.default is None and value in ("auto", "none", ""):
@@ -181,7 +193,7 @@ def apply_settings(
             with nullcontext() if typed else keeping_unknown_solvers():
                 experiment = experiment.replace({key: value})
         except InputError as error:
-            raise InputError(f"{key}: {error}", error.field) from None
+            raise InputError(f"{key:.80}: {error}", error.field) from None
     return experiment
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..limits import MAX_ENTRIES, check_depth
 from .access import guard, writing
 from .stored import Container, Part, Stored, held
 
-MAX_ENTRIES = 200_000
 _CHUNK_CACHE = 2**26  # bytes; a chunk of many frames is then unpacked once, not for each block read from it
 
 
@@ -115,6 +115,7 @@ def _walk(item: Any, name: str, above: tuple[Any, ...], found: Container) -> Ite
     yield name, item
     if not hasattr(item, "keys") or item in above:
         return
+    check_depth("Its groups", len(above))
     for key in item:
         inner = f"{name}/{key}".lstrip("/")
         try:

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..parameters import Kind, Parameters
 from ..studies.sweep import Sweep, Tally, Trial, run_sweep
 from ..studies.workers import Workers
-from .access import check_version, make_folder, read_text, reading, writing
+from .access import check_text, check_version, make_folder, read_text, reading, writing
 from .experiment import MAX_BYTES, load_experiment, save_experiment
 from .sweep_journal import appending, read_journal
 from .tables import write_table
@@ -125,7 +125,13 @@ def _journal(folder: Path, sweep: Sweep) -> Iterator[Trial]:
 
 
 def _definition(folder: Path) -> dict[str, Any]:
-    return json.loads(read_text(folder / DEFINITION, MAX_BYTES))
+    def finite(text: str) -> float:
+        if not math.isfinite(value := float(text)):
+            raise InputError(f"{text:.40} cannot be a value in a sweep. Give finite numbers, or words.")
+        return value
+
+    check_text(text := read_text(folder / DEFINITION, MAX_BYTES))
+    return json.loads(text, parse_constant=finite, parse_float=finite)
 
 
 def _settings(sweep: Sweep) -> dict[str, str]:

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..studies.sweep import Sweep, Trial
+from .access import check_text
 
 _NUMBERS = ("error_db", "residual", "seconds", "bound_db", "condition")
 
@@ -35,7 +37,11 @@ def read_journal(path: Path, sweep: Sweep) -> Iterator[Trial]:
     if not path.exists():
         return
     with path.open("rb") as journal:
-        for line in journal:
+        for number, line in enumerate(journal, 1):
+            try:
+                check_text(line.decode(errors="replace"))
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error} Or delete that line.") from None
             try:
                 trial = Trial.model_validate_json(json.dumps(json.loads(line, object_hook=_with_infinities)))
             except ValueError:

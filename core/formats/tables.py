@@ -8,20 +8,17 @@ import csv
 import re
 from array import array
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..numerics.threads import checkpoint
 from .access import read_text, writing
 from .cells import (
-    COMMENT,
     STARTS_NUMERIC,
     decimal_comma,
     delimiter_of,
@@ -30,77 +27,68 @@ from .cells import (
     number_in,
     split_cells,
 )
+from .lines import ERROR_MARK, SHEET_ERROR, Row, Rows, lines_of, with_cells_joined
 
 MAX_BYTES = 2**28
 
-_LOOKALIKES = str.maketrans(
-    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u200b": "", "“": '"', "”": '"'}
-)
-_SHEET_ERROR = re.compile(r"#(?:N/A\b|NV\b|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|WERT|ZAHL|BEZUG)!)")
-_SIMPLE = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_BLOCK = 2**14  # characters
 _MOST_ABOVE = 1000  # rows over the numbers, among which the header is sought
+_MOST_LABELS = 64  # of rows that could each hold a quantity
+
+Needed = Callable[[Sequence[str]], set[int]]
+"""Given the names in a header, the columns that are used; none, if the names do not tell."""
 
 
 @dataclass(frozen=True)
 class Table:
-    values: Array  # (rows, columns)
+    values: Array  # (rows, columns); NaN for what is no number in a column that is not needed
     header: tuple[str, ...]  # one name for each column, or none
     skipped: tuple[str, ...]  # the names of the columns that hold no number
     maybe_decimals: bool  # two columns of digits, which could as well be one column with decimal commas
-    remarks: tuple[str, ...] = ()  # on how it was read
+    numbered_header: str = ""  # a first row such as 0,1,2, which is not among the values but might be one
 
 
-class _Row(NamedTuple):
-    number: int  # of its line
-    cells: list[str]
-    comment: bool = False
-    simple: str = (
-        ""  # the line, if it has only numbers as Python writes them; its cells are then placeholders
-    )
-
-    @property
-    def has_number(self) -> bool:
-        return bool(self.simple) or (not self.comment and any(map(is_number, self.cells)))
-
-    @property
-    def all_numbers(self) -> bool:
-        return bool(self.simple) or (not self.comment and all(map(is_number, filter(None, self.cells))))
-
-
-class _Rows:
-    """The rows that are not blank, less the columns `left_out`. Each loop parses them anew."""
-
-    def __init__(self, text: str, delimiter: str, left_out: Sequence[int] = ()) -> None:
-        self._text, self._delimiter, self._left_out = text, delimiter, set(left_out)
-        between = r"[ \t]+" if delimiter == " " else f" *{re.escape(delimiter)} *"
-        self._simple = re.compile(f"(?>{_SIMPLE})(?:{between}{_SIMPLE})*+")
-
-    def __iter__(self) -> Iterator[_Row]:
-        delimiter = self._delimiter
-        for number, line in _lines(self._text):
-            if not self._left_out and self._simple.fullmatch(bare := line.strip(" ")):
-                bare = re.sub(r"[ \t]{2,}|\t", " ", bare) if delimiter == " " else bare
-                yield _Row(number, ["0"] * (bare.count(delimiter) + 1), simple=bare)
-                continue
-            cells = [cell for k, cell in enumerate(split_cells(line, delimiter)) if k not in self._left_out]
-            if any(cells):
-                yield _Row(number, cells, bool(COMMENT.match(line)))
-
-
-def read_table(path: Path) -> Table:
-    text = read_text(path, MAX_BYTES, prose=False)
-    _refuse_sheet_errors(text)
+def read_table(path: Path, needed: Needed = lambda _: set()) -> Table:
+    text = with_cells_joined(read_text(path, MAX_BYTES, prose=False))
     delimiter = _delimiter(text)
-    remarks = _remarks(_Rows(text, delimiter))
-    rows = _Rows(text, delimiter, list(remarks))
+    rows = Rows(text, delimiter)
+    rows = replace(rows, short_header=_short_header(rows, needed))
+    titles, remarks = _remarks(rows)
+    labels = _row_labels(rows)
+    wanted = set() if needed(list(labels.values())) else needed(titles)
+    spare = set(range(len(titles))) - wanted if wanted else set()
+    _refuse_sheet_errors(rows, spare)
+    left_out = {*remarks, *([0] if labels else [])}
+    if spare <= left_out and delimiter != " ":  # nothing is left to fill in, and looking is slow
+        spare = set()
+    rows = replace(rows, left_out=frozenset(left_out), needed=frozenset(wanted), spare=frozenset(spare))
     first, names = _top(rows, delimiter)
     used, commas = _survey(_body(rows, first, names))
     cells = ((row.number, cell) for row in _body(rows, first, names) for cell in _real_cells(row, delimiter))
     values = _values(_body(rows, first, names), used, delimiter, commas and decimal_comma(cells, delimiter))
-    header = tuple(names[column] for column in used) if len(names) > used[-1] else ()
+    if needed(list(labels.values())):  # each row holds one quantity
+        return Table(
+            values.T, tuple(labels.get(row.number, "") for row in _body(rows, first, names)), (), False
+        )
+    header = _without_numbering(names[column] for column in used) if len(names) > used[-1] else ()
     pairs = (re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in _data_lines(text))
-    return Table(values, header, tuple(remarks.values()), delimiter == "," and not header and all(pairs))
+    table = Table(
+        values, header, tuple(remarks.values()), delimiter == "," and not (header or labels) and all(pairs)
+    )
+    top = _real_cells(next(_body(rows, first, names)), delimiter)
+    if names or len(values) < 2 or len(top) < 2 or top != [str(n) for n in range(len(top))]:
+        return table
+    if labels:
+        return table if labels.get(first) else replace(table, values=values[1:])
+    if len(values) > 2 and not np.diff(values[:3], 2, axis=0).any():  # the rows go on counting
+        return table
+    return replace(table, values=values[1:], numbered_header=",".join(top[:6]) + ",…" * (len(top) > 6))
+
+
+def header_or_numbers(row: str) -> InputError:
+    return InputError(
+        f"Is its first row, {row}, the header that pandas writes? If so, remove it, or save with "
+        "header=False. If it holds values, write its 0 as 0.0."
+    )
 
 
 def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -124,40 +112,76 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
         writer.writerows([cell(value) for value in row] for row in rows)
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
-    start, number = 0, 1
-    while start < len(text):
-        checkpoint()
-        end = text.find("\n", start + _BLOCK)
-        end = len(text) if end < 0 else end
-        for line in text[start:end].split("\n"):
-            yield number, line if line.isascii() else line.translate(_LOOKALIKES)
-            number += 1
-        start = end + 1
-
-
 def _data_lines(text: str) -> Iterator[str]:
-    return (line.partition("#")[0] for _, line in _lines(text) if STARTS_NUMERIC.match(line))
+    return (line.partition("#")[0] for _, line in lines_of(text) if STARTS_NUMERIC.match(line))
 
 
-def _refuse_sheet_errors(text: str) -> None:
-    for number, line in _lines(text):
-        if "#" in line and (failed := _SHEET_ERROR.match(line, line.index("#"))):  # it is no comment
-            raise InputError(f"Line {number}: {failed[0]!r} is a spreadsheet's error. Fix that cell.")
+def _refuse_sheet_errors(rows: Rows, spare: set[int]) -> None:
+    for row in rows if SHEET_ERROR.search(rows.text) else ():
+        for column, cell in enumerate(row.cells):
+            if ERROR_MARK in cell and column not in spare:
+                error = cell.replace(ERROR_MARK, "#")
+                raise InputError(f"Line {row.number}: {error!r} is a spreadsheet's error. Fix that cell.")
+
+
+def _short_header(rows: Rows, needed: Needed) -> int:
+    """The line of a header that is one name short because the rows have names, as R writes it; or 0."""
+    words, below = None, []
+    for row in islice(rows, _MOST_ABOVE):
+        if not (row.has_number or row.comment):
+            words, below = row, []
+        elif row.has_number and len(below) < 3:
+            below.append(row)
+        elif row.has_number:
+            break
+    if not words or not below or any(len(row.cells) != len(words.cells) + 1 for row in below):
+        return 0
+    if not all(_real_cells(below[0], rows.delimiter)):
+        return 0
+    lines = dict(islice(lines_of(rows.text), below[0].number))
+    names = [_real_cells(row, rows.delimiter)[0] for row in below]
+    counted = names in ([str(start + n) for n in range(len(names))] for start in (0, 1))
+    quoted = re.fullmatch(r'\s*"[^"]*"[^"]*', lines[below[0].number])
+    are_names = needed(words.cells) or not _without_numbering(words.cells) or lines[words.number][0] == '"'
+    return words.number if are_names and (counted or quoted or not any(map(is_number, names))) else 0
+
+
+def _row_labels(rows: Rows) -> dict[int, str]:
+    """The first cells of the first rows of numbers, by their lines, if each such row starts with a word."""
+    labels: dict[int, str] = {}
+    for row in rows:
+        if not row.has_number:
+            continue
+        label = row.cells[0]
+        if is_number(label) or not (label[:1].isalpha() or (not labels and _is_index_header(row.cells))):
+            return {}
+        if len(labels) < _MOST_LABELS:
+            labels[row.number] = label
+    return labels if len(set(labels.values())) > 1 else {}
+
+
+def _without_numbering(names: Iterable[str]) -> tuple[str, ...]:
+    """Names such as V1, V2, V3 or X0, X1, X2 say nothing. An unnamed column before them is an index."""
+    names = tuple(names)
+    numbered = names[not names[0] :]
+    series = ([f"{letter}{start + n}" for n in range(len(numbered))] for letter in "VXC" for start in (0, 1))
+    if len(numbered) < 2 or list(numbered) not in series:
+        return names
+    return () if names[0] else ("index", *[""] * len(numbered))
 
 
 def _delimiter(text: str) -> str:
     """As the first lines of numbers and the words over them suggest."""
     heading = ""
-    for _, line in _lines(text):
+    for _, line in lines_of(text):
         if STARTS_NUMERIC.match(line):
             return delimiter_of(list(islice(_data_lines(text), 2000)), heading)
         heading = line if line.strip(" \t,;") else heading
-    return delimiter_of([line for _, line in islice(_lines(text), 2000)], "")
+    return delimiter_of([line for _, line in islice(lines_of(text), 2000)], "")
 
 
-def _remarks(rows: _Rows) -> dict[int, str]:
-    """The named columns that hold no number, such as notes or file names."""
+def _remarks(rows: Rows) -> tuple[list[str], dict[int, str]]:
+    """The names of the columns; and the named ones that hold no number, such as notes or file names."""
     words: list[str] = []  # the last row of words, which names the columns once numbers follow it
     names: list[str] = []
     width, lacking = 0, set()
@@ -171,12 +195,13 @@ def _remarks(rows: _Rows) -> dict[int, str]:
                 lacking = {k for k in lacking if not (k < len(row.cells) and is_number(row.cells[k]))}
         elif not row.comment and sum(map(bool, row.cells)) > 1 and not (words and _are_units(row.cells)):
             words = row.cells
-    return {column: names[column] for column in sorted(lacking)} if width >= len(names) else {}  # or a title
+    # More names than numbers are a title's words.
+    return names, {column: names[column] for column in sorted(lacking)} if width >= len(names) else {}
 
 
-def _top(rows: _Rows, delimiter: str) -> tuple[int, list[str]]:
+def _top(rows: Rows, delimiter: str) -> tuple[int, list[str]]:
     """The line of the first row of numbers, and the names over it."""
-    above: deque[_Row] = deque(maxlen=_MOST_ABOVE)
+    above: deque[Row] = deque(maxlen=_MOST_ABOVE)
     rest = iter(rows)
     for row in rest:
         if row.all_numbers:
@@ -187,7 +212,7 @@ def _top(rows: _Rows, delimiter: str) -> tuple[int, list[str]]:
     raise InputError("It holds no row of numbers. Give a table with a number in every cell.")
 
 
-def _body(rows: _Rows, first: int, names: list[str]) -> Iterator[_Row]:
+def _body(rows: Rows, first: int, names: list[str]) -> Iterator[Row]:
     """The rows that must be numbers. A repeated header need not, nor words after the last numbers."""
     words = None
     for row in rows:
@@ -202,7 +227,7 @@ def _body(rows: _Rows, first: int, names: list[str]) -> Iterator[_Row]:
         yield row
 
 
-def _survey(body: Iterable[_Row]) -> tuple[Array, bool]:
+def _survey(body: Iterable[Row]) -> tuple[Array, bool]:
     """The columns that hold anything, and whether any cell has a comma."""
     width, others, commas = 0, set(), False
     for row in body:
@@ -215,11 +240,11 @@ def _survey(body: Iterable[_Row]) -> tuple[Array, bool]:
     return np.concatenate([np.arange(width), beyond]), commas
 
 
-def _real_cells(row: _Row, delimiter: str) -> list[str]:
+def _real_cells(row: Row, delimiter: str) -> list[str]:
     return [cell.strip() for cell in row.simple.split(delimiter)] if row.simple else row.cells
 
 
-def _values(body: Iterable[_Row], used: Array, delimiter: str, comma: bool) -> Array:
+def _values(body: Iterable[Row], used: Array, delimiter: str, comma: bool) -> Array:
     real, imaginary = array("d"), array("d")  # the second ends at the last value that is not real
     for row in body:
         if row.simple and len(row.cells) == len(used):
@@ -248,7 +273,7 @@ def _is_index_header(cells: list[str]) -> bool:
     return len(cells) > 1 and not cells[0] and cells == ["", *map(str, range(len(cells) - 1))]
 
 
-def _header(above: Sequence[_Row], first: list[str], delimiter: str) -> list[str]:
+def _header(above: Sequence[Row], first: list[str], delimiter: str) -> list[str]:
     """The names over the first row of numbers, joined with a row of units if there is one."""
     width = max(column for column, cell in enumerate(first) if cell) + 1
     filled = sum(map(bool, first))

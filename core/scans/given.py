@@ -11,12 +11,12 @@ import numpy as np
 
 from ..arrays import Array, format_shape
 from ..errors import InputError
-from ..formats.access import reading
+from ..formats.access import legible, reading
 from ..formats.arrays import read_array
-from ..formats.columns import EXPOSURE, MONITOR, column_named, stated_positions
+from ..formats.columns import EXPOSURE, MONITOR, column_named, position_columns, stated_positions
 from ..formats.containers import arrays_in, format_of
 from ..formats.stored import Container, held
-from ..formats.tables import read_table
+from ..formats.tables import header_or_numbers, read_table
 from ..limits import MAX_SHIFTS
 from .extras import DARK, FLAT, usable_times
 from .notes import Notes
@@ -71,9 +71,11 @@ def read_log(reference: str, options: ImportOptions, notes: Notes) -> StageLog:
     path = Path(location).expanduser()
     with _blaming("positions"), reading(path, "a table or an array of positions"):
         if format_of(path) == "text":
-            table = read_table(path)
-            for remark in table.remarks:
-                notes.say(f"{path.name}: {remark}")
+            table = read_table(path, position_columns)
+            if table.numbered_header and not (table.values.real % 1).any():
+                raise header_or_numbers(table.numbered_header)
+            if table.numbered_header:
+                notes.say(f"The first line of {path.name}, {table.numbered_header}, is left out as a header.")
             times = usable_times(column_named(table, EXPOSURE))
             return StageLog(Positions(*stated_positions(table)), column_named(table, MONITOR), times)
         arrays = Container() if format_of(path) == "image" else arrays_in(path)
@@ -104,7 +106,7 @@ def with_given_files(raw: RawScan, options: ImportOptions) -> RawScan:
     if options.flat and options.flat.lower() != "none":
         with _blaming("flat"):
             values = _mean_frame(options.flat, FLAT, raw, "flat field")
-            raw = replace(raw, flat=Flat(values, Path(options.flat).name))
+            raw = replace(raw, flat=Flat(values, legible(Path(options.flat).name)))
     return raw
 
 

@@ -70,9 +70,8 @@ def positions_in_samples(raw: RawScan, options: ImportOptions, grid: Grid, notes
             "If they are holograms, turn on the near field."
         )
     elif layout.spacing < _FINEST_STEP and layout.span < min(grid.frame) / 4:
-        notes.warn(
-            f"Positions lie only {layout.spacing:.2g} samples apart. Check their unit and the geometry."
-        )
+        advice = _on_cropping(layout, grid) or "Check their unit and the geometry."
+        notes.warn(f"Positions lie only {layout.spacing:.2g} samples apart. {advice}")
     return np.round(samples, 6)
 
 
@@ -207,6 +206,14 @@ def _likely_unit(points: Array, grid: Grid, notes: Notes) -> str:
     return usual
 
 
+def _on_cropping(layout: _Layout, grid: Grid) -> str:
+    """A sentence, if it is only the crop that brings the positions so close together."""
+    coarser = float(grid.coarser.max())
+    if grid.near or coarser <= 1 or layout.spacing * coarser < _FINEST_STEP:
+        return ""
+    return f"Cropping changes the sample size: it makes each sample {coarser:.3g} times as large. Crop less."
+
+
 def _implausible(
     points: Array, unit: str, layout: _Layout, grid: Grid, options: ImportOptions, field: str
 ) -> InputError:
@@ -217,6 +224,8 @@ def _implausible(
         problem += f"for frames of {max(grid.frame)}."
     else:
         problem += f"span only {layout.span:.3g} samples."
+    if not apart and (cropped := _on_cropping(layout, grid)):
+        return InputError(f"{problem} {cropped}", "crop")
     if unit != "px" and (unusual := unusual_field(grid.geometry)):
         return InputError(f"{problem} {unusual[1]}", unusual[0])
     if unit != "px" and grid.near and not apart and not grid.geometry.focus_distance_m:

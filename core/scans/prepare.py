@@ -92,6 +92,7 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
             "sample_m": grid.sample_m,
             "electrons": raw.electrons or geometry.electrons,
             "wavelength_m": geometry.wavelength_m,
+            "defocus_m": raw.defocus_m,
             "rotation": raw.geometry.rotation or 0.0,
             "inferred": tuple(notes),
             "findings": survey.findings,

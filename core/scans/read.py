@@ -14,6 +14,7 @@ from ..calibration.check import check_scan
 from ..design.measured import Measured
 from ..errors import InputError
 from ..experiments.experiment import Experiment
+from ..formats.access import legible
 from ..formats.containers import arrays_in, format_of
 from ..formats.microscopes import MICROSCOPE_SUFFIXES, microscope_format
 from ..formats.stored import Container
@@ -69,7 +70,7 @@ def unchecked_scan(
 ) -> Measured:
     """The step that reads the frames."""
     with naming(path):
-        return prepare(raw, options, path.resolve().name if path.is_dir() else path.name, progress)
+        return prepare(raw, options, _title(path), progress)
 
 
 def checked_scan(
@@ -88,7 +89,7 @@ def as_experiment(path: Path, scan: Measured, raw: RawScan, options: ImportOptio
     geometry = raw.geometry.overridden(options).pixel_scaled(options.binning)
     return Experiment.create(
         {
-            "title": path.resolve().name if path.is_dir() else path.name,
+            "title": _title(path),
             "measured": scan,
             "geometry": geometry.model_copy(update={"rotation": None}),  # the scan holds that itself
             "solvers": ["rpie", "blockpr-plus"],
@@ -124,6 +125,10 @@ def read_scan(path: Path, options: ImportOptions) -> RawScan:
     with naming(path):
         raw = with_repeats(raw, options, notes)
     return replace(raw, notes=tuple(notes))
+
+
+def _title(path: Path) -> str:
+    return legible(path.resolve().name if path.is_dir() else path.name)
 
 
 def _main_file(path: Path, notes: Notes) -> Path:

@@ -99,7 +99,10 @@ class Stack:
     def check_auxiliary(self) -> None:
         """Refuse dark frames, flat fields or masks that would take long to go through."""
         advice = "Save fewer of them, or their mean."
-        check_size(f"The frames of {self.name!r}", self.shape[:1], MAX_AUXILIARY_FRAMES, advice)
+        if len(self) > MAX_AUXILIARY_FRAMES:
+            raise InputError(
+                f"{self.name!r} has {len(self):,} frames; the limit is {MAX_AUXILIARY_FRAMES:,}. {advice}"
+            )
         check_size(f"The frames of {self.name!r}", self.shape, MAX_AUXILIARY_VALUES, advice)
 
     def mean(self) -> Array:

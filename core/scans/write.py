@@ -27,7 +27,7 @@ class _Scan:
     probe: Array
     bad: Array | None
     wavelength_m: float
-    energy_kev: float
+    energy_kev: float  # of a photon of that wavelength, for electrons too: so other programs take it
     distance_m: float
     pixel_m: tuple[float, float]
     near_field: bool
@@ -74,7 +74,7 @@ def _as_stored(experiment: Experiment, dataset: Dataset) -> _Scan:
         probe.astype(np.complex64),
         bad,
         wavelength,
-        geometry.voltage_kv or KEV_NM * 1e-9 / wavelength,
+        KEV_NM * 1e-9 / wavelength,
         float(distance),
         (float(pixel[0]), float(pixel[1])),
         near_field=propagator.spread is not None,
@@ -127,9 +127,13 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
 def _write_ptylab(scan: _Scan, path: Path) -> None:
     if scan.frames.shape[1] != scan.frames.shape[2] or not np.isclose(*scan.pixel_m, atol=0):
         raise InputError("PtyLab takes only square frames with square pixels. Save this as .cxi instead.")
+    bad = scan.bad
+    if (lost := np.isnan(scan.frames)).any():  # PtyLab would spread NaN, so each frame gets a mask
+        bad = lost if bad is None else lost | bad
     with writing_hdf5(path) as file:
-        file.create_dataset("ptychogram", data=scan.frames, compression="gzip", compression_opts=1)
+        frames = np.fmax(scan.frames, 0)  # PtyLab takes their root
+        file.create_dataset("ptychogram", data=frames, compression="gzip", compression_opts=1)
         file["encoder"] = scan.positions_m - scan.positions_m.mean(axis=0)
         file.update(dxd=[scan.pixel_m[0]], zo=[scan.distance_m], wavelength=[scan.wavelength_m])
-        extras = {"probe": scan.probe, "bad_pixels": scan.bad, "near_field": 1 if scan.near_field else None}
+        extras = {"probe": scan.probe, "bad_pixels": bad, "near_field": 1 if scan.near_field else None}
         file.update({"orientation": 0} | {name: value for name, value in extras.items() if value is not None})

@@ -4,12 +4,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ...calibration.report import counted
 from ...design.geometry import Geometry
 from ...errors import InputError
 from ...formats.access import reading
 from ...formats.containers import arrays_in
-from ...formats.stored import Container
 from ...limits import MAX_SHIFTS
+from ...units import format_length
 from ..raw import Positions, RawScan
 from ..source import Source, positive, read_probe, stored_geometry, width_and_aspect
 from ..stack import Stack
@@ -40,7 +41,7 @@ def read(source: Source) -> RawScan:
         frames, positions = _matched(source, frames)
     far_field = arrays.first("far_field", "@far_field")
     near = far_field is not None and not far_field.number()
-    geometry, aspect = _geometry(arrays, frames, near)
+    geometry, aspect = _geometry(source, frames, near)
     probe = read_probe(arrays.get("probe"))
     if probe is not None and probe.ndim == 4:  # its first axis says how the probe varies along the scan
         probe = probe[0]
@@ -80,24 +81,35 @@ def _companion(source: Source, key: str) -> Path | None:
 
 
 def _matched(source: Source, frames: Stack) -> tuple[Stack, Positions]:
-    """The frames that have a position, by the indexes that both files give."""
+    """As ptychodus pairs them: positions of one index are averaged, and those that lack are interpolated."""
     arrays = source.arrays
-    points = np.stack([arrays[f"probe_position_{axis}_m"].read(MAX_SHIFTS) for axis in "yx"], axis=1)
+    axes = [arrays[f"probe_position_{axis}_m"].read(MAX_SHIFTS) for axis in "yx"]
     if not {"indexes", "probe_position_indexes"} <= arrays.keys():
-        return frames, Positions(points, "m")
+        return frames, Positions(np.stack(axes, axis=1), "m")
     of_frames, of_points = (arrays[name].read(MAX_SHIFTS) for name in ("indexes", "probe_position_indexes"))
-    taken, order = np.flatnonzero(np.isin(of_frames, of_points)), np.argsort(of_points, kind="stable")
+    known, places, counts = np.unique(of_points, return_inverse=True, return_counts=True)
+    taken = np.flatnonzero((of_frames >= known[0]) & (of_frames <= known[-1]))
     if len(taken) < 2:
         raise InputError(
             "Its positions and the frames share no indexes. Use the pair of one scan.", "positions"
         )
     if len(taken) < len(frames):
-        source.notes.warn(f"{len(frames) - len(taken):,} frames have no position, and are left out.")
+        outside = counted(len(frames) - len(taken), "frame")
+        source.notes.warn(f"The stored positions begin late or end early, which leaves out {outside}.")
         frames = frames.chosen(taken)
-    return frames, Positions(points[order[np.searchsorted(of_points[order], of_frames[taken])]], "m")
+    if counts.max() > 1:
+        source.notes.say("Positions that share an index are averaged.")
+    if between := np.count_nonzero(~np.isin(of_frames[taken], known)):
+        source.notes.say(
+            f"The positions of {counted(between, 'frame')} are not stored, and are interpolated."
+        )
+    points = [np.interp(of_frames[taken], known, np.bincount(places, axis) / counts) for axis in axes]
+    return frames, Positions(np.stack(points, axis=1), "m")
 
 
-def _geometry(arrays: Container, frames: Stack, near: bool) -> tuple[Geometry, float]:
+def _geometry(source: Source, frames: Stack, near: bool) -> tuple[Geometry, float]:
+    arrays = source.arrays
+
     def number(*names: str) -> float | None:
         return positive(arrays.first(*names, *(f"@{name}" for name in names)))
 
@@ -108,17 +120,42 @@ def _geometry(arrays: Container, frames: Stack, near: bool) -> tuple[Geometry, f
     geometry = stored_geometry(
         energy_kev=energy and energy / 1000,
         distance_m=number("detector_object_distance_m"),
-        focus_distance_m=number("focus_object_distance_m") if near else None,
     )
     height, width = sides("patterns@detector_pixel_{}_m", "detector_pixel_{}_m")
     rows_m, columns_m = sides(
         "probe_pixel_{}_m", "object_pixel_{}_m", "probe@pixel_{}_m", "object@pixel_{}_m"
     )
+    focus = arrays.first("focus_object_distance_m", "@focus_object_distance_m")
+    magnification = 1.0
+    if near and focus and positive(focus) and geometry.distance_m:
+        sizes = width and columns_m and width / columns_m
+        magnification = _magnification(geometry.distance_m, focus.number(), sizes, source)
     if not width and rows_m and columns_m:  # the detector's pixel follows from the specimen's
         if near:
-            height, width = rows_m * geometry.magnification, columns_m * geometry.magnification
+            height, width = rows_m * magnification, columns_m * magnification
         elif geometry.wavelength_m and geometry.distance_m:
             scale = geometry.wavelength_m * geometry.distance_m
             height, width = scale / (frames.shape[1] * rows_m), scale / (frames.shape[2] * columns_m)
     width, aspect = width_and_aspect(height, width)
-    return geometry.model_copy(update={"pixel_um": width and width * 1e6}), aspect
+    distance, changes = geometry.distance_m or 0, {"pixel_um": width and width * 1e6}
+    if magnification > 1:  # the diverging beam that magnifies as much
+        changes["focus_distance_m"] = distance / (magnification - 1)
+    elif magnification < 1:  # the parallel beam that is equivalent
+        changes = {"pixel_um": width and width * 1e6 / magnification, "distance_m": distance / magnification}
+    return geometry.model_copy(update=changes), aspect
+
+
+def _magnification(distance: float, focus: float, of_pixels: float | None, source: Source) -> float:
+    """ptychodus counts the focus's place downstream from the specimen, so a diverging beam's is negative."""
+    stated, mirrored = abs(distance / focus - 1), abs(distance / focus + 1)
+    if of_pixels and abs(of_pixels - mirrored) < 0.1 * abs(of_pixels - stated):
+        source.notes.say(
+            f"The stored sample size fits a focus {'before' if focus > 0 else 'after'} the specimen, "
+            "though the sign of the focus distance says otherwise. The sample size is believed."
+        )
+        return mirrored
+    if not stated:
+        raise InputError("Its detector lies at the focus, where there is no hologram. Check both distances.")
+    if focus > 0:
+        source.notes.say(f"The focus lies {format_length(focus)} after the specimen, by the file's sign.")
+    return stated

@@ -4,11 +4,14 @@ import re
 
 import numpy as np
 
+from ...design.geometry import KEV_NM
 from ...formats.hdf5 import missing_file
 from ...limits import MAX_SHIFTS
 from ..raw import Positions, RawScan
 from ..source import Source, by_number, positive, stored_geometry, width_and_aspect
 from ..stack import joined, stack_of
+
+_HARDEST_KEV = 150  # of the X-rays that anyone focuses
 
 
 def recognises(source: Source) -> bool:
@@ -37,12 +40,25 @@ def read(source: Source) -> RawScan:
     sides = arrays["meta/psize"].read(2).ravel() * 1e6 if "meta/psize" in arrays else np.zeros(1)
     width, aspect = width_and_aspect(float(sides[0]) or None, float(sides[-1]) or None)
     geometry = stored_geometry(
-        energy_kev=positive(arrays.get("meta/energy")),
+        **_beam(source),
         distance_m=positive(arrays.get("meta/distance")),
         pixel_um=width,
     )
     near = "nearfield" in (arrays.texts.get(f"{group}/propagation") for group in ("meta", "info"))
     return RawScan(frames, _positions(source, chunks), geometry, aspect, near_field=near)
+
+
+def _beam(source: Source) -> dict[str, float | None]:
+    """For electrons, ptypy stores the energy of a photon of their wavelength: never a round number."""
+    energy, arrays = positive(source.arrays.get("meta/energy")), source.arrays
+    electrons = positive(arrays.first("meta/electron_data", "info/electron_data"))
+    if wavelength := positive(arrays.first("meta/lam", "info/lam")):
+        return {"wavelength_nm": wavelength * 1e9}
+    if not energy or (energy <= _HARDEST_KEV and not electrons):
+        return {"energy_kev": energy}
+    if energy % 5 == 0:
+        return {"voltage_kv": energy} if electrons else source.beam(None, arrays["meta/energy"])
+    return {"wavelength_nm": KEV_NM / energy}
 
 
 def _positions(source: Source, chunks: list[str]) -> Positions | None:

@@ -69,7 +69,22 @@ def read(source: Source) -> RawScan:
     if scan_steps and frames.grid:
         points = raster(*(np.arange(n) * step for n, step in zip(frames.grid, scan_steps, strict=True)))
         positions = Positions(points[:, ::-1] if flipped else points, scan_unit)
-    return RawScan(frames, positions, stored_geometry(**values), aspect, electrons=True)
+    defocus = _defocus(source, calibrated("defocus", "probe_defocus"), calibrated("C10"))
+    return RawScan(frames, positions, stored_geometry(**values), aspect, defocus_m=defocus, electrons=True)
+
+
+def _defocus(source: Source, defocus: Stored | None, aberration: Stored | None) -> float | None:
+    """py4DSTEM and abTEM count it in Å, and positive for a focus after the specimen. C₁₀ has our sign."""
+    stored = defocus or aberration
+    if stored is None or not positive(stored):
+        return None
+    ours = stored.number() * (-1e-10 if defocus else 1e-10)
+    side = "before" if ours > 0 else "after"
+    source.notes.say(
+        f"The stored {stored.leaf}, {stored.number():.4g} Å, puts the focus {side} "
+        f"the specimen: a defocus of {ours * 1e9:.4g} nm by our sign."
+    )
+    return ours
 
 
 def _cubes(source: Source) -> list[Stored]:

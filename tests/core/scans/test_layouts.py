@@ -15,11 +15,11 @@ from scan_files import (
     hdf5,
     npz,
     read,
+    said,
 )
 from scipy.io import savemat
 
 from ptychobench.core import InputError
-from ptychobench.core.design.measured import Finding
 from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.scans.read import read_scan
 
@@ -99,7 +99,7 @@ def fold_slice(path, unit=1.0, scan=SCAN):
     return hdf5(path.with_name("data_roi0_dp.hdf5"), {"dp": scan.centred})
 
 
-NSLS2 = {"diffamp": np.sqrt(SCAN.corner), "points": 1e6 * np.array([X, Y])}
+NSLS2 = {"diffamp": np.sqrt(SCAN.corner), "points": 1e6 * np.array([Y, X])}  # x is down there
 NSLS2 |= {"z_m": DISTANCE, "lambda_nm": 0.1, "ccd_pixel_um": 100.0}
 
 WITH_GEOMETRY = {
@@ -239,11 +239,62 @@ def test_flags_win_in_every_layout(tmp_path, layout):
 def test_ptychodus_with_other_positions_and_unmatched_frames(tmp_path):
     path = ptychodus_hdf5(tmp_path / "a").with_name("diffraction.h5")
     SCAN.assert_is(read(path, positions=SCAN.table(tmp_path / "mine.csv")))
-    kept = np.delete(np.arange(90), [0, 40, 41])
+    kept = np.arange(1, 88)
     other = npz(tmp_path / "b", **{name: values[::-1][kept] for name, values in PRODUCT.items()})
     scan = read(path, positions=other, **GEOMETRY)
     SCAN.assert_is(scan, kept)
-    assert Finding("3 frames have no position, and are left out.", warning=True) in scan.inferred
+    assert "Warning: The stored positions begin late or end early, which leaves out 3 frames" in said(scan)
+
+
+def test_ptychodus_averages_positions_of_one_index_and_interpolates_the_rest(tmp_path):
+    path = ptychodus_hdf5(tmp_path / "a").with_name("diffraction.h5")
+    indexes = np.repeat(np.delete(np.arange(90), [41, 42]), 2)
+    y, x = (SCAN.metres[indexes] + np.tile([[2], [-2]], (88, 1)) * SCAN.sample).T
+    other = npz(tmp_path / "b", probe_position_indexes=indexes, probe_position_y_m=y, probe_position_x_m=x)
+    expected = SCAN.positions.astype(float)
+    expected[41:43] = np.linspace(expected[40], expected[43], 4)[1:3]
+    assert np.ptp(read(path, positions=other, **GEOMETRY).positions.values - expected, axis=0).max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("focus", "sample_stored", "magnification"),
+    [(-0.4, False, 6), (0.4, False, 4), (0.4, True, 4), (0.4, True, 6), (1.25, False, 0.6), (0, False, 1)],
+)
+def test_a_ptychodus_focus_keeps_its_sign(tmp_path, focus, sample_stored, magnification):
+    sample = PIXEL / magnification
+    y, x = SCAN.positions.T * sample
+    values = {"patterns": SCAN.centred, "probe_position_y_m": y, "probe_position_x_m": x, "far_field": False}
+    values |= {"detector_object_distance_m": 2.0, "focus_object_distance_m": focus, "photon_energy_eV": EV}
+    values |= {"detector_pixel_width_m": PIXEL, "probe_pixel_width_m": sample * sample_stored}
+    scan = read(npz(tmp_path / "a", **values))
+    np.testing.assert_allclose(scan.sample_m, sample)
+    np.testing.assert_allclose(scan.spread, WAVELENGTH * 2 / magnification / sample**2)
+
+
+@pytest.mark.parametrize(("angle", "share"), [(30, 3**0.5 / 2), (-45, 0.5**0.5), (-60, 3**0.5 / 2), (90, 1)])
+def test_hxns_angle_foreshortens_x(tmp_path, angle, share):
+    SCAN.assert_is(
+        read(hdf5(tmp_path / "a", NSLS2 | {"points": NSLS2["points"] / [[share], [1]], "angle": angle}))
+    )
+
+
+@pytest.mark.parametrize(
+    "beam",
+    [
+        {"meta/energy": 494.3679, "info/energy": 200.0, "info/electron_data": True},
+        {"meta/energy": 494.3679},
+        {"meta/energy": 200.0, "info/electron_data": True},
+        {"meta/energy": 200.0, "meta/lam": 2.50793e-12},
+    ],
+)
+def test_ptypys_electrons_have_their_wavelength_and_no_warning(tmp_path, beam):
+    with h5py.File(ptypy(tmp_path / "a"), "a") as file:
+        del file["meta/energy"]
+        file.update(beam)
+        file["meta/psize"][...] = PIXEL * 2.50793e-12 / WAVELENGTH
+    SCAN.assert_is(scan := read(tmp_path / "a"))
+    assert scan.electrons
+    assert "Warning" not in said(scan)
 
 
 @pytest.mark.parametrize("write", [fold_slice, lambda path, scan: scan.cxi(path)])

@@ -359,3 +359,18 @@ def test_our_cxi_has_what_the_specification_and_ptychodus_ask_for(tmp_path):
         for image in (file["entry_1/image_1"], file["entry_1/image_2"]):
             samples = image["image_size"][:2] / image["data"].shape[::-1]
             assert samples == pytest.approx([1.5498e-10 * 2 / (29 * 1e-4)] * 2, rel=1e-4, abs=0)
+
+
+def test_our_cxi_of_electrons_has_the_energy_that_gives_their_wavelength(tmp_path):
+    experiment = simulated(**{"geometry.voltage_kv": 80, "geometry.pixel_mrad": 4})
+    write_scan(experiment, simulate(experiment), tmp_path / "a.cxi")
+    with h5py.File(tmp_path / "a.cxi") as file:
+        assert 1.98644586e-25 / file[f"{SOURCE}/energy"][()] == pytest.approx(4.1757e-12, rel=1e-4, abs=0)
+
+
+def test_ptylab_gets_no_negative_intensity(tmp_path):
+    experiment = simulated(noise={"kind": "gaussian", "snr": 10})
+    assert (dataset := simulate(experiment)).intensities.min() < 0
+    write_scan(experiment, dataset, tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5") as file:
+        assert file["ptychogram"][()].min() == 0
