@@ -9,7 +9,7 @@ from PySide6.QtCore import QSize, QTimer
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QWidget
 
 from ...core.arrays import Array
-from ...core.calibration.trials import mean_frame
+from ...core.calibration.parts import mean_frame
 from ...core.design.measured import Measured, Pose
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ...core.arrays import Array
 from ...core.calibration.frames import stray_positions
-from ...core.calibration.trials import centred, good_pixels
+from ...core.calibration.parts import centred, good_pixels
 from ...core.design.measured import Measured
 from ..widgets.basics import Note, column, grid, label, row
 from ..widgets.fields import Slider
