@@ -98,8 +98,6 @@ class Exports:
                 "Export the data", kinds, lambda path: write_scan(scene.experiment, scene.dataset, path)
             )
 
-    report = share  # the menu's older name
-
     def copy_python(self) -> None:
         if scene := self._scene():
             try:

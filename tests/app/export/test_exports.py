@@ -212,7 +212,7 @@ def shared(ui, path):
 
     ui.will_choose(path)
     ui.in_dialog(CoverDialog, write)
-    ui.window.exports.share()
+    ui.menu("Share")
     return path.read_text("utf-8") if path.exists() else None
 
 
