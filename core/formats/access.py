@@ -14,6 +14,7 @@ from ..limits import MAX_DEPTH, MAX_DIGITS, check_depth
 
 _MOST_TRIED = 2**24  # bytes; beyond these, a trial write only asks for the length
 _QUOTED = re.compile(r""""{3}.*?"{3}|\'{3}.*?\'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#[^\n]*""", re.DOTALL)
+_LONG_KEY = re.compile(rf"""(?:\.[ \t]*+[\w"-]++[ \t]*+){{{MAX_DEPTH}}}""")
 _LONG_NUMBER = re.compile(rf"(?<![\da-fA-F_])[\da-fA-F_]{{{MAX_DIGITS + 1}}}")
 
 
@@ -180,12 +181,14 @@ def read_text(path: Path, most_bytes: int, *, prose: bool = True) -> str:
 
 def check_text(text: str) -> None:
     """Refuse TOML or JSON that Python's parsers would choke on."""
-    if text.count("[") + text.count("{") > MAX_DEPTH:
-        brackets = re.findall(r"[][{}]", _QUOTED.sub("", text))
-        check_depth(
-            "Its brackets", max(accumulate(1 if each in "[{" else -1 for each in brackets), default=0)
-        )
-    if len(text) > MAX_DIGITS and _LONG_NUMBER.search(text) and _LONG_NUMBER.search(_QUOTED.sub("", text)):
+    if len(text) <= MAX_DEPTH:
+        return
+    bare = _QUOTED.sub('""', text)
+    depths = accumulate(1 if each[0] in "[{" else -1 for each in re.finditer(r"[][{}]", bare))
+    check_depth("Its brackets", max(depths, default=0))
+    if _LONG_KEY.search(bare):
+        check_depth("Its keys", MAX_DEPTH + 1)
+    if _LONG_NUMBER.search(bare):
         raise InputError(f"A number in it is too long; the limit is {MAX_DIGITS} digits. Write it as in 1e6.")
 
 

@@ -45,6 +45,11 @@ def py4dstem(path, cube=RASTER.cube, **calibration):
     return hdf5(path, values | {f"root/metadatabundle/calibration/{k}": v for k, v in calibration.items()})
 
 
+@pytest.mark.parametrize(("stored", "ours"), [({"defocus": 60.0}, -6e-9), ({"C10": 60.0}, 6e-9), ({}, None)])
+def test_py4dstems_defocus_has_the_opposite_sign(tmp_path, stored, ours):
+    assert read(py4dstem(tmp_path / "a", **stored)).defocus_m == pytest.approx(ours, abs=1e-15)
+
+
 def test_py4dstem(tmp_path):
     RASTER.assert_is(read(py4dstem(tmp_path / "a")))
     calibration = {"R_pixel_size": 0.6, "R_pixel_units": "A", "Q_pixel_size": 5.225, "Q_pixel_units": "mrad"}

@@ -370,7 +370,8 @@ def test_our_cxi_of_electrons_has_the_energy_that_gives_their_wavelength(tmp_pat
 
 def test_ptylab_gets_no_negative_intensity(tmp_path):
     experiment = simulated(noise={"kind": "gaussian", "snr": 10})
-    assert (dataset := simulate(experiment)).intensities.min() < 0
+    dataset = simulate(experiment)
+    assert dataset.intensities.min() < 0
     write_scan(experiment, dataset, tmp_path / "a.h5")
     with h5py.File(tmp_path / "a.h5") as file:
         assert file["ptychogram"][()].min() == 0
