@@ -16,10 +16,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with leaving_at_once():
         fall_back_to_ascii()
     if len(rest) <= 1 and not any(word in COMMANDS or word.startswith("-") for word in rest):
-        with leaving_at_once():
+        with leaving_at_once():  # until the window is up, and takes Ctrl-C over
             from ..shell.launch import open_window
 
-        return open_window(rest[0] if rest else None, plugins)
+            return open_window(rest[0] if rest else None, plugins)
     with leaving_at_once():
         from .commands import dispatch
 

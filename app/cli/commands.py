@@ -1,7 +1,9 @@
 """The table of commands, and how their failures reach the terminal."""
 
+import logging
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -18,6 +20,8 @@ from .run import run
 from .share import share
 from .signals import INTERRUPTED
 from .sweep import sweep
+
+_QUICK = ("run", "plan", "reconstruct", "share")
 
 _app = typer.Typer(
     add_completion=False,
@@ -55,15 +59,24 @@ for _command in (run, plan, reconstruct, sweep, share, paper, presets):
     _app.command()(_command)
 
 
+@contextmanager
+def _without_workers_chatter(arguments: list[str]) -> Iterator[None]:
+    """Dask logs tracebacks when its scheduler goes, and loky warns of locks when its workers are ended."""
+    sys.warnoptions.append("ignore:resource_tracker")  # for loky's own process
+    if any(word.startswith("--scheduler") for word in arguments):
+        logging.disable(logging.ERROR)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+        sys.warnoptions.pop()
+
+
 def dispatch(arguments: list[str]) -> int:
     try:
         # A sweep's and a figure's times are data, so those wait for their kernels.
-        quick = (
-            quick_start()
-            if arguments[:1] in (["run"], ["plan"], ["reconstruct"], ["share"])
-            else nullcontext()
-        )
-        with quick, guarding_inputs():
+        quick = quick_start() if arguments[:1] and arguments[0] in _QUICK else nullcontext()
+        with quick, guarding_inputs(), _without_workers_chatter(arguments):
             return _app(arguments, prog_name="ptychobench", standalone_mode=False) or 0
     except InputError as error:
         message = str(error)

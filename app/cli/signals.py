@@ -18,7 +18,7 @@ def leaving_at_once() -> AbstractContextManager[None]:
         os.write(2, b"ptychobench: Stopped before it began.\n")
         os._exit(INTERRUPTED)
 
-    return _handling(("SIGINT", "SIGTERM", "SIGHUP"), leave)
+    return _handling(("SIGINT",), leave)
 
 
 def stopping_as_on_ctrl_c() -> AbstractContextManager[None]:

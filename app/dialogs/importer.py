@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QSize, QTimer
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLineEdit, QProgressBar, QWidget
 
 from ...core.arrays import Array
 from ...core.calibration.parts import mean_frame
@@ -18,6 +18,7 @@ from ...core.scans.options import ImportOptions
 from ...core.scans.raw import RawScan
 from ...core.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
 from ...core.scans.source import naming
+from ...core.units import standard_name
 from ..model.jobs import Job, Jobs
 from ..widgets.basics import Note, column, holder, label, row, scrolled
 from ..widgets.fields import NumberEditor
@@ -28,7 +29,8 @@ from .scan_preview import ScanPreview
 from .scan_report import ScanReport
 
 _CHANNEL, _FRAME_CHANNEL = "import", "import-frame"
-_LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux")  # those that need no second reading of the frames
+# Those that need no second reading of the frames.
+_LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux", "frame_order", "frame_lag")
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +167,11 @@ class Importer(QDialog):
         for name, value in self._read.raw.geometry if self._read.raw else ():
             if value and isinstance(editor := self.form.editors[name], NumberEditor):
                 editor.entry.setPlaceholderText(f"{value:.5g} in the file")
+        if (step := self._read.raw and self._read.raw.step) and (
+            entry := self.form.editors["step"].findChild(QLineEdit)
+        ):
+            sizes = " by ".join(dict.fromkeys(f"{abs(size):.5g}" for size in step.sizes))
+            entry.setPlaceholderText(f"{sizes} {standard_name(step.unit)} in the file")
 
     def _show(self, experiment: Experiment, mean: Array) -> None:
         self.experiment, scan = experiment, experiment.measured

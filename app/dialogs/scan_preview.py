@@ -99,6 +99,8 @@ class ScanPreview(QWidget):
         self.key.say("Red is left out." if bad.any() or self._left_out else "")
 
         positions = unchecked.placed(checked.pose)
+        kept = np.delete(np.arange(len(positions)), self._left_out)
+        positions[kept] = checked.placed(checked.pose)  # the checks may have matched them to other frames
         near = positions[~stray_positions(positions)]
         low, reach = near.min(axis=0), np.ptp(near, axis=0).max()
         self._positions = np.clip(positions - low, -0.08 * reach, 1.08 * reach)  # strays go to the rim

@@ -1,12 +1,14 @@
 """Stopping a command from outside."""
 
+import logging
 import signal
 import subprocess
 import sys
 
 import pytest
 
-from ptychobench.app.cli import main
+from ptychobench.app.cli import commands, main
+from ptychobench.core import InputError
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="it needs POSIX signals")]
 
@@ -33,10 +35,11 @@ def stopped(folder, event, ending, number, line):
     return done.stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 @pytest.mark.parametrize("line", ["run paper-1d", ""])
-def test_a_signal_while_the_libraries_load_gives_one_line(tmp_path, number, line):
-    assert stopped(tmp_path, "import", "numpy", number, line) == "ptychobench: Stopped before it began.\n"
+def test_ctrl_c_while_the_libraries_load_gives_one_line(tmp_path, line):
+    assert (
+        stopped(tmp_path, "import", "numpy", signal.SIGINT, line) == "ptychobench: Stopped before it began.\n"
+    )
 
 
 def test_term_during_a_write_leaves_the_old_file_and_no_other(tmp_path):
@@ -44,6 +47,17 @@ def test_term_during_a_write_leaves_the_old_file_and_no_other(tmp_path):
     line = "run paper-1d --set solvers=blockpr --out r.h5"
     assert "Traceback" not in stopped(tmp_path, "shutil.copymode", "r.h5", signal.SIGTERM, line)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("r.h5", "yesterday's")]
+
+
+def test_a_scheduler_that_stops_is_not_followed_by_dasks_own_tracebacks(monkeypatch, caplog, capsys):
+    def lose_the_scheduler(*_, **__):
+        logging.getLogger("distributed.client").error("Traceback")
+        raise InputError("The Dask scheduler has stopped answering.")
+
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+    monkeypatch.setattr(commands, "_app", lose_the_scheduler)
+    assert main(["sweep", "folder", "--scheduler=somewhere"]) == 2
+    assert (capsys.readouterr().err.count("\n"), caplog.records) == (1, [])
 
 
 def test_the_callers_handlers_are_put_back(capsys):

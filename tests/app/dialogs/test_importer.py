@@ -1,5 +1,6 @@
 """The import dialog, worked as a person does."""
 
+import microscope_files
 import numpy as np
 import pytest
 import tifffile
@@ -119,3 +120,35 @@ def test_progress_is_shown_and_cancel_stops_the_work(ui, tmp_path):
     ui.until(lambda: job.ended)
     assert job.dropped
     assert dialog.experiment is None
+
+
+@pytest.mark.slow
+def test_exposures_and_a_flat_field_are_reported_and_each_can_be_undone(ui, tmp_path):
+    gains = np.exp(SCAN.rng.normal(0, 0.15, (32, 32)))
+    frames = SCAN.rng.poisson(SCAN.clean[:, None] * gains * np.array([0.1, 1])[:, None, None])
+    dialog = opened(ui, SCAN.save(tmp_path, data=frames, count_time=[1, 10], flatfield=gains))
+    ui.until(lambda: dialog.experiment)
+    assert dialog.preview.slider.maximum() == 63
+    assert len(press(ui, dialog, "2 exposures").frames.values) == 128
+    assert dialog.form.editors["repeats"].isVisible()
+    press(ui, dialog, "The flat field")
+    assert not any("flat field" in text for text in dialog.report.buttons)
+    dialog.reject()
+
+
+@pytest.mark.slow
+def test_an_electron_file_shows_its_calibration_or_asks_for_it(ui, tmp_path):
+    pytest.importorskip("rsciio", reason="the extra for electron formats is not installed")
+    microscope_files.gatan(tmp_path / "a.dm4")
+    dialog = opened(ui, tmp_path / "a.dm4")
+    ui.until(lambda: dialog.experiment)
+    assert dialog.form.editors["voltage_kv"].entry.placeholderText() == "200 in the file"
+    assert dialog.form.editors["step"].entry.placeholderText() == "0.075 nm in the file"
+    dialog.reject()
+    microscope_files.merlin(tmp_path / "a.mib")
+    dialog = opened(ui, tmp_path / "a.mib")
+    ui.until(dialog.form.notes["step"].text)
+    dialog.change({"step": "0.75 Å", "voltage_kv": 200, "pixel_mrad": microscope_files.MRAD})
+    ui.until(lambda: dialog.experiment)
+    assert "9 rows and 10 columns" in dialog.inferred.text()
+    dialog.reject()
