@@ -17,6 +17,9 @@ from ...core.experiments.simulate import simulate
 from ...core.formats.access import check_writable
 from ...core.parameters import hints_of
 from ...core.scans.options import ImportOptions, flag_of
+from ...core.solvers.blockpr.plus import BlockPrPlus
+from ...core.solvers.fit_option import named_blocks
+from ...core.solvers.pie import PIE_BLOCKS, Epie
 from ...core.units import dimension
 from .shared import AsJson, Out, Plugins, Settings, print_table, race, tell, with_plugins, with_settings
 
@@ -52,6 +55,12 @@ def reconstruct(
     correct_positions: Annotated[
         bool, typer.Option("--correct-positions", help="Refine the positions too.")
     ] = False,
+    fit: Annotated[
+        str | None,
+        typer.Option(
+            "--fit", metavar="auto|none|NAME,…", help="The instrument's flaws to fit. By default, auto."
+        ),
+    ] = None,
     orientations: Annotated[
         bool, typer.Option("--check-orientation", help="Only try the eight orientations briefly.")
     ] = False,
@@ -80,7 +89,7 @@ def reconstruct(
     experiment = with_plugins(experiment, plugins)
     if solver:
         experiment = experiment.replace({"solvers": experiment.solvers[:1]})
-    experiment = experiment.replace(given)
+    experiment = _with_model(experiment.replace(given), {"fit": fit}, may_add=not solver)
     experiment = with_settings(experiment, settings)
     scan = experiment.measured
     if scan and orientations:
@@ -97,6 +106,27 @@ def reconstruct(
     for note in () if as_json else dataset.notes:
         tell(note)
     race(experiment, dataset, out, as_json)
+
+
+def _with_model(experiment: Experiment, model: dict[str, Any], may_add: bool) -> Experiment:
+    """These options go to each solver that can take them. If none can, BlockPR+ joins in."""
+    model = {name: value for name, value in model.items() if value is not None}
+    if not model:
+        return experiment
+    plus = BlockPrPlus.create(model)
+    for_pie = set(model) == {"fit"} and plus.fit != "auto" and set(named_blocks(plus.fit)) <= set(PIE_BLOCKS)
+    able = (BlockPrPlus, Epie) if for_pie else BlockPrPlus
+    places = [place for place, each in enumerate(experiment.solvers) if isinstance(each, able)]
+    if places or model == {"fit": "none"}:
+        return experiment.replace(
+            {f"solvers.{n}.{name}": value for n in places for name, value in model.items()}
+        )
+    if not may_add:
+        flags = " and ".join(f"--{name}" for name in model)
+        raise InputError(
+            f"{experiment.solvers[0].title} cannot take this {flags}. Use --solver blockpr-plus."
+        )
+    return experiment.replace({"solvers": [*experiment.solvers, plus]})
 
 
 def _opened(data: Path, flags: dict[str, Any]) -> Experiment:

@@ -17,7 +17,7 @@ from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
 from ...core.experiments.race import Outcome
-from ...core.experiments.scores import cautions, score_table
+from ...core.experiments.scores import cautions, remarks, score_table
 from ...core.formats.access import check_writable
 from ...core.formats.experiment import apply_settings
 from ...core.formats.plugin import joined_by, load_plugin
@@ -81,11 +81,8 @@ def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bo
         print(json.dumps({"results": [_as_json(outcome) for outcome in outcomes]}, allow_nan=False))
     else:
         print_table(*score_table(outcomes))
-    for outcome in outcomes:
-        for note in outcome.notes:
-            tell(f"{outcome.title}: {note}")
-    for caution in cautions(outcomes):
-        tell(caution)
+    for line in (*remarks(outcomes), *cautions(outcomes)):
+        tell(line)
     if twins_stood_in():
         tell("The kernels were still being compiled, so these times are longer than a later run's.")
     if out:
@@ -111,6 +108,9 @@ def _as_json(outcome: Outcome) -> dict[str, object]:
         "iterations": outcome.iterations,
         "seconds": outcome.seconds,
         "warning": outcome.warning,
+        "fitted": outcome.fitted,
+        "misfit": outcome.misfit,
+        "diagnosis": [flaw.sentence for flaw in outcome.diagnosis],
     }
     if outcome.label != outcome.solver:
         entry["label"] = outcome.label

@@ -10,6 +10,8 @@ from ..formats.result import Result
 from .load import as_experiment
 from .progress import progress_bar
 
+_REPLAY_BYTES = 16_000_000  # of earlier estimates, for a timeline
+
 
 def run(
     experiment: Experiment | Source,
@@ -57,7 +59,8 @@ def run(
     with progress_bar(progress) as report:
         report("Preparing the data", 0, 1)
         dataset = dataset or simulate(experiment)
-        for runner, options in zip(runners(experiment, dataset), experiment.solvers, strict=True):
+        racers = runners(experiment, dataset, _REPLAY_BYTES if curves else 0)
+        for runner, options in zip(racers, experiment.solvers, strict=True):
             finished = 0
             report(runner.outcome.title, finished, options.iterations)
             while runner.advance(score=curves):

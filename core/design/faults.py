@@ -1,13 +1,28 @@
 """What goes wrong at a real instrument, simulated so that each fault's cost can be seen."""
 
+import math
+from typing import Any
+
 import numpy as np
+from pydantic.fields import FieldInfo
 
 from ..arrays import Array, Shape, energy, frequency_radius, random_stream
+from ..errors import InputError
+from ..optics import blocks
+from ..optics.block import Block
+from ..optics.instrument import Instrument
+from ..optics.measurement.clipping import Clipping
 from ..parameters import Parameters, parameter, seed_parameter
-from .shapes import centred_axes, smooth_field
+from .lengths import Lengths, length_parameter
+from .shapes import smooth_field
+
+_OWN_NAMES = {"positions": "position_error", "modes": "incoherence"}  # from before they were blocks
+_ADDED_LIGHT = ("background", "outliers")  # which `Truth.clean` leaves out
 
 
-class Faults(Parameters):
+class Faults(Lengths):
+    """Besides the fields below, each block of the model adds the one that says how large it is."""
+
     probe_error: float = parameter(
         0.0,
         "Unknown probe",
@@ -16,25 +31,8 @@ class Faults(Parameters):
         le=10,
         slider=(0, 1),
     )
-    position_error: float = parameter(
-        0.0,
-        "Position error",
-        "The window stands up to this far from where the solvers are told.",
-        ge=0,
-        le=1e4,
-        slider=(0, 4),
-        unit="samples",
-    )
-    incoherence: float = parameter(
-        0.0, "Incoherence", "The share of the light in further probe modes.", ge=0, le=0.9, slider=(0, 0.5)
-    )
-    background: float = parameter(
-        0.0,
-        "Background",
-        "Stray light on every pixel, as a share of the mean intensity.",
-        ge=0,
-        le=1e3,
-        slider=(0, 0.5),
+    position_error_um: float | None = length_parameter(
+        "Real position error", "In place of that in samples.", twin="position_error", least=0, advanced=True
     )
     saturation: float = parameter(
         1.0,
@@ -62,20 +60,53 @@ class Faults(Parameters):
     )
     seed: int = seed_parameter(advanced=True)
 
+    def __getattr__(self, name: str) -> Any:
+        """Faults that were made before a block was added have none of it."""
+        if name in type(self).model_fields:
+            return type(self).model_fields[name].default
+        return super().__getattr__(name)  # pyright: ignore[reportAttributeAccessIssue]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A user's own blocks travel along, so that a sweep's worker knows them."""
+        return _received, ([blocks.BLOCKS[name] for name in self.sizes], dict(self))
+
     def guessed_probe(self, window: Array) -> Array:
         error = window * smooth_field(random_stream(self.seed, "probe"), window.shape, min(window.shape) / 12)
         error -= window * (np.vdot(window, error) / energy(window))  # a mere change of scale is no error
         return window + error * (self.probe_error * np.sqrt(energy(window) / max(energy(error), 1e-300)))
 
+    @property
+    def sizes(self) -> dict[str, float]:
+        """Of the blocks that are turned up, by the blocks' names."""
+        return {name: size for name in blocks.BLOCKS if (size := vars(self).get(fault_key(name)))}
+
+    def real(self, instrument: Instrument, x: Array) -> Instrument:
+        """The instrument as it really is while it measures `x`: with a block for each fault."""
+        if incoherence := self.sizes.get("modes"):  # the further modes take their light from the first
+            instrument = instrument.changed(instrument.probe * math.sqrt(1 - incoherence))
+        for name, size in self.sizes.items():
+            kind = blocks.BLOCKS[name]
+            if (block := kind.simulated(instrument.scene(x), size, random_stream(self.seed, name))) is None:
+                raise InputError(
+                    f"{kind.title} has no meaning for this design. Set it to 0, or scan a wider window.",
+                    f"faults.{fault_key(name)}",
+                )
+            instrument = instrument.with_blocks(block)
+        return instrument
+
+    def light(self, real: Instrument, x: Array) -> tuple[Array, Array]:
+        """The intensities from the specimen alone, and with the light that faults add."""
+        incident = real.measure(x)
+        added = any(real.block(name) for name in _ADDED_LIGHT)
+        return real.without(*_ADDED_LIGHT).measure(x) if added else incident, incident
+
     def true_modes(self, window: Array) -> Array:
-        """(modes, *window). A source of some size adds the window times each coordinate."""
-        if not self.incoherence:
-            return window[None]
-        illumination = np.abs(window) ** 2
-        axes = (np.broadcast_to(axis, window.shape) for axis in centred_axes(window.shape))
-        others = np.stack([window * (axis - np.average(axis, weights=illumination)) for axis in axes])
-        others *= np.sqrt(self.incoherence * energy(window) / max(energy(others), 1e-300))
-        return np.concatenate([np.sqrt(1 - self.incoherence) * window[None], others])
+        shape = window.shape
+        return (
+            self.model_construct(incoherence=self.incoherence)
+            .real(Instrument.from_window(shape, window, np.zeros((1, len(shape)), int)), window)
+            .probe
+        )
 
     def true_positions(self, positions: Array) -> Array:
         bound = self.position_error
@@ -90,10 +121,41 @@ class Faults(Parameters):
         if self.saturation < 1:
             ceiling = self.saturation * recorded.max()
             valid = valid & (recorded < ceiling)
-            np.minimum(recorded, ceiling, out=recorded)
+            recorded = Clipping(ceiling).forward(recorded, np.arange(len(recorded)))
         return recorded, valid if self.flag_bad else None
 
     def _working_pixels(self, detector: Shape, centred: bool) -> Array:
         working = random_stream(self.seed, "dead").random(detector) >= self.dead_pixels
         away = frequency_radius(detector) * max(detector)
         return working & ((np.fft.fftshift(away) if centred else away) >= self.beam_stop - 1e-9)
+
+
+def fault_key(block: str) -> str:
+    """The field of `Faults` that holds the size of the block of that name."""
+    return _OWN_NAMES.get(block, block.replace("-", "_"))
+
+
+def _received(kinds: list[type[Block]], values: dict[str, Any]) -> Faults:
+    for kind in kinds:
+        if kind.name not in blocks.BLOCKS:
+            blocks.add_block(kind)
+    return Faults.create({name: value for name, value in values.items() if name in Faults.model_fields})
+
+
+def _declare(kind: type[Block]) -> None:
+    """Give Faults the block's field, before those of the detector."""
+    if kind.fault is None:
+        return
+    fields, key = Faults.__pydantic_fields__, fault_key(kind.name)
+    later = list(fields)[list(fields).index("saturation") :]
+    fields[key] = FieldInfo.from_annotated_attribute(float, kind.fault)
+    fields.update({name: fields.pop(name) for name in later})
+    for model in (Faults, *Parameters.__subclasses__()):
+        holds = model is Faults or any(field.annotation is Faults for field in model.model_fields.values())
+        if holds and model.__pydantic_complete__:
+            model.model_rebuild(force=True)
+
+
+for _kind in blocks.BLOCKS.values():
+    _declare(_kind)
+blocks.watchers.append(_declare)

@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.conditioning import lit
 from ..arrays import Array, format_shape
 from ..design.noise import Level
 from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
 from ..optics.fisher import Bound, cramer_rao
 from ..optics.instrument import Instrument
+from ..solvers.diagnosis import Flaw, diagnose
 
 MAX_BOUND_MEASUREMENTS = 2**25
+_LIGHT = 0.01  # of the usual light: samples with less are not scored
 _BLIND_LIGHT = 0.1  # the rim of an unknown probe is itself unsure, so less of the specimen counts as lit
 
 
@@ -24,6 +25,12 @@ class Truth:
     clean: Array
     noise: Level
     encoded: Array  # what the window scanned: the specimen, unless there is an encoding
+
+    @cached_property
+    def flaws(self) -> tuple[Flaw, ...]:
+        """The instrument's faults, in the terms of a solver's diagnosis."""
+        faults = [block.name for block in self.instrument.blocks if block.fault is not None]
+        return tuple(flaw for flaw in diagnose(self.instrument, self.encoded) if flaw.name in faults)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +93,7 @@ class Dataset:
         if self.encoding is not None and self.truth is not None:
             return np.ones(self.truth.specimen.shape, bool)
         seen = self.truth.instrument if self.truth else self.instrument
-        return lit(seen, _BLIND_LIGHT) if self.probe_is_guess else lit(seen)
+        return seen.lit(_BLIND_LIGHT if self.probe_is_guess else _LIGHT)
 
     @property
     def centre_frames(self) -> bool:
@@ -94,13 +101,16 @@ class Dataset:
         return self.instrument.propagator.far_field
 
     def bound(self) -> Bound | None:
-        """The Cramér–Rao bound with the probe and positions known, or None if `no_bound_reason` has one."""
+        """The Cramér–Rao bound of an ideal instrument whose probe and positions are known, or
+        None if `no_bound_reason` has one."""
         if self.truth is None or self.no_bound_reason():
             return None
         truth = self.truth
         scored = np.ones(truth.encoded.shape, bool) if self.encoding else self.scored
         valid = None if self.valid is None else self.data.valid
-        return cramer_rao(truth.instrument, truth.encoded.astype(complex), *truth.noise, scored, valid)
+        return cramer_rao(
+            truth.instrument.linear(), truth.encoded.astype(complex), *truth.noise, scored, valid
+        )
 
     def no_bound_reason(self) -> str:
         if self.truth is None:
@@ -109,6 +119,8 @@ class Dataset:
             return "there is no noise"
         if len(self.truth.instrument.probe) > 1:
             return "the light is partly incoherent"
+        if any(block.essential for block in self.truth.instrument.blocks):
+            return "the specimen is thick"
         if self.encoding is not None and not isinstance(self.encoding, Flattening):
             return "sparse decoding is biased"
         return "the data are too large" if self.intensities.size > MAX_BOUND_MEASUREMENTS else ""

@@ -3,6 +3,7 @@
 import logging
 import math
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from ..arrays import Array
 from ..errors import OUT_OF_MEMORY, CancelledError, InputError, NeedsPaperDesignError
 from ..numerics.stopwatch import own_seconds
 from ..numerics.threads import computing
+from ..optics.instrument import Instrument
+from ..solvers.diagnosis import Flaw
 from ..solvers.loop import steps, with_exact_residual
 from ..solvers.protocol import Options, Step
+from ..solvers.trust import with_misfit
 from .dataset import Dataset
 from .experiment import Experiment
 
@@ -53,6 +57,8 @@ class Outcome:
     failure : str
         Why it could not go on, or "".
     notes : tuple of str
+    instrument, fitted, diagnosis, misfit, slices
+        As in a Step: the fitted model, its blocks, and how far it explains the data.
 
     Examples
     --------
@@ -76,6 +82,10 @@ class Outcome:
     replay: Replay = ()
     warning: str | None = None
     diverged: bool = False
+    instrument: Instrument | None = None
+    diagnosis: tuple[Flaw, ...] = ()
+    misfit: float | None = None
+    scanned: Array | None = None  # the estimate before it was decoded, if there is an encoding
 
     def __repr__(self) -> str:
         if self.failure:
@@ -85,6 +95,18 @@ class Outcome:
         return (
             f"Outcome({self.label!r}, {error}residual={self.residual:.3g}, iterations={self.iterations}, "
             f"seconds={self.seconds:.3g}{warning})"
+        )
+
+    @property
+    def fitted(self) -> dict[str, float]:
+        return {flaw.name: flaw.size for flaw in self.diagnosis}
+
+    @cached_property
+    def slices(self) -> Array | None:
+        return (
+            None
+            if self.instrument is None or self.estimate is None
+            else self.instrument.slices(self.estimate)
         )
 
     @property
@@ -121,12 +143,19 @@ class Runner:
     """One solver on one dataset. A failure ends up in its Outcome, so that the others can go on."""
 
     def __init__(
-        self, dataset: Dataset, options: Options, name: tuple[str, str], replay_bytes: int = 0
+        self,
+        dataset: Dataset,
+        options: Options,
+        name: tuple[str, str],
+        replay_bytes: int = 0,
+        start: Outcome | None = None,
     ) -> None:
         self.outcome, self.seconds = Outcome(*name, options.kind), 0.0
         self._dataset, self._replay_bytes = dataset, replay_bytes
-        self._steps = steps(dataset.instrument, dataset.data, options)
+        self._steps = steps(dataset.instrument, dataset.data, options, start)
+        self._first_notes = (f"It went on from {start.title}.",) if start else ()
         self._step: Step | None = None
+        self._recorded: Step | None = None
         self._rows, self._count, self._spacing = np.empty(64, HISTORY), 0, 1.04
         self._truth = dataset.truth and dataset.truth.specimen * dataset.scored
 
@@ -140,10 +169,12 @@ class Runner:
                 if step is None:
                     self.finish()
                     return False
-                self._step = step
-                if score:
+                again, self._step = self._step and self._step.iteration == step.iteration, step
+                if again:
+                    self.finish()
+                elif score:
                     self._record(step)
-            return True
+            return not again
         except CancelledError:
             raise
         except InputError as error:
@@ -163,20 +194,15 @@ class Runner:
     def finish(self) -> None:
         """End here, with the last Step scored and its residual exact."""
         step = self._step
-        if step is not None and not self._has_recorded(step):
-            self._count -= self.outcome.last("iteration") == step.iteration
-            self._rows = self._rows.copy()  # outcomes already handed out keep their own last row
-            self._record(with_exact_residual(step, self._dataset.instrument, self._dataset.data))
-        self._steps, self._step = iter(()), None
+        if step is not None and not step.last:  # it was stopped, so it gets its misfit, but no verdict
+            self._record(with_misfit(with_exact_residual(step, self._dataset.data), self._dataset.data))
+        elif step is not None and step is not self._recorded:
+            self._record(step)
+        self._steps, self._step, self._recorded = iter(()), None, None
         self.outcome = replace(self.outcome, done=True)
 
-    def _has_recorded(self, step: Step) -> bool:
-        """The loop completes a last Step that it has already yielded, once it learns that it was the last."""
-        recorded = self.outcome.last("iteration"), self.outcome.last("residual"), self.outcome.warning
-        return not step.gathered and recorded == (step.iteration, step.residual, step.warning)
-
     def _fail(self, message: str, needs_paper_design: bool = False) -> None:
-        self._steps, self._step = iter(()), None
+        self._steps, self._step, self._recorded = iter(()), None, None
         self.outcome = replace(
             self.outcome, failure=message, needs_paper_design=needs_paper_design, done=True
         )
@@ -186,6 +212,9 @@ class Runner:
         estimate = dataset.encoding.decode(step.estimate) if dataset.encoding else step.estimate
         aligned = align(step, estimate, dataset)
         error = math.nan if self._truth is None else distance_db(aligned * dataset.scored, self._truth)
+        if self.outcome.last("iteration") == step.iteration:  # it has come again, completed
+            self._count, self._rows = self._count - 1, self._rows.copy()  # outcomes handed out keep their row
+        self._recorded = step
         if self._count == len(self._rows):
             self._rows = np.concatenate([self._rows, self._rows])
         self._rows[self._count] = (step.iteration, self.seconds, step.residual, error)
@@ -195,11 +224,15 @@ class Runner:
             estimate=estimate,
             aligned=aligned,
             history=self._rows[: self._count],
-            notes=step.notes,
+            notes=(*self._first_notes, *step.notes),
             warning=step.warning,
             diverged=step.diverged,
             probe=step.probe,
             positions=step.positions,
+            instrument=step.instrument,
+            diagnosis=step.diagnosis,
+            misfit=step.misfit,
+            scanned=step.estimate if dataset.encoding else None,
             replay=self._remembered(step.iteration, aligned),
         )
 

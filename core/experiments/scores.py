@@ -41,6 +41,15 @@ def cautions(outcomes: Sequence[Outcome]) -> list[str]:
     ]
 
 
+def remarks(outcomes: Sequence[Outcome]) -> list[str]:
+    """What each solver found wrong with the instrument, and its notes."""
+    return [
+        f"{outcome.title}: {remark}"
+        for outcome in outcomes
+        for remark in (*(flaw.sentence for flaw in outcome.diagnosis), *outcome.notes)
+    ]
+
+
 def _status(outcome: Outcome) -> str:
     if outcome.failure:
         return "failed"

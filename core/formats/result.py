@@ -12,8 +12,8 @@ from ..calibration.report import findings_of, line_of
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.race import HISTORY, Outcome, align
-from ..experiments.scores import cautions, score_table
+from ..experiments.race import HISTORY, Outcome, Replay, align
+from ..experiments.scores import cautions, remarks, score_table
 from ..experiments.simulate import simulate
 from ..figures.race import draw_result
 from ..limits import MAX_MEASUREMENTS
@@ -23,6 +23,7 @@ from ..text_table import as_html, as_text
 from .access import check_version, reading
 from .containers import format_of
 from .experiment import from_text, to_text
+from .fitted_model import save_model, with_saved_model
 from .hdf5 import open_hdf5, stored_hdf5, writing_hdf5
 from .paths import Source, as_path
 from .tables import write_table
@@ -30,6 +31,7 @@ from .tables import write_table
 VERSION = 3
 _FORMAT = "ptychobench-result"
 _OUTCOME_ARRAYS = ("estimate", "probe", "positions")
+_REPLAYED = 24  # earlier estimates that are kept for a timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ class Result:
         return as_html(self.experiment.title or "Result", *score_table(self.outcomes), self._remarks())
 
     def _remarks(self) -> list[str]:
-        notes = [f"{outcome.title}: {note}" for outcome in self for note in outcome.notes]
+        notes = remarks(self.outcomes)
         return [*cautions(self.outcomes), *self._scan_warnings(), *notes, *self.dataset.notes]
 
     def _scan_warnings(self) -> list[str]:
@@ -122,6 +124,7 @@ class Result:
                 outcome.label: outcome.aligned,
                 f"{outcome.label} probe": outcome.probe,
                 f"{outcome.label} positions": outcome.positions,
+                f"{outcome.label} slices": outcome.slices,
             }
             arrays |= {
                 f"{name} estimate" if name in arrays else name: a
@@ -168,6 +171,8 @@ def save_result(result: Result, path: Path) -> None:
                     group[name] = getattr(outcome, name)
             for name in HISTORY.names or ():
                 group[name] = outcome.history[name]
+            save_model(group, outcome, dataset)
+            _save_replay(group, outcome.replay)
 
 
 def load_result(path: Source) -> Result:
@@ -209,7 +214,8 @@ def load_result(path: Source) -> Result:
 
         experiment = from_text(file["experiment"].asstr()[()], fetch, None, None)
         if experiment.measured:  # a guessed probe is taken as it was, not guessed again
-            dataset = simulate(experiment.replace({"measured.probe": Frozen(fetch("window"))}))
+            guessed = {} if experiment.measured.probe else {"measured.probe": Frozen(fetch("window"))}
+            dataset = simulate(experiment.replace(guessed))
         else:  # what was stored counts, in case another numpy draws other random numbers
             dataset = simulate(experiment)
             assert dataset.truth is not None
@@ -246,7 +252,7 @@ def _outcome(label: str, group: Any, dataset: Dataset, fetch: Any) -> Outcome:
         step = Step(_same_shape(estimate, dataset.scored), 1, 0.0, probe=probe, positions=positions)
         aligned = align(step, estimate, dataset)
     facts = group.attrs
-    return Outcome(
+    outcome = Outcome(
         label,
         facts["title"],
         facts["solver"],
@@ -262,6 +268,17 @@ def _outcome(label: str, group: Any, dataset: Dataset, fetch: Any) -> Outcome:
         warning=facts.get("warning") or None,
         diverged=bool(facts.get("diverged", False)),
     )
+    if "replay" in group:
+        iterations, pictures = (fetch(f"{group.name}/{name}") for name in ("replay_iteration", "replay"))
+        pictures = [_same_shape(picture, dataset.scored) for picture in pictures]
+        outcome = replace(outcome, replay=tuple(zip(iterations.tolist(), pictures, strict=True)))
+    return outcome if estimate is None else with_saved_model(outcome, group, dataset, fetch)
+
+
+def _save_replay(group: Any, replay: Replay) -> None:
+    if len(replay) > 1:
+        kept = [replay[n] for n in np.unique(np.linspace(0, len(replay) - 1, _REPLAYED).round().astype(int))]
+        group["replay_iteration"], group["replay"] = map(np.array, zip(*kept, strict=True))
 
 
 def _same_shape(stored: Array, expected: Array) -> Array:

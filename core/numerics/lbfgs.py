@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,17 +18,26 @@ class Point(NamedTuple):
     residual: float
 
 
+class _Pair(NamedTuple):
+    step: Array
+    change: Array  # of the gradient
+    scaled_change: Array  # preconditioned
+    curvature: float
+
+
 def descend(
     evaluate: Callable[[Array], Point], x: Array, precondition: Linear, memory: int = 6, tries: int = 20
 ) -> Iterator[Point]:
     """The point after each step, until no step lowers the loss.
 
-    `precondition` is a rough inverse Hessian. It may overwrite its argument. `tries` limits a line search.
+    `precondition` is a rough inverse Hessian: linear, and it may overwrite its argument.
+    `tries` limits a line search.
     """
     here = evaluate(x)
-    history: deque[tuple[Array, Array, float]] = deque(maxlen=memory)
+    scaled = precondition(here.gradient.copy())
+    history: deque[_Pair] = deque(maxlen=memory)
     while True:
-        there = _line_search(evaluate, here, _direction(here.gradient, history, precondition), tries)
+        there = _line_search(evaluate, here, _direction(here.gradient, scaled, history), tries)
         if there is None and not history:
             yield here
             return
@@ -36,27 +45,32 @@ def descend(
             history.clear()
             continue
         step, change = there.x - here.x, there.gradient - here.gradient
-        curvature = _dot(step, change)
-        if curvature > 0:
-            history.append((step, change, curvature))
+        scaled_before, scaled = scaled, precondition(there.gradient.copy())
+        if (curvature := _dot(step, change)) > 0:
+            history.append(_Pair(step, change, scaled - scaled_before, curvature))
         here = there
         yield here
 
 
-def _direction(gradient: Array, history: deque[tuple[Array, Array, float]], precondition: Linear) -> Array:
-    """The two-loop recursion: Nocedal and Wright, Numerical Optimization, Algorithm 7.4."""
-    direction, shares, term = -gradient, [], np.empty_like(gradient)
-    for step, change, curvature in reversed(history):
-        shares.append(_dot(step, direction) / curvature)
-        direction -= np.multiply(change, shares[-1], out=term)
-    direction = precondition(direction)
-    if history:
-        _, change, curvature = history[-1]
-        term[...] = change
-        direction *= curvature / _dot(change, precondition(term))
-    for step, change, curvature in history:
-        direction += np.multiply(step, shares.pop() - _dot(change, direction) / curvature, out=term)
-    return direction
+def _direction(gradient: Array, scaled: Array, history: deque[_Pair]) -> Array:
+    """The two-loop recursion: Nocedal and Wright, Numerical Optimization, Algorithm 7.4.
+
+    The preconditioner is linear, so what it makes of each term is known already: `scaled` is the gradient's.
+    """
+    from scipy.linalg import get_blas_funcs
+
+    add: Any = get_blas_funcs("axpy", (gradient,))
+    rest, direction, shares = -gradient.ravel(), -scaled.ravel(), []
+    for pair in reversed(history):
+        shares.append(_dot(pair.step, rest) / pair.curvature)
+        rest = add(pair.change.ravel(), rest, a=-shares[-1])
+        direction = add(pair.scaled_change.ravel(), direction, a=-shares[-1])
+    if history and (norm := _dot(history[-1].change, history[-1].scaled_change)) > 0:
+        direction *= history[-1].curvature / norm
+    for pair in history:
+        share = shares.pop() - _dot(pair.change, direction) / pair.curvature
+        direction = add(pair.step.ravel(), direction, a=share)
+    return direction.reshape(gradient.shape)
 
 
 def _line_search(

@@ -1,7 +1,7 @@
 """Measured intensities, checked once and laid out for the kernels."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -21,6 +21,8 @@ class Data:
     valid: Array  # (1 or shifts, pixels), 1 or 0
     total: float  # Σ max(b, 0)
     count: int  # of valid measurements
+    start: Array | None = None  # an estimate to go on from
+    part: Array | None = None  # the frames that the likelihood is taken over, if not all
 
     @classmethod
     def checked(cls, intensities: ArrayLike, shape: Shape, valid: ArrayLike | None = None) -> Self:
@@ -54,6 +56,18 @@ class Data:
         if not 0 < total < math.inf:
             raise InputError(f"The valid intensities add up to {total:g}. Check that the frames hold signal.")
         return cls(flat, mask.view(np.uint8), total, int(mask.sum()) * (len(flat) // len(mask)))
+
+    def only(self, valid: Array) -> Self:
+        """With another mask, (1 or shifts, pixels), which leaves out more. What it leaves out becomes 0."""
+        intensities = self.intensities * valid
+        intensities.flags.writeable = False
+        count = int(np.count_nonzero(valid)) * (len(intensities) // len(valid))
+        total = _sums(intensities.reshape(-1))[0]
+        return replace(self, intensities=intensities, valid=valid, total=total, count=count)
+
+    @property
+    def frames(self) -> Array:
+        return np.arange(len(self.intensities)) if self.part is None else self.part
 
     @property
     def dtype(self) -> np.dtype[Any]:

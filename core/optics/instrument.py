@@ -18,15 +18,19 @@ from .fisher import cramer_rao
 from .kernels import detector as kernels
 from .layout import Layout, checked_shape, shift_counts
 from .normal import normal_solver
-from .operator import Action, Operator
+from .operator import Action
 from .prediction import Prediction, predict
-from .propagators import CodedFarField, FarField, MaskProducts, NearField, Propagator
+from .propagation.base import Propagator
+from .propagation.far_field import FarField
+from .propagation.masks import CodedFarField, MaskProducts
+from .propagation.near_field import NearField
+from .real import RealOperator
 from .sliding import sliding_filters, sliding_misfit
 
 T = TypeVar("T")
 
 
-class Instrument(Operator):
+class Instrument(RealOperator):
     """A window or a set of masks, scanned over a specimen: the linear map A from a specimen to fields.
 
     Build one with a `from_…` method. It never changes. Lengths and positions are in samples of the specimen.
@@ -44,6 +48,9 @@ class Instrument(Operator):
         The diagonal of AᴴA: how much light each sample gets.
     probe_is_guess : bool
         Whether solvers with `probe="auto"` refine the window. See `as_guess`.
+    blocks : tuple of Block
+        How it departs from the ideal, as simulated or as fitted. `measure` applies them, and `positions` and
+        `probe` are as they have made them. `without` takes some off.
 
     Examples
     --------
@@ -54,15 +61,14 @@ class Instrument(Operator):
     (1024, 7, 7)
     """
 
+    carried = (*RealOperator.carried, "probe_is_guess")
+
     def __init__(
         self, layout: Layout, probe: Array, propagator: Propagator, probe_is_guess: bool = False
     ) -> None:
         super().__init__(layout, probe, propagator)
         self.probe_is_guess = probe_is_guess
         self._prepared: dict[object, Any] = {}
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.layout, self.probe, self.propagator, self.probe_is_guess)
 
     def __repr__(self) -> str:
         propagator, window, shifts = self.propagator, format_shape(self.layout.window), len(self.layout)
@@ -75,16 +81,12 @@ class Instrument(Operator):
         pixels = format_shape(self.detector) + (
             " pixels in the near field" if propagator.spread else " pixels"
         )
-        return f"<Instrument: {what} at {places} on {format_shape(self.shape)} samples, {pixels}>"
-
-    def changed(self, probe: Array | None = None, positions: Array | None = None) -> Self:
-        other = super().changed(probe, positions)
-        other.probe_is_guess = self.probe_is_guess
-        return other
+        blocks = f", with {', '.join(block.name for block in self.blocks)}" if self.blocks else ""
+        return f"<Instrument: {what} at {places} on {format_shape(self.shape)} samples, {pixels}{blocks}>"
 
     def as_guess(self) -> Self:
         """The same instrument, with its probe marked as only a guess: `probe="auto"` then refines it."""
-        return type(self)(self.layout, self.probe, self.propagator, probe_is_guess=True)
+        return self.but(probe_is_guess=True)
 
     @classmethod
     def from_window(
@@ -192,7 +194,8 @@ class Instrument(Operator):
 
     def measure(self, x: ArrayLike) -> Array:
         """Noiseless intensities |A·x|², (shifts, *detector). They are float32 for single-precision `x`."""
-        return self.intensities(self._checked_specimen(as_finite(x, "the specimen"))).reshape(self.data_shape)
+        readings = self.readings(self._checked_specimen(as_finite(x, "the specimen")))
+        return (readings if self.fused else np.maximum(readings, 0, out=readings)).reshape(self.data_shape)
 
     def forward(self, x: ArrayLike) -> Array:
         """A·x: the complex field on the detector at each position.
@@ -212,7 +215,7 @@ class Instrument(Operator):
         >>> np.allclose(abs(instrument.forward(x)) ** 2, instrument.measure(x))
         True
         """
-        self._check_one_mode()
+        self._check_linear()
         return super().forward(self._checked_specimen(x))
 
     def adjoint(self, fields: ArrayLike) -> Array:
@@ -232,7 +235,7 @@ class Instrument(Operator):
         >>> np.allclose(instrument.adjoint(instrument.forward(x)), instrument.diagonal * x)
         True
         """
-        self._check_one_mode()
+        self._check_linear()
         given, flat = as_numbers(fields, "the fields"), (len(self.layout), math.prod(self.detector))
         if given.shape not in (flat, self.data_shape):
             raise InputError(
@@ -305,6 +308,12 @@ class Instrument(Operator):
 
     def residual(self, x: Array, data: Data) -> float:
         """Σ(|A·x| − √b)² / Σb."""
+        if not self.fused:
+            measured, valid = data.intensities, data.valid
+            return (
+                float(self.scan(x, lambda model, n: kernels.root_misfit(model, n, measured, valid)))
+                / data.total
+            )
         if len(self.probe) > 1:
             return float(self.visit(x, self.to_magnitudes(data))) / data.total
         measured, valid = data.intensities, data.valid
@@ -346,9 +355,14 @@ class Instrument(Operator):
             )
         return _as_complex(specimen)
 
-    def _check_one_mode(self) -> None:
+    def _check_linear(self) -> None:
         if len(self.probe) > 1:
             raise InputError("A probe with several modes has no single field. Use `measure`, or one mode.")
+        if self.beyond_linear:
+            raise InputError(
+                f"This is the linear map alone, which leaves out {', '.join(self.beyond_linear)}. "
+                "Use `measure`, or take those blocks off with `without`."
+            )
 
     def _checked_noisy_case(self, x: ArrayLike, sigma: float, photon: float) -> Array:
         for name, value in (("sigma", sigma), ("photon", photon)):

@@ -63,6 +63,10 @@ class Layout:
         whole = given.dtype.kind != "f" or np.array_equal(given, np.round(given))
         return given.astype(np.int64 if whole else np.float64, order="C")
 
+    def at(self, positions: ArrayLike) -> "Layout":
+        """The same specimen and window, with other positions."""
+        return Layout(self.shape, self.window, positions, self.periodic)
+
     def kept_inside(self, positions: Array) -> Array:
         """The nearest positions at which the window stays on the specimen."""
         return positions if self.periodic else np.clip(positions, 0, np.array(self.extent) - 1)

@@ -9,7 +9,7 @@ from ..numerics.compiled import fft_in_place
 from ..numerics.linear import conjugate_gradients
 from .layout import LANCZOS
 from .operator import Operator
-from .propagators import PerPrecision
+from .propagation.base import PerPrecision
 
 _FLOOR = 1e-6
 """Whatever is seen less than this share of the most is changed less, rather than filled with noise."""

@@ -14,7 +14,8 @@ from ..numerics.threads import batches, count_partitions, run_partitions, scratc
 from .kernels import specimen as kernels
 from .kernels.detector import intensities
 from .layout import LANCZOS, Layout
-from .propagators import PerPrecision, Propagator
+from .patches import cut, cut_slopes, paste
+from .propagation.base import PerPrecision, Propagator
 
 Action = Callable[[Array, Array], Any]
 """Takes a batch of fields and their frame numbers. It may change the fields, and may return sums."""
@@ -74,9 +75,7 @@ class Operator:
 
     def changed(self, probe: Array | None = None, positions: Array | None = None) -> Self:
         """The same instrument with another probe, of any number of modes, or other positions."""
-        layout = self.layout
-        if positions is not None:
-            layout = Layout(layout.shape, layout.window, positions, layout.periodic)
+        layout = self.layout if positions is None else self.layout.at(positions)
         return type(self)(layout, self.probe if probe is None else probe, self.propagator)
 
     @cached_property
@@ -91,12 +90,25 @@ class Operator:
         It is 0 where no light falls. Positions between samples count as the nearest whole ones, so a solver
         that divides by it can run away on those; `solve_normal` allows for them.
         """
-        return self.stamped(self.brightness * self.propagator.gain, self.layout.origins)
+        return self.coverage(self.layout.frames)
 
-    def stamped(self, pattern: Array, corners: Array) -> Array:
-        """The sum of a real plane laid on the specimen at each of (shifts, 2) corners."""
+    def coverage(self, frames: Array) -> Array:
+        """The `diagonal` from these frames alone."""
+        return self.stamped(self.brightness * self.propagator.gain, self.layout.origins, frames)
+
+    @cached_property
+    def usual_light(self) -> float:
+        """The `diagonal` of the sample that the usual photon meets."""
+        return float(np.average(self.diagonal, weights=self.diagonal))
+
+    def lit(self, share: float) -> Array:
+        """The samples that get at least this share of the usual light."""
+        return self.diagonal >= share * self.usual_light
+
+    def stamped(self, pattern: Array, corners: Array, frames: Array | None = None) -> Array:
+        """The sum of a real plane laid on the specimen at (shifts, 2) corners: all, or those of `frames`."""
         total = np.zeros(as_plane(self.shape))
-        kernels.stamp(pattern.astype(float), corners, self.layout.frames, total)
+        kernels.stamp(pattern.astype(float), corners, self.layout.frames if frames is None else frames, total)
         return total.reshape(self.shape)
 
     @cached_property
@@ -134,7 +146,7 @@ class Operator:
         sums = self.new_sums(fields.dtype)
 
         def work(partition: int, share: range) -> None:
-            for part in batches(share, self._batch(fields.dtype)):
+            for part in batches(share, self.batch(fields.dtype)):
                 batch = scratch("fields", fields[part].shape, fields.dtype)
                 batch[...] = fields[part]
                 self._add_back(
@@ -169,15 +181,13 @@ class Operator:
 
         def work(partition: int, share: range) -> list[Any]:
             results = []
-            for part in batches(share, self._batch(x.dtype)):
+            for part in batches(share, self.batch(x.dtype)):
                 waves, patches = self._exit_waves(plane, chosen[part], need_patches)
                 fields = self.propagator.forward(waves)
                 results.append(action(fields, chosen[part]) or 0.0)
                 if sums is not None:
                     waves = self.propagator.backward(fields)
-                    if sums.positions is not None:
-                        self._sum_positions(waves, plane, chosen[part], sums.positions)
-                    self._add_back(waves, patches, chosen[part], sums, partition)
+                    self._add_back(waves, patches, chosen[part], sums, partition, plane)
             return results
 
         partitions = self.partitions(len(chosen)) if sums is None else min(len(sums.specimen), len(chosen))
@@ -202,7 +212,8 @@ class Operator:
             sums.positions = np.zeros((*self.positions.shape, 2))
         return sums
 
-    def _batch(self, dtype: np.dtype[Any]) -> int:
+    def batch(self, dtype: np.dtype[Any]) -> int:
+        """How many frames to take at a time."""
         return max(1, BATCH_BYTES // (self._values * dtype.itemsize))
 
     def _exit_waves(self, plane: Array, frames: Array, need_patches: bool) -> tuple[Array, Array | None]:
@@ -212,24 +223,25 @@ class Operator:
             kernels.gather(plane, self.layout.origins, frames, probe[0], waves)
             return waves, None
         patches = scratch("patches", (count, *probe.shape[1:]), plane.dtype)
-        if self.layout.whole:
-            kernels.gather(plane, self.layout.origins, frames, _ones(patches), patches)
-        else:
-            padded, taps = self._padded(frames, patches)
-            kernels.gather(plane, self.layout.interpolation[0], frames, _ones(padded), padded)
-            kernels.interpolate(_reals(padded), *taps, _reals(patches))
+        cut(self.layout, plane, frames, patches)
         kernels.illuminate(_rows(patches), _rows(probe), waves.reshape(count, len(probe), -1))
         return waves, patches
 
     def _add_back(
-        self, waves: Array, patches: Array | None, frames: Array, sums: Sums, partition: int
+        self,
+        waves: Array,
+        patches: Array | None,
+        frames: Array,
+        sums: Sums,
+        partition: int,
+        plane: Array | None = None,
     ) -> None:
         probe, origins, target = self._planes[waves.dtype], self.layout.origins, sums.specimen[partition]
         if sums.illumination is not None:
             footprint, corners = self.footprint
             illumination = sums.illumination[partition]
             kernels.stamp(footprint.astype(illumination.dtype, copy=False), corners, frames, illumination)
-        if self.layout.whole and len(probe) == 1 and patches is None:
+        if self.layout.whole and len(probe) == 1 and patches is None and sums.positions is None:
             kernels.scatter(waves, origins, frames, probe[0], target)
             return
         waves = waves.reshape(len(frames), len(probe), -1)
@@ -239,37 +251,21 @@ class Operator:
             kernels.sum_over_frames(
                 waves, _rows(patches), sums.probe[partition], sums.probe_illumination[partition]
             )
-        if self.layout.whole:
-            kernels.scatter(changes, origins, frames, _ones(changes), target)
-        else:
-            padded, taps = self._padded(frames, changes)
-            kernels.spread(_reals(changes), *taps, _reals(padded))
-            kernels.scatter(padded, self.layout.interpolation[0], frames, _ones(padded), target)
+        paste(self.layout, changes, frames, target)
+        if sums.positions is not None and plane is not None:
+            sums.positions[frames] = self.position_terms(changes, plane, frames)
 
-    def _sum_positions(self, waves: Array, plane: Array, frames: Array, out: Array) -> None:
-        probe, ndim = self._planes[waves.dtype], len(self.shape)
-        changes = scratch("changes", (len(frames), *probe.shape[1:]), waves.dtype)
-        kernels.sum_over_modes(waves.reshape(len(frames), len(probe), -1), _rows(probe), _rows(changes))
-        slopes = scratch("slopes", changes.shape, changes.dtype)
-        padded, (down, across, line) = self._padded(frames, slopes)
-        kernels.gather(plane, self.layout.interpolation[0], frames, _ones(padded), padded)
-        brightness = np.repeat(self.brightness.ravel(), 2).astype(line.dtype)
-        for axis in range(ndim):
-            derivative = self.layout.tap_slopes[frames, axis].astype(line.dtype)
-            taps = (down, derivative) if axis == ndim - 1 else (derivative, across)
-            kernels.interpolate(_reals(padded), *taps, line, _reals(slopes))
+    def position_terms(self, changes: Array, plane: Array, frames: Array) -> Array:
+        """What these changes of the patches ask of their positions, as in `Sums.positions`."""
+        out = np.empty((len(frames), len(self.shape), 2))
+        brightness = np.repeat(self.brightness.ravel(), 2).astype(changes.real.dtype)
+        for axis in range(len(self.shape)):
+            slopes = scratch("slopes", changes.shape, changes.dtype)
+            cut_slopes(self.layout, plane, frames, axis, slopes)
             flat = _rows(_reals(slopes))
-            out[frames, axis, 0] = np.vecdot(flat, _rows(_reals(changes)))
-            out[frames, axis, 1] = np.square(flat, out=flat) @ brightness
-
-    def _padded(self, frames: Array, patches: Array) -> tuple[Array, tuple[Array, Array, Array]]:
-        """Room for patches with the margin that interpolation reads, and its taps and line buffer."""
-        real, (count, height, width) = patches.real.dtype, patches.shape
-        down, across = (taps[frames].astype(real) for taps in self.layout.interpolation[1:])
-        padded = scratch(
-            "padded", (count, height + down.shape[1] - 1, width + across.shape[1] - 1), patches.dtype
-        )
-        return padded, (down, across, scratch("line", (2 * padded.shape[2],), real))
+            out[:, axis, 0] = np.vecdot(flat, _rows(_reals(changes)))
+            out[:, axis, 1] = np.square(flat, out=flat) @ brightness
+        return out
 
 
 def _widened(rows: Array) -> Array:
@@ -288,9 +284,3 @@ def _rows(stack: Array) -> Array:
 
 def _reals(values: Array) -> Array:
     return values.view(values.real.dtype)
-
-
-def _ones(stack: Array) -> Array:
-    ones = scratch("ones", stack.shape[1:], stack.dtype)
-    ones.fill(1)
-    return ones

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, unit
 from ..optics.data import Data
 from ..optics.prediction import predict
-from .maximum_likelihood import Fit
+from .maximum_likelihood import WELL_LIT, Fit
 from .noise import Sample, variance_ratio
 
 
@@ -20,7 +20,7 @@ def denoised(fit: Fit, data: Data) -> Array:
     ratio = variance_ratio(sample, "auto", floor=0.02)
     variance = sample.variance(ratio)
     noise = predict(
-        instrument,
+        instrument.linear(),
         x,
         math.sqrt(variance) * data.mean,
         variance * ratio * data.mean,
@@ -31,8 +31,8 @@ def denoised(fit: Fit, data: Data) -> Array:
     if not np.isfinite(spectra).all():
         return x
     # The dim rim is far noisier than predicted, so it is faded out, and left as it is.
-    ends, coverage = "wrap" if instrument.periodic else "constant", instrument.diagonal
-    lit = (coverage > 0.3 * np.average(coverage, weights=coverage)).astype(float)
+    ends = "wrap" if instrument.periodic else "constant"
+    lit = instrument.lit(WELL_LIT).astype(float)
     taper = np.clip(2 * gaussian_filter(lit, 1.5, mode=ends) - 1, 0, 1)
     if not taper.any():
         return x

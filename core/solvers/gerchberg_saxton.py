@@ -15,6 +15,7 @@ class GerchbergSaxton(IterativeOptions):
 
     kind = "gerchberg-saxton"
     title = "Gerchberg–Saxton"
+    handles_modes = True
 
 
 def gerchberg_saxton(instrument: Instrument, data: Data, options: GerchbergSaxton) -> Iterator[Step]:

@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import energy
-from ..errors import InputError
+from ..errors import CancelledError, InputError
 from ..numerics.threads import checkpoint, computing
 from ..optics.data import Data
 from ..optics.instrument import Instrument
+from .diagnosis import diagnose
+from .going_on import begin, is_start, within_reach
 from .protocol import Options, Step
 from .registry import SOLVERS, function_of
-from .trust import divergence_warning, final_warning
+from .trust import divergence_warning, judged
 
 _EXPLODED = 10.0
 """A residual that counts as diverged. An estimate of zero has 1."""
@@ -37,7 +39,7 @@ def iterate(
     Yields
     ------
     Step
-        One for each iteration. Once the run has ended, the last one has its exact residual and its warning.
+        One for each iteration. The last one has its exact residual, its misfit and its warning.
 
     Examples
     --------
@@ -50,8 +52,10 @@ def iterate(
         raise InputError(
             f"Expected an Instrument, but got {type(instrument).__name__}. Give a dataset's `instrument`."
         )
+    start = options.pop("start") if is_start(options.get("start")) else None
     chosen = SOLVERS[solver].create(options)
-    return steps(instrument, Data.checked(intensities, instrument.data_shape, valid), chosen)
+    data = Data.checked(intensities, instrument.data_shape, valid)
+    return _each_once(steps(instrument, data, chosen, start))
 
 
 def reconstruct(
@@ -75,7 +79,8 @@ def reconstruct(
     valid : bool array of one frame or of all, optional
         False on the pixels to leave out.
     **options
-        The solver's own, such as `iterations`, `start` or `probe`.
+        The solver's own, such as `iterations` or `probe`. `start` may also be a Step, an Outcome or an array
+        to go on from. BlockPR+ takes `fit`: "auto", "none", or the names of the blocks to fit.
 
     Returns
     -------
@@ -99,8 +104,17 @@ def reconstruct(
     return deque(iterate(instrument, intensities, solver, valid=valid, **options), maxlen=1)[0]
 
 
-def steps(instrument: Instrument, data: Data, options: Options) -> Iterator[Step]:
-    """Run a solver until it ends, converges, diverges, or has used its iterations."""
+def steps(instrument: Instrument, data: Data, options: Options, start: object = None) -> Iterator[Step]:
+    """Run a solver until it ends, converges, diverges, or has used its iterations.
+
+    A solver may end without having said that a Step is its last. That iteration then comes again, completed.
+    """
+    begun, data = begin(instrument, data, start)
+    return _run(instrument, begun, data, options)
+
+
+def _run(given: Instrument, begun: Instrument, data: Data, options: Options) -> Iterator[Step]:
+    instrument, notes = within_reach(begun, options)
     solver = function_of(options)(instrument, data, options)
     tolerance = options.tolerance and max(options.tolerance, float(np.finfo(data.dtype).eps))
     before: Step | None = None
@@ -108,48 +122,79 @@ def steps(instrument: Instrument, data: Data, options: Options) -> Iterator[Step
     residuals: list[float] = []
 
     def finished(step: Step, cut_short: bool = False) -> Step:
-        step = with_exact_residual(step, instrument, data)
-        if step.warning or not options.doubted(step):
-            return step
-        return replace(
-            step, warning=final_warning(step, instrument, data, options, residuals if cut_short else ())
-        )
+        return judged(with_exact_residual(step, data), data, options, residuals if cut_short else ())
 
     while True:
         checkpoint()
         with computing(), np.errstate(over="ignore", invalid="ignore"):
-            step = next(solver, None)
-            if step is None:
-                if before is not None:  # only now is it known to be the last
-                    vars(before).update(vars(finished(before)))
-                return
-            size = energy(step.estimate)
-            residuals.append(step.residual)
-            exploded = best is not None and step.residual > _EXPLODED * max(1.0, best.residual)
-            if exploded or not math.isfinite(size + step.residual):
+            if (step := next(solver, None)) is None:
+                if before is None:
+                    return
+                step = finished(before)
+            elif _has_exploded(step, best):
                 if best is None:
                     raise InputError(
                         f"{options.title} gave no finite estimate. Rescale the data or the window."
                     )
                 warning = divergence_warning(step.iteration, best, options)
-                step, last = (
-                    finished(replace(best, iteration=step.iteration, warning=warning, diverged=True)),
-                    True,
-                )
+                step = finished(replace(best, iteration=step.iteration, warning=warning, diverged=True))
             else:
-                converged = (
-                    before is not None and energy(step.estimate - before.estimate) < tolerance**2 * size
-                )
-                if last := converged or step.iteration >= options.iterations:
+                step = _with_model(step, instrument, given, notes)
+                residuals.append(step.residual)
+                converged = step.last or _has_converged(step, before, tolerance)
+                if converged or step.iteration >= options.iterations:
                     step = finished(step, cut_short=not converged)
         yield step
-        if last:
+        if step.last:
             return
         before, best = step, step if best is None or step.residual < best.residual else best
 
 
-def with_exact_residual(step: Step, instrument: Instrument, data: Data) -> Step:
-    if not step.gathered:
+def _has_exploded(step: Step, best: Step | None) -> bool:
+    if not math.isfinite(energy(step.estimate) + step.residual):
+        return True
+    return best is not None and step.residual > _EXPLODED * max(1.0, best.residual)
+
+
+def _has_converged(step: Step, before: Step | None, tolerance: float) -> bool:
+    """A solver that brings its own model may change that alone."""
+    if before is None or step.fitted.keys() != before.fitted.keys():
+        return False
+    return energy(step.estimate - before.estimate) < tolerance**2 * energy(step.estimate)
+
+
+def _with_model(step: Step, instrument: Instrument, given: Instrument, notes: tuple[str, ...]) -> Step:
+    """With the instrument that goes with its probe and positions, unless the solver has supplied it."""
+    found = step.instrument or instrument.found(step.probe, step.positions)
+    return replace(
+        step,
+        notes=(*notes, *step.notes),
+        instrument=found,
+        probe=found.probe if step.probe is None and instrument.probe is not given.probe else step.probe,
+        positions=found.positions if found.layout is not given.layout else step.positions,
+        diagnosis=step.diagnosis or diagnose(found, step.estimate, given),
+    )
+
+
+def _each_once(run: Iterator[Step]) -> Iterator[Step]:
+    """Each Step is held back until the next has shown that it does not come again."""
+    held = None
+    try:
+        for step in run:
+            if held is not None and step.iteration != held.iteration:
+                yield held
+            held = step
+    except CancelledError:
+        raise
+    except Exception:
+        if held is not None:
+            yield held
+        raise
+    if held is not None:
+        yield held
+
+
+def with_exact_residual(step: Step, data: Data) -> Step:
+    if not step.gathered or step.instrument is None:
         return step
-    residual = instrument.changed(step.probe, step.positions).residual(step.estimate, data)
-    return replace(step, residual=residual, gathered=False)
+    return replace(step, residual=step.instrument.residual(step.estimate, data), gathered=False)

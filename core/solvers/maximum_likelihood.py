@@ -1,53 +1,80 @@
-"""Climbing the likelihood in the specimen, the probe's modes and the positions at once.
+"""Climbing the likelihood in the specimen, the probe and the instrument's blocks at once.
 
 This is preconditioned L-BFGS. It takes one pass for each step, and holds no array of the data's size.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array, energy
-from ..numerics.lbfgs import Point, descend
+from ..numerics.lbfgs import Linear, Point, descend
 from ..optics import likelihood
+from ..optics.block import Block
 from ..optics.data import Data
+from ..optics.illumination.modes import by_frequency
 from ..optics.instrument import Instrument
+from ..optics.model import Gradient
 from .noise import NoiseModel, Sample, variance_ratio
 from .preconditioner import Preconditioner
 from .rim import RimPrior
 
-_FLOORS = (0.25, 0.02)
+FLOORS = (0.25, 0.02)
 """In photons, for the approach and for the finish. A sharper likelihood is truer, but has false peaks."""
 
-_ROUND = 10  # steps
+ROUND = 10  # steps
+WELL_LIT = 0.3  # of the usual light
 _NEAR, _SETTLED = 0.3, 0.02  # mean square changes in a round, as shares of the noise's
 
 
 class Fit(NamedTuple):
-    """An estimate, and the instrument with the probe and positions that go with it."""
+    """An estimate, and the instrument with the probe and the blocks that go with it."""
 
     instrument: Instrument
     estimate: Array
 
 
-def climb(
-    fit: Fit, data: Data, noise: NoiseModel, *, probe: bool = False, given_positions: Array | None = None
-) -> Iterator[Fit]:
-    """The fit after each round of steps, until a round moves it by far less than its noise.
+class Guide:
+    """What steers the steps in a specimen that is scanned in real space: a preconditioner and a prior."""
 
-    With `given_positions` the positions move too, and are taken to scatter about those as they do now.
-    """
-    floors, points, problem = list(_FLOORS), iter(()), None
+    def __init__(self, x: Array, coverage: Array, draws: Array, sample: Sample, ratio: float) -> None:
+        """`draws` are gradients from pure noise, and `coverage` is the light on each sample."""
+        self._rim = RimPrior(x, coverage, sample.variance(ratio))
+        self.precondition = Preconditioner(x, coverage, draws, sample.roughness(ratio), self._rim.curvature)
+        self.gain = self.precondition.gain  # the diagonal of Fisher's matrix over the coverage
+
+    def add_prior(self, x: Array, gradient: Array) -> float:
+        """Add the prior's gradient at `x` to `gradient`, and return its loss."""
+        return self._rim.add_gradient(x, gradient)
+
+
+class Unknowns(NamedTuple):
+    """What is fitted besides the specimen."""
+
+    probe: bool = False
+    blocks: Collection[str] | None = None  # by name; None is all that the instrument has
+    guide: Callable[[Array, Array, Array, Sample, float], Guide] = Guide
+
+
+def climb(
+    fit: Fit,
+    data: Data,
+    noise: NoiseModel,
+    unknowns: Unknowns = Unknowns(),  # noqa: B008 - it is immutable
+    floors: Sequence[float] = FLOORS,
+) -> Iterator[Fit]:
+    """The fit after each round of steps, until a round moves it by far less than its noise."""
+    floors, points, problem = list(floors), iter(()), None
     while True:
         sample = Sample.of(fit.instrument, data, fit.estimate)
         ratio = variance_ratio(sample, noise, floors[0])
         if problem is None or problem.outdated(ratio, sample):
-            problem = _Problem(fit, data, ratio, sample, probe, given_positions)
-            points = descend(problem.evaluate, problem.start, problem.precondition, memory=8, tries=5)
-        taken = deque(islice(points, _ROUND), maxlen=1)
+            problem = Problem(fit, data, ratio, sample, unknowns)
+            points = problem.points()
+        taken = deque(islice(points, ROUND), maxlen=1)
         before, fit = fit, problem.unpack(taken[0].x) if taken else fit
         change = problem.change(before.estimate, fit.estimate) / sample.variance(problem.ratio)
         if change > 0:
@@ -60,85 +87,114 @@ def climb(
             return
 
 
-class _Problem:
-    """The unknowns as one complex vector, with their loss and a rough inverse of its Hessian."""
+class Problem:
+    """The unknowns as one real vector, with their loss and a rough inverse of its Hessian."""
 
-    def __init__(
-        self, fit: Fit, data: Data, ratio: float, sample: Sample, probe: bool, given: Array | None
-    ) -> None:
-        instrument, x = self._fit = fit
-        variance = sample.variance(ratio)
-        self.ratio, self._variance = ratio, variance
-        self._data, self._probe, self._given = data, probe, given
-        draws = likelihood.noise_gradients(instrument, data, x, ratio, 2)
-        coverage = instrument.diagonal
-        self._rim = RimPrior(x, coverage, variance)
-        self._specimen = Preconditioner(x, coverage, draws, sample.roughness(ratio), self._rim.curvature)
-        self._lit = coverage > 0.3 * np.average(coverage, weights=coverage)
-        scatter = 0.0 if given is None else float(np.mean((instrument.positions - given) ** 2))
-        self._stiffness = variance / scatter if scatter else None  # None holds the positions still
-        blocks, weights, gain = [x], [], self._specimen.gain * instrument.propagator.norm
-        if probe or self._stiffness:
-            found = self._gradient(fit)
-            if found.probe_curvature is not None:
-                blocks.append(instrument.probe)
-                curvature = gain * (found.probe_curvature + 1e-3 * found.probe_curvature.max())
-                weights.append(np.broadcast_to(1 / curvature, instrument.probe.shape).ravel())
-            if found.position_curvature is not None and self._stiffness:
-                blocks.append(np.zeros(instrument.positions.shape))
-                weights.append(1 / (gain * found.position_curvature + self._stiffness).ravel())
-        self.start = np.concatenate([block.ravel() for block in blocks], dtype=x.dtype)
-        self._weights = np.concatenate([[], *weights], dtype=x.real.dtype)
+    def __init__(self, fit: Fit, data: Data, ratio: float, sample: Sample, unknowns: Unknowns) -> None:
+        instrument, x = fit
+        if instrument.anchors is not None:
+            instrument = instrument.anchored()  # they stay put from here on, which keeps the loss smooth
+        self._fit, self._data, self._probe = Fit(instrument, x), data, unknowns.probe
+        self.ratio, self.variance = ratio, sample.variance(ratio)
+        self._blocks: list[Block] = [
+            block
+            for block in instrument.blocks
+            if block.free and (unknowns.blocks is None or block.name in unknowns.blocks)
+        ]
+        self._parts = [
+            x,
+            *[instrument.told_probe] * self._probe,
+            *(a for b in self._blocks for a in b.arrays),
+        ]
+        self.start = self._packed(self._parts)
+        self._ends = np.cumsum([part.size * (1 + np.iscomplexobj(part)) for part in self._parts])
+
+        noise = likelihood.noise_gradients(instrument, data, x, ratio, 2, probe=self._probe)
+        draws = [np.array(each) for each in zip(*map(self._listed, noise), strict=True)]
+        self._coverage = instrument.diagonal if data.part is None else instrument.coverage(data.part)
+        self._lit = self._coverage > WELL_LIT * np.average(self._coverage, weights=self._coverage)
+        self._guide = unknowns.guide(x, self._coverage, draws[0], sample, ratio)
+        self._inverses: list[Linear] = [self._guide.precondition]
+        if self._probe:
+            self._inverses.append(by_frequency(draws[1]))
+        self._stiffness = [0.0] * len(self._inverses)
+        for block in self._blocks:
+            for field in block.free:
+                self._stiffness.append(self.variance / block.leeway(field) ** 2)
+                own = draws[len(self._inverses)]
+                self._inverses.append(
+                    block.inverse_curvature(field, own, self._stiffness[-1]) if own.size else np.asarray
+                )
+
+    def points(self) -> Iterator[Point]:
+        return descend(self.evaluate, self.start, self.precondition, memory=8, tries=5)
+
+    def scores(self) -> dict[str, float]:
+        """For each block, its squared gradient over its curvature. Noise gives about 1 for each value."""
+        gradient = self.evaluate(self.start).gradient
+        parts = iter(self._split(gradient * self.precondition(gradient.copy()))[1 + self._probe :])
+        return {
+            block.name: sum(float(np.sum(next(parts).ravel().view(gradient.dtype))) for _ in block.free)
+            / self.variance
+            for block in self._blocks
+        }
 
     def outdated(self, ratio: float, sample: Sample) -> bool:
         """Whether the noise now looks quite different from what this problem was set up for."""
         same_kind = 0.5 < (1 + ratio) / (1 + self.ratio) < 2
-        return not same_kind or sample.variance(self.ratio) < self._variance / 10
+        return not same_kind or sample.variance(self.ratio) < self.variance / 10
 
     def unpack(self, vector: Array) -> Fit:
-        instrument, x = self._fit
-        estimate, rest = vector[: x.size].reshape(x.shape), vector[x.size :]
-        if self._probe:
-            instrument = instrument.changed(rest[: instrument.probe.size].reshape(instrument.probe.shape))
-        if self._stiffness:
-            moves = np.real(rest[-instrument.positions.size :]).reshape(instrument.positions.shape)
-            instrument = instrument.changed(
-                positions=instrument.layout.kept_inside(instrument.positions + moves)
-            )
-        return Fit(instrument, estimate)
+        instrument, parts = self._fit.instrument, iter(self._split(vector))
+        estimate, probe = next(parts), next(parts) if self._probe else instrument.told_probe
+        if not (self._probe or self._blocks):
+            return Fit(instrument, estimate)
+        moved = {block.name: block.holding([next(parts) for _ in block.free]) for block in self._blocks}
+        blocks = tuple(moved.get(block.name, block) for block in instrument.blocks)
+        return Fit(instrument.but(told_probe=probe, blocks=blocks), estimate)
 
     def evaluate(self, vector: Array) -> Point:
-        fit = self.unpack(vector)
-        found = self._gradient(fit)
-        loss = found.loss + self._rim.add_gradient(fit.estimate, found.specimen)
-        blocks = [found.specimen]
-        if found.probe is not None:
-            blocks.append(found.probe)
-        if found.positions is not None and self._stiffness:
-            offsets, layout = fit.instrument.positions - self._given, fit.instrument.layout
-            loss += self._stiffness * energy(offsets) / 2
-            slopes = found.positions + self._stiffness * offsets
-            nudged = layout.positions - 1e-6 * np.sign(slopes)
-            blocks.append(np.where(layout.kept_inside(nudged) == nudged, slopes, 0))
-        return Point(
-            vector, loss, np.concatenate([block.ravel() for block in blocks], dtype=vector.dtype), 0.0
-        )
+        instrument, x = self.unpack(vector)
+        found = likelihood.gradient(instrument, self._data, x, self.ratio, probe=self._probe)
+        loss, gradients = found.loss + self._guide.add_prior(x, found.specimen), self._listed(found)
+        for values, gradient, stiffness in zip(self._split(vector), gradients, self._stiffness, strict=True):
+            if stiffness:
+                loss += stiffness * energy(values) / 2
+                gradient += stiffness * values
+        return Point(vector, loss, self._packed(gradients), 0.0)
 
     def precondition(self, gradient: Array) -> Array:
-        x = self._fit.estimate
-        gradient[: x.size] = self._specimen(gradient[: x.size].reshape(x.shape)).ravel()
-        gradient[x.size :] *= self._weights
+        for part, inverse in zip(self._split(gradient), self._inverses, strict=True):
+            part[...] = inverse(part)
         return gradient
 
     def change(self, before: Array, after: Array) -> float:
         """The mean square change of well-lit samples, over what noise of unit variance would give them."""
         overlap = complex(np.vdot(before[self._lit], after[self._lit]))
         moved = after[self._lit] - before[self._lit] * (overlap / abs(overlap) if overlap else 1)
-        weights = self._specimen.gain * self._fit.instrument.diagonal[self._lit]
+        weights = self._guide.gain * self._coverage[self._lit]
         return float(np.mean(weights * np.abs(moved) ** 2)) / 2 if after is not before else 0.0
 
-    def _gradient(self, fit: Fit) -> likelihood.Gradient:
-        moving = self._stiffness is not None
-        return likelihood.gradient(
-            fit.instrument, self._data, fit.estimate, self.ratio, probe=self._probe, positions=moving
+    def _listed(self, found: Gradient) -> list[Array]:
+        probe = [found.probe] if self._probe and found.probe is not None else []
+        return [
+            found.specimen,
+            *probe,
+            *(each for block in self._blocks for each in found.blocks[block.name]),
+        ]
+
+    def _packed(self, parts: list[Array]) -> Array:
+        kind, real = self._fit.estimate.dtype, self._fit.estimate.real.dtype
+        return np.concatenate(
+            [
+                part.astype(kind if np.iscomplexobj(part) else real, copy=False).ravel().view(real)
+                for part in parts
+            ]
         )
+
+    def _split(self, vector: Array) -> list[Array]:
+        kind = self._fit.estimate.dtype
+        return [
+            (flat.view(kind) if np.iscomplexobj(part) else flat).reshape(part.shape)
+            for flat, part in zip(np.split(vector, self._ends[:-1]), self._parts, strict=True)
+        ]

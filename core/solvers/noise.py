@@ -11,7 +11,6 @@ import numpy as np
 from ..arrays import Array
 from ..optics.data import Data
 from ..optics.instrument import Instrument
-from ..optics.kernels.detector import intensities
 
 NoiseModel = Literal["auto", "gaussian", "poisson"]
 
@@ -28,15 +27,9 @@ class Sample(NamedTuple):
     @classmethod
     def of(cls, instrument: Instrument, data: Data, x: Array, values: int = _SAMPLE_VALUES) -> Self:
         """Frames from all over the scan, with about that many values."""
-        shifts, pixels = data.intensities.shape
-        frames = np.linspace(0, shifts - 1, min(shifts, max(8, values // pixels))).astype(int)
-        model = np.empty((len(frames), pixels), data.intensities.dtype)
-
-        def keep(fields: Array, some: Array) -> None:
-            first = np.searchsorted(frames, some[0])
-            intensities(fields, model[first : first + len(some)])
-
-        instrument.visit(x, keep, frames=frames)
+        among, pixels = data.frames, data.intensities.shape[1]
+        frames = among[np.linspace(0, len(among) - 1, min(len(among), max(8, values // pixels))).astype(int)]
+        model = np.maximum(instrument.readings(x, frames), 0)
         valid = data.valid[frames % len(data.valid)] > 0
         return cls(model / data.mean, data.intensities[frames] / data.mean, valid)
 
@@ -50,6 +43,14 @@ class Sample(NamedTuple):
         """The size of the misfit over that of the model, as the likelihood weighs them."""
         weights = self.valid / (1 + ratio * self.model)
         return float(np.sum(np.abs(self.measured - self.model) * weights) / np.sum(self.model * weights))
+
+    def over_counting(self, count: float, unknowns: float) -> float:
+        """χ² over what counting leaves after a fit of that many unknowns, if `count` is one photon."""
+        model, measured = self.model[self.valid].astype(float) / count, self.measured[self.valid] / count
+        expected = float(np.sum(model / (model + 1)))  # the 1 keeps a dark pixel's rare photon in proportion
+        return float(np.sum((measured - model) ** 2 / (model + 1))) / max(
+            expected - unknowns, expected / 2, 1e-300
+        )
 
     def count_size(self) -> float:
         """The size of one count, if the values are whole multiples of one; otherwise 0."""

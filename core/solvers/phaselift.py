@@ -91,6 +91,9 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
     penalty = options.trace * float(instrument.diagonal.mean()) / gain**2 / instrument.window.size / rho
     matrix = dual = np.zeros((size, size), data.dtype)
     weights, estimate, next_try = np.zeros_like(data.intensities), np.zeros(size, data.dtype), 1
+    if data.start is not None:
+        estimate = data.start.ravel() / scale
+        matrix = np.outer(estimate, estimate.conj())
     for iteration in count(1):
         weights = lifted.refine(weights, measured - lifted.forward(matrix - dual), rho)
         fitted = matrix - dual + lifted.adjoint(weights)
@@ -106,7 +109,7 @@ def phaselift(instrument: Instrument, data: Data, options: PhaseLift) -> Iterato
         if not penalty and iteration >= next_try and values[:-1].sum() < _RANK_ONE * values[-1]:
             next_try = 2 * iteration
             if (exact := _exact_near(shaped, instrument, data)) is not None:
-                yield Step(exact, iteration, instrument.residual(exact, data))
+                yield Step(exact, iteration, instrument.residual(exact, data), last=True)
                 return
         yield Step(shaped, iteration, instrument.residual(shaped, data))
 

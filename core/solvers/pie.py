@@ -19,22 +19,25 @@ from itertools import count
 import numpy as np
 
 from ..arrays import Array, random_stream
+from ..errors import NotApplicableError
 from ..optics.corrections import Corrections
 from ..optics.data import Data
+from ..optics.illumination.modes import orthogonal_modes
 from ..optics.instrument import Instrument
 from ..parameters import parameter
+from .fit_option import FitChoice, fit_parameter, named_blocks
 from .positions import PositionFit
 from .probe import (
     ProbeOptions,
     blind_start,
     correct_positions_parameter,
     modes_parameter,
-    orthogonal_modes,
     refines_probe,
 )
 from .protocol import Step, iterations_parameter
 from .starts import starting_point
 
+PIE_BLOCKS = ("modes", "positions")
 _SETTLE = 2  # passes before positions move: until then the estimate says little about them
 
 
@@ -48,10 +51,12 @@ class Epie(ProbeOptions):
 
     kind = "epie"
     title = "ePIE"
+    handles_modes = True
 
     iterations: int = iterations_parameter(50)
     modes: int = modes_parameter()
     correct_positions: bool = correct_positions_parameter()
+    fit: FitChoice = fit_parameter(hidden=True)
     step: float | None = parameter(
         None,
         "Step",
@@ -89,11 +94,21 @@ class Rpie(Epie):
 
 
 def pie(instrument: Instrument, data: Data, options: Epie) -> Iterator[Step]:
+    options = _with_fit_as_switches(instrument, options)
     blind = refines_probe(instrument, options.probe, options.modes)
     estimate = starting_point(instrument, data, options)
     if blind:
         instrument, estimate = blind_start(instrument, data, estimate, options.modes)
     return pie_from(instrument, data, estimate, options, blind)
+
+
+def _with_fit_as_switches(instrument: Instrument, options: Epie) -> Epie:
+    names = named_blocks(options.fit)
+    if options.fit == "auto" or set(names) - set(PIE_BLOCKS):
+        raise NotApplicableError(f"{options.title} can fit only modes and positions. For more, use BlockPR+.")
+    modes = 1 + instrument.window.ndim if "modes" in names and options.modes == 1 else options.modes
+    moving = options.correct_positions or "positions" in names
+    return options.model_copy(update={"modes": modes, "correct_positions": moving})
 
 
 def pie_from(instrument: Instrument, data: Data, start: Array, options: Epie, blind: bool) -> Iterator[Step]:

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..arrays import Array, energy
 from ..errors import NotApplicableError
+from ..limits import MAX_MODES
 from ..optics.data import Data
+from ..optics.illumination.modes import with_modes
 from ..optics.instrument import Instrument
 from ..parameters import parameter
 from .starts import IterativeOptions, Start, start_parameter
@@ -27,7 +29,7 @@ class ProbeOptions(IterativeOptions):
 
 def modes_parameter() -> int:
     text = "Several modes model partial coherence. The probe is then refined."
-    return parameter(1, "Probe modes", text, ge=1, le=16)
+    return parameter(1, "Probe modes", text, ge=1, le=MAX_MODES)
 
 
 def correct_positions_parameter() -> bool:
@@ -47,9 +49,9 @@ def refines_probe(instrument: Instrument, probe: ProbeChoice, modes: int = 1) ->
 def blind_start(
     instrument: Instrument, data: Data, estimate: Array, modes: int = 1
 ) -> tuple[Instrument, Array]:
-    """The probe in `modes` modes with the power that the data show, and `estimate` at unit mean power."""
+    """The probe in at least `modes` modes with the data's power, and `estimate` at unit mean power."""
     estimate = estimate / math.sqrt(energy(estimate) / estimate.size)
-    probe = with_modes(instrument.window, modes)
+    probe = with_modes(instrument.probe, modes)
     probe *= math.sqrt(data.total / instrument.changed(probe).expected_total(estimate))
     return instrument.changed(probe.astype(data.dtype)), estimate
 
@@ -69,26 +71,3 @@ def recentred(instrument: Instrument, estimate: Array, guess: Array) -> tuple[In
 
     move = centre(np.abs(guess) ** 2) - centre(instrument.brightness.reshape(guess.shape))
     return instrument.changed(np.array([moved(mode) for mode in instrument.probe])), moved(estimate)
-
-
-def orthogonal_modes(probe: Array) -> Array:
-    """The same partially coherent probe as orthogonal modes, strongest first."""
-    if len(probe) == 1:
-        return probe
-    rows = probe.reshape(len(probe), -1)
-    _, vectors = np.linalg.eigh(rows @ rows.conj().T)
-    return (vectors[:, ::-1].conj().T @ rows).reshape(probe.shape)
-
-
-def with_modes(window: Array, count: int) -> Array:
-    """The window, then weak copies of it times polynomials of rising order, made orthogonal."""
-    power = np.abs(window) ** 2
-    axes = [axis - np.average(axis, weights=power) for axis in np.indices(window.shape)]
-    orders = sorted(np.ndindex((count,) * window.ndim), key=sum)[:count]
-    shapes = [window * math.prod(axis**n for axis, n in zip(axes, order, strict=True)) for order in orders]
-    if count > window.size:
-        raise NotApplicableError(f"A window of {window.size} samples cannot hold {count} modes. Use fewer.")
-    basis, _ = np.linalg.qr(np.reshape(shapes, (count, -1)).T)
-    modes = basis.T.reshape(count, *window.shape) * math.sqrt(0.02 * power.sum())
-    modes[0] = window
-    return modes

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from ..arrays import Array, format_shape
+from ..optics.instrument import Instrument
 from ..parameters import Kind, parameter, seed_parameter
+from .diagnosis import Flaw
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A solver's state after an iteration. Later iterations leave its arrays alone.
+    """A solver's state after an iteration. It never changes, and any solver can go on from it.
 
     Attributes
     ----------
@@ -30,6 +32,18 @@ class Step:
         On the last Step, a sentence on why the result should not be trusted yet.
     diverged : bool
         Whether the run was stopped because its misfit exploded. The estimate is then its best one.
+    instrument : Instrument
+        As the solver now has it, with its probe and its blocks: `instrument.measure(estimate)` is the model.
+    fitted : dict
+        The size of each block that was fitted, by its name.
+    diagnosis : tuple of Flaw
+        The same blocks, the largest gain first, each with a `sentence` and a `picture`.
+    misfit : float or None
+        On the last Step, the misfit over what noise explains: 1 is a full explanation.
+    slices : complex array (count, *shape), or None
+        Of a thick specimen, in the order that the light meets them. `estimate` is their product.
+    last : bool
+        Whether the run has ended.
 
     Examples
     --------
@@ -48,6 +62,18 @@ class Step:
     gathered: bool = False
     warning: str | None = None
     diverged: bool = False
+    instrument: Instrument | None = None
+    diagnosis: tuple[Flaw, ...] = ()
+    misfit: float | None = None
+    last: bool = False
+
+    @property
+    def fitted(self) -> dict[str, float]:
+        return {flaw.name: flaw.size for flaw in self.diagnosis}
+
+    @property
+    def slices(self) -> Array | None:
+        return self.instrument and self.instrument.slices(self.estimate)
 
     def __repr__(self) -> str:
         facts = (
@@ -65,6 +91,8 @@ class Options(Kind):
     """The options that all solvers share."""
 
     footprint: ClassVar[float] = 0.0  # the memory that it takes, in multiples of the intensities'
+    handles_modes: ClassVar[bool] = False  # whether it takes a probe of several modes
+    handles_blocks: ClassVar[bool] = False  # whether it takes the whole model, and not only its linear map
 
     label: str = parameter("", "Label", "The name shown for this solver, if not its own.", advanced=True)
     iterations: int = iterations_parameter(1000)
@@ -78,6 +106,10 @@ class Options(Kind):
         advanced=True,
     )
     seed: int = seed_parameter(advanced=True)
+
+    def can_go_on(self) -> bool:
+        """Whether it makes use of an estimate to start from."""
+        return True
 
     def doubted(self, step: Step) -> bool:
         """Whether this last Step is held against the noise, to see if it needs a warning."""

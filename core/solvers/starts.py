@@ -32,10 +32,12 @@ class IterativeOptions(Options):
 def starting_point(
     instrument: Instrument, data: Data, options: IterativeOptions, cap: float = math.inf
 ) -> Array:
-    """An estimate with the data's energy.
+    """An estimate with the data's energy, unless there is one to go on from.
 
     A spectral start ignores intensities above `cap` times their mean.
     """
+    if data.start is not None:
+        return data.start.copy()
     if options.start == "blockpr":
         return direct_estimate(instrument, data).estimate
     if options.start == "flat":

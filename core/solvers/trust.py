@@ -6,14 +6,18 @@ frames, and as likely to push an intensity below zero as its size says. A wrong 
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, Shape
+from ..optics.block import rms
 from ..optics.data import Data
 from ..optics.instrument import Instrument
 from .noise import Sample, variance_ratio
 from .protocol import Options, Step
+from .starts import IterativeOptions
 
 _EXACT = 1e-8  # a residual below this needs no explaining
 _CORRELATION = 0.12  # of the misfits of neighbouring pixels or frames
@@ -21,21 +25,48 @@ _UNEVENNESS = 1.6  # the mean misfit over that of the quarter of the frames whic
 _FALLING = 1.06  # the misfit in one fifth of a run over that in the last fifth
 _FEWEST = 3.0  # measurements for each complex unknown; two are only just as many as its real parts
 _GROUP = 256  # values, at least, whose misfits are averaged
+_SEEN = 0.01  # of the usual light: a sample with more counts as an unknown
+_GLANCE = 2**12  # readings, for a result that is not doubted: more would cost as much as a direct method
+_LEAST_GAIN = 1.6  # whole numbers that are noisier than counts by this much, yet white, are a camera's units
 
 
-def explained_by_noise(instrument: Instrument, data: Data, x: Array, residual: float) -> bool:
+class Agreement(NamedTuple):
+    """How well a model fits."""
+
+    misfit: float  # over what noise explains
+    explained: bool  # whether it passes for noise
+
+
+def agreement(instrument: Instrument, data: Data, x: Array, residual: float, most: int = 2**20) -> Agreement:
+    """From a sample of the frames, of at most about that many readings."""
     if residual < _EXACT:
-        return True
-    sample = Sample.of(instrument, data, x, min(max(2**17, data.intensities.size // 8), 2**20))
+        return Agreement(1.0, True)
+    sample = Sample.of(instrument, data, x, min(max(2**17, data.intensities.size // 8), most))
     few = Sample(*(part[:: max(1, part.size // 2**15)] for part in sample))
-    ratio = variance_ratio(few, "auto")
+    ratio, count = variance_ratio(few, "auto"), few.count_size()
     misfit = (sample.measured - sample.model) / np.sqrt(1 + ratio * sample.model) * sample.valid
     shares = sample.valid.astype(misfit.dtype)  # of the variance that `ratio` gives each pixel
-    if ratio * few.count_size() > 2:  # with pure counts, the variance in the dark is only a floor
+    if ratio * count > 2:  # with pure counts, the variance in the dark is only a floor
         shares *= ratio * sample.model / (1 + ratio * sample.model)
-    return not (
+    explained = not (
         _correlated(misfit, instrument.detector[-1]) or _uneven(misfit, shares) or _lopsided(few, ratio)
     )
+    if count:
+        unknowns = 2 * (
+            np.count_nonzero(instrument.lit(_SEEN)) + instrument.probe.size * instrument.probe_is_guess
+        )
+        over_counts = sample.over_counting(count, unknowns * sample.model.size / data.intensities.size)
+        if not explained or over_counts < _LEAST_GAIN:
+            return Agreement(over_counts, explained)
+    return Agreement(_over_white(misfit, instrument.detector), explained)
+
+
+def _over_white(misfit: Array, detector: Shape) -> float:
+    """The misfit's power over that of its finest detail, which is where a wrong model leaves the least."""
+    finest = misfit.reshape(-1, *detector)
+    for axis in np.flatnonzero(np.array(detector) > 2):
+        finest = np.diff(finest, 2, axis=1 + axis) / math.sqrt(6)
+    return max(1.0, rms(misfit) ** 2 / max(rms(finest) ** 2, 1e-300))
 
 
 def _correlated(misfit: Array, width: int) -> bool:
@@ -69,21 +100,47 @@ def _lopsided(sample: Sample, ratio: float) -> bool:
     )
 
 
-def final_warning(
-    step: Step, instrument: Instrument, data: Data, options: Options, residuals: Sequence[float] = ()
-) -> str | None:
-    """For the last Step. `residuals` are those of a run that used up its iterations."""
+def judged(step: Step, data: Data, options: Options, residuals: Sequence[float] = ()) -> Step:
+    """The last Step, with its misfit and any warning. `residuals` are of a run that was cut short."""
+    instrument = step.instrument
+    assert instrument is not None
+    most = 2**20 if options.doubted(step) else _GLANCE
+    found = agreement(instrument, instrument.trusted(data), step.estimate, step.residual, most)
+    warning = step.warning
+    if not warning and options.doubted(step):
+        warning = _warning(step, instrument, found, data, options, residuals)
+    return replace(step, misfit=found.misfit, warning=warning, last=True)
+
+
+def with_misfit(step: Step, data: Data) -> Step:
+    """From a glance at the data, for a run that was stopped and must not keep anyone waiting."""
+    assert step.instrument is not None
+    return replace(
+        step, misfit=agreement(step.instrument, data, step.estimate, step.residual, _GLANCE).misfit
+    )
+
+
+def still_falling(residuals: Sequence[float]) -> bool:
+    """Whether the last fifth of a run is clearly below the fifth before it."""
     fifth = max(1, len(residuals) // 5)
     late, earlier = residuals[-fifth:], residuals[-2 * fifth : -fifth]
-    if earlier and step.residual > _EXACT and sum(earlier) > _FALLING * sum(late):
+    return len(earlier) > 0 and late[-1] > _EXACT and sum(earlier) > _FALLING * sum(late)
+
+
+def _warning(
+    step: Step,
+    instrument: Instrument,
+    found: Agreement,
+    data: Data,
+    options: Options,
+    residuals: Sequence[float],
+) -> str | None:
+    if step.residual > _EXACT and still_falling(residuals):
         return "The misfit was still falling at the last iteration. Give it more iterations."
-    if not explained_by_noise(
-        instrument.changed(step.probe, step.positions), data, step.estimate, step.residual
-    ):
+    if not found.explained:
         cause = "The misfit is well above what the noise explains, so a better picture is possible."
         return f"{cause} {_advice(step, instrument, options)}"
-    coverage = instrument.diagonal
-    each = data.count / np.count_nonzero(coverage >= 0.01 * np.average(coverage, weights=coverage))
+    each = data.count / np.count_nonzero(instrument.lit(_SEEN))
     if each < _FEWEST and step.residual > _EXACT:
         return f"With {each:.1f} measurements for each sample, a wrong picture can fit too. Measure more."
     return None
@@ -101,8 +158,7 @@ def divergence_warning(iteration: int, best: Step, options: Options) -> str:
 def _advice(step: Step, instrument: Instrument, options: Options) -> str:
     """Only what this solver has, and does not use yet."""
     fields, propagator, ways = type(options).model_fields, instrument.propagator, []
-    can_start = "start" in fields and "'blockpr'" in str(fields["start"].annotation)
-    if propagator.lift and can_start and getattr(options, "start", None) != "blockpr":
+    if propagator.lift and isinstance(options, IterativeOptions) and options.start != "blockpr":
         ways.append("a start from BlockPR")
     if propagator.has_probe:
         if "probe" in fields and step.probe is None:
@@ -111,8 +167,8 @@ def _advice(step: Step, instrument: Instrument, options: Options) -> str:
             ways.append("more probe modes")
         if "correct_positions" in fields and step.positions is None:
             ways.append("correcting the positions")
-    if options.kind != "blockpr-plus":
-        ways.append("the solver BlockPR+")
+    if not options.handles_blocks:
+        ways.append("the solver BlockPR+" + ", which fits the instrument's flaws" * instrument.measured)
     if not ways:
         return "Check the geometry, the background and the bad pixels."
     return f"Try {', '.join(ways[:-1])} or {ways[-1]}." if len(ways) > 1 else f"Try {ways[0]}."

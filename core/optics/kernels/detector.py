@@ -51,6 +51,20 @@ def magnitude_misfit(fields: Array, frames: Array, measured: Array, valid: Array
 
 
 @kernel
+def root_misfit(model: Array, frames: Array, measured: Array, valid: Array) -> float:
+    """`magnitude_misfit` for a model of intensities."""
+    zero, _, _ = _constants(measured)
+    total = 0.0
+    for n in range(len(frames)):
+        frame, mask, misfit = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
+        for k in range(model.shape[1]):
+            gap = np.sqrt(max(measured[frame, k], zero)) - np.sqrt(max(model[n, k], zero))
+            misfit += gap * gap if valid[mask, k] else zero
+        total += misfit
+    return total
+
+
+@kernel
 def magnitude_correction(fields: Array, frames: Array, measured: Array, valid: Array) -> float:
     """a ← √b·a/|a| − a, which is 0 on bad pixels. Returns Σ(|a| − √b)²."""
     zero, _, tiny = _constants(measured)
@@ -186,26 +200,37 @@ def project_on_slopes(fields: Array, frames: Array, slopes: Array) -> None:
 
 
 @kernel
-def likelihood_gradient(
-    fields: Array, frames: Array, measured: Array, valid: Array, scale: float, ratio: float, factor: Array
-) -> float:
-    """a ← 2·scale·(I − b)/(1 + ratio·I)·a, with I = scale·Σ|a|² over the modes, and b scaled alike.
+def scale_modes(fields: Array, factors: Array) -> None:
+    """a ← 2·factor·a for each mode: the step back through the squared modulus."""
+    modes = len(fields) // len(factors)
+    for n in range(len(factors)):
+        for m in range(n * modes, (n + 1) * modes):
+            for k in range(fields.shape[1]):
+                value, factor = fields[index(m), k], factors[n, k] + factors[n, k]
+                fields[index(m), k] = complex(value.real * factor, value.imag * factor)
 
-    Returns the loss with that gradient, the sum of ∫(I − b)/(1 + ratio·I)·dI from I = max(b, 0): the negative
-    log-likelihood of noise whose variance is 1 + ratio·I. `factor` is (1, pixels) of scratch.
+
+@kernel
+def likelihood_slopes(
+    model: Array, frames: Array, measured: Array, valid: Array, scale: float, ratio: float
+) -> float:
+    """model ← scale·(I − b)/(1 + ratio·I), with I = scale·model, and b scaled alike.
+
+    Returns the loss with that slope, the sum of ∫(I − b)/(1 + ratio·I)·dI from I = max(b, 0): the negative
+    log-likelihood of noise whose variance is 1 + ratio·I. A model below zero has the variance of zero.
     """
     real = measured.dtype.type
     zero, one, two, unit, rho = real(0), real(1), real(2), real(scale), real(ratio)
-    modes, total = len(fields) // len(frames), 0.0
+    total = 0.0
     for n in range(len(frames)):
         frame, mask, loss = index(frames[n]), index(frames[n] if len(valid) > 1 else 0), zero
-        intensities(fields[n * modes : (n + 1) * modes], factor)
-        for k in range(fields.shape[1]):
-            model, seen, good = factor[0, k] * unit, measured[frame, k] * unit, real(valid[mask, k])
+        for k in range(model.shape[1]):
+            level, seen, good = model[n, k] * unit, measured[frame, k] * unit, real(valid[mask, k])
+            above, below = max(level, zero), rho * min(level, zero)
             anchor = one + rho * max(seen, zero)
-            excess = rho * (model - max(seen, zero)) / anchor
+            excess = rho * (above - max(seen, zero)) / anchor
             # log(1 + excess) = e·log 2 + 2·artanh t, by a series: a call to `log` would not vectorise.
-            quotient = (one + rho * model) / anchor
+            quotient = (one + rho * above) / anchor
             e = np.int32((np.float32(quotient).view(np.int32) - np.int32(0x3F3504F3)) >> np.int32(23))
             power = real(np.int32((e + np.int32(127)) << np.int32(23)).view(np.float32))
             t = (excess if e == 0 else quotient - power) / (quotient + power)
@@ -214,13 +239,37 @@ def likelihood_gradient(
             tail = t * s * (real(2 / 3) + s * (real(2 / 5) + s * tail))
             logarithm = real(e) * real(0.6931471805599453) + two * t + tail
             shortfall = excess * t - tail if e == 0 else excess - logarithm
-            loss += good * (anchor * shortfall - rho * min(seen, zero) * logarithm)
-            factor[0, k] = good * two * unit * (model - seen) / (one + rho * model)
-        for m in range(n * modes, (n + 1) * modes):
-            for k in range(fields.shape[1]):
-                fields[index(m), k] *= factor[0, k]
+            continued = below * (below * real(0.5) - rho * seen)
+            loss += good * (anchor * shortfall - rho * min(seen, zero) * logarithm + continued)
+            model[n, k] = good * unit * (level - seen) / (one + rho * above)
         total += loss
     return total / ratio**2
+
+
+@kernel
+def noise_slopes(
+    model: Array, frames: Array, valid: Array, scale: float, ratio: float, signs: Array, starts: Array
+) -> None:
+    """`likelihood_slopes` for misfits of one deviation. Each frame reads their `signs` from its own start."""
+    real = model.dtype.type
+    zero, one, unit, rho = real(0), real(1), real(scale), real(ratio * scale)
+    for n in range(len(frames)):
+        own, mask = signs[starts[frames[n]] :], index(frames[n] if len(valid) > 1 else 0)
+        for k in range(model.shape[1]):
+            model[n, k] = real(valid[mask, k]) * own[k] * unit / np.sqrt(one + rho * max(model[n, k], zero))
+
+
+@kernel
+def likelihood_gradient(
+    fields: Array, frames: Array, measured: Array, valid: Array, scale: float, ratio: float, factor: Array
+) -> float:
+    """`likelihood_slopes` from the fields and back to them. `factor` is (1, pixels) of scratch."""
+    modes, total = len(fields) // len(frames), 0.0
+    for n in range(len(frames)):
+        intensities(fields[n * modes : (n + 1) * modes], factor)
+        total += likelihood_slopes(factor, frames[n : n + 1], measured, valid, scale, ratio)
+        scale_modes(fields[n * modes : (n + 1) * modes], factor)
+    return total
 
 
 @kernel_with_twin(twins.positive_sum)

@@ -56,40 +56,6 @@ def stamp(pattern: Array, origins: Array, frames: Array, total: Array) -> None:
 
 
 @kernel
-def interpolate(padded: Array, row_taps: Array, column_taps: Array, line: Array, patches: Array) -> None:
-    """Filter each padded patch with its own taps. Arrays are complex ones viewed as pairs of reals."""
-    for n in range(len(patches)):
-        for i in range(patches.shape[1]):
-            line[:] = 0
-            for t in range(row_taps.shape[1]):
-                tap = row_taps[n, t]
-                for k in range(len(line)):
-                    line[k] += tap * padded[n, index(i + t), k]
-            patches[n, i] = 0
-            for t in range(column_taps.shape[1]):
-                tap = column_taps[n, t]
-                for k in range(patches.shape[2]):
-                    patches[n, i, k] += tap * line[index(k + 2 * t)]
-
-
-@kernel
-def spread(patches: Array, row_taps: Array, column_taps: Array, line: Array, padded: Array) -> None:
-    """The adjoint of `interpolate`."""
-    for n in range(len(patches)):
-        padded[n] = 0
-        for i in range(patches.shape[1]):
-            line[:] = 0
-            for t in range(column_taps.shape[1]):
-                tap = column_taps[n, t]
-                for k in range(patches.shape[2]):
-                    line[index(k + 2 * t)] += tap * patches[n, i, k]
-            for t in range(row_taps.shape[1]):
-                tap = row_taps[n, t]
-                for k in range(len(line)):
-                    padded[n, index(i + t), k] += tap * line[k]
-
-
-@kernel
 def illuminate(patches: Array, probe: Array, waves: Array) -> None:
     """waves[n, m] = probe[m] · patches[n], on flattened patches."""
     for n in range(len(patches)):

@@ -50,20 +50,29 @@ class BlockPr(Options):
         unit="steps",
     )
 
+    def can_go_on(self) -> bool:
+        return self.polish > 0
+
     def doubted(self, step: Step) -> bool:
         """A direct method amplifies the noise by design, so only a large misfit speaks against it."""
         return step.residual > 0.01
 
 
 def blockpr(instrument: Instrument, data: Data, options: BlockPr) -> Iterator[Step]:
-    first = direct_estimate(instrument, data, options.sync)
-    yield (
-        replace(first, warning=coarse.WARNING) if coarse.NOTE in first.notes and not options.polish else first
-    )
+    if data.start is not None and options.polish:
+        first = Step(data.start, 1, instrument.residual(data.start, data))
+    else:
+        first = direct_estimate(instrument, data, options.sync)
+        if data.start is not None:
+            first = replace(
+                first, notes=(*first.notes, "BlockPR is direct, so only its Polish can use a start.")
+            )
+    blurred = coarse.NOTE in first.notes and not options.polish
+    yield replace(first, warning=coarse.WARNING if blurred else None, last=not options.polish)
     if options.polish:
         polished = islice(alternate(instrument, data, first.estimate), 1, options.polish + 1)
         for iteration, (estimate, residual) in enumerate(polished, 2):
-            yield Step(estimate, iteration, residual, first.notes)
+            yield Step(estimate, iteration, residual, first.notes, last=iteration > options.polish)
 
 
 def plan_lift(instrument: Instrument) -> Lift:

@@ -5,6 +5,7 @@
    exact lift needs no such passes.
 3. The likelihood is climbed in all unknowns at once.
 4. If noise does not explain what misfit is left, other starts are tried.
+5. The instrument's blocks are fitted, as `fit` says: see `fitting`.
 """
 
 import math
@@ -17,13 +18,17 @@ import numpy as np
 
 from ...arrays import Array, complex_normal, random_stream
 from ...errors import NotApplicableError
+from ...optics.blocks import BLOCKS
 from ...optics.data import Data
 from ...optics.fisher import banded_flops
 from ...optics.instrument import Instrument
 from ...parameters import parameter, seed_parameter
 from ..denoise import denoised
+from ..diagnosis import diagnose
+from ..fit_option import FitChoice, fit_parameter
+from ..fitting.calibrate import Calibration, Wanted
 from ..gauss_newton import gauss_newton
-from ..maximum_likelihood import Fit, climb
+from ..maximum_likelihood import Fit, Unknowns, climb
 from ..noise import NoiseModel
 from ..pie import Epie, Rpie, pie_from
 from ..probe import (
@@ -38,11 +43,12 @@ from ..probe import (
 from ..protocol import Options, Step, iterations_parameter
 from ..reflections import raar_from
 from ..starts import IterativeOptions, starting_point
-from ..trust import explained_by_noise
+from ..trust import agreement
 from .algorithm import direct_estimate, exact_lift
 from .coarse import coarse_lift
 
 _FIRST_ROUNDS = 12  # of climbing, after which a misfit that is still too high calls for other starts
+_PLAIN_ROUNDS = 4  # of climbing, before blocks are sought
 _SMALL = 2**15  # intensities: with fewer, every further start is climbed, and not only a promising one
 _LARGE = 2**20
 
@@ -53,6 +59,7 @@ class BlockPrPlus(Options):
     kind = "blockpr-plus"
     title = "BlockPR+"
     footprint = 12.0
+    handles_modes = handles_blocks = True
 
     iterations: int = iterations_parameter(30)
     seed: int = seed_parameter(hidden=True)
@@ -60,6 +67,7 @@ class BlockPrPlus(Options):
         "auto", "Noise model", "Whose likelihood to maximise. Auto fits a mix of both to the misfit."
     )
     probe: ProbeChoice = probe_parameter()
+    fit: FitChoice = fit_parameter()
     modes: int = modes_parameter()
     correct_positions: bool = correct_positions_parameter()
     denoise: bool = parameter(
@@ -75,21 +83,72 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
         yield search.step(fit, iteration)
     if options.denoise:
         fit = fit or next(search.stages())
-        step = search.step(fit._replace(estimate=denoised(fit, data)), iteration + 1)
-        yield replace(step, notes=(*step.notes, "A Wiener filter has smoothed the result."))
+        step = search.step(fit._replace(estimate=denoised(fit, search.data)), iteration + 1)
+        yield replace(step, notes=(*step.notes, "A Wiener filter has smoothed the result."), last=True)
 
 
 class _Search:
     def __init__(self, instrument: Instrument, data: Data, options: BlockPrPlus) -> None:
-        self._instrument, self._data, self._options = instrument, data, options
+        self._wanted = wanted = Wanted.of(options.fit, instrument)
+        if options.fit is not None:  # which may switch off what an earlier run has fitted
+            kept = (*wanted.surely, *wanted.if_needed)
+            instrument = instrument.without(*(name for name in BLOCKS if name not in kept))
+        modes = max(options.modes, 1 + instrument.window.ndim if "modes" in wanted.surely else 1)
+        moving = options.correct_positions or "positions" in wanted.surely
+        self._options = options = options.model_copy(update={"modes": modes, "correct_positions": moving})
         self._blind = refines_probe(instrument, options.probe, options.modes)
+        self._given, self._instrument, self._all = instrument, instrument.linear(), data
+        self._unknowns = Unknowns(self._blind)
+        self._calibration = Calibration(instrument, data, wanted, options.noise, self._unknowns, options.seed)
         self._notes: tuple[str, ...] = ()
         self._basin_residual = math.inf  # the least before any climbing
         self._measured: tuple[Fit | None, float] = None, 0.0
 
+    @property
+    def data(self) -> Data:
+        return self._calibration.data
+
     def stages(self) -> Iterator[Fit]:
         """Each fit that is worth a picture."""
-        if (best := self._exact_start()) is not None:
+        best = None
+        for best in self._first_fits():
+            yield best
+        assert best is not None
+        opened = len(best.instrument.probe) >= self._options.modes and (
+            best.instrument.block("positions") or not self._options.correct_positions
+        )
+        if not opened and best.instrument.fused:
+            yield (best := self._open_model(best))
+        rounds = self._climb(best := self._modelled(best))
+        for best in islice(rounds, _PLAIN_ROUNDS if self._wanted else _FIRST_ROUNDS):
+            yield best
+        plain = best
+        for best in self._calibration.stages(plain) if self._wanted else ():
+            yield best
+        if best is not plain:
+            return
+        if self._all.start is None and not self._explained(best):
+            for best in self._other_basins(best):  # noqa: B020
+                yield best
+                rounds = self._climb(best)
+        yield from rounds
+
+    def step(self, fit: Fit, iteration: int) -> Step:
+        instrument, residual, gains = fit.instrument, self._residual(fit), self._calibration.without
+        diagnosis = ()
+        if gains:
+            misfit = agreement(instrument, self.data, fit.estimate, residual).misfit
+            without = {name: misfit * gain for name, gain in gains.items()}
+            diagnosis = diagnose(instrument, fit.estimate, self._given, misfit, without)
+        probe = instrument.probe if self._blind else None
+        return Step(
+            fit.estimate, iteration, residual, self._notes, probe, instrument=instrument, diagnosis=diagnosis
+        )
+
+    def _first_fits(self) -> Iterator[Fit]:
+        if self._all.start is not None:
+            yield Fit(self._given, self._all.start)
+        elif (best := self._exact_start()) is not None:
             yield best
         else:
             for place, start in enumerate(islice(self._starts(), 2)):
@@ -99,22 +158,11 @@ class _Search:
                 if best is None or self._residual(fit) < self._basin_residual:
                     best, self._basin_residual = fit, self._residual(fit)
                     yield best
-        assert best is not None
-        if self._options.modes > 1 or self._options.correct_positions:
-            yield (best := self._open_model(best))
-        rounds = self._climb(best)
-        for best in islice(rounds, _FIRST_ROUNDS):
-            yield best
-        if not self._explained(best):
-            for best in self._other_basins(best):  # noqa: B020
-                yield best
-                rounds = self._climb(best)
-        yield from rounds
 
-    def step(self, fit: Fit, iteration: int) -> Step:
-        probe = fit.instrument.probe if self._blind else None
-        positions = fit.instrument.positions if self._options.correct_positions else None
-        return Step(fit.estimate, iteration, self._residual(fit), self._notes, probe, positions)
+    def _modelled(self, fit: Fit) -> Fit:
+        """With the known blocks that the search for the basin has left out."""
+        known = [block for block in self._given.blocks if not fit.instrument.block(block.name)]
+        return fit._replace(instrument=fit.instrument.with_blocks(*known)) if known else fit
 
     def _exact_start(self) -> Fit | None:
         """The paper's estimate, where it applies. It trusts the probe in every detail."""
@@ -123,14 +171,14 @@ class _Search:
                 return None
         except NotApplicableError:
             return None
-        step = direct_estimate(self._instrument, self._data, "eigenvector")
+        step = direct_estimate(self._instrument, self.data, "eigenvector")
         fit, self._notes = Fit(self._instrument, step.estimate), step.notes
         self._measured = fit, step.residual
         return fit
 
     def _starts(self) -> Iterator[Fit]:
         """From the likeliest to the wildest."""
-        instrument, data, seed = self._instrument, self._data, self._options.seed
+        instrument, data, seed = self._instrument, self.data, self._options.seed
 
         def fit(estimate: Array) -> Fit:
             return Fit(*blind_start(instrument, data, estimate)) if self._blind else Fit(instrument, estimate)
@@ -151,7 +199,9 @@ class _Search:
     def _find_basin(self, fit: Fit, passes: int = 15, beta: float = 0.8) -> Fit:
         """rPIE finds the detail, RAAR leaves false minima behind, and ePIE calms the result down."""
         fit = self._centred(self._pie(fit, Rpie(), 15 if self._blind else 10))
-        fit = _after(passes, raar_from(fit.instrument, self._data, fit.estimate, beta, self._blind), fit)
+        if len(fit.instrument.probe) > 1:  # RAAR knows only one mode
+            return self._pie(fit, Rpie(), passes)
+        fit = _after(passes, raar_from(fit.instrument, self.data, fit.estimate, beta, self._blind), fit)
         return self._pie(self._centred(fit), Epie(step=1), 3)
 
     def _centred(self, fit: Fit) -> Fit:
@@ -161,7 +211,7 @@ class _Search:
         """With the further modes, and the positions corrected."""
         options = self._options
         if options.modes > 1:
-            fit = Fit(*blind_start(fit.instrument, self._data, fit.estimate, options.modes))
+            fit = Fit(*blind_start(fit.instrument, self.data, fit.estimate, options.modes))
         return self._pie(fit, Rpie(correct_positions=options.correct_positions), 30)
 
     def _other_basins(self, best: Fit) -> Iterator[Fit]:
@@ -169,12 +219,14 @@ class _Search:
 
         No model explains a measured scan in full, so large data get only a long run from where they stand.
         """
-        size = self._data.intensities.size
+        size = self.data.intensities.size
         if size < _SMALL:
             further, passes = 5, 200
         else:
             further, passes = (2, 50) if size < _LARGE else (0, 30)
-        here = [best] if len(best.instrument.probe) == 1 else []  # RAAR knows only one mode
+        here = (
+            [best] if len(best.instrument.probe) == 1 and best.instrument.fused else []
+        )  # RAAR knows only one mode
         for start in (*here, *islice(self._starts(), further)):
             fit = self._find_basin(start, passes, beta=0.9)
             if size >= _SMALL and self._residual(fit) > 0.8 * self._basin_residual:
@@ -182,7 +234,7 @@ class _Search:
             self._basin_residual = min(self._basin_residual, self._residual(fit))
             if self._options.modes > 1 or self._options.correct_positions:
                 fit = self._open_model(fit)
-            fit = deque([fit, *islice(self._climb(fit), 6)], maxlen=1)[0]
+            fit = deque([fit, *islice(self._climb(self._modelled(fit)), 6)], maxlen=1)[0]
             if self._residual(fit) < 0.95 * self._residual(best):
                 yield (best := fit)
                 if self._explained(fit):
@@ -191,27 +243,26 @@ class _Search:
     def _climb(self, fit: Fit) -> Iterator[Fit]:
         options, (instrument, x) = self._options, fit
         affordable = banded_flops(instrument) < (math.inf if x.ndim == 1 else 1e9)
-        if affordable and not self._blind and not options.correct_positions:
+        if affordable and not self._blind and not instrument.blocks:
             return (
-                Fit(instrument, better) for better in gauss_newton(instrument, self._data, x, options.noise)
+                Fit(instrument, better) for better in gauss_newton(instrument, self.data, x, options.noise)
             )
-        given = self._instrument.positions if options.correct_positions else None
-        return climb(fit, self._data, options.noise, probe=self._blind, given_positions=given)
+        return climb(fit, self.data, options.noise, self._unknowns)
 
     def _pie(self, fit: Fit, options: Epie, passes: int) -> Fit:
         options = options.model_copy(update={"seed": self._options.seed})
-        return _after(passes, pie_from(fit.instrument, self._data, fit.estimate, options, self._blind), fit)
+        return _after(passes, pie_from(fit.instrument, self.data, fit.estimate, options, self._blind), fit)
 
     def _explained(self, fit: Fit) -> bool:
-        return explained_by_noise(fit.instrument, self._data, fit.estimate, self._residual(fit))
+        return agreement(fit.instrument, self.data, fit.estimate, self._residual(fit)).explained
 
     def _residual(self, fit: Fit) -> float:
         if self._measured[0] is not fit:
-            residual = fit.instrument.residual(fit.estimate, self._data)
+            residual = fit.instrument.residual(fit.estimate, self.data)
             self._measured = fit, residual if math.isfinite(residual) else math.inf
         return self._measured[1]
 
 
 def _after(passes: int, steps: Iterator[Step], start: Fit) -> Fit:
     step = deque(islice(steps, passes), maxlen=1)[0]
-    return Fit(start.instrument.changed(step.probe, step.positions), step.estimate)
+    return Fit(start.instrument.found(step.probe, step.positions), step.estimate)

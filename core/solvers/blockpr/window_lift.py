@@ -12,7 +12,8 @@ from ...numerics.compiled import BATCH_BYTES, as_plane, index, kernel_with_twin,
 from ...numerics.threads import batches, count_partitions, run_partitions, scratch
 from ...optics.instrument import Instrument
 from ...optics.lifted import SINGULAR, half_lags, lag_spectra, window_singular_values
-from ...optics.propagators import PerPrecision, dft_matrix
+from ...optics.propagation.base import PerPrecision
+from ...optics.propagation.far_field import dft_matrix
 from . import twins
 from .band import Band
 from .lift import Lift

@@ -66,6 +66,12 @@ class Plugin:
             keywords = keywords | {"valid": np.broadcast_to(data.valid.view(bool), data.intensities.shape)}
         elif not data.complete:
             warning = _IGNORES_VALID
+        if data.start is not None:
+            if "start" in keywords or "start" not in inspect.signature(self.function).parameters:
+                raise NotApplicableError(
+                    f"{self.title} cannot go on from an estimate. Give its function an argument `start=None`."
+                )
+            keywords = keywords | {"start": data.start.copy()}
         iteration = 0
         for iteration, (given, place) in enumerate(self._yields(instrument, data, keywords), 1):
             if isinstance(given, Step):
@@ -74,7 +80,13 @@ class Plugin:
                     None if a is None else np.array(a) for a in (given.probe, given.positions)
                 )
                 step = replace(
-                    given, estimate=estimate, iteration=iteration, probe=probe, positions=positions
+                    given,
+                    estimate=estimate,
+                    iteration=iteration,
+                    probe=probe,
+                    positions=positions,
+                    instrument=None,
+                    last=False,
                 )
                 # Every solver is scored alike, so its own residual is not taken on trust.
                 residual = instrument.changed(probe, positions).residual(estimate, data)

@@ -41,6 +41,9 @@ class PluginOptions(OwnSolver):
     def solve(self, instrument: Instrument, data: Data) -> Iterator[Step]:
         return self.plugin.steps(instrument, data, {name: getattr(self, name) for name in self.keywords})
 
+    def can_go_on(self) -> bool:
+        return "start" not in self.keywords and "start" in inspect.signature(self.plugin.function).parameters
+
     def check_can_travel(self) -> None:
         if self.plugin.failure:
             raise InputError(self.plugin.failure, "solvers")

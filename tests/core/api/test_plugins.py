@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from ptychobench.app.cli import main
-from ptychobench.app.model.lessons import load_lesson
+from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.core import (
     Experiment,
     InputError,

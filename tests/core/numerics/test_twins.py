@@ -65,7 +65,7 @@ def test_data_with_modes_and_positions_between_samples_do_not_depend_on_the_path
     usual = simulate(experiment)
     calls = only_twins()
     assert np.array_equal(simulate(experiment).truth.clean, usual.truth.clean)
-    assert ("gather" in calls) == (precision == "double")
+    assert ("intensities" in calls) == (precision == "double")
 
 
 def test_a_large_problem_waits_for_its_kernel(only_twins):

@@ -78,7 +78,7 @@ def test_the_likelihood_against_its_formula_and_finite_differences(ndim, ratio):
             data.valid * ((model - seen.clip(0)) / ratio - (1 + ratio * seen) / ratio**2 * logarithm)
         )
 
-    found = likelihood.gradient(instrument, data, x, ratio, probe=True, positions=True)
+    found = likelihood.gradient(instrument.found(positions=positions), data, x, ratio, probe=True)
     assert found.loss == pytest.approx(loss(x, probe, positions), rel=1e-4 if ratio == 0 else 1e-9)
     for place, gradient in enumerate((found.specimen, found.probe, found.positions)):
         change = 1e-6 * (gaussian(gradient.shape, 3).real if place == 2 else gaussian(gradient.shape, 3))

@@ -1,0 +1,1 @@
+"""The first stage: the light in each frame, and where it stands."""

@@ -1,0 +1,1 @@
+"""The second stage: the light meets the specimen."""

@@ -1,0 +1,1 @@
+"""The fourth stage: from the field on the detector to a reading."""

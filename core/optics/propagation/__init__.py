@@ -1,0 +1,1 @@
+"""The third stage: from the wave that leaves the specimen to the field on the detector."""
