@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..analysis.error import align_blind, remove_ramp
 from ..arrays import Array
 from ..experiments.dataset import Dataset
 from ..experiments.race import Outcome
 from ..experiments.scores import decibels
+from ..solvers.diagnosis import format_misfit
 from ..solvers.registry import solver_colours
 
 TRUTH_COLOUR = "#6f7782"
@@ -77,6 +79,24 @@ def shown(values: Array | None, dataset: Dataset) -> Array:
     return lit if dataset.truth else lit / (np.nanmedian(np.abs(lit)) or 1)
 
 
+def true_slices(dataset: Dataset) -> list[Array]:
+    """As they are `shown`. A thin specimen, or a measured one, has none."""
+    return [shown(each, dataset) for each in _true_slices(dataset)]
+
+
+def slices_of(outcome: Outcome, dataset: Dataset) -> list[Array]:
+    """As they are `shown`, each less the phase, ramp and scale that another slice could take over."""
+    found, true = [] if outcome.slices is None else list(outcome.slices), _true_slices(dataset)
+    if len(found) == len(true):
+        return [shown(align_blind(*pair, dataset.scored), dataset) for pair in zip(found, true, strict=True)]
+    return [shown(remove_ramp(each, dataset.scored), dataset) for each in found]
+
+
+def _true_slices(dataset: Dataset) -> list[Array]:
+    slices = dataset.truth.instrument.slices(dataset.truth.encoded) if dataset.truth else None
+    return [] if slices is None else list(slices)
+
+
 def levelled(probe: Array) -> Array:
     """With a peak of 1, and no phase on average. The data leave both open."""
     return probe * np.exp(-1j * np.angle((probe * np.abs(probe)).sum())) / (np.abs(probe).max() or 1)
@@ -91,12 +111,23 @@ def colours_of(outcomes: Sequence[Outcome]) -> dict[Outcome, str]:
 
 
 def score_words(outcome: Outcome) -> str:
-    """The error, or without a truth the residual."""
+    """The error; or without a truth the misfit, which only a finished run has, and else the residual."""
     if not math.isnan(outcome.error_db):
         return f"error {decibels(outcome.error_db)}"
+    if outcome.done and outcome.misfit is not None:
+        return f"misfit {format_misfit(outcome.misfit)}"
     return f"residual {outcome.residual:.3g}"
 
 
 def best_first(outcomes: Sequence[Outcome]) -> list[Outcome]:
     """By the score that `score_words` gives."""
-    return sorted(outcomes, key=lambda each: each.residual if math.isnan(each.error_db) else each.error_db)
+    if not any(math.isnan(each.error_db) for each in outcomes):
+        return sorted(outcomes, key=lambda each: each.error_db)
+    return sorted(
+        outcomes, key=lambda each: (math.inf if each.misfit is None else each.misfit, each.residual)
+    )
+
+
+def diagnosed(outcomes: Sequence[Outcome]) -> Outcome | None:
+    """The best of those that found something wrong with the instrument."""
+    return next((each for each in best_first(pictured(outcomes)) if each.diagnosis), None)

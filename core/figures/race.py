@@ -1,15 +1,19 @@
 """A race as a matplotlib figure: each solver's picture beside the truth, and how each got there."""
 
+import math
 import textwrap
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..arrays import Array
 from ..experiments.dataset import Dataset
 from ..experiments.race import Outcome
 from .charts import literal
+from .flaws import diagnosis_inches, draw_diagnosis
 from .fonts import add_fallback_fonts
 from .looks import (
     PROBE_MAGNITUDE,
@@ -17,16 +21,20 @@ from .looks import (
     Look,
     best_first,
     colours_of,
+    diagnosed,
     levelled,
+    livelier_part,
     looks_of,
     pictured,
     score_words,
     shown,
+    slices_of,
 )
 from .panels import draw_panel, draw_progress, draw_scale_bar
 from .shown import new_figure
 
 _PANEL_INCHES = 2.7
+_SLICES_ACROSS = 5
 _CAUTION = "#b3261e"
 
 Band = tuple[float, Callable[[Any], object]]
@@ -43,6 +51,14 @@ def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warni
     bands: list[Band] = [
         ((_PANEL_INCHES + across * 0.6) * grid[0], partial(_draw_pictures, dataset, outcomes, grid))
     ]
+    for outcome in pictured(outcomes):
+        if slices := slices_of(outcome, dataset):
+            rows = math.ceil(len(slices) / _SLICES_ACROSS)
+            bands.append((_PANEL_INCHES * rows, partial(_draw_slices, dataset, outcome.title, slices)))
+    if found := diagnosed(outcomes):
+        bands.append(
+            (diagnosis_inches(found.diagnosis, width), partial(draw_diagnosis, found.diagnosis, width))
+        )
     if any(len(outcome.history) > 1 for outcome in outcomes):
         bands.append((2.4, partial(_draw_curves, dataset, outcomes)))
     heights = [height for height, _ in bands]
@@ -97,6 +113,21 @@ def _draw_pictures(dataset: Dataset, outcomes: Sequence[Outcome], grid: tuple[in
         axes.set_title(heading, fontsize=10)
     for axes, outcome in zip(panels[0, bool(truth) :], outcomes, strict=False):
         _draw_caution(axes, outcome)
+
+
+def _draw_slices(dataset: Dataset, title: str, slices: Sequence[Array], figure: Any) -> None:
+    """In the order in which the light meets them, on one scale."""
+    guide = np.concatenate(slices)
+    look = next(each for each in looks_of(guide, dataset) if each.part == livelier_part(guide))
+    columns = min(len(slices), _SLICES_ACROSS)
+    panels = figure.subplots(math.ceil(len(slices) / columns), columns, squeeze=False).ravel()
+    for axes in panels[len(slices) :]:
+        axes.remove()
+    for number, (axes, values) in enumerate(zip(panels, slices, strict=False), 1):
+        drawn = draw_panel(axes, look, values, values, TRUTH_COLOUR, dataset, bare=True)
+        axes.set_title(f"{literal(title)}, slice {number}", fontsize=9)
+        if number == len(slices) and guide.ndim == 2:
+            figure.colorbar(drawn, cax=axes.inset_axes((1.04, 0, 0.05, 1)), label=look.label)
 
 
 def _heading(outcome: Outcome) -> str:

@@ -121,7 +121,7 @@ export class Viewer {
   show(scene) {
     const first = !this.scene;
     this.scene = scene;
-    this.specimen.describe(scene, scene.scales);
+    this.specimen.view.describe(scene);
     this.probe.describe({ ...scene.probe, line: scene.probe.shape[0] === 1 }, scene.probe.scales);
     const names = scene.sides.map((side) => side.name);
     this.chosen ??= [names[scene.left], names[scene.right]];
@@ -138,7 +138,7 @@ export class Viewer {
     this.timeline.max = Math.max(this.moments.length - 1, 0);
     this.timeline.value = this.timeline.max;
     find("#timeline").hidden = scene.sides.every((side) => side.stills.length < 2);
-    this.depth.max = Math.max(...scene.sides.map((side) => side.slices?.length ?? 0));
+    this.depth.max = Math.max(...scene.sides.map((side) => side.slices.length));
     find("#depth").hidden = this.depth.max === "0";
     if (scene.frames) this.frames = new Frames(scene.frames, this.specimen.view);
     if (first) {
@@ -160,11 +160,13 @@ export class Viewer {
   /** What a side shows at the timeline's moment and at the chosen depth. */
   stillOf(side) {
     const depth = Number(this.depth.value);
-    if (depth && side.slices?.[depth - 1]) return side.slices[depth - 1];
+    // A side with fewer slices than another shows the one at the same depth.
+    if (depth && side.slices.length)
+      return side.slices[Math.floor(((depth - 0.5) * side.slices.length) / this.depth.max)];
     const still = side.stills.findLast(
       (each) => each.seconds <= (this.moments[this.timeline.value] ?? Infinity),
     );
-    return depth ? { ...still, words: side.slices ? "all slices" : "thin: no slices" } : still;
+    return depth ? { ...still, words: "it has no slices" } : still;
   }
 
   async draw() {
@@ -184,6 +186,7 @@ export class Viewer {
     find("#timeline output").value =
       moment < 1 ? `after ${figure(1000 * moment, 3)} ms` : `after ${figure(moment, 3)} s`;
     find("#depth output").value = depth ? `slice ${depth} of ${this.depth.max}` : "all slices";
+    this.specimen.describe(this.scene, depth ? this.scene.sliceScales : this.scene.scales);
     this.onMoment(this.timeline.value === this.timeline.max ? null : moment);
     const [left, right] = chosen;
     this.probe.show([{ ...right, entries: right.probe }], right.probe.name);

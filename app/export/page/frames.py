@@ -43,7 +43,9 @@ def frames_of(dataset: Dataset, solved: Sequence[Outcome], store: Store) -> Json
         )
         return [store.add(averaged(frame, factor), root=True) for frame in masked]
 
-    models = [packed(_model_frames(outcome, dataset, shifts)) for outcome in solved]
+    models = [
+        packed(_model_frames(each, dataset, shifts)) if _has_model(each, dataset) else None for each in solved
+    ]
     corner = [part.start for part in lit_box(dataset.scored)]
     places = None if dataset.encoding else centres(instrument, shifts) - corner + 0.5
     return {
@@ -57,13 +59,16 @@ def frames_of(dataset: Dataset, solved: Sequence[Outcome], store: Store) -> Json
     }
 
 
+def _has_model(outcome: Outcome, dataset: Dataset) -> bool:
+    """A file may name a block that is not loaded. An old one lacks the estimate as it was before decoding."""
+    return outcome.instrument is not None and (dataset.encoding is None or outcome.scanned is not None)
+
+
 def _model_frames(outcome: Outcome, dataset: Dataset, shifts: Array) -> list[Array]:
-    assert outcome.estimate is not None
-    instrument = dataset.instrument
-    positions = instrument.positions if outcome.positions is None else outcome.positions
-    scanned = dataset.encoding.encode(outcome.estimate) if dataset.encoding else outcome.estimate
-    frames = instrument.changed(outcome.probe, positions[shifts]).intensities(scanned)
-    return [frame_of(dataset, frame) for frame in frames]
+    scanned = outcome.estimate if outcome.scanned is None else outcome.scanned
+    assert outcome.instrument is not None
+    assert scanned is not None
+    return [frame_of(dataset, frame) for frame in outcome.instrument.readings(scanned, shifts)]
 
 
 def _scale(frames: Array, far_field: bool) -> Json:

@@ -1,15 +1,19 @@
 """The page of one result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 
 from ....core.analysis.frc import RingCorrelation
 from ....core.calibration.report import findings_of, sentence
 from ....core.errors import InputError
-from ....core.experiments.scores import cautions, decibels, score_table
-from ....core.figures.looks import pictured
+from ....core.experiments.race import Outcome
+from ....core.experiments.scores import cautions, decibels, duration
+from ....core.figures.flaws import draw_flaw
+from ....core.figures.looks import diagnosed, pictured
 from ....core.figures.race import draw_poster
 from ....core.formats.result import Result
+from ....core.solvers.diagnosis import Flaw, format_misfit
 from ....core.studies.findings import diagnose
 from ....core.studies.outlook import no_outlook_reason, outlook_of
 from ...model.display import sample_width
@@ -19,12 +23,16 @@ from .frames import frames_of
 from .specimen import scene_of
 
 POSTER_INCHES = (8, 4)
+_FLAW_INCHES = (4.6, 2.7)
 
 
 def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelation | str] = {}) -> bytes:
     """`rings` are the ring correlations that have been worked out already, by the solver's place."""
     experiment, dataset, outcomes = result.experiment, result.dataset, result.outcomes
     store, solved = cover.store(), pictured(outcomes)
+    found, true = diagnosed(outcomes), dataset.truth.flaws if dataset.truth else ()
+    flaws = [_flaw(each, true) for each in found.diagnosis] if found else []
+    store.room -= sum(len(each["source"]) for each in flaws)
     scene = scene_of(dataset, outcomes, store, store.room)
     if scene is None:
         reasons = " ".join(cautions(outcomes)) or "Run a solver first."
@@ -39,9 +47,7 @@ def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelatio
     scan_warnings = [f"{each.found} {each.done}".strip() for each in imported if each.warning]
     for side in scene["sides"] if scan_warnings else ():
         side["caution"] = side["caution"] or scan_warnings[0]
-    columns, scores = score_table(outcomes)
-    if dataset.truth is None:  # there is no error to list
-        columns, *scores = ((name, *others) for name, _, *others in (columns, *scores))
+    columns, *scores = _score_table(outcomes, simulated=dataset.truth is not None)
     return page_of(
         cover,
         experiment,
@@ -49,6 +55,9 @@ def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelatio
         {"scene": scene, "charts": [chart_json(chart) for chart in charts if chart]},
         poster=figure_url(lambda figure: draw_poster(figure, dataset, outcomes), POSTER_INCHES),
         simulated=dataset.truth is not None,
+        flaws=flaws,
+        diagnosed_by=found and found.title,
+        unfound=[each.sentence for each in true if each.name not in found.fitted] if found else [],
         columns=columns,
         scores=scores,
         warnings=[
@@ -62,6 +71,32 @@ def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelatio
     )
 
 
+def _flaw(flaw: Flaw, true: Sequence[Flaw]) -> dict[str, str]:
+    """With the same block of a simulation's real instrument, if that has it."""
+    return {
+        "title": flaw.title,
+        "sentence": flaw.sentence,
+        "truth": next((each.sentence for each in true if each.name == flaw.name), ""),
+        "source": figure_url(partial(draw_flaw, flaw.picture), _FLAW_INCHES) if flaw.picture else "",
+    }
+
+
+def _score_table(outcomes: Sequence[Outcome], simulated: bool) -> list[list[str]]:
+    """The columns' names, and then a row for each solver."""
+    rows = [["Solver", "Error", "Misfit", "Residual", "Iterations", "Time"]]
+    for each in outcomes:
+        misfit = "–" if each.misfit is None else format_misfit(each.misfit)
+        scores = [
+            decibels(each.error_db),
+            misfit,
+            f"{each.residual:.3g}",
+            f"{each.iterations:,}",
+            duration(each.seconds),
+        ]
+        rows.append([each.title, *(scores if pictured([each]) else ["–"] * len(scores))])
+    return rows if simulated else [[name, *others] for name, _, *others in rows]
+
+
 def _expected(result: Result) -> list[str]:
     """What the design of a simulation allows, and its weaknesses."""
     if result.dataset.truth is None:
@@ -71,8 +106,8 @@ def _expected(result: Result) -> list[str]:
         with suppress(InputError):
             prediction = outlook_of(result.dataset).prediction
             lines.append(
-                f"With the probe and the positions known, the best unbiased estimate is expected to have an "
-                f"error of {decibels(prediction.error_db)}. No window could give less than "
+                "With an ideal instrument whose probe and positions are known, the best unbiased estimate "
+                f"should have an error of {decibels(prediction.error_db)}. No window could give less than "
                 f"{decibels(prediction.floor_db)} at this dose."
             )
     return lines + [each.text for each in diagnose(result.experiment, result.dataset).findings]

@@ -25,6 +25,8 @@ from ....core.figures.looks import (
     pictured,
     score_words,
     shown,
+    slices_of,
+    true_slices,
 )
 from ...model.display import illumination_of
 from .store import COARSE_BITS, FINE_BITS, Json, Store, averaged, bytes_for, factor_for, spread
@@ -59,7 +61,8 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     specimens += [shown(outcome.aligned, dataset) for outcome in solved]
     if not specimens:
         return None
-    final = _finest(specimens, store, _FINAL_SHARE * room)
+    slices = [true_slices(dataset)] * bool(truth) + [slices_of(outcome, dataset) for outcome in solved]
+    final = _finest([*specimens, *itertools.chain(*slices)], store, _FINAL_SHARE * room)
     finals = [final(each) for each in specimens]  # first in the file, since the page opens on them
 
     name, given = illumination_of(dataset.instrument)
@@ -73,6 +76,11 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
         (name, given) if each.probe is None else (f"{each.title} probe", each.probe[0]) for each in solved
     ]
     sides: list[Json] = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
+
+    for side, layers in zip(sides, slices, strict=True):
+        side["slices"] = [
+            {"words": f"slice {n} of {len(layers)}", **final(each)} for n, each in enumerate(layers, 1)
+        ]
 
     if truth:
         sides[0] |= {
@@ -93,6 +101,7 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
         }
     places = [solved.index(outcome) + bool(truth) for outcome in best_first(solved)] or [0]
     guide = specimens[0 if truth else places[0]]
+    layers = next((np.concatenate(slices[n]) for n in (0, *places) if slices[n]), guide)
     return {
         "shape": np.atleast_2d(guide).shape,
         "line": guide.ndim == 1,
@@ -101,6 +110,7 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
         "left": 0 if truth else places[min(1, len(places) - 1)],
         "right": places[0],
         "scales": _scales(looks_of(guide, dataset), _usual(guide)),
+        "sliceScales": _scales(looks_of(layers, dataset), _usual(layers)),
         "part": livelier_part(guide),  # what a narrow screen opens on
         "probe": {
             "sample": dataset.sample_m,

@@ -12,7 +12,7 @@ from reference import design
 from ptychobench.app.export.page.document import Cover
 from ptychobench.app.export.page.result import result_page
 from ptychobench.app.export.page.sweep import sweep_page
-from ptychobench.core import Result, load, run, simulate
+from ptychobench.core import Result, load, load_result, run, simulate
 from ptychobench.core.api.sweep_result import SweepResult
 from ptychobench.core.experiments.race import runners
 from ptychobench.core.experiments.scores import decibels
@@ -23,6 +23,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(not installed_browser(), reas
 screens = pytest.mark.parametrize("screen", [DESKTOP, PHONE], ids=["desktop", "phone"])
 
 SIDE = 16
+_CLEAR = slice(2, 6)  # rows that no mark covers
 MARKUP = '</script><img src=x onerror=alert(1)><!--<script>{{ 1 }} & "$x$" \u2028'
 
 
@@ -79,11 +80,11 @@ def grey_samples(reader):
     rows, columns = (
         ((n - side) / 2 + side * (np.arange(SIDE) + 0.3) / SIDE).astype(int) for n in pixels.shape
     )
-    return pixels[np.ix_(rows, columns)][:6]
+    return pixels[np.ix_(rows, columns)][_CLEAR]
 
 
 def greys(values, low, high):
-    return 255 * np.clip((np.abs(values[:6]) - low) / (high - low), 0, 1)
+    return 255 * np.clip((np.abs(values[_CLEAR]) - low) / (high - low), 0, 1)
 
 
 @screens
@@ -108,7 +109,7 @@ def test_the_wipe_the_timeline_and_the_contrast_draw_the_right_values(read, page
     span = np.percentile(np.abs(truth), (0.5, 99.5))
     reader.page.select_option("#right select", slow.title)
     wipe = reader.page.locator("#specimen .wipe").first.bounding_box()
-    reader.drag((wipe["x"] + 14, wipe["y"] + 20), reader.at(reader.canvas("#specimen"), 0.25, 0.1))
+    reader.drag((wipe["x"] + 14, wipe["y"] + 60), reader.at(reader.canvas("#specimen"), 0.25, 0.1))
     for moment, estimate in ((None, slow.aligned), (1, dict(slow.replay)[1]), (5, dict(slow.replay)[5])):
         if moment:
             times = sorted([raced[0].seconds, *slow.history["seconds"]])
@@ -201,6 +202,27 @@ def test_a_measured_scan_has_its_scale_its_checks_and_a_mark_for_its_warning(rea
     length, pixels = numbers(words)
     assert " nm" in words
     assert 1e-9 * length / pixels == pytest.approx(width * result.dataset.sample_m[1] / across, rel=0.02)
+
+
+def test_a_saved_diagnosis_has_its_sentences_and_pictures_and_its_model_makes_the_frames(read, tmp_path):
+    solver = {"kind": "blockpr-plus", "fit": "flux,background", "iterations": 8}
+    run(plane(solvers=[solver], **{"faults.flux": 0.2, "faults.background": 0.3})).save(tmp_path / "r.h5")
+    result = load_result(tmp_path / "r.h5")
+    reader, outcome = read(result_page(result, Cover())), result[0]
+    sentences = reader.page.locator("#diagnosis h3 + p").all_text_contents()
+    assert sentences == [flaw.sentence for flaw in outcome.diagnosis]
+    assert (
+        reader.page.locator("#diagnosis img").evaluate_all("all => all.map(each => each.naturalWidth > 300)")
+        == [True] * 2
+    )
+    assert reader.page.is_visible("#timeline")
+    reader.slide("#frames .slider input", 37)
+    point_at(reader, reader.canvas("#frames", 1), 3, 3, side=7)
+    fitted, ideal = (
+        each.measure(outcome.estimate)[37, 0, 0] for each in (outcome.instrument, result.dataset.instrument)
+    )
+    assert numbers(reader.text("#frames .readout"))[3] == pytest.approx(fitted, rel=1e-3)
+    assert ideal != pytest.approx(fitted, rel=5e-3)
 
 
 @screens
