@@ -1,0 +1,94 @@
+"""The pupil under each LED, on the spectrum: a linear map, and its adjoints in all that it is made of.
+
+No LED falls on a whole sample, and a spectrum is too rough to interpolate. So patches are cut at whole
+positions, and the pupil is moved the rest of the way: its lens by a parabola through neighbouring samples,
+and its sharp edge exactly.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array
+from ...numerics.threads import scratch
+from ..kernels import pupil as kernels
+from ..layout import Layout
+from ..propagation.base import PerPrecision
+
+_NEIGHBOURS = [(row, column) for row in (-1, 0, 1) for column in (-1, 0, 1)]
+
+
+class Pupils:
+    def __init__(self, layout: Layout, lens: Array, radius: Array, axis: Array, per_sine: Array) -> None:
+        """`radius` is the aperture's, in samples along each axis. `axis` is the position of an LED on it."""
+        self._layout, self._lens, self._radius = layout, lens, radius
+        self._fractions = layout.positions - layout.origins
+        sines = (layout.positions - axis) / per_sine
+        # On a flat board, an LED's intensity falls as cos⁴ of its angle.
+        self.slant = 1 - np.sum(sines**2, axis=1)
+        self._slant_slopes = -2 * sines / per_sine
+        self._offsets = [
+            (np.arange(n) - n // 2 - self._fractions[:, each, None]) / radius[each]
+            for each, n in enumerate(layout.window)
+        ]
+        moved = np.stack([np.roll(lens, move, (0, 1)) for move in _NEIGHBOURS]).reshape(9, -1)
+        self._moved = PerPrecision(lambda dtype: _flat_reals(moved.astype(dtype)))
+
+    def forward(self, spectrum: Array, frames: Array) -> Array:
+        """(frames, *window): the waves that leave the pupil."""
+        waves = self._lenses(frames, spectrum.dtype, "waves")
+        kernels.through_pupils(spectrum, *self._apertures(frames, spectrum.dtype), waves)
+        return waves
+
+    def add_to_spectrum(self, waves: Array, frames: Array, total: Array) -> None:
+        """The adjoint of `forward`."""
+        lenses = self._lenses(frames, waves.dtype, "lenses")
+        kernels.back_to_spectrum(waves, *self._apertures(frames, waves.dtype), lenses, total)
+
+    def pulls(self, waves: Array, spectrum: Array, frames: Array) -> tuple[Array, Array, float]:
+        """The adjoint in the lens, in these frames' positions, and in the logarithm of the radius."""
+        lenses = self._lenses(frames, waves.dtype, "lenses")
+        rim = scratch("rim", lenses.shape, lenses.real.dtype)
+        kernels.back_to_pupils(waves, spectrum, *self._apertures(frames, waves.dtype), lenses, rim)
+        flat, (taps, slopes) = _flat_reals(lenses), self._taps
+        spread = (taps[frames].T.astype(flat.dtype) @ flat).view(waves.dtype).reshape(9, *self._lens.shape)
+        lens = sum(np.roll(each, (-a, -b), (0, 1)) for each, (a, b) in zip(spread, _NEIGHBOURS, strict=True))
+        positions = np.einsum("nat,nt->na", slopes[frames], flat @ self._moved[waves.dtype].T)
+        radius, opening = float(self._radius.mean()), 0.0
+        for axis, lines in enumerate((rim @ np.ones(rim.shape[2], rim.dtype), rim.sum(axis=1))):
+            offsets = self._offsets[axis][frames]
+            positions[:, axis] += np.vecdot(lines, offsets) * radius / self._radius[axis]
+            opening += float(np.sum(lines * (0.5 + offsets**2))) * radius / 2
+        return np.asarray(lens), positions, opening
+
+    def _apertures(self, frames: Array, dtype: np.dtype[Any]) -> tuple[Array, Array, Array]:
+        """Near the edge, radius·(1 − offset²)/2 is the distance from it, and it needs no root."""
+        real, radius = np.finfo(dtype).dtype, float(self._radius.mean())
+        down, across = (
+            (radius * (0.5 - each[frames] ** 2) / 2 + 0.25).astype(real) for each in self._offsets
+        )
+        return self._layout.origins[frames], down, across
+
+    def _lenses(self, frames: Array, dtype: np.dtype[Any], buffer: str) -> Array:
+        moved, lenses = self._moved[dtype], scratch(buffer, (len(frames), *self._lens.shape), dtype)
+        np.matmul(self._taps[0][frames].astype(moved.dtype), moved, out=_flat_reals(lenses))
+        return lenses
+
+    @cached_property
+    def _taps(self) -> tuple[Array, Array]:
+        """(LEDs, 9): the weight of the lens as moved to each neighbour; and (LEDs, 2, 9), their slopes."""
+        d = self._fractions[:, :, None]
+        taps = np.concatenate([d * (d - 1) / 2, 1 - d**2, d * (d + 1) / 2], axis=2)
+        slopes = np.concatenate([d - 0.5, -2 * d, d + 0.5], axis=2)
+
+        def both(down: Array, across: Array) -> Array:
+            return (down[:, 0, :, None] * across[:, 1, None, :]).reshape(-1, 9)
+
+        plain, moving = both(taps, taps), np.stack([both(slopes, taps), both(taps, slopes)], axis=1)
+        slant = self.slant[:, None]
+        return plain * slant, moving * slant[:, None] + plain[:, None] * self._slant_slopes[:, :, None]
+
+
+def _flat_reals(stack: Array) -> Array:
+    return stack.reshape(len(stack), -1).view(stack.real.dtype)

@@ -1,0 +1,1 @@
+"""What BlockPR and BlockPR+ do on an LED microscope."""

@@ -1,0 +1,215 @@
+"""A whole camera frame of an LED microscope, solved in overlapping tiles on the sweeps' workers.
+
+Across a wide field the light of an LED comes from another angle, and the objective has other aberrations. So
+each tile is a small scan of its own.
+"""
+
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import replace
+from functools import cached_property
+from numbers import Integral
+
+import numpy as np
+
+from ..analysis.error import remove_ramp
+from ..analysis.stitching import Corner, stitched
+from ..arrays import Array
+from ..design.measured import Measured
+from ..errors import InputError
+from ..experiments.dataset import Dataset
+from ..experiments.leds import led_dataset
+from ..experiments.race import HISTORY, Outcome, Runner
+from ..numerics.threads import single_threaded
+from ..optics.microscope import Microscope
+from ..optics.propagation.image_plane import Optics
+from ..solvers.led.lift import bright_frames
+from ..solvers.protocol import Options
+from .workers import Workers
+
+USUAL_TILE, LEAST_TILE, MOST_WHOLE = 168, 32, 256
+"""In camera pixels: the default, which with its margin is a fast FFT; the least; the widest without."""
+MAX_TILES = 4096
+
+_OVERLAP = 32  # camera pixels, or a third of a small tile
+_CURVATURES = np.linspace(-2, 2, 17)
+_APERTURES = np.linspace(0.8, 1.1, 13)
+_EDGE = 0.03  # of the aperture: how gradually a tile goes dark as an LED leaves the pupil
+_CLEARLY = 0.8
+
+
+class Tiling:
+    def __init__(self, scan: Measured, dataset: Dataset, tile: int | None) -> None:
+        tile = USUAL_TILE if tile is None else tile
+        if not isinstance(tile, Integral) or tile < LEAST_TILE:
+            raise InputError(f"A tile of {tile!r} pixels is not allowed. Give {LEAST_TILE} or more.", "tile")
+        assert isinstance(dataset.instrument, Microscope)
+        self._scan, self._whole = scan, dataset.instrument
+        self._optics, frame = self._whole.propagator.optics, self._whole.detector
+        self.size = tuple(min(int(tile), length) for length in frame)
+        step = int(tile) - min(_OVERLAP, int(tile) // 3)
+        lines = [
+            np.linspace(0, length - size, math.ceil((length - size) / step) + 1).round().astype(int).tolist()
+            for length, size in zip(frame, self.size, strict=True)
+        ]
+        if (count := len(lines[0]) * len(lines[1])) > MAX_TILES:
+            raise InputError(
+                f"That makes {count:,} tiles; the limit is {MAX_TILES:,}. Use larger ones.", "tile"
+            )
+        self.corners: list[Corner] = list(itertools.product(*lines))
+
+    def solved(
+        self, options: Options, workers: Workers, finished: Collection[Corner]
+    ) -> Iterator[tuple[Corner, Outcome]]:
+        """Each tile that is not yet `finished`, as it ends."""
+        waiting = (corner for corner in self.corners if corner not in finished)
+        running: dict[Future[Outcome], Corner] = {}
+        try:
+            while True:
+                for corner in itertools.islice(waiting, max(0, workers.count() + 1 - len(running))):
+                    running[workers.executor.submit(solve_tile, options, *self._cut(corner))] = corner
+                if not running:
+                    return
+                done = wait(running, 0.05, FIRST_COMPLETED).done
+                for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
+                    yield running.pop(future), future.result()
+        except BrokenExecutor:
+            raise InputError(
+                "A worker was ended, perhaps for want of memory. The finished tiles are kept, "
+                "and the same command goes on from them. Try fewer workers."
+            ) from None
+        finally:
+            for future in running:
+                future.cancel()
+
+    def joined(self, tiles: Mapping[Corner, Outcome], blank: Outcome) -> Outcome:
+        """`blank`, with the whole picture, and the diagnosis of the tile in the middle."""
+        good = {
+            corner: each for corner, each in tiles.items() if each.estimate is not None and not each.failure
+        }
+        if not good:
+            return replace(blank, failure=next(iter(tiles.values())).failure, done=True)
+        finer = self._whole.propagator.finer
+        empty = np.zeros([finer * length for length in self.size], np.complex64)
+        pictures = {
+            (finer * row, finer * column): getattr(good.get((row, column)), "estimate", empty)
+            for row, column in tiles
+        }
+        estimate = stitched(pictures, self._whole.encoding.specimen_shape)
+        middle = good[min(sorted(good), key=lambda corner: float(np.hypot(*self._offset_m(corner))))]
+        each = [good[corner] for corner in sorted(good)]
+        row = (
+            middle.iterations,
+            sum(one.seconds for one in each),
+            np.mean([one.residual for one in each]),
+            math.nan,
+        )
+        misfits = [one.misfit for one in each if one.misfit is not None]
+        return replace(
+            blank,
+            estimate=estimate,
+            aligned=_levelled(estimate),
+            history=np.array([row], HISTORY),
+            notes=(
+                f"It was solved in {len(tiles)} tiles of {max(self.size)} pixels. "
+                "What was fitted is told for the middle one.",
+                *middle.notes,
+            ),
+            warning=_warning(tiles),
+            diagnosis=middle.diagnosis,
+            misfit=float(np.median(misfits)) if misfits else None,
+            done=True,
+        )
+
+    def _cut(self, corner: Corner) -> tuple[Optics, Array, Array, Array | None, int, float]:
+        scan, frames = self._scan, self._scan.frames.values
+        valid = scan.valid and np.broadcast_to(scan.valid.values, frames.shape)[self._span(corner)].copy()
+        leds = scan.placed(scan.pose) - self._curvature * self._offset_m(corner)
+        light = float(self._whole.probe[0, 0, 0].real) ** 2
+        return (
+            self._optics,
+            leds,
+            frames[self._span(corner)].copy(),
+            valid,
+            self._whole.propagator.finer,
+            light,
+        )
+
+    def _span(self, corner: Corner) -> tuple[slice, ...]:
+        return slice(None), *(
+            slice(start, start + size) for start, size in zip(corner, self.size, strict=True)
+        )
+
+    def _offset_m(self, corner: Corner) -> Array:
+        """Of a tile's middle from the frame's."""
+        return (np.array(corner) + (np.array(self.size) - self._whole.detector) / 2) * self._optics.pixel_m
+
+    @cached_property
+    def _curvature(self) -> float:
+        """How far the board seems to move against a tile, for each metre that the tile moves.
+
+        It is 1 for a bare board under a telecentric objective, 0 for plane waves, and −1 if the signs are
+        wrong. LEDs near the pupil's edge tell it, since they are bright in some tiles and dark in others.
+        """
+        frames, leds = self._scan.frames.values, self._scan.placed(self._scan.pose)
+        near = np.flatnonzero(np.hypot(*self._whole.sines.T) < 2 * self._optics.aperture)
+        means = np.array(
+            [[frames[n][self._span(corner)[1:]].mean() for n in near] for corner in self.corners]
+        )
+        seen = np.array([bright_frames(each) for each in means]) * 1.0 if len(near) else means
+
+        def misfit(curvature: float) -> float:
+            distances = np.array(
+                [
+                    np.hypot(*self._optics.sines(leds[near] - curvature * self._offset_m(corner)).T)
+                    for corner in self.corners
+                ]
+            )
+            expected = 0.5 + 0.5 * np.tanh(
+                (_APERTURES[:, None, None] - distances / self._optics.aperture) / _EDGE
+            )
+            changes = (expected - seen) - (expected - seen).mean(axis=1, keepdims=True) / 2
+            return float(np.sum(changes**2, axis=(1, 2)).min()) + 1
+
+        best = float(min(_CURVATURES, key=misfit))
+        return best if misfit(best) < _CLEARLY * misfit(1.0) else 1.0
+
+
+def solve_tile(
+    options: Options,
+    optics: Optics,
+    leds_m: Array,
+    frames: Array,
+    valid: Array | None,
+    finer: int,
+    light: float,
+) -> Outcome:
+    """With only what `Tiling.joined` needs, so that it travels and is stored lightly."""
+    with single_threaded():
+        try:
+            dataset = led_dataset(optics, leds_m, frames, valid, finer, light)
+            outcome = Runner(dataset, options, ("tile", "A tile")).run(score_all=False)
+        except InputError as error:
+            return Outcome("tile", "A tile", options.kind, failure=str(error))
+    return replace(outcome, aligned=None, scanned=None, instrument=None, probe=None, positions=None)
+
+
+def _levelled(estimate: Array) -> Array:
+    """The tiles are level already, so a large picture needs only its mean phase taken out."""
+    if estimate.size <= 2**20:
+        return remove_ramp(estimate, np.ones(estimate.shape, bool))
+    return estimate * np.exp(-1j * np.angle(estimate.sum())).astype(estimate.dtype)
+
+
+def _warning(tiles: Mapping[Corner, Outcome]) -> str | None:
+    doubts = {
+        corner: doubt for corner in sorted(tiles) if (doubt := tiles[corner].failure or tiles[corner].warning)
+    }
+    if not doubts:
+        return None
+    (row, column), doubt = next(iter(doubts.items()))
+    return (
+        f"{len(doubts)} of {len(tiles)} tiles are in doubt. Of the one at row {row}, column {column}: {doubt}"
+    )
