@@ -94,7 +94,7 @@ def mask_rows() -> Iterator[list[str]]:
         ("4 levels, features of 2 samples", MaskSearch(levels=4, feature=2)),
         ("free phase, features of 4 samples", MaskSearch(feature=4)),
     ):
-        designs[name] = disc.replace(best_mask(disc, simulate(disc), search, lambda _: None))
+        designs[name] = disc.replace(best_mask(disc, search, lambda _: None))
     yield ["Mask", "Predicted", "Above the floor", "BlockPR+"]
     for name, experiment in designs.items():
         outlook = outlook_of(simulate(experiment))

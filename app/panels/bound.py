@@ -10,7 +10,7 @@ from ...core.experiments.experiment import Experiment
 from ...core.experiments.relevance import idle_keys, overridden_keys
 from ...core.experiments.simulate import designed_window
 from ...core.formats.experiment import sample_image
-from ...core.parameters import Parameters, table_of
+from ...core.parameters import Parameters, hints_of, table_of
 from ...core.resources import IMAGES
 from ...core.solvers.registry import SOLVERS
 from ..model.session import Session
@@ -40,7 +40,8 @@ class BoundForm(Form):
             if self.owns(key)
         }
         self.show_overridden(reasons)
-        if reasons and reasons != self._reasons and any(map(self.owns, overridden.values())):
+        folded = (hints_of(experiment.field(key)).advanced for key in overridden.values() if self.owns(key))
+        if reasons and reasons != self._reasons and any(folded):
             self.more.setChecked(True)  # where the field that now counts may lie folded away
         self._reasons = reasons
 

@@ -61,7 +61,8 @@ def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) 
             0, counted(sizes.pixels[0], "pixels") if line else format_shape(sizes.pixels)
         )
         if experiment.detector.camera and (sample_m := sizes.sampling.sample_m):
-            parts["specimen"][-1] = length(max(sizes.grid.design.specimen.shape) * sample_m)
+            width_m = 1e-6 * (getattr(experiment.specimen, "width_um", None) or 0)
+            parts["specimen"][-1] = length(width_m or max(shape) * sample_m)
             del parts["window"][0]
             if scene and scene.dataset.truth:
                 width = beam_diameter(experiment, scene.dataset.truth.instrument)

@@ -12,6 +12,9 @@ from ..optics.instrument import Instrument
 
 _MOST_VALUES = 2**25  # singular values worth working out for a live display
 
+LIT = 0.01
+"""A sample with less than this share of the usual light counts as dark."""
+
 
 @dataclass(frozen=True)
 class Spectrum:
@@ -119,7 +122,6 @@ def overlap(instrument: Instrument) -> float:
     return max(0.0, 1 - typical_step(instrument) / min(instrument.layout.window))
 
 
-def lit(instrument: Instrument, share: float = 0.01) -> Array:
+def lit(instrument: Instrument, share: float = LIT) -> Array:
     """The samples that get at least this share of the usual light."""
-    illumination = instrument.diagonal
-    return illumination >= share * np.average(illumination, weights=illumination)
+    return instrument.lit(share)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Shape, energy
-from ..optics.propagators import fresnel_transfer
+from ..optics.propagation.near_field import fresnel_transfer
 
 HELD = 0.9
 """The share of the light within a beam's diameter."""

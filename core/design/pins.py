@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from ..parameters import Parameters
+from ..parameters import Parameters, hints_of
 from .illumination import Given, Illumination, Window
 from .windows import WINDOWS
 
@@ -29,6 +29,13 @@ def with_pin(pins: Sequence[Pin], window: Illumination) -> tuple[Pin, ...]:
     return (*pins, Pin(name=name, window=window))
 
 
+def _setting(window: Illumination, key: str, value: object) -> str:
+    if key in window.lengths():
+        unit = hints_of(type(window).model_fields[key]).unit
+        return f"{' '.join(key.split('_')[:-1])} {value:.4g} {unit}"
+    return f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+
+
 def window_name(window: Illumination) -> str:
     """Its kind, and what has been changed in it. There is no comma, so that it can stand in a list."""
     if isinstance(window, Given):
@@ -36,7 +43,7 @@ def window_name(window: Illumination) -> str:
     else:
         fields = type(window).model_fields
         changed = [
-            f"{key} {value:.4g}" if isinstance(value, float) else f"{key} {value}"
+            _setting(window, key, value)
             for key, value in window
             if value != fields[key].default and key not in Window.model_fields
         ]

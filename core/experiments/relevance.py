@@ -1,13 +1,24 @@
 """Which fields of an experiment count, so that forms and lists of axes can leave the others out."""
 
+from ..arrays import Frozen
 from ..design.geometry import BEAM, PIXEL
 from ..design.illumination import Window
 from ..design.lengths import Lengths
 from ..design.noise import DOSES, Counted
 from ..design.probes import Focused, Optic
+from ..parameters import hints_of
 from .experiment import Experiment
 
 _ELECTRON_TERMS = ("astigmatism_nm", "astigmatism_45_nm", "spherical_mm")
+_LIKELIEST = (
+    "measured.orientation",
+    "noise.snr",
+    *(f"noise.{name}" for name in DOSES),
+    *(f"scan.{name}" for name in ("spacing_um", "spacing", "stride")),
+    *(f"window.{name}" for name in ("defocus_um", "defocus", "diameter_um", "distance_mm", "size")),
+    "geometry.distance_m",
+    "noise.read_noise",
+)
 
 
 def overridden_keys(experiment: Experiment) -> dict[str, str]:
@@ -67,6 +78,8 @@ def idle_keys(experiment: Experiment) -> set[str]:
         (getattr(experiment.specimen, "ndim", 2) == 1, ["specimen.columns", "specimen.columns_um"]),
         (getattr(window, "mask", None) is None, mask),
         (not etched, [f"window.mask_{name}" for name in ("levels", "index", "delta", "beta")]),
+        (getattr(window, "mask_index", None), ["window.mask_delta", "window.mask_beta"]),
+        (getattr(window, "mask_delta", None), ["window.mask_index"]),
         (getattr(window, "mask_plane", "") == "pupil", ["window.mask_distance_mm"]),
         (not geometry.electrons, [f"window.{name}" for name in _ELECTRON_TERMS]),
         (geometry.electrons, ["noise.power_mw"]),
@@ -77,6 +90,22 @@ def idle_keys(experiment: Experiment) -> set[str]:
     idle = {key for applies, keys in rules if applies for key in keys} & set(experiment.settable_keys())
     idle = {key for key in idle if experiment.get(key) == experiment.field(key).default}
     return idle | set(overridden_keys(experiment)) if detector.camera else idle
+
+
+def likely_axes(experiment: Experiment) -> list[str]:
+    """The keys that a sweep can vary to some effect: the likeliest first, and seeds and precision last."""
+    unused = {*idle_keys(experiment), *({} if experiment.measured else overridden_keys(experiment))}
+    fields = {key: experiment.field(key) for key in experiment.settable_keys() if key not in unused}
+
+    def rank(key: str) -> int:
+        if key in _LIKELIEST and experiment.get(key) is not None:
+            return _LIKELIEST.index(key)
+        unlikely = key.endswith((".seed", ".precision", ".ndim", ".periodic"))
+        return len(_LIKELIEST) + (2 if unlikely else hints_of(fields[key]).advanced)
+
+    return sorted(
+        (key for key, field in fields.items() if field.annotation not in (str, Frozen | None)), key=rank
+    )
 
 
 def _lengths(experiment: Experiment) -> list[tuple[str, str, str]]:

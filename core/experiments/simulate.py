@@ -17,8 +17,10 @@ from ..design.noise import Counted, Level, Noise
 from ..design.probes import Optic
 from ..errors import InputError
 from ..numerics.threads import computing
+from ..optics.block import Scale
 from ..optics.encodings import Encoding
 from ..optics.instrument import Instrument
+from ..optics.measurement.summed_pixels import SummedPixels
 from .cautions import poor_sampling, untrue_light
 from .dataset import Dataset, Truth
 from .experiment import Experiment
@@ -56,7 +58,8 @@ def build_instrument(sizes: Sizes) -> Instrument:
     if experiment.detector.near:
         spread = experiment.geometry.spread() or experiment.detector.spread
         return Instrument.from_near_field(sizes.shape, values, spread, positions, periodic)
-    return Instrument.from_window(sizes.shape, values, positions, sizes.pixels, periodic)
+    instrument = Instrument.from_window(sizes.shape, values, positions, sizes.pixels, periodic)
+    return instrument.with_blocks(SummedPixels(sizes.grid.binning)) if sizes.grid.binning > 1 else instrument
 
 
 def designed_window(experiment: Experiment) -> Array:
@@ -184,23 +187,22 @@ def light_of(experiment: Experiment) -> Light:
         )
     encoding = design.encoding.build(specimen.shape)
     encoded = encoding.encode(specimen) if encoding else specimen
-    assumed = true = build_instrument(sizes)
+    scale = Scale(
+        None if encoding else sizes.extent.pixel_m, design.geometry.wavelength_m, design.geometry.electrons
+    )
+    assumed = true = build_instrument(sizes).but(scale=scale)
     if isinstance(lens := design.window.in_samples(sizes.sampling), Optic) and lens.source:
         if faults.incoherence:
             raise InputError("The source size already makes the modes. Set this to 0.", "faults.incoherence")
         true = true.changed(lens.source_modes(true.window)[0])
-    if faults.incoherence:
-        true = true.changed(faults.true_modes(true.window))
-    if faults.position_error:
-        true = true.changed(positions=sizes.extent.keep_inside(faults.true_positions(true.positions)))
     if faults.probe_error:
         assumed = assumed.changed(faults.guessed_probe(assumed.window)[None]).as_guess()
-
-    clean = true.measure(encoded.astype(np.complex64) if design.detector.precision == "single" else encoded)
+    x = encoded.astype(np.complex64) if design.detector.precision == "single" else encoded
+    true = faults.real(true, x)
+    clean, incident = faults.light(true, x)
     mean = float(clean.mean(dtype=float))
     if not 0 < mean < math.inf:
         raise InputError(
             f"The mean intensity is {mean:g}. Move the scan onto the specimen, or rescale the values.", "scan"
         )
-    incident = clean + faults.background * mean if faults.background else clean
     return Light(experiment, sizes, specimen, encoding, encoded, assumed, true, clean, incident)

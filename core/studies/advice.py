@@ -5,66 +5,66 @@ Every gain but that of the dose itself is at the same dose.
 
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..analysis.conditioning import overlap
 from ..analysis.error import to_db
-from ..arrays import Frozen, energy, random_stream
+from ..arrays import Frozen, energy
 from ..design.illumination import Window
-from ..design.noise import Counted, Level, PoissonNoise
+from ..design.noise import Counted, PoissonNoise
 from ..design.probes import Defocused, Focused, Optic
 from ..design.scans import Jitter, Stride
 from ..design.windows import GaussianWindow
 from ..errors import InputError
+from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.relevance import overridden_keys
-from ..experiments.simulate import simulate
-from ..experiments.sizes import sizes_of
-from .dose import at_same_dose, more_dose, outlook_with_more_dose
+from ..units import format_length
+from .dose import at_same_dose, more_dose
 from .findings import Finding, Fix, denser_scan, off_centre
-from .outlook import Outlook, outlook_of, predictable
+from .mask_search import MaskSearch, random_mask, stated_limits
+from .outlook import predictable
+from .planning import Plan
+from .trial_patch import trial_patch
 
 WORTHWHILE_DB = 1.0
 _NEAR_FLOOR_DB = 3.0
-_CHEAP = 2**24  # measurements that a changed design may have, if the design itself has fewer
 
 
-def advice(experiment: Experiment, outlook: Outlook, known: Iterable[Finding] = ()) -> Iterator[Finding]:
-    """Each costs a prediction or two. `known` findings come again with their gain, if their fix has one."""
-    if outlook.bound_says_little:
-        yield Finding(
-            "The bound says little here, since it comes from a few components that are barely measured. "
-            "Solvers that stop early or smooth do far better, and an ideal filter would reach about "
-            f"{_decibels(outlook.smoothed_db)}. The gains below are on that figure."
-        )
+class Subject(NamedTuple):
+    experiment: Experiment
+    dataset: Dataset
+    plan: Plan
+    limits: MaskSearch  # of a mask that the user can make
+
+
+def advice(
+    experiment: Experiment,
+    dataset: Dataset,
+    plan: Plan,
+    known: Iterable[Finding] = (),
+    limits: MaskSearch | None = None,
+) -> Iterator[Finding]:
+    """Each costs a plan or two. `known` findings come again with their gain, if their fix has one."""
+    subject = Subject(experiment, dataset, plan, limits or stated_limits(experiment))
     for limit in (_dose, _detector_noise, _aperture, _symmetry, _overlap, _raster):
-        if (found := limit(experiment, outlook)) and found.gain_db >= WORTHWHILE_DB:
+        if (found := limit(subject)) and found.gain_db >= WORTHWHILE_DB:
             yield found
     for finding in known:
         if finding.fix and all(key.startswith(("window", "scan", "detector")) for key in finding.fix.changes):
-            found = _tried(finding.text, experiment, outlook, finding.fix, hold_dose=False)
-            yield from filter(None, [found])
+            yield from filter(None, [_tried(finding.text, subject, finding.fix, hold_dose=False)])
 
 
-def _tried(
-    text: str, experiment: Experiment, outlook: Outlook, *fixes: Fix | None, hold_dose: bool = True
-) -> Finding | None:
+def _tried(text: str, subject: Subject, *fixes: Fix | None, hold_dose: bool = True) -> Finding | None:
     """With the first of the fixes that is worthwhile, unless a later one gains 3 dB more."""
-    found = None
+    found, experiment = None, subject.experiment
     for fix in filter(None, fixes):
         try:
-            if sizes_of(experiment.replace(fix.changes)).measurements > max(
-                outlook.dataset.intensities.size, _CHEAP
-            ):
-                continue
-            if hold_dose:
-                changes, dataset = at_same_dose(experiment, outlook.dataset, fix.changes)
-            else:
-                changes, dataset = fix.changes, simulate(experiment.replace(fix.changes))
-            gain = outlook.gain_to(outlook_of(dataset))
+            changes = at_same_dose(experiment, fix.changes) if hold_dose else fix.changes
+            gain = subject.plan.error_db - trial_patch(experiment.replace(changes)).error_db
         except InputError:
             continue
         if gain >= (found.gain_db + 3 if found else WORTHWHILE_DB):
@@ -72,38 +72,42 @@ def _tried(
     return found
 
 
-def _dose(experiment: Experiment, outlook: Outlook) -> Finding | None:
-    if outlook.above_floor_db <= _NEAR_FLOOR_DB:
-        text = f"Dose is the limit: no window gains more than {outlook.above_floor_db:.1f} dB."
-    elif 1.2 < outlook.resolution < math.inf:
+def _dose(subject: Subject) -> Finding | None:
+    plan = subject.plan
+    if plan.above_floor_db <= _NEAR_FLOOR_DB:
+        text = "Dose is the limit: the error is near the floor, so another window gains little."
+    elif plan.limited_by == "dose" and 1.2 < plan.resolution < math.inf:
         text = (
-            f"Dose limits the resolution: detail finer than {outlook.resolution:.1f} samples drowns in noise."
+            f"Dose limits the resolution: detail finer than {plan.length(plan.resolution)} drowns in noise."
         )
-    elif outlook.smoothed_db > -10 and math.isfinite(outlook.error_db):
-        text = "Dose is a limit: most of the specimen drowns in noise."
+    elif plan.error_db > -15:
+        text = "Dose is a limit: much of the specimen drowns in noise."
     else:
         return None
-    gain = outlook.gain_to(outlook_with_more_dose(experiment, outlook, 10))
-    return Finding(text, more_dose(experiment, 10), gain)
+    return _tried(text, subject, more_dose(subject.experiment, 10), hold_dose=False)
 
 
-def _detector_noise(experiment: Experiment, outlook: Outlook) -> Finding | None:
-    noise, truth = experiment.noise, predictable(outlook.dataset)
-    if not isinstance(noise, Counted) or not truth.noise.sigma:
+def _detector_noise(subject: Subject) -> Finding | None:
+    noise, truth = subject.experiment.noise, predictable(subject.dataset)
+    if not isinstance(noise, Counted) or not truth.noise.sigma or not subject.plan.photons:
         return None
-    photon = noise.photon(truth.clean)
+    photon = float(truth.clean.sum(dtype=float)) / len(truth.clean) / subject.plan.photons
     drowned = float(np.mean(truth.clean < truth.noise.sigma**2 / photon))
-    counting = PoissonNoise(photons=noise.photons, total=noise.total, seed=noise.seed)
-    return Finding(
+    counting = {"noise": PoissonNoise(**dict(noise) | {"read_noise": 0.0})}
+    return _tried(
         f"Detector noise is a limit: it exceeds the photon noise on {_percent(drowned)} of the pixels.",
-        Fix("Use a counting detector", {"noise": counting}),
-        outlook.gain_to(outlook_of(outlook.dataset, Level(0, photon))),
+        subject,
+        Fix(
+            "Use a counting detector",
+            counting | ({"detector.bits": None} if subject.experiment.detector.bits else {}),
+        ),
     )
 
 
-def _aperture(experiment: Experiment, outlook: Outlook) -> Finding | None:
-    window, instrument = experiment.window, predictable(outlook.dataset).instrument
-    if not isinstance(window, Window) or outlook.above_floor_db < 2 * WORTHWHILE_DB:
+def _aperture(subject: Subject) -> Finding | None:
+    experiment, instrument = subject.experiment, predictable(subject.dataset).instrument
+    window, limits = experiment.window, subject.limits
+    if not isinstance(window, Window) or subject.plan.above_floor_db < 2 * WORTHWHILE_DB:
         return None
     light = np.sort(np.abs(np.fft.fftn(instrument.window)).ravel() ** 2)[::-1]
     share = (np.searchsorted(np.cumsum(light), 0.9 * light.sum()) + 1) / light.size
@@ -114,18 +118,18 @@ def _aperture(experiment: Experiment, outlook: Outlook) -> Finding | None:
         aperture = min(round(2 * window.aperture, 4), 0.5)
         wider = Fix(f"Open the aperture to {aperture:g}", {"window.aperture": aperture})
     if window.mask is None:
-        turns = random_stream(0, "diffuser").random(instrument.window.shape)
-        mask = {"mask": Frozen(turns, "diffuser"), "mask_plane": "specimen", "mask_holds": "phase"}
-        diffuser = Fix("Put a diffuser in the beam", {f"window.{key}": value for key, value in mask.items()})
+        cells = f"Add a diffuser, {format_length(limits.pitch_um * 1e-6)} cells" if limits.pitch_um else ""
+        with suppress(InputError):
+            diffuser = Fix(cells or "Put a diffuser in the beam", random_mask(experiment, limits))
     text = (
         f"The aperture is a limit: the probe's light lies in {_percent(share)} of the spatial frequencies, "
         "and the rest are measured in the dark."
     )
-    return _tried(text, experiment, outlook, wider, diffuser)
+    return _tried(text, subject, wider, diffuser)
 
 
-def _symmetry(experiment: Experiment, outlook: Outlook) -> Finding | None:
-    window, values = experiment.window, predictable(outlook.dataset).instrument.window
+def _symmetry(subject: Subject) -> Finding | None:
+    window, values = subject.experiment.window, predictable(subject.dataset).instrument.window
     # A window that equals its conjugate mirror image reaches its own energy in its convolution with itself.
     spectrum = np.fft.fftn(values, [2 * n for n in values.shape], range(values.ndim))
     if not isinstance(window, Window) or np.abs(np.fft.ifftn(spectrum**2)).max() < 0.999 * energy(values):
@@ -140,7 +144,7 @@ def _symmetry(experiment: Experiment, outlook: Outlook) -> Finding | None:
     fixes = [Fix("Defocus it", changes)] if changes else []
     if isinstance(window, GaussianWindow):
         fixes.append(off_centre(window))
-    if window.mask is None:
+    if window.mask is None and subject.limits.pitch_um is None:  # a mask of any cells can be made
         squares = sum(
             (axis / n - 0.5) ** 2 for axis, n in zip(np.indices(values.shape), values.shape, strict=True)
         )
@@ -148,25 +152,24 @@ def _symmetry(experiment: Experiment, outlook: Outlook) -> Finding | None:
         mask = {"window.mask": turns, "window.mask_plane": "specimen", "window.mask_holds": "phase"}
         fixes.append(Fix("Curve its wavefront", mask))
     text = "The window is symmetric, so its bright field hardly tells magnitude from phase."
-    return _tried(text, experiment, outlook, *fixes)
+    return _tried(text, subject, *fixes)
 
 
-def _overlap(experiment: Experiment, outlook: Outlook) -> Finding | None:
-    if outlook.above_floor_db < 2 * WORTHWHILE_DB:
+def _overlap(subject: Subject) -> Finding | None:
+    if subject.plan.above_floor_db < 2 * WORTHWHILE_DB:
         return None
-    share = _percent(overlap(outlook.dataset.instrument))
-    text = f"Overlap is a limit: neighbouring windows share {share}, and their bright parts less."
-    return _tried(text, experiment, outlook, denser_scan(experiment))
+    text = f"Overlap is a limit: neighbouring spots share {_percent(subject.plan.overlap)} of their width."
+    return _tried(text, subject, denser_scan(subject.experiment))
 
 
-def _raster(experiment: Experiment, outlook: Outlook) -> Finding | None:
+def _raster(subject: Subject) -> Finding | None:
     """A pattern with the period of the grid passes freely between probe and specimen.
 
     No data correct that part of the guess, so it stays as an error, on top of what the noise causes.
     """
-    scan, dataset = experiment.scan, outlook.dataset
+    scan, dataset = subject.experiment.scan, subject.dataset
     grid = dataset.instrument.layout.grid
-    if not dataset.probe_is_guess or grid is None or not isinstance(scan, Stride) or scan.stride == 1:
+    if not dataset.probe_is_guess or grid is None or not isinstance(scan, Stride) or max(grid.stride) == 1:
         return None
     true, guess = predictable(dataset).instrument.window, dataset.instrument.window
     place = np.ravel_multi_index(tuple(np.indices(true.shape)), grid.stride, mode="wrap").ravel()
@@ -175,16 +178,14 @@ def _raster(experiment: Experiment, outlook: Outlook) -> Finding | None:
     pattern = (np.bincount(place, np.real(product)) + 1j * np.bincount(place, np.imag(product)))[light > 0]
     pattern /= light[light > 0]
     stuck = float(np.var(pattern) / abs(pattern.mean()) ** 2)
-    jitter = Jitter(stride=scan.stride, jitter=max(1.0, round(scan.stride / 3)))
-    try:
-        after = outlook_of(at_same_dose(experiment, dataset, {"scan": jitter})[1]).error_db
-    except InputError:
-        return None
-    return Finding(
+    moves = max(1.0, round(max(grid.stride) / 3))
+    return _tried(
         "A raster with an unknown probe: a pattern with the period of the grid can pass between probe and "
         f"specimen, and this guess leaves about {_decibels(to_db(stuck))} of it.",
-        Fix("Jitter the grid", {"scan": jitter}),
-        to_db(stuck + 10 ** (outlook.error_db / 10)) - after,
+        subject,
+        Fix(
+            "Jitter the grid", {"scan": Jitter(stride=scan.stride, spacing_um=scan.spacing_um, jitter=moves)}
+        ),
     )
 
 

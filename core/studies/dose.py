@@ -6,38 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from ..design.noise import Counted, GaussianNoise, Level, ReadNoise
+from ..design.lengths import two_digits
+from ..design.noise import Counted, GaussianNoise
 from ..errors import InputError
-from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.simulate import simulate
+from ..experiments.simulate import build_instrument
+from ..experiments.sizes import sizes_of
 from .findings import Finding, Fix, checked_fix
-from .outlook import Outlook, outlook_of, predictable
+from .trial_patch import TrialPatch, patch_of, trial_patch
+
+_MOST_DB = 200  # more or less dose than now
+_CLOSE_DB, _TRIALS = 0.3, 6  # a search for a dose ends this near to its goal, or after so many trials
+_LEAST_SLOPE, _MOST_SLOPE = 0.3, 2.0  # decibels of error for one of dose: when smoothed, and under read noise
 
 
-def at_same_dose(
-    experiment: Experiment, dataset: Dataset, changes: dict[str, Any]
-) -> tuple[dict[str, Any], Dataset]:
-    """`changes`, with that of the noise which keeps the dose of the whole scan, and the data they give.
+def at_same_dose(experiment: Experiment, changes: dict[str, Any]) -> dict[str, Any]:
+    """`changes`, with that of the noise which keeps the dose of the whole scan.
 
-    Counted noise keeps the photons detected. Gaussian noise keeps its ratio to the light that falls on the
-    specimen, since an SNR alone would reward a window for spreading its pattern.
+    Counted noise keeps the photons. Gaussian noise keeps its ratio to the light that falls on the specimen,
+    since an SNR alone would reward a window for spreading its pattern.
     """
-    noise, other = experiment.noise, simulate(experiment.replace(changes))
-    if dataset.truth is None or other.truth is None:
-        return changes, other
-    held = {}
-    if isinstance(noise, Counted) and not noise.total and len(other.intensities) != len(dataset.intensities):
-        held = {
-            "noise.photons": float(f"{noise.dose(len(dataset.intensities)) / len(other.intensities):.4g}")
-        }
-    elif isinstance(noise, GaussianNoise):
+    noise, pair = experiment.noise, (experiment, experiment.replace(changes))
+    if isinstance(noise, Counted) and noise.source != "total":
+        before, after = (len(build_instrument(sizes_of(each)).layout) for each in pair)
+        key = _dose_field(noise)
+        held = {f"noise.{key}": float(f"{getattr(noise, key) * before / after:.4g}")}
+        return changes if before == after else changes | held
+    if isinstance(noise, GaussianNoise):
         before, after = (
-            truth.noise.sigma / truth.instrument.diagonal.sum() for truth in (dataset.truth, other.truth)
+            light.level.sigma * math.sqrt(light.exposures) / whole.diagonal.sum()
+            for whole, _, light in map(patch_of, pair)
         )
         if more := round(20 * math.log10(after / before), 2):
-            held = {"noise.snr": round(noise.snr + more, 6)}
-    return changes | held, simulate(experiment.replace(changes | held)) if held else other
+            return changes | {"noise.snr": round(noise.snr + more, 6)}
+    return changes
 
 
 def more_dose(experiment: Experiment, decibels: float) -> Fix | None:
@@ -48,59 +50,59 @@ def more_dose(experiment: Experiment, decibels: float) -> Fix | None:
         return checked_fix(experiment, f"Use an SNR of {snr:g} dB".replace("-", "−"), {"noise.snr": snr})
     if not isinstance(noise, Counted):
         return None
-    key, where = ("total", "in all") if noise.total else ("photons", "a frame")
-    exact = getattr(noise, key) * 10 ** (decibels / 10)
-    digit = 10.0 ** (math.floor(math.log10(exact)) - 1)
-    photons = float(f"{math.ceil(exact / digit - 1e-6) * digit:.2g}")
-    return checked_fix(experiment, f"Use {count_text(photons)} photons {where}", {f"noise.{key}": photons})
+    key = _dose_field(noise)
+    amount = two_digits(getattr(noise, key) * 10 ** (decibels / 10), up=True)
+    where = {"total": "in all", "photons": "a frame", "incident": "on the specimen"}.get(key)
+    label = f"Use {count_text(amount)} photons {where}" if where else f"Expose for {amount:g} s"
+    return checked_fix(experiment, label, {f"noise.{key}": amount})
 
 
-def outlook_with_more_dose(experiment: Experiment, outlook: Outlook, decibels: float) -> Outlook:
-    (sigma, photon), factor = predictable(outlook.dataset).noise, 10 ** (decibels / 10)
-    gaussian = isinstance(experiment.noise, GaussianNoise)
-    return outlook_of(
-        outlook.dataset, Level(sigma / (math.sqrt(factor) if gaussian else factor), photon / factor)
-    )
+def _dose_field(noise: Counted) -> str:
+    return "exposure_s" if noise.source in ("flux", "power_mw") else noise.source
 
 
-def dose_for_error(experiment: Experiment, outlook: Outlook, error_db: float) -> Finding:
-    return _dose_for(experiment, outlook, lambda each: each.error_db - error_db)
+def dose_for_error(experiment: Experiment, error_db: float) -> Finding:
+    return _dose_for(experiment, trial_patch(experiment), lambda trial: trial.error_db - error_db)
 
 
-def dose_for_resolution(experiment: Experiment, outlook: Outlook, samples: float) -> Finding:
+def dose_for_resolution(experiment: Experiment, samples: float) -> Finding:
     """For a half period of that many samples."""
-    frequency = outlook.rings.frequency
+    trial = trial_patch(experiment)
+    if math.isinf(trial.outlook.error_db):
+        return Finding("No dose is enough: these data leave a part of the specimen open.")
+    frequency = trial.outlook.rings.frequency
     if not len(frequency) or not 0.5 / frequency[-1] <= samples <= 0.5 / frequency[0]:
         coarsest = f" and {0.5 / frequency[0]:.3g} samples" if len(frequency) else ""
         raise InputError(f"Choose a resolution between 1 sample{coarsest}.")
-    if np.interp(0.5 / samples, frequency, outlook.rings.specimen) < 1e-20:
+    if np.interp(0.5 / samples, frequency, trial.outlook.rings.specimen) < 1e-20:
         return Finding("The specimen has no detail that fine, so no dose shows any.")
     return _dose_for(
-        experiment, outlook, lambda each: -float(np.interp(0.5 / samples, frequency, each.rings.margin_db))
+        experiment,
+        trial,
+        lambda each: -float(np.interp(0.5 / samples, frequency, each.outlook.rings.margin_db)),
     )
 
 
-def _dose_for(experiment: Experiment, outlook: Outlook, shortfall: Callable[[Outlook], float]) -> Finding:
-    """The secant method. A decibel of dose buys one under photon noise, and two under read noise."""
-    if math.isinf(outlook.error_db):
-        return Finding("No dose is enough: these data leave a part of the specimen open.")
-    more, short, slope = 0.0, shortfall(outlook), 2.0 if isinstance(experiment.noise, ReadNoise) else 1.0
-    mixed = all(predictable(outlook.dataset).noise)
-    for _ in range(6 if mixed else 0):
-        if abs(short) < 0.05 or abs(more + short / slope) > 200:
-            break
+def _dose_for(experiment: Experiment, trial: TrialPatch, shortfall: Callable[[TrialPatch], float]) -> Finding:
+    """The secant method, by trials."""
+    more, short, slope = 0.0, shortfall(trial), 1.0
+    for _ in range(_TRIALS):
         step = short / slope
-        left = shortfall(outlook_with_more_dose(experiment, outlook, more + step))
-        more, short, slope = more + step, left, min(max((short - left) / step, 1), 2)
-    more += short / slope
-    if abs(more) > 200 or (fix := more_dose(experiment, more)) is None:
-        return Finding("That dose lies outside what can be simulated.")
-    if isinstance(noise := experiment.noise, Counted):
-        total = noise.dose(len(outlook.dataset.intensities)) * 10 ** (more / 10)
+        if not abs(more + step) <= _MOST_DB or (fix := more_dose(experiment, more + step)) is None:
+            return Finding("That dose lies outside what can be simulated.")
+        if abs(short) < _CLOSE_DB:
+            break
+        left = shortfall(trial_patch(experiment.replace(fix.changes)))
+        more, short, slope = more + step, left, min(max((short - left) / step, _LEAST_SLOPE), _MOST_SLOPE)
+    if short > 10 * _CLOSE_DB:
+        return Finding("No dose is enough: something else limits this design. Mend its warnings and faults.")
+    fix = more_dose(experiment, more := more + short / slope)
+    if photons := trial.photons[0]:
+        total = photons * len(trial.whole.layout) * 10 ** (more / 10)
         ratio = (
             f"{count_text(10 ** (more / 10))} times" if more > 0 else f"1/{count_text(10 ** (-more / 10))} of"
         )
-        each = total / outlook.prediction.scored.sum()
+        each = total / trial.scored.sum()
         return Finding(
             f"{ratio} this dose: {count_text(total)} photons in all, or {count_text(each)} a sample.", fix
         )

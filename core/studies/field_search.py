@@ -1,4 +1,4 @@
-"""Searching some numeric fields of a design for the lowest predicted error, at a fixed dose."""
+"""Searching some numeric fields of a design for the best of a plan's figures, at a fixed dose."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,17 +8,19 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import InputError
-from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.relevance import overridden_keys
+from ..experiments.relevance import idle_keys, overridden_keys
 from ..experiments.sizes import sizes_of
 from ..numerics.threads import checkpoint
 from ..parameters import hints_of
 from .dose import at_same_dose
-from .outlook import outlook_of
+from .planning import FIGURES, Plan, plan_of
 
 _SECTIONS = ("window", "scan", "detector", "geometry")
-_CHEAP = 2**23  # measurements that a candidate may have, if twice the design's own are fewer
+_GIVEN = ("detector.camera", "detector.bits", "detector.full_well", "window.mask_levels")
+_CHEAP = 2**23  # measurements that a candidate may have, if four times the design's own are fewer
+_ERROR_WEIGHT = 0.1  # in any other goal, so that of two designs that meet it the better one wins
+_WARNING_DB = 20.0  # for each warning more than the design has now
 _IMPOSSIBLE_DB = 1000.0
 
 
@@ -47,16 +49,15 @@ class Range(NamedTuple):
 
 def searchable(experiment: Experiment) -> dict[str, Range]:
     """The keys that can be searched, each over its slider's range, or else a factor of 4 about its value."""
-    unused, ranges = {*overridden_keys(experiment)}, {}
-    if not experiment.detector.near:
-        unused.add("detector.spread")
+    unused, ranges = {*overridden_keys(experiment), *idle_keys(experiment), *_GIVEN}, {}
+    scaled = experiment.detector.near or experiment.detector.camera
     for key in experiment.settable_keys():
         section, _, name = key.partition(".")
         if section not in _SECTIONS or name == "seed" or key in unused:
             continue
         value, field = experiment.get(key), experiment.field(key)
-        if section == "geometry" and name not in ("semi_angle_mrad",) and not experiment.detector.near:
-            continue  # in the far field these only set the size of a sample
+        if section == "geometry" and name != "semi_angle_mrad" and not scaled:
+            continue  # in the far field without a camera, these only set the size of a sample
         if type(value) not in (int, float) or (section == "scan" and not experiment.window.scanned):
             continue
         hints, whole = hints_of(field), int in (field.annotation, *get_args(field.annotation))
@@ -69,10 +70,10 @@ def searchable(experiment: Experiment) -> dict[str, Range]:
 
 def best_fields(
     experiment: Experiment,
-    dataset: Dataset,
     keys: Sequence[str],
     progress: Callable[[float], object],
     evaluations: int | None = None,
+    goal: str = "error",
 ) -> dict[str, Any]:
     """The changes that do best, with that of the noise which holds the dose. Empty if none gains.
 
@@ -83,22 +84,28 @@ def best_fields(
     ranges = searchable(experiment)
     if not keys or not set(keys) <= ranges.keys():
         raise InputError(f"Choose the fields to vary, from: {', '.join(ranges)}.", "fields")
-    budget, most = evaluations or 16 + 16 * len(keys), max(2 * dataset.intensities.size, _CHEAP)
+    budget, most = evaluations or 16 + 16 * len(keys), max(4 * sizes_of(experiment).measurements, _CHEAP)
+    first, figure = plan_of(experiment), FIGURES[goal]
+
+    def cost_db(plan: Plan) -> float:
+        cost = figure.cost_db(plan) + (_ERROR_WEIGHT * plan.error_db if goal != "error" else 0)
+        # A design must not win by putting the whole dose on less of the specimen, nor by untrue light.
+        cost += 10 * math.log10(max(first.imaged / plan.imaged, 1)) * (goal == "error")
+        return cost + _WARNING_DB * max(len(plan.warnings) - len(first.warnings), 0)
+
     now = np.array([ranges[key].share(experiment.get(key)) for key in keys])
     tried: dict[tuple[float, ...], tuple[float, dict[str, Any], Array]] = {
-        tuple(experiment.get(key) for key in keys): (outlook_of(dataset).error_db - 0.05, {}, now)
+        tuple(experiment.get(key) for key in keys): (cost_db(first) - 0.05, {}, now)
     }
 
     def score(changes: dict[str, Any]) -> tuple[float, dict[str, Any]]:
         try:
             if sizes_of(experiment.replace(changes)).measurements > most:
                 return _IMPOSSIBLE_DB, {}
-            changes, other = at_same_dose(experiment, dataset, changes)
-            error = outlook_of(other).error_db
+            changes = at_same_dose(experiment, changes)
+            return cost_db(plan_of(experiment.replace(changes))), changes
         except InputError:
             return _IMPOSSIBLE_DB, {}
-        # A design must not win by putting the whole dose on less of the specimen.
-        return error + 10 * math.log10(max(dataset.scored.sum() / other.scored.sum(), 1)), changes
 
     def objective(shares: Array) -> float:
         checkpoint()

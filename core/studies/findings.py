@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.conditioning import Spectrum, lifted_spectrum, lit
+from ..analysis.conditioning import LIT, Spectrum, lifted_spectrum
 from ..analysis.flatness import flatness, guaranteed_flatness
 from ..arrays import Array
 from ..design.illumination import Window
+from ..design.lengths import two_digits
 from ..design.masks import RandomMasks
 from ..design.scans import Spaced, Stride, Subset
 from ..design.windows import Exponential, GaussianWindow
@@ -24,6 +25,7 @@ from ..experiments.sizes import sizes_of
 from ..optics.instrument import Instrument
 from ..optics.lifted import half_lags
 from ..solvers.blockpr.band import Band
+from ..units import format_length
 
 MOST_FLATNESS = 256
 WIDE = 16  # from this δ on, every shift of a plane is far more data than a reconstruction needs
@@ -56,7 +58,7 @@ class Diagnosis:
 def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
     instrument, truth = dataset.instrument, dataset.truth
     spectrum = lifted_spectrum(instrument) if has_lift(instrument) and not experiment.measured else None
-    covered, sizes = lit(instrument), None if experiment.measured else sizes_of(experiment)
+    covered, sizes = instrument.lit(LIT), None if experiment.measured else sizes_of(experiment)
     ratio = dataset.data.count / int(covered.sum())
     m = flatness(truth.encoded, MOST_FLATNESS) if truth and truth.encoded.ndim == 1 else None
     findings = [] if experiment.detector.camera else list(_sampling(experiment, dataset))
@@ -138,6 +140,11 @@ def wide_probe_fix(experiment: Experiment) -> Fix | None:
 def denser_scan(experiment: Experiment) -> Fix | None:
     """The same kind of scan with its steps halved, or shortened to half the window if that is less."""
     scan, most = experiment.scan, min(sizes_of(experiment).window) / 2
+    if step_um := getattr(scan, "spacing_um", None):
+        half = two_digits(step_um / 2)
+        return checked_fix(
+            experiment, f"Use steps of {format_length(half * 1e-6)}", {"scan.spacing_um": half}
+        )
     if isinstance(scan, Stride) and scan.stride > 1:
         stride = max(1, int(min(scan.stride / 2, most)))
         return checked_fix(experiment, f"Use a stride of {stride}", {"scan.stride": stride})
@@ -259,7 +266,8 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
 
 
 def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[Finding]:
-    if coverage < (1 if experiment.specimen.periodic else 0.5):
+    margin = getattr(experiment.specimen, "width_um", None)  # which is there for the window, and stays dark
+    if coverage < (1 if experiment.specimen.periodic else 0 if margin else 0.5):
         yield Finding(
             f"{1 - coverage:.1%} of the specimen gets no light, and is not scored.", denser_scan(experiment)
         )

@@ -7,53 +7,115 @@ yᵀFy is a sum over the frames. So a few random frames give a gradient, and Ada
 
 import math
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
-from ..arrays import Array, Frozen, energy, random_stream
+from ..arrays import Array, Frozen, Shape, energy, random_stream
+from ..design.beam import MaskStage, diameter
 from ..design.illumination import Window
+from ..design.lengths import Lengths, length_parameter, length_text, two_digits
 from ..design.noise import Level
 from ..design.shapes import smooth_field
 from ..errors import InputError
-from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
-from ..experiments.sizes import sizes_of
+from ..experiments.grid import grid_of
 from ..numerics.compiled import as_plane
 from ..numerics.threads import checkpoint, computing
 from ..optics.operator import Operator
 from ..optics.prediction import Jacobian, Stationary, predict
-from ..parameters import Parameters, parameter, seed_parameter
+from ..parameters import parameter, seed_parameter
 from .outlook import predictable, working_copy
+from .trial_patch import patch_of
 
 _BATCH = 2**17  # values of data in one step
+_PATCH = 2**20  # values of data that a mask is rated on
 _REFIT = 20  # steps from one stationary model to the next
 _RATE = 0.1  # the first step of a cell, in turns
 _FREE = 0.25  # the share of the steps before any cell is fixed at a level
+_COVER = 1.4  # a mask with a pitch is this many times as wide as the beam that falls on it
+_CELLS_ACROSS, _SCATTER = 16, 0.4  # of a first mask: over the beam; and the share by which it widens that
+_SILICA, _SILICA_FROM_M = 1.46, 200e-9  # a first plate's index, and the wavelength from which it is clear
+_IN_THE_WINDOW = ("plane", "distance_mm", "pitch_um", "levels", "index", "delta", "beta")
 
 
-class MaskSearch(Parameters):
+def _as_in_the_window(name: str, title: str, **hints: Any) -> Any:
+    field = Window.model_fields[f"mask_{name}"]
+    least, most = (next(getattr(m, end) for m in field.metadata if hasattr(m, end)) for end in ("ge", "le"))
+    return parameter(None, title, field.description or "", ge=least, le=most, unset="not given", **hints)
+
+
+class MaskSearch(Lengths):
+    """The limits of a mask that can be made."""
+
     plane: Literal["specimen", "pupil"] = parameter(
-        "specimen", "Plane", "Where the mask stands. In the pupil it cannot widen the aperture."
+        "specimen", "Plane", "Before the specimen, or in the pupil, where it cannot widen the aperture."
     )
+    distance_mm: float | None = length_parameter("Distance", "From the mask to the specimen.", "mm", least=0)
     feature: int = parameter(
         1, "Smallest feature", "No cell of the mask is narrower.", ge=1, le=4096, unit="samples"
+    )
+    pitch_um: float | None = length_parameter(
+        "Pitch", "The smallest cell that can be made, or a light modulator's pixel.", twin="feature"
     )
     levels: int | None = parameter(
         None, "Levels", "Of phase, evenly spaced: 2 is 0 and π.", ge=2, le=256, unset="any phase"
     )
+    index: float | None = _as_in_the_window("index", "Index")
+    delta: float | None = _as_in_the_window("delta", "δ")
+    beta: float | None = _as_in_the_window("beta", "β")
     steps: int = parameter(200, "Steps", "Of gradient descent.", ge=1, le=100_000, advanced=True)
     seed: int = seed_parameter(advanced=True)
 
+    def changes(self, turns: Array, name: str) -> dict[str, Any]:
+        """That put a mask of these phases into the beam, in place of any that is there."""
+        stated = {name: getattr(self, name) for name in _IN_THE_WINDOW}
+        stated |= {"distance_mm": None} if self.plane == "pupil" else {}
+        cleared = {"window.mask_beta": None, "window.mask_delta": None, "window.mask_index": None}
+        mask = {"window.mask": Frozen(turns, name), "window.mask_holds": "phase"}
+        return cleared | mask | {f"window.mask_{name}": value for name, value in stated.items()}
+
+
+def stated_limits(experiment: Experiment) -> MaskSearch:
+    """Those of the experiment's own mask. For a bench in lengths that has none, some to start from."""
+    window = experiment.window
+    if not isinstance(window, Window) or experiment.measured:
+        return MaskSearch()
+    stated = {name: getattr(window, f"mask_{name}") for name in _IN_THE_WINDOW}
+    grid = grid_of(experiment)
+    sample_m, wavelength_m, *_ = grid.sampling
+    if window.mask_pitch_um or not (sample_m and wavelength_m) or window.least_width(grid.sampling) is None:
+        return MaskSearch(**stated)
+    bare = grid.design.window.model_copy(update={"mask": None})
+    beam_m = diameter(np.abs(bare.realise(grid.specimen_shape, grid.sampling)) ** 2) * sample_m
+    pitch_m = two_digits(max(beam_m / _CELLS_ACROSS, 2 * sample_m), up=True)
+    distance_m = min(
+        _SCATTER * beam_m * pitch_m / wavelength_m / 2,
+        (getattr(window, "distance_mm", None) or math.inf) / 1e3,
+    )
+    if getattr(window, "distance_mm", math.inf) in (None, 0):
+        distance_m = 0.0
+    first = {"pitch_um": pitch_m * 1e6, "distance_mm": distance_m * 1e3, "levels": 2, "plane": "specimen"}
+    first = {name: two_digits(value) if isinstance(value, float) else value for name, value in first.items()}
+    first |= {"index": _SILICA} if wavelength_m > _SILICA_FROM_M and not window.mask_delta else {}
+    return MaskSearch(**first | {name: value for name, value in stated.items() if value and name != "plane"})
+
+
+def random_mask(experiment: Experiment, search: MaskSearch) -> dict[str, Any]:
+    """The changes that put a diffuser into the beam, within these limits."""
+    shape, span = _cells(experiment, search)
+    turns = _rounded(random_stream(search.seed, "diffuser").random(shape), search.levels) % 1
+    return search.changes(turns if search.pitch_um else _by_sample(turns, span), "diffuser")
+
 
 def best_mask(
-    experiment: Experiment, dataset: Dataset, search: MaskSearch, progress: Callable[[float], object]
+    experiment: Experiment, search: MaskSearch, progress: Callable[[float], object]
 ) -> dict[str, Any]:
     """The changes that put the best mask found into the beam, in place of any that is there."""
-    rng = random_stream(search.seed, "mask")
+    rng, (shape, span) = random_stream(search.seed, "mask"), _cells(experiment, search)
     with computing():
-        bench = _Bench(experiment, dataset, search)
-        starts = [np.angle(smooth_field(rng, bench.shape, blur)) / (2 * np.pi) for blur in (0, 0, 0.5, 1)]
+        bench = _MaskedBench(experiment.replace(random_mask(experiment, search)), shape)
+        starts = [np.angle(smooth_field(rng, shape, blur)) / (2 * np.pi) for blur in (0, 0, 0.5, 1)]
         errors = [bench.error_db(_rounded(start, search.levels)) for start in starts]
         start = starts[int(np.argmin(errors))]
         if math.isinf(min(errors)):
@@ -61,45 +123,59 @@ def best_mask(
                 "No mask helps, since these data leave a part of the specimen open. Scan more densely."
             )
         found = _descend(bench, start, search, rng, progress)
-        best = found if bench.error_db(found) < min(errors) else _rounded(start, search.levels)
+        best = (found if bench.error_db(found) < min(errors) else _rounded(start, search.levels)) % 1
     name = "optimised mask" + (f" of {search.levels} levels" if search.levels else "")
-    mask = {"mask": Frozen(bench.by_sample(best), name), "mask_plane": search.plane, "mask_holds": "phase"}
-    return {f"window.{key}": value for key, value in mask.items()}
+    return search.changes(best if search.pitch_um else _by_sample(best, span), name)
 
 
-class _Bench:
-    """The experiment as a function of its mask, which is the phase of each cell, in turns."""
-
-    def __init__(self, experiment: Experiment, dataset: Dataset, search: MaskSearch) -> None:
-        if not isinstance(experiment.window, Window):
+def _cells(experiment: Experiment, search: MaskSearch) -> tuple[Shape, Shape]:
+    """The shape of a mask within these limits, and the samples that one without a pitch spans."""
+    if not isinstance(experiment.window, Window):
+        raise InputError("Masks and codes have no beam to put a phase mask in. Choose a window.", "window")
+    ndim = len(grid_of(experiment).specimen_shape)
+    grid = grid_of(experiment.replace(search.changes(np.zeros((1,) * ndim), "")))
+    stage = cast(Window, grid.design.window).stage(grid.specimen_shape, grid.sampling)
+    if not stage.pitch:
+        if min(stage.span) < 2 * search.feature:
             raise InputError(
-                "Masks and codes have no beam to put a phase mask in. Choose a window.", "window"
-            )
-        truth, sizes = predictable(dataset), sizes_of(experiment)
-        blank = {"mask": Frozen(np.ones((1,) * len(sizes.shape))), "mask_plane": search.plane}
-        stage = sizes.grid.design.window.model_copy(update=blank).stage(sizes.shape, sizes.sampling)
-        self._stage = stage._replace(
-            light=stage.light * math.sqrt(energy(truth.instrument.probe) / energy(stage.light))
-        )
-        self.shape = tuple(n // search.feature for n in self._stage.span)
-        if min(self.shape) < 2:
-            raise InputError(
-                f"The mask is {min(self._stage.span)} samples wide, which leaves no room for features of "
+                f"The mask is {min(stage.span)} samples wide, which leaves no room for features of "
                 f"{search.feature}. Make them smaller.",
                 "feature",
             )
-        self._operator, self._noise = truth.instrument, truth.noise
+        return tuple(n // search.feature for n in stage.span), stage.span
+    width = min(stage.span) if stage.pupil else min(_COVER * diameter(np.abs(stage.light) ** 2), *stage.span)
+    sample_m = (search.metres("pitch_um") or 0) / stage.pitch
+    if stage.pitch < 1:
+        finest = length_text(sample_m, up=True)
+        raise InputError(
+            f"Such cells throw their light past the detector. Give at least {finest}.", "pitch_um"
+        )
+    if width < 2 * stage.pitch:
+        most = length_text(width * sample_m / 2)
+        raise InputError(f"The beam would cover under two cells. Give at most {most}.", "pitch_um")
+    return (math.ceil(width / stage.pitch),) * ndim, stage.span
+
+
+def _by_sample(turns: Array, span: Shape) -> Array:
+    """The mask with one entry for each sample that it covers."""
+    return MaskStage(np.empty(span), span, pupil=False).laid(turns)
+
+
+class _MaskedBench:
+    """A patch of an experiment as a function of its mask, which is the phase of each cell, in turns."""
+
+    def __init__(self, experiment: Experiment, shape: Shape) -> None:
+        light = patch_of(experiment, _PATCH)[2]
+        dataset, sizes = light.dataset(), light.sizes
+        self._window, self.shape = cast(Window, sizes.grid.design.window), shape
+        self._stage = self._window.stage(sizes.shape, sizes.sampling)
+        self._operator, self._noise = light.true, predictable(dataset).noise
         self._x, self._valid = working_copy(dataset), None if dataset.valid is None else dataset.data.valid
         self._scored = np.ones(sizes.shape, bool) if dataset.encoding else dataset.scored
 
-    def by_sample(self, turns: Array) -> Array:
-        """The mask with one entry for each sample that it covers."""
-        stage = self._stage._replace(light=np.empty(self._stage.span), turned=False)
-        return stage.laid(turns) % 1
-
     def operator(self, turns: Array) -> Operator:
-        masked = self._stage.light * self._stage.laid(np.exp(2j * np.pi * turns))
-        return self._operator.changed(self._stage.to_specimen(masked)[None])
+        probe = self._stage.to_specimen(self._stage.light * self._stage.laid(self._window.factor_of(turns)))
+        return self._operator.changed(probe[None] * math.sqrt(energy(self._operator.probe) / energy(probe)))
 
     def error_db(self, turns: Array) -> float:
         return predict(self.operator(turns), self._x, *self._noise, self._scored, self._valid).error_db
@@ -116,10 +192,8 @@ class _Bench:
         frames = rng.permutation(count)[: max(1, _BATCH // math.prod(pixels))]
         valid = None if self._valid is None else self._valid[frames % len(self._valid)]
         _, gradient = information(operator, frames, self._x, y, self._noise, valid)
-        by_sample = np.imag(
-            self._stage.from_specimen(gradient) * self._stage.from_specimen(operator.window).conj()
-        )
-        return self._stage.gathered(by_sample, self.shape)
+        at_mask = self._stage.from_specimen(gradient) * self._stage.light.conj()
+        return np.imag(self._stage.gathered(at_mask, self.shape) * self._window.factor_of(turns).conj())
 
 
 def information(
@@ -149,7 +223,7 @@ def information(
 
 
 def _descend(
-    bench: _Bench,
+    bench: _MaskedBench,
     turns: Array,
     search: MaskSearch,
     rng: np.random.Generator,

@@ -6,21 +6,16 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from ..analysis.error import to_db
 from ..arrays import Array, energy, frequency_radius
 from ..design.noise import Level
 from ..errors import InputError
 from ..experiments.dataset import Dataset, Truth
 from ..optics.encodings import Flattening
-from ..optics.prediction import STEPS, Prediction, predict
-
-TRUSTED_DB = -20.0
-"""Above this, a bound tells little about what solvers reach, since their bias then pays."""
+from ..optics.prediction import Prediction, predict
 
 MAX_MEASUREMENTS = 2**26
 _SINGLE_FROM = 2**20  # measurements
 _MOST_RINGS = 96
-_ROUGH_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,6 @@ class Outlook:
     dataset: Dataset
     prediction: Prediction
     specimen: Array  # as the window scans it
-    rough: bool = False  # a first look, which can be several decibels optimistic under detector noise
 
     @property
     def error_db(self) -> float:
@@ -103,33 +97,6 @@ class Outlook:
             return 0.5 / float(frequency[last])
         return 0.5 / float(np.interp(0, margin[[last + 1, last]], frequency[[last + 1, last]]))
 
-    @cached_property
-    def smoothed_db(self) -> float:
-        """The error after a Wiener filter, which gives up each frequency that is more noise than specimen."""
-        if not math.isfinite(self.error_db):
-            return self.error_db
-        from scipy.ndimage import uniform_filter
-
-        signal = np.maximum(uniform_filter(self.spectrum, 3, mode="wrap"), 0)
-        noise = self.prediction.magnitude_variance + self.prediction.phase_variance
-        # Dim samples have more noise than the spectra say, so the filter is worked out for eight classes.
-        ranked = np.sort(self.prediction.variance[self.prediction.scored])
-        levels = [part.mean() / noise.mean() for part in np.array_split(ranked, min(8, len(ranked)))]
-        errors = [np.mean(signal * level * noise / (signal + level * noise + 1e-300)) for level in levels]
-        return to_db(float(np.mean(errors)) / self.power)
-
-    @property
-    def bound_says_little(self) -> bool:
-        return self.error_db > TRUSTED_DB and self.smoothed_db < self.error_db - 3
-
-    def gain_to(self, other: "Outlook") -> float:
-        """The decibels that `other` is better by. Where the bound says little, by the smoothed errors."""
-        if math.isinf(self.error_db):
-            return math.inf if math.isfinite(other.error_db) else 0.0
-        if self.bound_says_little:
-            return self.smoothed_db - other.smoothed_db
-        return self.error_db - other.error_db
-
 
 def no_outlook_reason(dataset: Dataset) -> str:
     if dataset.truth is None:
@@ -141,15 +108,14 @@ def no_outlook_reason(dataset: Dataset) -> str:
     return "the data are too large" if dataset.intensities.size > MAX_MEASUREMENTS else ""
 
 
-def outlook_of(dataset: Dataset, noise: Level | None = None, rough: bool = False) -> Outlook:
+def outlook_of(dataset: Dataset, noise: Level | None = None) -> Outlook:
     """With the probe and the positions known, as for the bound. `noise` is by default the dataset's own."""
     truth = predictable(dataset)
     scored = np.ones(truth.encoded.shape, bool) if dataset.encoding else dataset.scored
     valid = None if dataset.valid is None else dataset.data.valid
     sigma, photon = truth.noise if noise is None else noise
-    steps = _ROUGH_STEPS if rough else STEPS
-    prediction = predict(truth.instrument, working_copy(dataset), sigma, photon, scored, valid, steps=steps)
-    return Outlook(dataset, prediction, truth.encoded, rough)
+    prediction = predict(truth.instrument, working_copy(dataset), sigma, photon, scored, valid)
+    return Outlook(dataset, prediction, truth.encoded)
 
 
 def predictable(dataset: Dataset) -> Truth:

@@ -1,13 +1,12 @@
 """The plan of a bench: its grid, the error and the resolution that it will give, and what to change."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from ..design.noise import Counted
 from ..design.probes import Optic
-from ..errors import InputError
 from ..experiments.cautions import beam_diameter, overlap_of, poor_sampling, untrue_light
 from ..experiments.experiment import Experiment
 from ..experiments.scores import decibels
@@ -47,6 +46,10 @@ class Plan:
         `resolution` is that in samples.
     limited_by : "aperture", "dose" or "specimen"
         The detector's edge; the noise; or the specimen, which has no finer detail.
+    floor_db : float
+        What no unbiased estimate beats at this dose, whatever the probe. Smoothing can.
+    imaged : float
+        The area that is scored, in m² or in samples; of a line, its length.
     photons, incident : float or None
         In a frame: on the detector, and on the specimen.
     focal_length_m : float or None
@@ -73,6 +76,8 @@ class Plan:
     warnings: tuple[str, ...]
     probe_diameter: float
     resolution: float
+    floor_db: float
+    imaged: float
     photons: float | None = None
     incident: float | None = None
     focal_length_m: float | None = None
@@ -83,10 +88,14 @@ class Plan:
     def _repr_html_(self) -> str:
         return as_html(*self._table())
 
+    @property
+    def above_floor_db(self) -> float:
+        return max(self.error_db - self.floor_db, 0.0) if math.isfinite(self.floor_db) else math.nan
+
     def as_json(self) -> dict[str, Any]:
         """With None for what is infinite, which JSON cannot hold."""
         figures = asdict(replace(self, error_db=max(self.error_db, -400.0)))
-        return {key: None if value == math.inf else value for key, value in figures.items()}
+        return {key: None if value in (math.inf, -math.inf) else value for key, value in figures.items()}
 
     def length(self, samples: float) -> str:
         if math.isinf(samples):
@@ -118,14 +127,36 @@ class Plan:
         return "Plan, for BlockPR+ with Denoise", first, rest, [f"Warning: {each}" for each in self.warnings]
 
 
+class PlanFigure(NamedTuple):
+    """One figure of a plan, as a sweep's result and as an optimiser's goal."""
+
+    title: str
+    unit: str  # "m" for a length, which is in samples without a geometry
+    of: Callable[[Plan], float]
+    more_is_better: bool = False
+
+    def cost_db(self, plan: Plan) -> float:
+        value = self.of(plan)
+        if self.unit == "dB":
+            return value
+        return (-20 if self.more_is_better else 20) * math.log10(max(value, 1e-30))
+
+
+FIGURES = {
+    "error": PlanFigure("error", "dB", lambda plan: plan.error_db),
+    "resolution": PlanFigure("resolution", "m", lambda plan: plan.resolution_m or plan.resolution),
+    "sample": PlanFigure("sample size", "m", lambda plan: plan.sample_m or 1.0),
+    "diameter": PlanFigure("beam diameter", "m", lambda plan: plan.probe_diameter_m or plan.probe_diameter),
+    "overlap": PlanFigure("overlap", "%", lambda plan: 100 * plan.overlap, more_is_better=True),
+    "frames": PlanFigure("frames", "", lambda plan: plan.frames),
+    "window": PlanFigure("window", "samples", lambda plan: plan.window),
+    "binning": PlanFigure("binning", "", lambda plan: plan.binning, more_is_better=True),
+}
+
+
 def plan_of(experiment: Experiment) -> Plan:
-    if experiment.measured:
-        raise InputError(
-            "A measured scan has no truth to plan with. Make a design of it in the lab.", "measured"
-        )
-    sizes = sizes_of(experiment)
+    trial, sizes = trial_patch(experiment), sizes_of(experiment)
     with computing():
-        trial = trial_patch(experiment, sizes)
         whole, light, sample_m = trial.whole, trial.light, sizes.sampling.sample_m
         resolution, limit = _resolution(trial.outlook)
         width, window = beam_diameter(experiment, whole), sizes.grid.design.window
@@ -149,6 +180,8 @@ def plan_of(experiment: Experiment) -> Plan:
         tuple(warnings),
         width,
         resolution,
+        trial.floor_db,
+        int(trial.scored.sum()) * (sample_m or 1.0) ** trial.scored.ndim,
         photons,
         incident,
         window.focal_length_m(sizes.sampling) if isinstance(window, Optic) else None,

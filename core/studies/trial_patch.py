@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.fft import next_fast_len
 
-from ..analysis.conditioning import lit
-from ..analysis.error import to_db
+from ..analysis.error import mean_db, to_db
 from ..arrays import Array, Frozen, energy
 from ..design.noise import Counted
 from ..design.scans import FileScan
@@ -23,19 +22,21 @@ from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.race import Outcome, Runner
 from ..experiments.simulate import Light, build_instrument, build_specimen, light_of
-from ..experiments.sizes import Sizes
+from ..experiments.sizes import sizes_of
+from ..numerics.threads import computing
 from ..optics.instrument import Instrument
 from ..optics.layout import LANCZOS
-from ..optics.prediction import Prediction, predict
+from ..optics.prediction import Prediction, floor_db, predict
 from ..solvers.blockpr.plus import BlockPrPlus
 from .outlook import Outlook
 
-_BUDGET = 2**18 + 2**17  # intensities, which BlockPR+ solves in about a second
+BUDGET = 2**18 + 2**17  # intensities, which BlockPR+ solves in about a second
 _LEAST_FRAMES = 12  # fewer leave no sample with neighbours all round
 _LEAST_REACH = (
     0.5  # of the beam's diameter: the radius of the patch, so that its middle is lit from all sides
 )
 _CLASSES = np.array([0.02, 0.04, 0.08, 0.16, 0.3, 0.5, 0.8])  # of coverage, as shares of the usual
+_MOST_DRAWS, _DRAWS_BUDGET = 8, 2**14  # so few intensities scatter by decibels, and cost milliseconds
 _SINGLE_DB = -80.0  # single precision serves down to this error
 _OTHER_NOISE = 7_000_003  # added to the seed, so that the plan never sees the noise of the run
 
@@ -46,7 +47,7 @@ class TrialPatch:
     specimen: Array  # all of it
     light: Light  # of the patch
     dataset: Dataset
-    outcome: Outcome
+    outcomes: list[Outcome]  # from the dataset, and from further draws of its noise
 
     @cached_property
     def scored(self) -> Array:
@@ -59,7 +60,7 @@ class TrialPatch:
     @cached_property
     def error_db(self) -> float:
         if self.scored is self.dataset.scored:
-            return self.outcome.error_db
+            return mean_db(each.error_db for each in self.outcomes)
         inside = self.dataset.scored
         classes = np.digitize(_coverage(self.light.true)[inside], _CLASSES)
         counts = np.bincount(classes)
@@ -79,7 +80,7 @@ class TrialPatch:
         found = predict(light.true, x, *light.level, inside, valid, spectra_only=True)
         if light.encoding:
             return Outlook(dataset, found, light.encoded)
-        spectra, bright = [found.magnitude_variance, found.phase_variance], lit(light.true, _CLASSES[-1])
+        spectra, bright = [found.magnitude_variance, found.phase_variance], light.true.lit(_CLASSES[-1])
         if 0 < (expected := found.variance[bright].mean()) < math.inf:  # faults add to the noise
             spectra = [each * max(self._errors[bright].mean() / expected, 1) for each in spectra]
         lines = zip(self.specimen.shape, x.shape, strict=True)
@@ -94,6 +95,19 @@ class TrialPatch:
         return 1.0 if self.light.encoding else _passed(self.whole, self.specimen)
 
     @property
+    def floor_db(self) -> float:
+        """What no unbiased estimate beats with the light of the whole scan, whatever the window."""
+        light, size = self.light, math.prod(self.whole.data_shape)
+        if not any(light.level):
+            return -math.inf
+        sigma, photon = light.level.sigma * math.sqrt(light.exposures), light.level.photon * light.exposures
+        samples = light.encoded.size if light.encoding else int(self.scored.sum())
+        intensity = float(light.clean.sum(dtype=float))
+        if size != light.clean.size:
+            intensity *= self.whole.expected_total(self.specimen) / light.true.expected_total(light.specimen)
+        return floor_db(samples, intensity, size, sigma, photon)
+
+    @property
     def photons(self) -> tuple[float | None, float | None]:
         """In a frame of the whole scan: on the detector, and on the specimen."""
         light = self.light
@@ -105,30 +119,57 @@ class TrialPatch:
 
     @cached_property
     def _errors(self) -> Array:
-        return np.abs(self.outcome.aligned - self.light.specimen).astype(float) ** 2  # pyright: ignore
+        return np.mean([np.abs(self.light.specimen - each.aligned) ** 2 for each in self.outcomes], axis=0)
 
 
-def trial_patch(experiment: Experiment, sizes: Sizes, budget: int = _BUDGET) -> TrialPatch:
-    """A scan of no more than `budget` intensities is tried whole."""
-    whole, specimen = build_instrument(sizes), build_specimen(sizes)
-    if (seed := getattr(experiment.noise, "seed", None)) is not None:
-        experiment = experiment.replace({"noise.seed": (seed + _OTHER_NOISE) % 2**31})
+def planned_solver(experiment: Experiment) -> BlockPrPlus:
+    """The experiment's own BlockPR+ if it has one, and with Denoise."""
     options = next((each for each in experiment.solvers if isinstance(each, BlockPrPlus)), BlockPrPlus())
-    options, exposures = options.model_copy(update={"denoise": True}), 1.0
+    return options.model_copy(update={"denoise": True, "label": ""})
+
+
+def trial_patch(experiment: Experiment, budget: int = BUDGET) -> TrialPatch:
+    """A scan of no more than `budget` intensities is tried whole."""
+    options = planned_solver(experiment)
+
+    def solved(dataset: Dataset) -> Outcome:
+        outcome = Runner(dataset, options, (options.kind, options.title)).run(score_all=False)
+        if outcome.failure:
+            raise InputError(f"{options.title} fails on this design. {outcome.failure}")
+        return outcome
+
+    with computing():
+        for precision in dict.fromkeys(("single", experiment.detector.precision)):
+            whole, specimen, light = patch_of(experiment.replace({"detector.precision": precision}), budget)
+            outcomes = [solved(dataset := light.dataset())]
+            if outcomes[0].error_db > _SINGLE_DB:
+                break
+        for _ in range(min(_DRAWS_BUDGET // light.clean.size, _MOST_DRAWS) - 1 if any(light.level) else 0):
+            light = replace(light, experiment=_with_other_noise(light.experiment))
+            outcomes.append(solved(light.dataset()))
+    return TrialPatch(whole, specimen, light, dataset, outcomes)
+
+
+def _with_other_noise(experiment: Experiment) -> Experiment:
+    seed = getattr(experiment.noise, "seed", None)
+    return experiment if seed is None else experiment.replace({"noise.seed": (seed + _OTHER_NOISE) % 2**31})
+
+
+def patch_of(experiment: Experiment, budget: int = BUDGET) -> tuple[Instrument, Array, Light]:
+    """The whole scan's instrument and specimen, and the light of a patch of it."""
+    if experiment.measured:
+        raise InputError(
+            "A measured scan has no truth to plan with. Make a design of it in the lab.", "measured"
+        )
+    sizes = sizes_of(experiment)
+    whole, specimen, exposures = build_instrument(sizes), build_specimen(sizes), 1.0
+    experiment = _with_other_noise(experiment)
     count = max(budget // math.prod(whole.detector), _LEAST_FRAMES)
     if count < len(whole.layout) and experiment.encoding.build(specimen.shape) is None:
         frames = _chosen(whole, count, _LEAST_REACH * beam_diameter(experiment, whole))
         experiment = _cut_out(experiment, whole, specimen, frames)
         exposures = _usual(whole) / _usual(whole.changed(positions=whole.positions[frames]))
-    for precision in dict.fromkeys(("single", experiment.detector.precision)):
-        light = replace(light_of(experiment.replace({"detector.precision": precision})), exposures=exposures)
-        dataset = light.dataset()
-        outcome = Runner(dataset, options, (options.kind, options.title)).run(score_all=False)
-        if outcome.failure:
-            raise InputError(f"{options.title} fails on this design. {outcome.failure}")
-        if outcome.error_db > _SINGLE_DB:
-            break
-    return TrialPatch(whole, specimen, light, dataset, outcome)
+    return whole, specimen, replace(light_of(experiment), exposures=exposures)
 
 
 def _chosen(whole: Instrument, count: int, reach: float) -> Array:

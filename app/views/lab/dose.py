@@ -8,9 +8,8 @@ from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
 from ....core.studies.dose import dose_for_error, dose_for_resolution
 from ....core.studies.findings import Finding
-from ....core.studies.outlook import Outlook
+from ....core.studies.planning import Plan
 from ....core.units import convert, split_quantity
-from ...model.display import sample_width
 from ...model.session import Session
 from ...widgets.basics import Choice, Note, button, column, label, row
 from ...widgets.changes import apply_changes
@@ -24,7 +23,7 @@ class DoseQuestion(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session, self._found = session, Finding("")
-        self._subject: tuple[Experiment, Outlook] | None = None
+        self._subject: tuple[Experiment, Plan] | None = None
         self.goal = Choice("Goal", (("for an error of", "error"), ("for a resolution of", "resolution")))
         self.entry, self.answer, self.problem = QLineEdit(), Note(TEXT), Note(ERROR)
         self.entry.setAccessibleName("The error or resolution that you need")
@@ -37,34 +36,39 @@ class DoseQuestion(QWidget):
         self.entry.editingFinished.connect(self._ask)
         self._start_afresh()
 
-    def show_outlook(self, experiment: Experiment, outlook: Outlook | None) -> None:
-        """`outlook` is None unless it is that of this experiment."""
-        self.setEnabled(outlook is not None or self.entry.hasFocus())
-        if outlook is not (self._subject and self._subject[1]):
-            self._subject = outlook and (experiment, outlook)
+    def show_plan(self, experiment: Experiment, plan: Plan | None) -> None:
+        """`plan` is None unless it is that of this experiment."""
+        self.setEnabled(plan is not None or self.entry.hasFocus())
+        if plan is not (self._subject and self._subject[1]):
+            self._subject = plan and (experiment, plan)
+            self._show_example()
             self._ask()
 
     def _start_afresh(self) -> None:
         self.entry.clear()
-        self.entry.setPlaceholderText(_EXAMPLES[self.goal.value])
+        self._show_example()
         self._ask()
+
+    def _show_example(self) -> None:
+        plan = self._subject[1] if self._subject and self.goal.value == "resolution" else None
+        self.entry.setPlaceholderText(
+            plan.length(2) if plan and plan.sample_m else _EXAMPLES[self.goal.value]
+        )
 
     def _ask(self) -> None:
         self._session.jobs.drop(_CHANNEL)
         self._show(Finding(""))
         if self._subject is None or not self.entry.text().strip():
             return
-        experiment, outlook = self._subject
+        experiment, plan = self._subject
         find = dose_for_error if self.goal.value == "error" else dose_for_resolution
         try:
-            wanted = self._wanted(sample_width(outlook.dataset))
+            wanted = self._wanted(plan.sample_m)
         except InputError as error:
             self._fail(error)
         else:
             self._show(Finding("Working it out…"))
-            self._session.jobs.start(
-                _CHANNEL, lambda _: find(experiment, outlook, wanted), self._show, self._fail
-            )
+            self._session.jobs.start(_CHANNEL, lambda _: find(experiment, wanted), self._show, self._fail)
 
     def _wanted(self, sample_m: float | None) -> float:
         """In dB, or in samples."""

@@ -1,4 +1,4 @@
-"""The lab's background work on the present design: first its outlook, then what limits it."""
+"""The lab's background work on the present design: its plan, its noise by frequency, and what limits it."""
 
 import math
 
@@ -9,17 +9,19 @@ from ....core.experiments.dataset import Dataset
 from ....core.numerics.threads import checkpoint
 from ....core.studies.advice import advice
 from ....core.studies.findings import Finding, diagnose
+from ....core.studies.mask_search import MaskSearch
 from ....core.studies.outlook import Outlook, no_outlook_reason, outlook_of
+from ....core.studies.planning import Plan, plan_of
 from ...model.jobs import Job, Jobs
 from ...model.session import Scene
 
-_OUTLOOK, _REFINE, _ADVICE = "lab-outlook", "lab-refine", "lab-advice"
-_LARGE = 2**21  # measurements, from which a rough outlook comes first
-_REST_S = 0.3  # advice costs several predictions, so a drag never starts it
+_OUTLOOK, _PLAN, _ADVICE = "lab-outlook", "lab-plan", "lab-advice"
+_LARGE = 2**21  # measurements, from which the plan is the quicker, and so comes first
+_REST_S = 0.3  # advice costs several plans, so a drag never starts it
 
 
 class Forecast(QObject):
-    """`outlook` and `advice` stay those of the last design until the new ones are there."""
+    """`plan` and `outlook` stay those of the last design until the new ones are there."""
 
     changed = Signal()
 
@@ -27,69 +29,93 @@ class Forecast(QObject):
         super().__init__(parent)
         self._jobs, self._immediate = jobs, immediate
         self._scene: Scene | None = None
+        self._planned: Dataset | None = None
+        self._limits: MaskSearch | None = None
+        self.plan: Plan | None = None
         self.outlook: Outlook | None = None
         self.advice: list[Finding] | None = None  # None while it is being worked out
-        self.reason = ""  # why there is no outlook
+        self.reason = ""  # why there is no plan
+        self.no_outlook = ""  # and why no outlook
 
     def is_of(self, dataset: Dataset) -> bool:
         return self.outlook is not None and self.outlook.dataset is dataset
 
-    def follow(self, scene: Scene) -> None:
-        if self._scene is not None and scene.dataset is self._scene.dataset:
-            return
-        self._scene, self.advice, self.reason = scene, None, no_outlook_reason(scene.dataset)
-        if self._immediate:
-            self.outlook = None if self.reason else outlook_of(scene.dataset)
-            self.advice = _advice(scene, self.outlook) if self.outlook else []
-            return
-        self._jobs.drop(_ADVICE)
-        self._jobs.drop(_REFINE)
-        if self.reason:
-            self._jobs.drop(_OUTLOOK)
-            self.outlook, self.advice = None, []
-        elif not self._jobs.busy(_OUTLOOK):  # one under way may end, or nothing would move during a drag
-            self._predict(scene)
+    def plans(self, dataset: Dataset) -> bool:
+        return self.plan is not None and self._planned is dataset
 
-    def _predict(self, scene: Scene, again: bool = False) -> None:
-        rough = not again and scene.dataset.intensities.size >= _LARGE
+    def follow(self, scene: Scene, limits: MaskSearch) -> None:
+        """Advice keeps to the `limits` of a mask."""
+        restated, self._limits = limits != self._limits, limits
+        if self._scene is not None and scene.dataset is self._scene.dataset:
+            if restated and self.plans(scene.dataset):
+                self._advise(scene)
+            return
+        self._scene, self.advice, self.no_outlook = scene, None, no_outlook_reason(scene.dataset)
+        self.reason = (
+            self.no_outlook if scene.dataset.truth is None or not any(scene.dataset.truth.noise) else ""
+        )
+        for channel in (_ADVICE, _PLAN, *[_OUTLOOK] * bool(self.no_outlook)):
+            self._jobs.drop(channel)
+        self.outlook = None if self.no_outlook else self.outlook
+        if self.reason:
+            self.plan, self.advice = None, []
+        elif self._immediate:
+            self.outlook = None if self.no_outlook else outlook_of(scene.dataset)
+            self.plan, self._planned = plan_of(scene.experiment), scene.dataset
+            self.advice = _advice(scene, self.plan, limits)
+        else:
+            self._jobs.start(_PLAN, lambda _: plan_of(scene.experiment), self._learn_plan, self._fail)
+            if scene.dataset.intensities.size < _LARGE:
+                self._predict()
+
+    def _predict(self) -> None:
+        """One under way may end, or nothing would move during a drag."""
+        scene = self._scene
+        if scene is None or self.no_outlook or self.is_of(scene.dataset) or self._jobs.busy(_OUTLOOK):
+            return
 
         def work(job: Job) -> Outlook:
-            outlook = outlook_of(scene.dataset, rough=rough)
+            outlook = outlook_of(scene.dataset)
             if outlook.error_db < math.inf:
-                _ = outlook.resolution, outlook.smoothed_db  # here, and not on the window's thread
+                _ = outlook.resolution  # here, and not on the window's thread
             return outlook
 
-        self._jobs.start(_REFINE if again else _OUTLOOK, work, self._learn, self._fail)
+        self._jobs.start(_OUTLOOK, work, self._learn_outlook, self._fail)
 
-    def _learn(self, outlook: Outlook) -> None:
-        self.outlook, scene = outlook, self._scene
-        if scene is None:
-            return
-
-        def advise(job: Job) -> list[Finding]:
-            job.stop.wait(_REST_S)
-            return _advice(scene, outlook)
-
-        if outlook.dataset is scene.dataset and outlook.rough:
-            self._predict(scene, again=True)
-        elif outlook.dataset is scene.dataset:
-            self._jobs.start(
-                _ADVICE, advise, self._learn_advice, lambda error: self._learn_advice([Finding(str(error))])
-            )
-        else:
-            self._predict(scene)
+    def _learn_outlook(self, outlook: Outlook) -> None:
+        self.outlook = outlook
+        self._predict()
         self.changed.emit()
+
+    def _learn_plan(self, plan: Plan) -> None:
+        if scene := self._scene:
+            self.plan, self._planned = plan, scene.dataset
+            self._predict()
+            self._advise(scene)
+            self.changed.emit()
+
+    def _advise(self, scene: Scene) -> None:
+        plan, limits, self.advice = self.plan, self._limits, None
+
+        def work(job: Job) -> list[Finding]:
+            job.stop.wait(_REST_S)
+            return _advice(scene, plan, limits) if plan else []
+
+        self._jobs.start(
+            _ADVICE, work, self._learn_advice, lambda error: self._learn_advice([Finding(str(error))])
+        )
 
     def _learn_advice(self, found: list[Finding]) -> None:
         self.advice = found
         self.changed.emit()
 
     def _fail(self, error: InputError) -> None:
-        self.outlook, self.advice, self.reason = None, [], str(error).rstrip(".")
+        self.plan, self.outlook, self.advice = None, None, []
+        self.reason = self.no_outlook = str(error).rstrip(".")
         self.changed.emit()
 
 
-def _advice(scene: Scene, outlook: Outlook) -> list[Finding]:
+def _advice(scene: Scene, plan: Plan, limits: MaskSearch | None) -> list[Finding]:
     checkpoint()
     diagnosis = scene.diagnosis or diagnose(scene.experiment, scene.dataset)
-    return list(advice(scene.experiment, outlook, diagnosis.findings))
+    return list(advice(scene.experiment, scene.dataset, plan, diagnosis.findings, limits))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import Signal
@@ -12,16 +13,16 @@ from ....core.arrays import Frozen
 from ....core.design.pins import MAX_PINS, with_pin
 from ....core.design.windows import ArrayWindow
 from ....core.errors import InputError
-from ....core.experiments.dataset import Dataset
 from ....core.experiments.experiment import Experiment
 from ....core.experiments.sizes import sizes_of
 from ....core.parameters import Parameters
 from ....core.studies.dose import at_same_dose
 from ....core.studies.field_search import best_fields, searchable
 from ....core.studies.findings import has_lift
-from ....core.studies.mask_search import MaskSearch, best_mask
-from ....core.studies.outlook import no_outlook_reason, outlook_of
+from ....core.studies.mask_search import MaskSearch, best_mask, stated_limits
+from ....core.studies.planning import FIGURES
 from ....core.studies.rating import Reconstruction
+from ....core.studies.trial_patch import trial_patch
 from ...model.jobs import Job
 from ...model.session import Scene, Session
 from ...widgets.basics import Choice, Note, button, clear, column, explained, holder, row
@@ -34,6 +35,7 @@ from .contest import Contest
 _CHANNEL = "lab-long-optimise"
 _GOALS = (("A phase mask", "mask"), ("Fields that I tick", "fields"), ("A window for BlockPR", "lift"))
 _LEAST_GAIN_DB = 0.05
+_X_RAYS_BELOW_M = 100e-9  # where a material is given by δ and β
 
 Progress = Callable[[float], object]
 
@@ -62,7 +64,7 @@ class _SearchForm(Form):
 
 
 class Optimiser(QWidget):
-    applied = Signal()
+    applied, restated = Signal(), Signal()
 
     def __init__(self, session: Session, contest: Contest) -> None:
         super().__init__()
@@ -73,7 +75,13 @@ class Optimiser(QWidget):
         self.forms = {"mask": _SearchForm(session, MaskSearch()), "lift": _SearchForm(session, Search())}
         self.ticks: dict[str, QCheckBox] = {}
         self._tick_list = column()
-        self._pages = {**self.forms, "fields": holder(self._tick_list)}
+        best = ((f"for the best {figure.title}", name) for name, figure in FIGURES.items())
+        self.figure = explained(
+            Choice("Goal", best), "No design that has more warnings than this one can win."
+        )
+        self._pages = {**self.forms, "fields": holder(column(self.figure, self._tick_list))}
+        self._stated: tuple[object, ...] = ()  # what the limits of the mask were last taken from
+        self.forms["mask"].edited.connect(lambda: self.restated.emit())
         self.bar, self.problem, self.result = QProgressBar(), Note(ERROR), Note(TEXT)
         self.button = button("Optimise", self._toggle, "Search at this dose, and use the best.", primary=True)
         self.setLayout(
@@ -95,6 +103,7 @@ class Optimiser(QWidget):
             self._suited = suited
             self.goal.choose("lift" if suited[1] else "mask")
             self._turn()
+        self._state_limits(experiment)
         ranges = {} if experiment.measured else searchable(experiment)
         if list(ranges) != list(self.ticks):
             ticked = {key for key, box in self.ticks.items() if box.isChecked()}
@@ -105,6 +114,26 @@ class Optimiser(QWidget):
                 self._tick_list.addWidget(box)
         for key, span in ranges.items():
             explained(self.ticks[key], f"It is searched from {span.low:g} to {span.high:g}.")
+
+    @property
+    def limits(self) -> MaskSearch:
+        return self.forms["mask"].search
+
+    def _state_limits(self, experiment: Experiment) -> None:
+        """They start as the design suggests, and follow it until they are edited or another is opened."""
+        form, opening = self.forms["mask"], self._session.document.openings
+        stated = stated_limits(experiment)
+        if self._stated[:1] != (opening,) or form.search == self._stated[-1]:
+            form.search, self._stated = stated, (opening, stated)
+            form.show_model(stated)
+        real = bool(
+            experiment.geometry.wavelength_m and not experiment.geometry.missing(experiment.detector.near)
+        )
+        soft = (experiment.geometry.wavelength_m or 0) < _X_RAYS_BELOW_M
+        idle = {"index"} if soft else {"delta", "beta"}
+        idle |= {"feature"} if real and form.search.pitch_um else set()
+        idle |= {"distance_mm"} if form.search.plane == "pupil" else set()
+        form.leave_out(idle if real else {"distance_mm", "pitch_um", "index", "delta", "beta"})
 
     def _turn(self) -> None:
         for goal, page in self._pages.items():
@@ -119,15 +148,13 @@ class Optimiser(QWidget):
         if scene is None or scene.experiment.design != session.document.experiment.design:
             self.problem.say("This design has no data yet. Fix it or run it first.")
             return
-        search, always = self._search(), self.goal.value == "lift"
-        experiment, dataset = scene.experiment, scene.dataset
+        search, always = self._search(), self.goal.value != "mask"
+        experiment, goal = scene.experiment, self.goal.value
 
         def work(job: Job) -> _Found:
-            changes, other = at_same_dose(experiment, dataset, search(experiment, dataset, job.post))
-            before, after = (
-                math.nan if no_outlook_reason(each) else outlook_of(each).error_db
-                for each in (dataset, other)
-            )
+            changes = search(experiment, job.post)
+            changes = changes if goal == "fields" else at_same_dose(experiment, changes)
+            before, after = (trial_patch(each).error_db for each in (experiment, experiment.replace(changes)))
             return _Found(
                 experiment, changes if always or after < before - _LEAST_GAIN_DB else {}, (before, after)
             )
@@ -143,15 +170,15 @@ class Optimiser(QWidget):
         )
         session.status_changed.emit()
 
-    def _search(self) -> Callable[[Experiment, Dataset, Progress], dict[str, Any]]:
+    def _search(self) -> Callable[[Experiment, Progress], dict[str, Any]]:
         """The search that the controls now describe, to be called in the background."""
         if self.goal.value == "fields":
             keys = [key for key, box in self.ticks.items() if box.isChecked()]
-            return lambda experiment, dataset, progress: best_fields(experiment, dataset, keys, progress)
+            return partial(_best_fields, keys, self.figure.value)
         search = self.forms[self.goal.value].search
         if self.goal.value == "mask":
-            return lambda experiment, dataset, progress: best_mask(experiment, dataset, search, progress)
-        return lambda experiment, _, progress: _window_for_blockpr(experiment, search, progress)
+            return lambda experiment, progress: best_mask(experiment, search, progress)
+        return lambda experiment, progress: _window_for_blockpr(experiment, search, progress)
 
     def _apply(self, found: _Found) -> None:
         self._rest()
@@ -170,7 +197,7 @@ class Optimiser(QWidget):
             return
         document.edit(changes | {"pins": pins}, "Optimise the design")
         lines = changed_fields(before, changes) if self.goal.value == "fields" else []
-        if not math.isnan(errors[0]):
+        if math.isfinite(sum(errors)):
             lines.append(_step("Predicted", *errors))
         self._contest.start([("Before", lambda: before), ("Optimised", lambda: after)])
         self._say("\n".join(lines), self._contest.names)
@@ -204,6 +231,10 @@ class Optimiser(QWidget):
     def _rest(self) -> None:
         self.button.setText("Optimise")
         self.bar.hide()
+
+
+def _best_fields(keys: list[str], goal: str, experiment: Experiment, progress: Progress) -> dict[str, Any]:
+    return best_fields(experiment, keys, progress, goal=goal)
 
 
 def _window_for_blockpr(experiment: Experiment, search: Search, progress: Progress) -> dict[str, Any]:

@@ -21,7 +21,6 @@ from ...widgets.theme import ERROR
 from ...widgets.thumbnails import complex_thumbnail, paint_thumbnail
 from ...wording import decibels, magnitude
 from .contest import Contest
-from .headline import resolution_text
 
 _COLUMNS = ("Window", "Expected", "Above floor", "Resolution", "κ", "Reconstructed")
 
@@ -131,9 +130,9 @@ class Pins(QWidget):
         raced = setting == _setting(scene) and entrants is self._contest.names
         result = self._contest.results.get(pin.name) if raced else None
         return (
-            decibels(rating.error_db),
-            decibels(rating.above_floor_db),
-            resolution_text(rating.resolution, rating.sample_m),
+            decibels(rating.plan.error_db),
+            decibels(rating.plan.above_floor_db),
+            rating.plan.length(rating.plan.resolution),
             magnitude(rating.spectrum.condition if rating.spectrum else math.nan),
             decibels(result.error_db if isinstance(result, Reconstruction) else math.nan),
         )
@@ -174,7 +173,7 @@ class Pins(QWidget):
 
 def _rating(window: Illumination, scene: Scene) -> Rating | str:
     try:
-        return rate(window, scene.experiment, scene.dataset)
+        return rate(window, scene.experiment)
     except InputError as error:
         return str(error)
 

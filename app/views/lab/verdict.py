@@ -8,10 +8,10 @@ from PySide6.QtWidgets import QPushButton, QWidget
 
 from ....core.analysis.conditioning import paper_bound
 from ....core.analysis.flatness import guaranteed_flatness
-from ....core.design.noise import Counted
 from ....core.studies.advice import merged
 from ....core.studies.dose import count_text
 from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Finding, has_lift
+from ....core.studies.planning import Plan
 from ...model.display import counted
 from ...model.document import Document
 from ...model.session import Scene
@@ -21,8 +21,8 @@ from ...widgets.theme import GAP, TEXT, WARNING
 from ...wording import bound_name, decibels, magnitude
 
 
-def figures(scene: Scene, diagnosis: Diagnosis) -> list[tuple[str, str]]:
-    dataset, spectrum, bound, noise = scene.dataset, diagnosis.spectrum, scene.bound, scene.experiment.noise
+def figures(scene: Scene, diagnosis: Diagnosis, plan: Plan | None) -> list[tuple[str, str]]:
+    dataset, spectrum, bound = scene.dataset, diagnosis.spectrum, scene.bound
     window = dataset.instrument.layout.window
     pending = "–" if dataset.no_bound_reason() else "…"
     rows = [
@@ -31,10 +31,10 @@ def figures(scene: Scene, diagnosis: Diagnosis) -> list[tuple[str, str]]:
         ("Share of the specimen lit", f"{100 * diagnosis.coverage:.0f} %"),
         ("Measurements per sample", magnitude(diagnosis.measurements_per_unknown)),
     ]
-    if dataset.truth and isinstance(noise, Counted):
-        dose = noise.dose(len(dataset.intensities))
+    if plan and plan.photons:
+        dose = plan.photons * plan.frames
         rows += [
-            ("Photons in all", count_text(dose)),
+            ("Photons counted in all", count_text(dose)),
             ("Photons per sample", count_text(dose / dataset.scored.sum())),
         ]
     if not math.isnan(diagnosis.condition):
@@ -69,10 +69,12 @@ class Verdict(QWidget):
         self.note = Note()
         self.setLayout(column(self._list, self.note))
 
-    def show_findings(self, scene: Scene, advice: list[Finding] | None) -> None:
+    def show_findings(self, scene: Scene, advice: list[Finding] | None, warnings: Sequence[str]) -> None:
         """`advice` is None while it is being worked out."""
         settled = advice is not None and scene.diagnosis is not None
         found = findings(scene, scene.diagnosis, advice or ()) if scene.diagnosis else []
+        told = {each.text for each in found}
+        found = [*(Finding(text) for text in warnings if text not in told), *found]
         if settled:
             self.note.say("" if found else "No weakness was found in this design.")
         else:

@@ -1,33 +1,31 @@
-"""The Window lab's view."""
+"""The lab's view."""
 
 from contextlib import ExitStack
 
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from ....core.design.illumination import Window
-from ....core.experiments.simulate import designed_window
-from ....core.formats.arrays import write_arrays
-from ....core.formats.masks import write_mask
 from ....core.studies.outlook import Outlook
+from ....core.studies.planning import Plan
 from ...model.session import Scene, Session
-from ...widgets.basics import Table, button, column, holder, row, scrolled
+from ...model.words import light_word, reworded
+from ...widgets.basics import Note, Table, button, column, holder, row, scrolled
 from ...widgets.buttons import Segments
 from ...widgets.printing import hidden
-from ...widgets.prompts import ask_to_save, save_with
-from ...widgets.theme import TIGHT, WIDE
+from ...widgets.theme import ERROR, TIGHT, WIDE
+from ...wording import length
 from ..base import View
 from .beam import BeamPage
 from .contest import Contest
 from .dose import DoseQuestion
+from .files import Files
 from .forecast import Forecast
 from .headline import Headline
+from .layout import Layout, has_layout
 from .noise import NoisePage
 from .optimise import Optimiser
 from .pins import Pins
 from .verdict import Verdict, figures
-
-_ARRAYS = {".npy": "NumPy", ".mat": "MATLAB", ".csv": "Table"}
 
 
 class LabView(View):
@@ -37,40 +35,51 @@ class LabView(View):
         super().__init__(session, immediate)
         self.forecast, self.headline = Forecast(session.jobs, self, immediate), Headline()
         self.noise, self.beam, self.contest = NoisePage(), BeamPage(session.document), Contest(session)
+        self.bench, self.grid, self.refusal = Layout(session.document), Note(), Note(ERROR)
         self.verdict, self.dose = Verdict(session.document), DoseQuestion(session)
         self.optimiser, self.pins = Optimiser(session, self.contest), Pins(session, self.contest, immediate)
-        self.table = Table("Figures", ("Figure", "Value"))
+        self.table, self.files = Table("Figures", ("Figure", "Value")), Files(session)
         self.table.horizontalHeader().hide()
         self.find_bound = button("Work out the bound", session.find_bound)
-        self.mask_button = button("Export the mask…", self.export_mask, "As an image or an array.")
-        self.page = Segments("Page", (("Noise", "noise"), ("Window", "window"), ("Reconstructed", "contest")))
+        pages = {
+            ("Layout", "layout"): holder(column((self.bench, 1), self.refusal, self.grid)),
+            ("Noise", "noise"): self.noise,
+            ("Window", "window"): self.beam,
+            ("Reconstructed", "contest"): self.contest,
+        }
+        self.page = Segments("Page", pages)
         self.tool = Segments(
             "Tool", (("Findings", "findings"), ("Optimise", "optimise"), ("Figures", "figures"))
         )
-        self._pages, self._standing_in = QStackedWidget(), False
-        for page in (self.noise, self.beam, self.contest):
+        self._pages, self._standing_in, self._opening = QStackedWidget(), False, -1
+        for page in pages.values():
             self._pages.addWidget(page)
+        self.page.choose("noise")
         self._tools: dict[str, QWidget] = {
             "findings": holder(column(self.verdict, self.dose)),
             "optimise": self.optimiser,
             "figures": holder(column(self.table, self.find_bound)),
         }
         self._side = scrolled(holder(column(*self._tools.values(), None, margin=TIGHT)))
-        self._exports = holder(row(self.mask_button, button("Export the window…", self.export)))
-        left = column(self.headline, row(self.page, None, self._exports), (self._pages, 1), self.pins)
+        left = column(self.headline, row(self.page, None, self.files), (self._pages, 1), self.pins)
         self.sheet = holder(across := row((left, 1), column(self.tool, (self._side, 1))))
         across.setSpacing(WIDE)
         self.lay_out((self.sheet, 1))
         for signal in (
             session.scene_changed,
             session.analysed,
+            session.document.changed,
             self.forecast.changed,
+            self.optimiser.restated,
             self.page.activated,
             self.tool.activated,
         ):
             signal.connect(self.invalidate)
         for signal in (self.optimiser.applied, self.pins.raced):
             signal.connect(lambda: self.turn_to("contest"))
+        session.document.refused.connect(lambda _, message: self._refuse(message))
+        session.status_changed.connect(lambda: session.problem and self._refuse(str(session.problem)))
+        session.document.changed.connect(lambda: self._refuse(str(session.problem or "")))
 
     @property
     def outlook(self) -> Outlook | None:
@@ -83,36 +92,56 @@ class LabView(View):
             for segments in (self.page, self.tool):
                 if part in segments.buttons:
                     segments.choose(part)
+            if part in self.page.buttons:
+                self._opening = self.session.document.openings
         self.invalidate()
 
     def draw(self, scene: Scene) -> None:
-        forecast, window = self.forecast, scene.experiment.window
-        forecast.follow(scene)
-        current = forecast.outlook if forecast.is_of(scene.dataset) else None
-        self.headline.show_outlook(forecast.outlook, scene, forecast.reason)
-        self._offer_noise(not forecast.reason)
+        forecast = self.forecast
+        self.optimiser.show_scene(scene)
+        forecast.follow(scene, self.optimiser.limits)
+        plan = forecast.plan if forecast.plans(scene.dataset) else None
+        self.headline.show_forecast(forecast, scene)
+        self._offer_layout()
+        self._offer_noise(not forecast.no_outlook)
+        self.page.buttons["window"].setText(light_word(scene.experiment).capitalize())
         self._pages.setCurrentIndex(self.page.currentIndex())
         if self.page.value == "window":
             self.beam.show_scene(scene)
+        elif self.page.value == "layout":
+            self.grid.say(grid_text(plan) if plan else " ")
         elif forecast.outlook:
-            self.noise.show_outlook(forecast.outlook, scene.bound if current else None)
+            self.noise.show_outlook(forecast.outlook, scene.bound if forecast.is_of(scene.dataset) else None)
         else:
             self.noise.say("Working it out…")
         for name, tool in self._tools.items():
             tool.setVisible(name == self.tool.value)
-        self.verdict.show_findings(scene, forecast.advice)
+        self.verdict.show_findings(scene, forecast.advice, plan.warnings if plan else ())
         self.dose.setVisible(not forecast.reason)
-        self.dose.show_outlook(scene.experiment, None if current and current.rough else current)
-        self.optimiser.show_scene(scene)
+        self.dose.show_plan(scene.experiment, plan)
         self.pins.show_scene(scene)
         if scene.diagnosis:
-            self.table.show_rows(figures(scene, scene.diagnosis))
+            self.table.show_rows(figures(scene, scene.diagnosis, plan))
             self.table.fit_height()
         self.find_bound.setVisible(scene.bound_stopped)
-        self.mask_button.setVisible(
-            scene.dataset.truth is not None and isinstance(window, Window) and window.mask is not None
-        )
+        self.files.show_scene(scene)
         self._side.setFixedWidth(20 * self.fontMetrics().height())
+
+    def _refuse(self, message: str) -> None:
+        self.refusal.say(reworded(message, self.session.document.experiment))
+
+    def _offer_layout(self) -> None:
+        """It follows the document, so that a bench that cannot work can be mended on it."""
+        document = self.session.document
+        real = has_layout(document.experiment)
+        self.page.buttons["layout"].setVisible(real)
+        if real:
+            self.bench.follow(document.experiment)
+        if real and document.experiment.detector.camera and self._opening != document.openings:
+            self.page.choose("layout")
+        elif not real and self.page.value == "layout":
+            self.page.choose("noise")
+        self._opening = document.openings
 
     def prepare_figure(self, undo: ExitStack) -> list[str]:
         """Of the tools, only the table of figures is a result. A picture of one colour becomes a note."""
@@ -142,16 +171,14 @@ class LabView(View):
             self.page.choose("noise")
         self._standing_in &= not possible
 
-    def export(self) -> None:
-        if scene := self.scene():
-            simulated = scene.dataset.truth is not None
-            values = designed_window(scene.experiment) if simulated else scene.dataset.instrument.window
-            path = ask_to_save(self, "Export the window", "window", _ARRAYS | {".tif": "TIFF"})
-            save_with(self, self.session.jobs, path, lambda path: write_arrays(path, {"window": values}))
 
-    def export_mask(self) -> None:
-        if (scene := self.scene()) and isinstance(window := scene.experiment.window, Window):
-            path = ask_to_save(
-                self, "Export the mask", "mask", {".png": "PNG", ".tif": "TIFF", ".bmp": "Bitmap"} | _ARRAYS
-            )
-            save_with(self, self.session.jobs, path, lambda path: write_mask(path, window.mask_factor()))
+def grid_text(plan: Plan) -> str:
+    binned = (
+        f"Pixels are summed {plan.binning}×{plan.binning}, which leaves" if plan.binning > 1 else "That is"
+    )
+    focal = f" The focal length is {length(plan.focal_length_m)}." if plan.focal_length_m else ""
+    return (
+        f"The beam is {plan.length(plan.probe_diameter)} wide on the specimen, and {plan.frames:,} frames "
+        f"overlap by {100 * plan.overlap:.0f} %.{focal} {binned} a window of {plan.window} samples, "
+        f"each {plan.length(1)} wide."
+    )

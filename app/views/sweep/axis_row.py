@@ -1,13 +1,12 @@
 """Choosing one axis of a sweep: a parameter, and its values."""
 
-from collections.abc import Sequence
 from typing import Literal, cast, get_args, get_origin
 
 from PySide6.QtWidgets import QLineEdit, QSizePolicy, QWidget
 
-from ....core.arrays import Frozen
 from ....core.errors import InputError
 from ....core.experiments.experiment import SECTIONS, Experiment
+from ....core.experiments.relevance import likely_axes
 from ....core.formats.axes import parse_axis
 from ....core.parameters import hints_of, table_of
 from ....core.studies.charts import axis_label, tick_names
@@ -21,14 +20,15 @@ _HELP = "A list, as in 4, 8, 12. Or first:last:count, as in 10:50:5, with :log a
 
 
 class AxisRow(QWidget):
-    """It starts on the first of the `usual` keys that the experiment has. With none, it may be left out."""
+    """It lists the keys that apply, the likeliest first. An `optional` one starts on none."""
 
-    def __init__(self, name: str, usual: Sequence[str]) -> None:
+    def __init__(self, name: str, optional: bool = False) -> None:
         super().__init__()
         self.key, self.values = Choice(name).shrinkable(16), explained(QLineEdit(), _HELP)
         self.values.setAccessibleName(f"{name}: values")
         keep_space(self.values)
-        self._usual, self._experiment = usual, None
+        self._optional, self._experiment = optional, None
+        self._also: str | None = None
         self.listed = label("", MUTED)
         self.listed.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.key.activated.connect(self._suggest)
@@ -36,24 +36,23 @@ class AxisRow(QWidget):
         self.setLayout(layout := column(row((self.key, 1), (self.values, 1)), self.listed))
         layout.setSpacing(TIGHT)
 
-    def follow(self, experiment: Experiment) -> None:
+    def follow(self, experiment: Experiment, also: str | None = None) -> None:
+        """The key `also` is listed even if it does not apply."""
         before, fresh, self._experiment = self.key.value, self._experiment is None, experiment
-        keys = [
-            key
-            for key in experiment.settable_keys()
-            if experiment.field(key).annotation not in (str, Frozen | None)
-        ]
+        keys = likely_axes(experiment)
+        self._also = also or self._also
+        keys += [key for key in experiment.settable_keys() if key == self._also and key not in keys]
         entries = [(axis_label(experiment, key), key) for key in keys]
         kinds = [name for name in SECTIONS if table_of(experiment.field(name)) and not experiment.measured]
         entries += [(f"{name.capitalize()}: Kind", f"{name}.kind") for name in kinds]
         if experiment.pins and not experiment.measured:
             entries.append((axis_label(experiment, "pin"), "pin"))
-        if not self._usual:
+        if self._optional:
             entries = [("Nothing else", None), *entries]
         self.key.offer(entries)
         self.key.view().setMinimumWidth(self.key.view().sizeHintForColumn(0) + 30)
         if fresh or self.key.value != before:
-            self.key.choose(next((key for key in self._usual if key in keys), None))
+            self.key.choose(entries[0][1])
             self._suggest()
         self._list()
 
@@ -123,6 +122,8 @@ def _usual_values(experiment: Experiment, key: str) -> str:
         int in (field.annotation, *get_args(field.annotation)),
         experiment.get(key) or 4,
     )
+    if key == "detector.binning" or (whole and key.endswith(("bits", "levels"))):
+        return "8, 10, 12, 14, 16" if key.endswith("bits") else "2, 4, 8"
     if hints.slider and not whole:
         span = f"{hints.slider[0]:g}:{hints.slider[1]:g}:5"
         return f"{span}:log" if hints.log else span

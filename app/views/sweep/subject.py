@@ -11,7 +11,7 @@ from ....core.experiments.sizes import sizes_of
 def can_hold_dose(experiment: Experiment, keys: Sequence[str]) -> bool:
     """Whether these axes change the number of frames, and with it a dose that is given for each frame."""
     noise = experiment.noise
-    by_frame = isinstance(noise, Counted) and not noise.total and not experiment.measured
+    by_frame = isinstance(noise, Counted) and noise.source == "photons" and not experiment.measured
     return by_frame and any(key.startswith("scan.") for key in keys) and "noise.photons" not in keys
 
 

@@ -29,7 +29,9 @@ from ....core.studies.charts import (
     sweep_heat_map,
     tick_names,
 )
-from ....core.studies.predicted_sweep import LABEL, PredictedSweep
+from ....core.studies.planning import FIGURES
+from ....core.studies.predicted_sweep import METRICS as PREDICTED
+from ....core.studies.predicted_sweep import PredictedSweep
 from ....core.studies.sweep import MAX_TRIALS, Metric, Sweep, Tally
 from ...model.display import unit_for
 from ...model.session import Session
@@ -59,19 +61,19 @@ from .subject import can_hold_dose, for_sweep
 
 _REDRAW_MS = 250
 _TRIALS = 20
-_FIRST_KEYS = ("noise.snr", "noise.photons", "measured.orientation", "window.size")
 _MEASURES = (
     (centre_label("error"), "error"),
     (centre_label("error", median=True), "median"),
     *((centre_label(metric), metric) for metric in METRICS if metric != "error"),
-    (f"{LABEL}, without trials", "predicted"),
+    *((f"predicted {FIGURES[name].title}, without trials", metric) for metric, name in PREDICTED.items()),
 )
 _EMPTY = (
     "Choose a parameter and its values above, "
     "and press Start.\nEvery solver of the experiment runs on the same data in each trial."
 )
 _UNPREDICTED = (
-    "Choose a parameter and its values above, and press Start.\nNo solver runs, so this takes seconds."
+    "Choose a parameter and its values above, and press Start.\n"
+    "Each point is a plan, which takes a second or two."
 )
 
 
@@ -82,7 +84,7 @@ class SweepView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.runner, self.figure = SweepRunner(session.jobs, self), Figure()
-        self.axes = AxisRow("First axis", _FIRST_KEYS), AxisRow("Second axis", ())
+        self.axes = AxisRow("First axis"), AxisRow("Second axis", optional=True)
         self.trials = QSpinBox(minimum=1, maximum=MAX_TRIALS, value=_TRIALS, suffix=" trials")
         self.trials.valueChanged.connect(lambda count: self.trials.setSuffix(f" {unit_for(count, 'trials')}"))
         self.scheduler = explained(
@@ -159,7 +161,7 @@ class SweepView(View):
 
     @property
     def shown(self) -> Tally | PredictedSweep | None:
-        return self.runner.predicted if self.measure.value == "predicted" else self.runner.tally
+        return self.runner.predicted if self.measure.value in PREDICTED else self.runner.tally
 
     def refresh(self) -> None:
         runner, shown, subject = self.runner, self.shown, self._subject()
@@ -171,14 +173,14 @@ class SweepView(View):
         self.results.setVisible(shown is not None)
         self.threshold.setVisible(self.measure.value == "success")
         for each in (self._runs, self.trial):
-            each.setVisible(self.measure.value != "predicted")
+            each.setVisible(self.measure.value not in PREDICTED)
         self.hold.setVisible(can_hold_dose(subject, [axis.key.value or "" for axis in self.axes]))
         self.bar.setVisible(shown is not None)
         if shown is None:
             self.bar.reset()
             self.figure.chart = None
             self.figure.entitle("")
-            self.figure.say(_UNPREDICTED if self.measure.value == "predicted" else _EMPTY)
+            self.figure.say(_UNPREDICTED if self.measure.value in PREDICTED else _EMPTY)
             self.reasons.say("")
             return
         self.bar.setRange(0, shown.sweep.size)
@@ -235,13 +237,15 @@ class SweepView(View):
         if kind == "map":
             tried = isinstance(shown, Tally)
             self.figure.draw_heat(
-                sweep_heat_map(shown, metric, place, success, median) if tried else shown.heat_map()
+                sweep_heat_map(shown, metric, place, success, median)
+                if tried
+                else shown.heat_map(PREDICTED[self.measure.value])
             )
         else:
             chart = (
                 sweep_chart(shown, metric, success, place, median)
                 if isinstance(shown, Tally)
-                else shown.chart(place)
+                else shown.chart(place, PREDICTED[self.measure.value])
             )
             invalid = positions(shown.sweep.axes[0])[[point[0] for point in points if point in shown.reasons]]
             self.figure.draw_curves(chart, invalid)
@@ -266,7 +270,7 @@ class SweepView(View):
         try:
             axes = tuple(filter(None, (axis.axis() for axis in self.axes)))
             subject = for_sweep(self._subject(), [axis.key for axis in axes], self.hold.isChecked())
-            if self.measure.value == "predicted":
+            if self.measure.value in PREDICTED:
                 self.runner.predict(PredictedSweep(subject, axes))
             else:
                 sweep = Sweep.create({"experiment": subject, "axes": axes, "trials": self.trials.value()})
@@ -280,12 +284,12 @@ class SweepView(View):
         sweep = opened.sweep
         self._unedited, self._swept = self.session.document.experiment, sweep.experiment
         for each, axis in zip(self.axes, (*sweep.axes, None), strict=False):
-            each.follow(sweep.experiment)
+            each.follow(sweep.experiment, axis and axis.key)
             each.show_axis(axis)
         if isinstance(opened, Tally):
             self.trials.setValue(sweep.trials)
             self.trial.setMaximum(sweep.trials - 1)
-            if sweep.experiment.measured or self.measure.value == "predicted":
+            if sweep.experiment.measured or self.measure.value in PREDICTED:
                 self.measure.choose("residual" if sweep.experiment.measured else "error")
         self.part.offer([])
         self._offer_parts()
@@ -318,7 +322,7 @@ class SweepView(View):
         )
         self.point.choose(point)
         if isinstance(shown, PredictedSweep):
-            number = None if np.isnan(shown.error_db[point]) else 0
+            number = 0 if point in shown.plans else None
         elif (dot := self.figure.nearest_dot(x, y)) and np.argsort(places)[dot[1]] == first:
             number = dot[2]
         else:

@@ -5,6 +5,7 @@ from PySide6.QtWidgets import QInputDialog
 from reference import design
 
 from ptychobench.app.model.recovery import Recovery
+from ptychobench.core import plan
 from ptychobench.core.experiments.dataset import Dataset
 from ptychobench.core.formats.presets import load_preset
 
@@ -36,7 +37,8 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     ui.open(FOCUSED)
     view = ui.view("lab")
     error, above, _ = map(number, headline(view))
-    assert error == pytest.approx(ui.session.scene.bound.db, abs=1.5)
+    assert error == round(plan(FOCUSED).error_db, 1)
+    assert number(view.headline.figures[0].remark.text()[13:]) == round(ui.session.scene.bound.db, 1)
     assert [curve.name for curve in view.noise.curves.plot.curves][:3] == [
         "Specimen",
         "Noise in magnitude",
@@ -61,7 +63,7 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     assert [number(row[1]) for row in view.pins.table.rows()] == [error, number(headline(view)[0])]
 
     ui.will_choose(tmp_path / "mask.png")
-    ui.click(view.mask_button)
+    view.files.mask_file.trigger()
     np.testing.assert_array_equal(
         Image.open(tmp_path / "mask.png"), 256 * ui.document.experiment.window.mask.values
     )
@@ -191,18 +193,20 @@ def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
     assert (paper[4], found[0]) == ("28.4", "Optimised for condition")
     assert float(found[4]) <= 8
     ui.will_choose(tmp_path / "w.npy")
-    view.export()
+    view.files.light.trigger()
     np.testing.assert_array_equal(np.load(tmp_path / "w.npy"), ui.session.scene.dataset.instrument.window)
 
 
-def test_a_large_design_gets_a_first_look_and_then_the_prediction(ui, monkeypatch):
+def test_a_large_design_gets_its_plan_before_its_noise_by_frequency(ui, monkeypatch):
     monkeypatch.setattr("ptychobench.app.views.lab.forecast._LARGE", 0)
     view, seen = ui.view("lab"), []
-    view.forecast.changed.connect(lambda: seen.append((view.outlook.rough, view.forecast.advice is None)))
+    forecast, session = view.forecast, ui.session
+    forecast.changed.connect(
+        lambda: seen.append((forecast.plans(session.scene.dataset), forecast.is_of(session.scene.dataset)))
+    )
     ui.type("noise.snr", "30")
     ui.settle()
-    assert seen == [(True, True), (False, True), (False, False)]
-    assert number(headline(view)[0]) == pytest.approx(ui.session.scene.bound.db, abs=1)
+    assert (seen[0], seen[-1]) == ((True, False), (True, True))
 
 
 def test_without_noise_the_window_is_shown_and_the_headline_says_why(ui):

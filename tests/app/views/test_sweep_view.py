@@ -99,7 +99,7 @@ def test_the_prediction_over_pins_and_spacings_at_a_held_dose(ui):
     ui.drag(view.figure.plot, (0, 1))
     ui.settle()
     assert (ui.document.experiment.window, ui.document.experiment.pins) == (Hann(size=12), pins)
-    assert ui.window.tabs.current.outlook.error_db == pytest.approx(view.figure.chart.values[1, 0])
+    assert ui.window.tabs.current.forecast.plan.error_db == pytest.approx(view.figure.chart.values[1, 0])
 
 
 def test_diverged_trials_are_counted():

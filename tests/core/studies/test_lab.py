@@ -3,7 +3,8 @@ import pytest
 from reference import design, gaussian
 from scipy import ndimage
 
-from ptychobench.core import InputError, Instrument
+from ptychobench.core import InputError, Instrument, run
+from ptychobench.core.analysis.error import mean_db
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.design.noise import Level
 from ptychobench.core.design.windows import ArrayWindow, Exponential
@@ -14,6 +15,7 @@ from ptychobench.core.studies.field_search import best_fields, searchable
 from ptychobench.core.studies.findings import diagnose, wide_probe_fix
 from ptychobench.core.studies.mask_search import MaskSearch, best_mask, information
 from ptychobench.core.studies.outlook import outlook_of
+from ptychobench.core.studies.planning import plan_of
 from ptychobench.core.studies.predicted_sweep import PredictedSweep
 from ptychobench.core.studies.rating import rate, reconstruct_afresh
 from ptychobench.core.studies.sweep import Axis
@@ -33,8 +35,20 @@ LENS = design(
 )
 
 
+SMOOTHED = {"kind": "blockpr-plus", "denoise": True}
+
+
 def outlook(experiment):
     return outlook_of(simulate(experiment))
+
+
+def advised(experiment, known=()):
+    return list(advice(experiment, simulate(experiment), plan_of(experiment), known))
+
+
+def solved(experiment):
+    draws = (experiment.replace({"noise.seed": seed, "solvers": [SMOOTHED]}) for seed in range(2))
+    return mean_db(run(each, curves=False).outcomes[0].error_db for each in draws)
 
 
 def quietly(_):
@@ -93,28 +107,24 @@ def test_a_wide_probe_is_offered_a_scan_that_suits_it():
 )
 def test_a_limit_is_named_and_its_button_gains_what_it_says(changes, words):
     experiment = LENS.replace(changes)
-    (finding,) = (each for each in advice(experiment, outlook(experiment)) if words in each.text)
-    before, after = (
-        simulate(each).bound().db for each in (experiment, experiment.replace(finding.fix.changes))
-    )
+    (finding,) = (each for each in advised(experiment) if words in each.text)
+    before, after = map(solved, (experiment, experiment.replace(finding.fix.changes)))
     assert finding.gain_db == pytest.approx(before - after, abs=1.5)
 
 
 def test_a_raster_with_an_unknown_probe_keeps_the_periodic_error_of_the_guess():
     raster = LENS.replace({"scan": "stride", "scan.stride": 4, "faults.probe_error": 0.3})
     raster = raster.replace({"noise": {"kind": "poisson", "photons": 1e8}, "detector.size": 24})
-    (finding,) = (each for each in advice(raster, outlook(raster)) if "raster" in each.text)
+    (finding,) = (each for each in advised(raster) if "raster" in each.text)
     assert finding.gain_db > 20
     jittered = raster.replace(finding.fix.changes)
-    assert not [each for each in advice(jittered, outlook(jittered)) if "raster" in each.text]
+    assert not [each for each in advised(jittered) if "raster" in each.text]
 
 
-def test_where_the_bound_says_little_that_is_said_and_no_27_db_are_advised():
+def test_where_the_bound_says_little_the_plan_has_what_the_solver_gets():
     experiment = design(specimen="smooth", window="hann")
-    first, *others = advice(experiment, found := outlook(experiment))
-    assert "says little" in first.text
-    assert found.smoothed_db < reconstruct_afresh(experiment).error_db < found.error_db - 5
-    assert all(experiment.replace(each.fix.changes).noise.snr <= 50 for each in others)
+    assert plan_of(experiment).error_db == pytest.approx(solved(experiment), abs=3)
+    assert plan_of(experiment).error_db < outlook(experiment).error_db - 5
 
 
 @pytest.mark.parametrize(
@@ -122,27 +132,29 @@ def test_where_the_bound_says_little_that_is_said_and_no_27_db_are_advised():
 )
 def test_the_dose_for_an_error_reaches_it(noise):
     experiment = design(noise=noise)
-    needed = experiment.replace(dose_for_error(experiment, outlook(experiment), -25).fix.changes)
-    assert simulate(needed).bound().db == pytest.approx(-25, abs=1)
+    needed = experiment.replace(dose_for_error(experiment, -25).fix.changes)
+    assert mean_db(
+        run(needed.replace({"noise.seed": seed, "solvers": [SMOOTHED]})).outcomes[0].error_db
+        for seed in range(16)
+    ) == pytest.approx(-25, abs=1.5)
 
 
 def test_the_resolution_is_where_a_reconstruction_drowns_and_its_dose_reaches_it():
-    needed = LENS.replace(dose_for_resolution(LENS, outlook(LENS), 2.0).fix.changes)
-    assert outlook(needed).resolution == pytest.approx(2, abs=0.1)
+    needed = LENS.replace(dose_for_resolution(LENS, 2.0).fix.changes)
+    assert plan_of(needed).resolution == pytest.approx(2, abs=0.1)
     counting = LENS.replace({"noise.read_noise": 0, "window": {"kind": "diffuser", "size": 16}})
-    result, edge = reconstruct_afresh(counting), 0.5 / outlook(counting).resolution
+    result, edge = run(counting.replace({"solvers": "blockpr-plus"})), 0.5 / plan_of(counting).resolution
+    truth, estimate = result.dataset.truth.specimen, result["blockpr-plus"].aligned
     ring = abs(np.hypot(*np.meshgrid(*[np.fft.fftfreq(32)] * 2)) - edge) < 0.02
-    signal, noise = (
-        np.mean(abs(np.fft.fft2(x)[ring]) ** 2) for x in (result.truth, result.estimate - result.truth)
-    )
+    signal, noise = (np.mean(abs(np.fft.fft2(x)[ring]) ** 2) for x in (truth, estimate - truth))
     assert 10 * np.log10(signal / noise) == pytest.approx(0, abs=2.5)
     with pytest.raises(InputError, match="between 1 sample"):
-        dose_for_resolution(LENS, outlook(LENS), 0.5)
+        dose_for_resolution(LENS, 0.5)
 
 
 def test_another_scan_keeps_the_dose():
     before = simulate(LENS)
-    _, after = at_same_dose(LENS, before, {"scan.spacing": 4})
+    after = simulate(LENS.replace(at_same_dose(LENS, {"scan.spacing": 4})))
     photons = [each.truth.clean.sum() / each.truth.noise.photon for each in (before, after)]
     assert photons[1] == pytest.approx(photons[0], rel=1e-3)
 
@@ -150,14 +162,16 @@ def test_another_scan_keeps_the_dose():
 def test_windows_are_rated_at_equal_energy():
     experiment = design()
     dataset = simulate(experiment)
-    brighter = rate(ArrayWindow(values=Frozen(100 * dataset.instrument.window)), experiment, dataset)
-    assert brighter.error_db == pytest.approx(outlook_of(dataset).error_db)
-    wider, (sigma, _) = rate(Exponential(size=16), experiment, dataset), dataset.truth.noise
+    brighter = rate(ArrayWindow(values=Frozen(100 * dataset.instrument.window)), experiment)
+    assert brighter.plan.error_db == pytest.approx(plan_of(experiment).error_db, abs=0.01)
+    wider, (sigma, _) = rate(Exponential(size=16), experiment), dataset.truth.noise
     window = Exponential(size=16).build((64,))
     instrument = Instrument.from_window(
         (64,), window * np.sqrt(15 / 31) * np.linalg.norm(dataset.instrument.window) / np.linalg.norm(window)
     )
-    assert wider.error_db == pytest.approx(instrument.cramer_rao_db(dataset.truth.specimen, sigma), abs=1)
+    assert wider.plan.error_db == pytest.approx(
+        instrument.cramer_rao_db(dataset.truth.specimen, sigma), abs=1
+    )
     assert wider.spectrum.condition == pytest.approx(116.3723)
 
 
@@ -182,21 +196,23 @@ def test_a_free_mask_on_a_flat_disc_nears_the_floor_and_beats_ten_diffusers():
     disc = {"kind": "pinhole", "spread": 0}
     experiment = LENS.replace({"specimen": weak(64), "window": disc, "scan": {"kind": "stride", "stride": 4}})
     experiment = experiment.replace({"detector.size": 32, "noise.photons": 1e5})
-    masked = experiment.replace(best_mask(experiment, simulate(experiment), MaskSearch(steps=80), quietly))
+    masked = experiment.replace(best_mask(experiment, MaskSearch(steps=80), quietly))
     found = outlook(masked)
     diffusers = (
         experiment.replace({"window": {"kind": "diffuser", "grain": 0, "seed": seed}}) for seed in range(10)
     )
     assert found.error_db <= min(outlook(each).error_db for each in diffusers)
     assert found.above_floor_db <= 1.5
-    assert reconstruct_afresh(masked).error_db == pytest.approx(found.error_db, abs=0.5)
+    result = reconstruct_afresh(masked)
+    assert result.error_db == pytest.approx(result.predicted_db, abs=0.5)
+    assert result.error_db < found.error_db + 0.5
 
 
 @pytest.mark.parametrize("plane", ["specimen", "pupil"])
 def test_a_mask_can_be_made(plane):
     focused = LENS.replace({"window.defocus": 0, "window.aperture": 0.25})
     search = MaskSearch(plane=plane, feature=2, levels=4, steps=30)
-    changes = best_mask(focused, simulate(focused), search, quietly)
+    changes = best_mask(focused, search, quietly)
     turns = changes["window.mask"].values
     assert set(turns.ravel()) <= {0, 0.25, 0.5, 0.75}
     for axis in (0, 1):
@@ -207,15 +223,16 @@ def test_a_mask_can_be_made(plane):
 
 def test_ticked_fields_end_no_worse_than_a_grid_at_the_same_dose():
     line = design(window={"kind": "lens", "size": 16}, scan="stride", noise=LENS.noise, noise__photons=3e3)
-    dataset, keys = simulate(line), ["window.aperture", "scan.stride"]
-    found = simulate(line.replace(best_fields(line, dataset, keys, quietly)))
+    keys = ["window.aperture", "scan.stride"]
+    chosen = line.replace(best_fields(line, keys, quietly))
+    found = simulate(chosen)
     grid = [
         dict(zip(keys, (aperture, stride), strict=True))
         for aperture in (0.1, 0.3, 0.5)
         for stride in (1, 2, 3)
     ]
-    best = min(outlook_of(at_same_dose(line, dataset, each)[1]).error_db for each in grid)
-    assert outlook_of(found).error_db <= best + 0.3
+    best = min(plan_of(line.replace(at_same_dose(line, each))).error_db for each in grid)
+    assert plan_of(chosen).error_db <= best + 0.3
     assert found.truth.clean.sum() / found.truth.noise.photon == pytest.approx(32 * 3e3, rel=1e-3)
     assert not {"noise.photons", "window.mask", "detector.spread"} & searchable(line).keys()
 
@@ -233,9 +250,7 @@ def test_a_predicted_sweep_needs_no_solver():
 def test_a_warning_gets_the_gain_of_its_fix():
     experiment = design(window="hann")
     warnings = list(diagnose(experiment, simulate(experiment)).findings)
-    first, *_ = merged(warnings, list(advice(experiment, outlook(experiment), warnings)))
-    before, after = (
-        simulate(each).bound().db for each in (experiment, experiment.replace(first.fix.changes))
-    )
+    first, *_ = merged(warnings, advised(experiment, warnings))
+    before, after = (plan_of(each).error_db for each in (experiment, experiment.replace(first.fix.changes)))
     assert "symmetric" in first.text
     assert first.gain_db == pytest.approx(before - after, abs=1.5)
