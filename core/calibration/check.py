@@ -26,13 +26,13 @@ from .matching import Matching
 from .offset import darkest_level, fit_floor
 from .options import CheckOptions
 from .order import LAGS, Seam
-from .parts import cropped, divided, lengths, minus, with_frames, without_pixels
+from .parts import cropped, divided, lengths, low_frequencies, minus, with_frames, without_pixels
 from .pixels import FEWEST_FRAMES
 from .pose import PoseSearch
 from .probe_guess import Probes
 from .report import counted, listed
-from .shadow import possible_shadow
-from .trials import CLEARLY, FIRST_PASSES, PASSES, Trials, shape_misfits, tamed
+from .shadow import is_too_dark, possible_shadow
+from .trials import FIRST_PASSES, PASSES, Trials, shape_misfits, tamed
 from .whole import WholeFit
 
 _FEWEST_PIXELS = 8  # a side
@@ -41,7 +41,8 @@ _HEAVY_FLOOR = 0.02  # of the light, from which a floor would pass for part of t
 _WORTH_FITTING = 0.1  # a floor's share of the light, over the misfit; it adds less than its share to that
 _BEAM_OFF, _DIMMED = 0.02, 0.2  # of the usual: the monitor and the frame, when the beam is lost
 _STEADY = 0.01  # the RMS flicker that no trial would notice
-_FLYBACK = 2.0  # times the misfit of other frames; those at a scan's edge usually have less
+_ROUNDS = 3  # of leaving out frames, since one may hide another beside it
+_FLYBACK = 1.7  # times the usual misfit, in most lines; frames at a scan's edge usually have less
 _DECISIVE = 0.7  # the share of the misfit that may remain, for frames to be moved or pixels to be left out
 
 
@@ -120,7 +121,7 @@ class _Checks:
     def find_offset(self) -> None:
         if self.dark_known or not self._can_compare():
             return
-        patch, trial = tamed(with_frames(self.scan, self.search.trials.chosen)), self.search.best.trial
+        patch, trial = self._patch(), self.search.best.trial
         share = darkest_level(patch) / patch.frames.values.mean(dtype=float)
         if not self.floor and share <= _WORTH_FITTING * trial.step.residual:
             return
@@ -134,28 +135,14 @@ class _Checks:
             self._search_again()
 
     def find_shadow(self) -> None:
-        """A beam stop spoils the fit of the pixels around it too. A hole in the probe's pupil does not."""
         if self.options.keep_pixels or self.scan.spread is not None or not self._can_compare():
             return
-        if not (shadow := possible_shadow(self.scan)).any():
-            return
-        trials, unseen = self.search.trials, np.flatnonzero(self.search.trials.unseen)
-        small = cropped(without_pixels(with_frames(self.scan, np.arange(1)), shadow), trials.shape).valid
-        assert small is not None
-        lit = small.values.reshape(trials.shape)
-        covered, trial = trials.of(without_pixels(trials.scan, ~lit)), self.search.best.trial
-        outside = shape_misfits(trial.model(unseen) * lit, trial.light(unseen) * lit)
-        if trials.predicts(trial):  # then its probe is near enough for a quick answer
-            starts = trial.probe, Probes(covered).build(self.search.best.shape)
-            if not any(
-                trials.is_better(covered.run(each, trial.pose).misfits, outside, 1) for each in starts
-            ):
-                return
-        masked = self._searched(covered)
-        if trials.is_better(masked.best.trial.misfits, outside, _DECISIVE):
-            self.frames.scan, self.search = without_pixels(self.scan, shadow), masked
+        shadow = possible_shadow(self.scan)
+        if shadow.any() and (is_too_dark(self._patch(), shadow) or self._spoils_the_fit(shadow)):
+            self.frames.scan = without_pixels(self.scan, shadow)
             found = f"A shadow, as of a beam stop, covers {counted(int(shadow.sum()), 'pixel')}."
             self.findings.append(Finding(found, "Left out.", (("keep_pixels", "true"),)))
+            self._search_again()
 
     def find_flicker(self) -> None:
         """Flicker swamps what a better pose gains. Without a monitor, only the trials are rid of it."""
@@ -188,9 +175,13 @@ class _Checks:
         lagged = {lag: trials.at(self.frames.lagged(lag, trials.chosen)) for lag in (0, *LAGS)}
         # A trial that predicts nothing has no probe to be trusted.
         starts = [best.probe] if trials.predicts(best) else self.search.probes.usual()
-        lag = min(
-            lagged, key=lambda n: min(lagged[n].run(each, best.pose, FIRST_PASSES).misfit for each in starts)
-        )
+        # A lag turns a spiral as a whole, so a rotation that was found may be the lag's.
+        poses = {best.pose, self.search.given, self.search.given.twin() if best.pose.rotation else best.pose}
+        misfits = {
+            lag: min(each.run(start, pose, FIRST_PASSES).misfit for start in starts for pose in poses)
+            for lag, each in lagged.items()
+        }
+        lag = min(misfits, key=misfits.__getitem__)
         if lag:
             found = self._searched(lagged[lag]).best.trial
             if trials.is_better(found.misfits, best.misfits, _DECISIVE) and trials.predicts(found):
@@ -205,23 +196,25 @@ class _Checks:
     def fit_all_frames(self) -> None:
         if not self._can_compare():
             return
-        wanted, fit = self.options.flux == "fitted", None
-        if seam := self.frames.seam():
-            self._mend(seam)
-        for _ in range(0 if self.options.keep_frames else 3):  # one such frame may hide another beside it
-            fit = self._whole_fit(self.scan)
-            odd = misfit_frames(fit.misfits, lengths(self.scan))
-            if self.frames.leave_out(odd, "At odds with the neighbours, as if the position is wrong").all():
+        seam = self.frames.seam()
+        fit = self._whole_fit(self.scan)
+        if seam and seam.lag:
+            fit = self._mend(seam, fit)
+        for _ in range(_ROUNDS):
+            if not self._leave_out_misfits(fit, seam):
                 break
-            fit = None
-        if wanted:
-            self._divide((fit or self._whole_fit(self.scan)).refined_flux(), "by a fit")
+            fit = self._whole_fit(self.scan)
+        if self.options.flux == "fitted":
+            self._divide(fit.refined_flux(), "by a fit")
 
     def result(self) -> Measured:
         self.findings += self.search.findings
         trial, probes = self.search.best.trial, self.search.probes
         pose = trial.pose._replace(rotation=math.fmod(trial.pose.rotation, 360))
         self._mention_noise()
+        if self._can_compare() and not self.search.trials.predicts(trial):
+            found = "No brief fit predicted the frames that it had not seen, so the pose is untested."
+            self.findings.append(Finding(found))
         if len(self.frames.numbers) >= FEWEST_FRAMES and is_exact_grid(self.scan.positions.values):
             found = "The scan is an exact grid, so a pattern with its period may be the probe's."
             self.findings.append(Finding(found))
@@ -248,6 +241,24 @@ class _Checks:
             search.turn()
         return search
 
+    def _patch(self) -> Measured:
+        """The trials' frames, whole."""
+        return tamed(with_frames(self.scan, self.search.trials.chosen))
+
+    def _spoils_the_fit(self, shadow: Array) -> bool:
+        """Of the pixels around it, as a beam stop does, and a hole in the probe's own pupil does not."""
+        trials, trial = self.search.trials, self.search.best.trial
+        hidden, unseen = low_frequencies(shadow, trials.shape), np.flatnonzero(trials.unseen)
+        covered = trials.of(without_pixels(trials.scan, hidden))
+        outside = shape_misfits(trial.model(unseen) * ~hidden, trial.light(unseen) * ~hidden)
+        if trials.predicts(trial):  # then its probe is near enough for a quick answer
+            starts = trial.probe, Probes(covered).build(self.search.best.shape)
+            if not any(
+                trials.is_better(covered.run(each, trial.pose).misfits, outside, 1) for each in starts
+            ):
+                return False
+        return trials.is_better(self._searched(covered).best.trial.misfits, outside, _DECISIVE)
+
     def _with_flux(self, flux: Array) -> tuple[Array, Array]:
         """The misfits of a trial with the patch divided by this, and of one without."""
         trials, trial = self.search.trials, self.search.best.trial
@@ -258,21 +269,34 @@ class _Checks:
         trial = self.search.best.trial
         return WholeFit(minus(cropped(scan, self.search.trials.shape), self.floor), trial.probe, trial.pose)
 
-    def _mend(self, seam: Seam) -> None:
+    def _mend(self, seam: Seam, fit: WholeFit) -> WholeFit:
         """A feature of the specimen can look like a seam, so a fit must bear it out."""
-        misfits = self._whole_fit(self.scan).misfits
-        if seam.lag:
-            mended = self.frames.delayed(seam.lag)
-            after = self._whole_fit(mended.scan).misfits
-            near = self.frames.at_places([seam.lag - 1, seam.lag])
-            if np.median(after[mended.at_places([-1, 0])]) > _DECISIVE * np.median(misfits[near]):
-                return
-            if after.mean() > (1 + CLEARLY) / 2 * misfits.mean() and not seam.flyback:
-                return
-            self.frames, misfits = mended, after
-        odd = self.frames.at_places(seam.flyback)
-        if odd.any() and np.median(misfits[odd]) > _FLYBACK * np.median(misfits[~odd]):
-            self.frames.leave_out_flyback(seam.flyback)
+        mended = self.frames.delayed(seam.lag)
+        after = self._whole_fit(mended.scan)
+        sides = [seam.lag - 1 - len(seam.flyback), seam.lag - 1, seam.lag, seam.lag + len(seam.flyback)]
+        here = self.frames.at_places(sides) & np.isin(self.frames.numbers, mended.numbers)
+        there = np.isin(mended.numbers, self.frames.numbers[here])
+        if here.any() and np.median(after.misfits[there] / fit.misfits[here].clip(1e-300)) < _DECISIVE:
+            self.frames = mended
+            return after
+        return fit
+
+    def _leave_out_misfits(self, fit: WholeFit, seam: Seam | None) -> bool:
+        """Those at an end of every line, or else single ones. Says whether any went."""
+        for places in self.frames.flybacks(seam):
+            # The edge of a scan is the last part to converge, so a longer fit must say the same.
+            if self._stand_out(places, fit.misfits) and self._stand_out(places, fit.longer()):
+                why = f"Taken as the beam flew back, in {listed(places, 'column')} of the scan"
+                return not self.frames.leave_out(self.frames.at_places(places), why).all()
+        odd = misfit_frames(fit.misfits, lengths(self.scan))
+        return not self.frames.leave_out(
+            odd, "At odds with the neighbours, as if the position is wrong"
+        ).all()
+
+    def _stand_out(self, places: tuple[int, ...], misfits: Array) -> bool:
+        odd, beside = (self.frames.at_places(each) for each in (places, np.add.outer(places, [-2, 2])))
+        usual = [np.median(misfits[each]) for each in (~odd, beside & ~odd) if each.any()]
+        return bool(odd.any() and usual and np.quantile(misfits[odd], 0.25) > _FLYBACK * max(usual))
 
     def _mention_noise(self) -> None:
         """What lies below zero is a camera's noise, and as much again passes for light."""

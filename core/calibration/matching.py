@@ -1,9 +1,9 @@
 """The frames that are kept, each at its position, with the findings on those that were moved or left out."""
 
 import copy
-from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array, Frozen
 from ..design.measured import Finding, Measured
@@ -53,11 +53,7 @@ class Matching:
         self._keep(~odd)
         return ~odd
 
-    def leave_out_flyback(self, places: Sequence[int]) -> None:
-        why = f"Taken as the beam flew back, in {listed(places, 'column')} of the scan"
-        self.leave_out(self.at_places(places), why)
-
-    def at_places(self, places: Sequence[int]) -> Array:
+    def at_places(self, places: ArrayLike) -> Array:
         """True for the frames at those places in a line."""
         assert self._lines is not None
         length = self._lines.length
@@ -80,18 +76,16 @@ class Matching:
         return other
 
     def lagged(self, lag: int, chosen: Array) -> Array:
-        """The positions that these frames would have with so much more lag.
-
-        A lag turns a spiral as a whole. The pose has taken that up already, so here it is turned back.
-        """
-        count, now = len(self.stored), self.scan.positions.values[chosen]
+        """The positions that these frames would have with so much more lag."""
+        count = len(self.stored)
         slots = self._order._replace(lag=0).slots(count, self._lines)
-        later = self._path[slots[(self.numbers[chosen] - self._order.lag - lag).clip(0, count - 1)]]
-        if self._lines:
-            return later
-        first, second = ((each - each.mean(axis=0)) * self.scan.aspect @ [1, 1j] for each in (now, later))
-        second *= np.exp(1j * np.angle(np.vdot(second, first)))
-        return np.column_stack([second.real, second.imag]) / self.scan.aspect
+        return self._path[slots[(self.numbers[chosen] - self._order.lag - lag).clip(0, count - 1)]]
+
+    def flybacks(self, seam: Seam | None) -> list[tuple[int, ...]]:
+        """The places in a line where frames may have been taken on the flyback."""
+        if not self._lines:
+            return []
+        return [seam.flyback] if seam and seam.flyback else [(0,), (self._lines.length - 1,)]
 
     def findings(self) -> list[Finding]:
         findings, (turned, lag) = [], self._order

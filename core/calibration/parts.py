@@ -25,17 +25,20 @@ def cropped(scan: Measured, shape: Shape) -> Measured:
     coarser = np.divide(scan.frames.values.shape[1:], shape)
     if (coarser == 1).all():
         return scan
-    rows, columns = np.ix_(*map(signed, shape))
     probe = scan.first_mode
     return scan.model_copy(
         update={
-            "frames": Frozen(scan.frames.values[:, rows, columns]),
-            "valid": scan.valid and Frozen(scan.valid.values[..., rows, columns]),
+            "frames": Frozen(low_frequencies(scan.frames.values, shape)),
+            "valid": scan.valid and Frozen(low_frequencies(scan.valid.values, shape)),
             "probe": None if probe is None else Frozen(resampled(probe, shape)),
             "positions": Frozen(scan.positions.values / coarser),
             "sample_m": tuple(np.array(scan.sample_m or (1.0, 1.0)) * coarser),
         }
     )
+
+
+def low_frequencies(frames: Array, shape: Shape) -> Array:
+    return frames[..., *np.ix_(*map(signed, shape))]
 
 
 def resampled(probe: Array, shape: Shape) -> Array:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..design.measured import Measured, Pose
-from ..optics.propagators import fresnel_transfer
+from ..optics.propagation.near_field import fresnel_transfer
 from .beam import beam_centre
 from .parts import resampled
 from .trials import FIRST_PASSES, PASSES, Trial, Trials

@@ -47,7 +47,7 @@ _KEPT_LIGHT, _MARGIN = 0.95, 1.25  # a crop holds that share of the light, and i
 _MIDDLE_BONUS = 1.5  # the middle of a scan is the best patch, unless another has this much more contrast
 _LEAST_EXCESS = 0.25  # of a misfit counts as above the noise, whose level is only roughly known
 _SLOW = 6  # samples, over which the phase of a picture counts as its background
-_WELL_LIT = 0.3  # of the most light
+_WELL_LIT = 0.4  # of the usual light
 
 
 class Trial:
@@ -108,8 +108,8 @@ class Trial:
 
     def lit_phase(self) -> Array:
         """The estimate's phase where it is well lit, less its slow changes."""
-        light, x = self._whole.changed(self.step.probe).diagonal, self.step.estimate
-        return np.angle(x * gaussian_filter(x, _SLOW).conj())[light > _WELL_LIT * light.max()]
+        lit, x = self._whole.changed(self.step.probe).lit(_WELL_LIT), self.step.estimate
+        return np.angle(x * gaussian_filter(x, _SLOW).conj())[lit]
 
 
 class Trials:

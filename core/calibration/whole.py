@@ -23,6 +23,11 @@ class WholeFit:
         self.misfits = np.empty(len(self.flux))
         self._fit(_FIRST_PASSES)
 
+    def longer(self) -> Array:
+        """The misfits after many more passes."""
+        self._fit(4 * PASSES)
+        return self.misfits
+
     def refined_flux(self) -> Array:
         for _ in range(_FLUX_ROUNDS):
             self._fit(PASSES)
