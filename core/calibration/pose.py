@@ -22,6 +22,7 @@ import numpy as np
 from ..design.measured import ORIENTATIONS, Finding, Measured, Pose, placement
 from . import sign
 from .alignment import Alignment, follow_shadows, remove_curl
+from .leds import led_orientations
 from .options import CheckOptions
 from .probe_guess import Guess, Probes, Shape, misfit_of, twin_of
 from .trials import CLEARLY, PASSES, Trials
@@ -282,6 +283,8 @@ class PoseSearch:
 
 def check_orientation(scan: Measured, progress: Callable[[float], object] = lambda _: None) -> list[float]:
     """The misfit of unseen frames after a brief reconstruction, in each of the eight orientations."""
+    if scan.optics:
+        return led_orientations(scan)
     probes, residuals = Probes(Trials(scan)), []
     for orientation in range(len(ORIENTATIONS)):
         if orientation & 2 and not probes.is_known:  # its twin, with the opposite defocus, fits the same

@@ -9,6 +9,7 @@ from ..arrays import Array, Frozen, as_finite, format_shape
 from ..errors import InputError
 from ..optics.instrument import Instrument
 from ..optics.layout import LANCZOS
+from ..optics.propagation.image_plane import Optics
 from ..parameters import Parameters, parameter
 
 ORIENTATIONS = (
@@ -65,6 +66,10 @@ class Measured(Parameters):
         None, "Spread", "λz/sample², in the near field.", hidden=True
     )
     sample_m: tuple[float, float] | None = parameter(None, "Sample size", "Of the specimen.", hidden=True)
+    optics: Optics | None = parameter(
+        None, "Optics", "Of an LED microscope. The positions are then its LEDs', in metres.", hidden=True
+    )
+    colours_nm: tuple[float, ...] = parameter((), "Colours", "If it is one of several.", hidden=True)
     electrons: bool = parameter(False, "Electrons", "Atoms then have positive phase.", hidden=True)
     wavelength_m: float | None = parameter(None, "Wavelength", "Of the beam.", gt=0, hidden=True)
     defocus_m: float | None = parameter(

@@ -4,9 +4,12 @@ from ..calibration.probe_guess import guess_probe
 from ..design.measured import Measured
 from ..optics.block import Scale
 from .dataset import Dataset
+from .leds import measured_leds
 
 
 def measured_dataset(scan: Measured) -> Dataset:
+    if scan.optics:
+        return measured_leds(scan)
     probe, notes = (scan.probe.values, ()) if scan.probe else guess_probe(scan)
     instrument = scan.instrument(probe, scan.placed(scan.pose)).as_guess()
     instrument = instrument.but(
