@@ -169,7 +169,7 @@ class _MaskedBench:
         dataset, sizes = light.dataset(), light.sizes
         self._window, self.shape = cast(Window, sizes.grid.design.window), shape
         self._stage = self._window.stage(sizes.shape, sizes.sampling)
-        self._operator, self._noise = light.true, predictable(dataset).noise
+        self._operator, self._noise = light.true.linear(), predictable(dataset).noise
         self._x, self._valid = working_copy(dataset), None if dataset.valid is None else dataset.data.valid
         self._scored = np.ones(sizes.shape, bool) if dataset.encoding else dataset.scored
 

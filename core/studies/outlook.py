@@ -114,7 +114,7 @@ def outlook_of(dataset: Dataset, noise: Level | None = None) -> Outlook:
     scored = np.ones(truth.encoded.shape, bool) if dataset.encoding else dataset.scored
     valid = None if dataset.valid is None else dataset.data.valid
     sigma, photon = truth.noise if noise is None else noise
-    prediction = predict(truth.instrument, working_copy(dataset), sigma, photon, scored, valid)
+    prediction = predict(truth.instrument.linear(), working_copy(dataset), sigma, photon, scored, valid)
     return Outlook(dataset, prediction, truth.encoded)
 
 

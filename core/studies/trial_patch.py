@@ -77,7 +77,7 @@ class TrialPatch:
         valid = None if dataset.valid is None else dataset.data.valid
         x = light.encoded.astype(np.result_type(dataset.intensities, np.complex64))
         inside = np.ones(x.shape, bool) if light.encoding else dataset.scored
-        found = predict(light.true, x, *light.level, inside, valid, spectra_only=True)
+        found = predict(light.true.linear(), x, *light.level, inside, valid, spectra_only=True)
         if light.encoding:
             return Outlook(dataset, found, light.encoded)
         spectra, bright = [found.magnitude_variance, found.phase_variance], light.true.lit(_CLASSES[-1])
