@@ -35,7 +35,8 @@ def in_bands(stored: Stored) -> Stored:
 
 class _Bands:
     def __init__(self, stored: Stored, read: Part, files: ExitStack) -> None:
-        self._shape, self._chunks, self._read, self._files = stored.shape, stored.chunks or (), read, files
+        self._shape, self._read, self._files = stored.shape, read, files
+        self._chunks = stored.chunks or stored.shape
         self._dtype = stored.dtype.newbyteorder("=")
         self._row_bytes = math.prod(self._shape[1:]) * self._dtype.itemsize
         self._asked = self._kept = -1  # the numbers of bands

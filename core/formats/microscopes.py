@@ -22,7 +22,7 @@ import numpy as np
 from ..arrays import Array, Shape, format_shape
 from ..errors import InputError
 from ..limits import MAX_SHIFTS, check_size
-from .access import guard, read_text
+from .access import read_text, reading
 from .images import MAX_PIXELS
 from .stored import Container, Stored
 
@@ -31,7 +31,7 @@ _AGAIN = "It is truncated or damaged: copy it again."
 _MERLIN_MARK, _MERLIN_BYTES = b"MQ1,", {"U08": 1, "U16": 2, "U32": 4}
 
 
-class Axis(NamedTuple):
+class SignalAxis(NamedTuple):
     scale: float = math.nan  # from one place to the next
     unit: str = ""  # as the file spells it
     navigates: bool | None = None  # along the scan and not the detector, if the file says
@@ -43,7 +43,7 @@ class Signal:
     """The frames of a file, and their calibration."""
 
     stored: Stored
-    axes: tuple[Axis, ...]
+    axes: tuple[SignalAxis, ...]
     voltage_kv: float | None = None
     camera_length_m: float | None = None
     semi_angle_mrad: float | None = None
@@ -142,9 +142,9 @@ def _number(tree: Any, *path: str) -> float | None:
         return None
 
 
-def _axes(signal: Mapping[str, Any]) -> tuple[Axis, ...]:
+def _axes(signal: Mapping[str, Any]) -> tuple[SignalAxis, ...]:
     return tuple(
-        Axis(
+        SignalAxis(
             float(axis.get("scale", math.nan)),
             str(axis.get("units") or ""),
             bool(axis.get("navigate")),
@@ -270,7 +270,7 @@ def _merlin(path: Path, *_: object) -> Signal:
     frame = (int(fields[5]), int(fields[4]))
     frame_bytes = int(fields[2]) + math.prod(frame) * _MERLIN_BYTES[fields[6]]
     count = -(-path.stat().st_size // max(frame_bytes, 1))
-    planned, columns = _merlin_plan(path.with_suffix(".hdr"))
+    planned, columns = _merlin_plan(path.with_suffix(".HDR" if path.suffix.isupper() else ".hdr"))
     _check_claim((max(count, planned), *frame), count * frame_bytes, path)
     if count < planned:
         raise InputError(
@@ -293,8 +293,10 @@ def _merlin(path: Path, *_: object) -> Signal:
 
 def _merlin_plan(header: Path) -> tuple[int, int]:
     """The frames in all, and in each line of the scan; 0 for what is not known."""
-    guard(header)
-    text = read_text(header, 2**20, prose=False) if header.is_file() else ""
+    if not header.is_file():
+        return 0, 0
+    with reading(header, "Merlin's header"):
+        text = read_text(header, 2**20, prose=False)
     found = (
         re.search(rf"Frames {name} \(Number\):\s*(\d{{1,18}})", text)
         for name in ("in Acquisition", "per Trigger")
@@ -303,8 +305,8 @@ def _merlin_plan(header: Path) -> tuple[int, int]:
     return planned, columns
 
 
-def _frames_last(stored: Stored) -> tuple[Axis, ...]:
-    return (*[Axis(navigates=True)] * (len(stored.shape) - 2), *[Axis(navigates=False)] * 2)
+def _frames_last(stored: Stored) -> tuple[SignalAxis, ...]:
+    return (*[SignalAxis(navigates=True)] * (len(stored.shape) - 2), *[SignalAxis(navigates=False)] * 2)
 
 
 def _mrc(path: Path, *_: object) -> Signal:
@@ -343,7 +345,7 @@ def _blockfile(path: Path, *_: object) -> Signal:
     signal = reader(str(path), lazy=True, chunks=-1)[0]
     header, axes = signal["original_metadata"]["blockfile_header"], _axes(signal)
     if not header["SDP"]:  # pixels to a metre, or 0 if the camera is not calibrated
-        axes = (*axes[:2], *[Axis(navigates=False)] * 2)
+        axes = (*axes[:2], *[SignalAxis(navigates=False)] * 2)
     volts, camera = _number(header, "Beam_energy"), _number(header, "Camera_length")
     return Signal(_lazy(path.name, signal["data"]), axes, volts and volts / 1000, camera and camera / 1e4)
 

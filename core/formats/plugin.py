@@ -17,7 +17,7 @@ SOLVER_TEMPLATE = PRESETS.with_name("templates") / "my_solver.py"
 
 
 def load_plugin(path: Source) -> list[str]:
-    """Run a Python file, and register the solvers that it marks with `@solver`.
+    """Run a Python file, and register the solvers that it marks with `@solver`, and any blocks that it adds.
 
     The file runs with all your rights, as any script does. Loading it again replaces its solvers.
 
@@ -34,7 +34,7 @@ def load_plugin(path: Source) -> list[str]:
     Raises
     ------
     InputError
-        If the file cannot be read or run, with the line at fault; or if it defines no solver.
+        If the file cannot be read or run, with the line at fault; or if it defines no solver or block.
 
     Examples
     --------

@@ -74,7 +74,7 @@ def as_python(experiment: Experiment, dataset: Dataset) -> str:
 
 
 def _encoding(experiment: Experiment, dataset: Dataset) -> list[str]:
-    shape = dataset.truth.specimen.shape if dataset.truth else ()
+    shape = dataset.truth.specimen.shape if dataset.truth else dataset.instrument.shape
     encoder = None if experiment.measured else experiment.encoding
     if isinstance(encoder, Flatten):
         return [f"encoding = core.Flattening({shape}, seed={encoder.seed})"]

@@ -17,6 +17,7 @@ from .raw import RawScan
 
 _SAME_TIME = 1e-3  # exposures that differ by less than this share are a clock's jitter
 _GROUPS = 8  # that the times are measured on
+_CLEAR_OFFSET, _LEAST_OFFSET = 3, 1e-3  # times its spread among those groups; and of the mean reading
 _SURE = 0.1  # the least share by which a measured time must differ from the stated one to be believed
 
 
@@ -25,6 +26,7 @@ class Exposures(NamedTuple):
 
     owners: Array  # the number of the merged frame that it goes to
     times: Array
+    offset: float = 0.0  # the camera's, in each reading
 
 
 def times_differ(times: Array | None) -> bool:
@@ -35,13 +37,14 @@ def find_exposures(raw: RawScan, survey: Survey, merge: bool, notes: Notes) -> E
     """None if each frame can stay as it is."""
     count = len(raw.frames)
     times = raw.times if raw.times is not None and times_differ(raw.times) else np.ones(count)
+    offset = 0.0
     if raw.repeats is not None:
-        times = _checked_times(raw, raw.repeats.owners, times, survey, notes)
+        times, offset = _calibrated(raw, raw.repeats.owners, times, survey, notes)
     if raw.repeats is None or not merge:
         if not times_differ(times):
             return None
         notes.say(f"Exposure times differ up to {times.max() / times.min():.3g}-fold, and are divided out.")
-        return Exposures(np.arange(count), times)
+        return Exposures(np.arange(count), times, offset)
     sizes = np.bincount(raw.repeats.owners)
     many = str(sizes.max()) if sizes.min() == sizes.max() else f"{sizes.min()} to {sizes.max()}"
     found, done = f"Each of {len(sizes):,} positions has {many} repeats.", "They are added up."
@@ -52,12 +55,12 @@ def find_exposures(raw: RawScan, survey: Survey, merge: bool, notes: Notes) -> E
         )
         done = "They are merged by their times, with clipped readings left out."
     notes.append(Finding(found, done, (("repeats", "none"),)))
-    return Exposures(raw.repeats.owners, times)
+    return Exposures(raw.repeats.owners, times, offset)
 
 
 def merged(blocks: Iterable[tuple[Array, Array]], exposures: Exposures, frame: Shape) -> tuple[Array, Array]:
     """The frames and their good pixels, from blocks of both. Each is scaled to the usual time in all."""
-    owners, times = exposures
+    owners, times, _ = exposures
     totals = np.bincount(owners, times)
     times = times / np.median(totals)
     frames, so_far = np.zeros((len(totals), *frame), np.float32), np.zeros(len(totals), np.float32)
@@ -85,14 +88,36 @@ def merged(blocks: Iterable[tuple[Array, Array]], exposures: Exposures, frame: S
     return frames, valid[0] if (valid == valid[0]).all() else valid
 
 
-def _checked_times(raw: RawScan, owners: Array, stated: Array, survey: Survey, notes: Notes) -> Array:
-    """The stated times, held against the frames. Where none are stated, the frames give them."""
+def _calibrated(
+    raw: RawScan, owners: Array, stated: Array, survey: Survey, notes: Notes
+) -> tuple[Array, float]:
+    """The times and the camera's offset, from a few positions."""
     sizes = np.bincount(owners)
-    if sizes.min() != sizes.max():
-        return stated
-    groups = np.argsort(owners, kind="stable").reshape(len(sizes), -1)
+    full = np.flatnonzero(sizes == sizes.max())
+    order, starts = np.argsort(owners, kind="stable"), np.cumsum(sizes) - sizes
+    groups = order[starts[full, None] + np.arange(sizes.max())]
     some = groups[np.unique(np.linspace(0, len(groups) - 1, _GROUPS).astype(int))]
-    measured = np.array([_relative_times(raw, group, survey) for group in some])
+    ratios, levels = np.array([_compared(raw, group, survey) for group in some]).transpose(2, 0, 1)
+    times = _checked_times(stated, groups, some, ratios, notes) if len(full) == len(sizes) else stated
+    if (
+        raw.dark is not None
+        or raw.amplitudes
+        or len(some) < _GROUPS
+        or not all(map(times_differ, times[some]))
+    ):
+        return times, 0.0
+    # An offset does not grow with the time, so scaling a short exposure up would multiply it.
+    offsets = [np.polyfit(time, level, 1)[1] for time, level in zip(times[some], levels, strict=True)]
+    offset = float(np.median(offsets))
+    if not abs(offset) > max(_CLEAR_OFFSET * np.std(offsets), _LEAST_OFFSET * survey.mean.mean()):
+        return times, 0.0
+    found = f"The exposures share an offset of {offset:.4g} counts."
+    notes.append(Finding(found, "Subtracted.", (("dark", "0"),)))
+    return times, offset
+
+
+def _checked_times(stated: Array, groups: Array, some: Array, measured: Array, notes: Notes) -> Array:
+    """The stated times, held against those measured on some groups. If none are stated, those serve."""
     usable = (measured > 0).all(axis=1) & np.isfinite(measured).all(axis=1)
     if usable.sum() < len(some) / 2:
         return stated
@@ -106,12 +131,12 @@ def _checked_times(raw: RawScan, owners: Array, stated: Array, survey: Survey, n
         return stated
     if not times_differ(stated):
         notes.say("The frames at a position differ in exposure. No times say so, so they were measured.")
-        times = np.empty(len(owners))
+        times = np.empty(len(stated))
         times[groups] = np.exp(np.median(logs, axis=0))
         return times
     if not differs(logs):
         notes.say("The frames are divided by their exposure times already.")
-        return np.ones(len(owners))
+        return np.ones(len(stated))
     ratio = np.exp(np.ptp(np.median(logs, axis=0)))
     notes.warn(
         f"The frames at a position differ {ratio:.3g}-fold in brightness, which their stored times do not "
@@ -120,9 +145,13 @@ def _checked_times(raw: RawScan, owners: Array, stated: Array, survey: Survey, n
     return stated
 
 
-def _relative_times(raw: RawScan, group: Array, survey: Survey) -> list[float]:
-    """Against the group's first frame. A covariance with the mean frame heeds neither offset nor noise."""
-    ratios, first = [], None
+def _compared(raw: RawScan, group: Array, survey: Survey) -> list[tuple[float, float]]:
+    """Each frame's time against the first's, and its mean reading where there is least light.
+
+    The time is from a covariance with the mean frame, which heeds neither an offset nor noise.
+    """
+    found, first = [], None
+    dim = ~survey.bad & (survey.mean <= np.median(survey.mean[~survey.bad]))
     for block in raw.frames.chosen(group).blocks():
         frames, bad = survey.clean(block)
         for frame, spoilt in zip(frames, np.broadcast_to(bad, frames.shape), strict=True):
@@ -130,5 +159,7 @@ def _relative_times(raw: RawScan, group: Array, survey: Survey) -> list[float]:
             both = ~(spoilt | first[1])
             pattern = survey.mean[both] - survey.mean[both].sum(dtype=float) / max(both.sum(), 1)
             reference = float(first[0][both] @ pattern)
-            ratios.append(float(frame[both] @ pattern) / reference if reference else np.nan)
-    return ratios
+            readings = (frame if survey.gains is None else frame * survey.gains)[dim & ~spoilt]
+            level = readings.sum(dtype=float) / max(len(readings), 1)
+            found.append((float(frame[both] @ pattern) / reference if reference else np.nan, level))
+    return found

@@ -13,10 +13,17 @@ from .options import ImportOptions
 from .raw import Flat
 
 _POWERS = {"gains": 1, "corrections": -1, "nothing": 0}  # to which a flat field is raised to give the gains
-_DONE = {"gains": "Divided out.", "corrections": "The frames are multiplied by it."}
+_DONE = {
+    "gains": "Divided out.",
+    "corrections": "The frames are multiplied by it.",
+    "nothing": "It is applied already.",
+}
+_MEANS = {"gains": "holds gains", "corrections": "holds corrections", "nothing": "is applied already"}
+_IGNORED = (("flat", "none"),)
 _WIDEST = 4  # the ratio of high to low gains, beyond which it is a picture of the beam
 _DEAD = 0.05  # of the usual gain
-_SURE = 4  # standard errors
+_FILES_WORD, _SURE = 4, 9  # in squared standard errors: what the file's word weighs, and a clear lead
+_HARMFUL = 0.05  # the spread of gains from which taking them wrongly shows in the picture
 _FEWEST_PIXELS = 30
 _LEAST_COUNTS = 20  # a flat field that is dimmer than this holds ratios, with no dark level in them
 
@@ -40,29 +47,29 @@ def find_gains(
     if not logarithm.any() and known.all():
         return None, []
 
-    holds, doubt = options.flat_holds, False
+    holds, rivals = options.flat_holds, []
     if holds == "auto":
         slope, error = _slope(np.where(known, mean, 0), logarithm)
-        possible = [name for name, power in _POWERS.items() if abs(slope - power) < _SURE * error]
-        nearest = min(_POWERS, key=lambda name: abs(slope - _POWERS[name]))
-        holds = flat.holds if flat.holds in possible else nearest
-        doubt = {"gains", "corrections"} <= set(possible)
-    found = f"The flat field {flat.name} varies by {100 * logarithm[known].std():.2g} %."
-    if holds == "nothing":
-        return None, [Finding(found, "It is applied already.", (("flat_holds", "gains"),), "Divide by it")]
-    findings = [Finding(found, _DONE[holds], (("flat", "none"),))]
-    if doubt:
-        other = "corrections" if holds == "gains" else "gains"
-        found = f"The frames do not show whether the flat field holds {holds}, as is assumed, or {other}."
-        findings.append(Finding(found, "", (("flat_holds", other),), f"Take it for {other}"))
-    return np.exp(_POWERS[holds] * logarithm) * known, findings
+        misfits = {name: ((slope - power) / error) ** 2 for name, power in _POWERS.items()}
+        misfits[flat.holds] -= _FILES_WORD
+        holds = min(misfits, key=misfits.__getitem__)
+        rivals = [name for name in _POWERS if name != holds and misfits[name] - misfits[holds] < _SURE]
+    spread = float(logarithm[known].std())
+    found = f"The flat field {flat.name} varies by {100 * spread:.2g} %."
+    findings = [Finding(found, _DONE[holds], () if holds == "nothing" else _IGNORED)]
+    if rivals:
+        found = f"The frames hardly show whether the flat field {_MEANS[holds]}, as is assumed, or "
+        found += f"{' or '.join(_MEANS[name] for name in rivals)}."
+        undo = _IGNORED if rivals[0] == "nothing" else (("flat_holds", rivals[0]),)
+        findings.append(Finding(found, "", undo, "Take the other", warning=spread > _HARMFUL))
+    return None if holds == "nothing" else np.exp(_POWERS[holds] * logarithm) * known, findings
 
 
 def _slope(mean: Array, logarithm: Array) -> tuple[float, float]:
     """Of the mean frame's fine grain against the flat field's, in logarithms; and its standard error."""
     from scipy.ndimage import binary_erosion, laplace, uniform_filter
 
-    lit = binary_erosion(mean > 0)
+    lit = np.asarray(binary_erosion(mean > 0), bool)
     if lit.sum() < _FEWEST_PIXELS:
         return 0.0, np.inf
     grain = laplace(logarithm)

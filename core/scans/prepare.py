@@ -70,6 +70,8 @@ def prepare(raw: RawScan, options: ImportOptions, name: str, progress: Progress 
     if missing.any():
         notes.say("The crop reaches past the detector's edge. What lies there is left out.")
     exposures = find_exposures(surveyed, survey, options.repeats != "none", notes)
+    if exposures and exposures.offset:
+        survey = replace(survey, dark=np.array(exposures.offset, np.float32))
     blocks = _kept(
         _blocks(surveyed.frames, progress, 0.5), survey, region.index_of(middle, stored), missing, grid
     )

@@ -67,5 +67,5 @@ def aimed(probe: Array, frames: Array, valid: Array, notes: Notes) -> Array:
         f"The beam lies ({tilt[0]:.1f}, {tilt[1]:.1f}) pixels from the probe's own, "
         "so the probe was tilted to match."
     )
-    rows, columns = np.indices(always.shape, sparse=True)
+    rows, columns = np.ogrid[: frames.shape[1], : frames.shape[2]]
     return probe * np.exp(2j * np.pi * (tilt[0] * rows / len(rows) + tilt[1] * columns / columns.size))

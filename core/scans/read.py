@@ -138,7 +138,7 @@ def _main_file(path: Path, notes: Notes) -> Path:
     if path.name in (".zgroup", ".zattrs", ".zmetadata"):
         return path.parent
     if path.suffix.lower() == ".hdr" and path.is_file():
-        if not (frames := path.with_suffix(".mib")).is_file():
+        if not (frames := path.with_suffix(".MIB" if path.suffix.isupper() else ".mib")).is_file():
             raise InputError(f"{path.name} is only a header. Copy {frames.name}, with the frames, beside it.")
         return frames
     if path.is_dir() and not microscope_format(path) and not images_in(path):

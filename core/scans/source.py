@@ -71,7 +71,7 @@ class Source:
         first, last = stack_of(stored), stack_of(stored, frames_last=True)
         if (len(first) == count) != (len(last) == count):
             return len(last) == count
-        with_repeats = [count in (len(each) // n for n in each.grid or ()) for each in (first, last)]
+        with_repeats = [any(len(each) // n == count for n in each.grid or ()) for each in (first, last)]
         if len(first) != count and with_repeats[0] != with_repeats[1]:
             return with_repeats[1]
         if stored.size <= _SAMPLED_BELOW:  # true frames have like totals; slices across them do not

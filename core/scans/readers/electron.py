@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...formats.bands import in_bands
-from ...formats.microscopes import Axis, Signal, microscope_format, read_signal
+from ...formats.microscopes import Signal, SignalAxis, microscope_format, read_signal
 from ...formats.stored import Stored
 from ...units import convert, dimension
 from ..raw import Positions, RawScan, Step
@@ -47,7 +47,7 @@ def read(source: Source) -> RawScan:
     return _with_raster(raw, axes) if source.count is None else raw
 
 
-def _in_known_unit(axis: Axis) -> Axis:
+def _in_known_unit(axis: SignalAxis) -> SignalAxis:
     """Programs write "1 / nm", "[n_m^-1]", "$Å^{-1}$" or "k_nm^-1"; pyxem's "q_nm^-1" includes 2π."""
     scale = axis.scale / (2 * math.pi if axis.unit.startswith("q_") else 1)
     unit = re.sub(
@@ -57,7 +57,7 @@ def _in_known_unit(axis: Axis) -> Axis:
     return axis._replace(scale=scale, unit=unit if known else "")
 
 
-def _detector_is_first(source: Source, stored: Stored, axes: list[Axis]) -> bool:
+def _detector_is_first(source: Source, stored: Stored, axes: list[SignalAxis]) -> bool:
     """By the user's word, the units, the file's word, or else the frames themselves."""
     if source.options.frame_axes != "auto":
         return source.options.frame_axes == "last"
@@ -83,7 +83,7 @@ def _reversed(stored: Stored) -> Stored:
     return replace(stored, shape=shape, chunks=chunks, reversed_axes=not stored.reversed_axes)
 
 
-def _pixel(signal: Signal, sides: list[Axis]) -> tuple[dict[str, float | None], float]:
+def _pixel(signal: Signal, sides: list[SignalAxis]) -> tuple[dict[str, float | None], float]:
     kind = dimension(sides[0].unit)
     if kind != dimension(sides[1].unit) or any(side.places is not None for side in sides):
         kind = None
@@ -98,7 +98,7 @@ def _pixel(signal: Signal, sides: list[Axis]) -> tuple[dict[str, float | None], 
     return {field: width, "distance_m": signal.camera_length_m}, aspect
 
 
-def _with_raster(raw: RawScan, axes: list[Axis]) -> RawScan:
+def _with_raster(raw: RawScan, axes: list[SignalAxis]) -> RawScan:
     """From the two axes that are lengths. A third holds repeats."""
     scan = [
         (axis, n)

@@ -99,7 +99,7 @@ def _matched(source: Source, frames: Stack) -> tuple[Stack, Positions]:
         frames = frames.chosen(taken)
     if counts.max() > 1:
         source.notes.say("Positions that share an index are averaged.")
-    if between := np.count_nonzero(~np.isin(of_frames[taken], known)):
+    if between := int((~np.isin(of_frames[taken], known)).sum()):
         source.notes.say(
             f"The positions of {counted(between, 'frame')} are not stored, and are interpolated."
         )

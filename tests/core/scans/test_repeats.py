@@ -104,6 +104,15 @@ def test_a_short_exposure_stands_in_for_a_clipped_one(tmp_path, times, stated):
     assert "Warning" not in said(scan)
 
 
+@pytest.mark.parametrize("stated", [{"count_time": [1, 10]}, {}])
+def test_a_cameras_offset_is_not_scaled_up_with_the_short_exposure(tmp_path, stated):
+    level = float(np.ceil(2 * SCAN.centred.max()))
+    path = npz(tmp_path / "a", data=exposed((1, 10), level) + 100, positions=SCAN.positions, **stated)
+    scan = read(path, saturation=level + 100)
+    np.testing.assert_allclose(scan.frames.values, 11 * SCAN.corner, rtol=1e-3, atol=0.1)
+    assert "an offset of 100 counts. Subtracted. [Undo: --dark 0]" in said(scan)
+
+
 def test_times_come_from_a_table_too(tmp_path):
     np.save(tmp_path / "a.npy", exposed((1, 8), np.inf).reshape(-1, 24, 24))
     rows = (f"{x},{y},{time}" for (y, x), time in zip(TWICE, [10, 80] * 90, strict=True))
