@@ -1,7 +1,10 @@
 """The peak memory of importing a scan, with the checks, against the frames that are kept of it."""
 
+import importlib
+import struct
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +21,12 @@ from .figures import Figure, in_fresh_process, memory_added
 
 _SIDE, _FRAME, _ALLOWANCE = 32, 512, 300e6
 
+Case = tuple[str, Callable[[Path, np.ndarray], object], dict[str, int]]
+
 
 def peaks() -> Iterator[Figure]:
     """1,024 frames of 512×512 in 32 bits: 1.07 GB, which a fresh process opens."""
-    cases: list[tuple[str, Callable[[Path, np.ndarray], object], dict[str, int]]] = [
+    cases: list[Case] = [
         ("cube.npy", np.save, {"crop": 64}),
         ("cube.npz", np.savez, {"crop": 256}),
         ("cube.h5", _save_hdf5, {"binning": 4}),
@@ -32,7 +37,26 @@ def peaks() -> Iterator[Figure]:
         ("wide.npy", _save_wide, {"binning": 8}),
         ("spoilt.npy", _save_spoilt, {"binning": 8}),
     ]
-    cube = _cube()
+    yield from _measured(cases, _cube())
+
+
+def electron_peaks() -> Iterator[Figure]:
+    """The same counts in 16 bits, in the electron microscopes' formats. It needs their extra."""
+    cases: list[Case] = [
+        (
+            "cube.hspy",
+            partial(_save_signal, "hspy", chunks=(8, 8, 128, 128), compression="lzf"),
+            {"crop": 64},
+        ),
+        ("cube.zspy", partial(_save_signal, "zspy"), {"crop": 64}),
+        ("cube.emd", partial(_save_signal, "emd"), {"crop": 64}),
+        ("cube.mrc", _save_mrc, {"crop": 64}),
+        ("cube.mib", _save_merlin, {"crop": 64}),
+    ]
+    yield from _measured(cases, _cube().astype(np.uint16))
+
+
+def _measured(cases: list[Case], cube: np.ndarray) -> Iterator[Figure]:
     for name, save, options in cases:
         with tempfile.TemporaryDirectory() as folder:
             save(Path(folder, name), cube)
@@ -40,7 +64,7 @@ def peaks() -> Iterator[Figure]:
         how = ", ".join(f"{option} {value}" for option, value in options.items()) or "whole"
         allowed = 2.5 * kept + _ALLOWANCE
         yield Figure(
-            f"Peak memory of importing 1.07 GB, `{name}`, {how}",
+            f"Peak memory of importing {cube.nbytes / 1e9:.2f} GB, `{name}`, {how}",
             peak / allowed,
             measured=f"{peak / 1e6:,.0f} MB",
             yardstick=f"2.5 × {kept / 1e6:,.0f} MB + 300 MB",
@@ -89,6 +113,41 @@ def _save_mat(path: Path, cube: np.ndarray) -> None:
 
 def _save_tiff(path: Path, cube: np.ndarray) -> None:
     tifffile.imwrite(path, cube, compression="zstd")
+
+
+def _save_signal(module: str, path: Path, cube: np.ndarray, **options: object) -> None:
+    axes = [
+        {
+            "name": "",
+            "size": size,
+            "offset": 0,
+            "scale": 1.0,
+            "units": "mrad" if n > 1 else "",
+            "navigate": n < 2,
+        }
+        for n, size in enumerate(cube.shape)
+    ]
+    signal = {
+        "data": cube,
+        "axes": axes,
+        "metadata": {"General": {"title": "scan"}, "Signal": {"signal_type": ""}},
+    }
+    signal |= {"package_info": {"name": "", "version": ""}, "attributes": {"_lazy": False, "ragged": False}}
+    signal |= {name: {} for name in ("original_metadata", "tmp_parameters", "learning_results", "models")}
+    importlib.import_module(f"rsciio.{module}").file_writer(str(path), signal, **options)
+
+
+def _save_mrc(path: Path, cube: np.ndarray) -> None:
+    with path.open("wb") as file:
+        file.write(struct.pack("<4i1008x", _FRAME, _FRAME, _SIDE**2, 6))
+        cube.tofile(file)
+
+
+def _save_merlin(path: Path, cube: np.ndarray) -> None:
+    header = f"MQ1,1,00384,1,{_FRAME},{_FRAME},U16,1x1,1,MQ1A,2024-01-01T12:00:00Z,1000ns,12,".ljust(384)
+    with path.open("wb") as file:
+        for frame in cube.reshape(-1, _FRAME, _FRAME):
+            file.write(header.encode() + frame[::-1].astype(">u2").tobytes())
 
 
 def _peak_bytes(path: Path, options: dict[str, int]) -> tuple[int, int]:

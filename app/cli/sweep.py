@@ -1,7 +1,7 @@
 """`ptychobench sweep`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, cast, get_args
 
 import typer
 
@@ -16,9 +16,13 @@ from ...core.formats.access import make_folder
 from ...core.formats.axes import axis_of
 from ...core.formats.charts import save_figure
 from ...core.formats.plugin import load_plugin
+from ...core.parameters import suggest
+from ...core.studies.predicted_sweep import METRICS as PREDICTED
 from ...core.studies.predicted_sweep import PredictedSweep
 from ...core.studies.sweep import Metric
 from .shared import Plugins, Scheduler, Settings, WorkerCount, print_table, tell, with_plugins, with_settings
+
+_METRICS = (*get_args(Metric), *PREDICTED)
 
 
 def sweep(
@@ -42,8 +46,12 @@ def sweep(
     ] = None,
     settings: Settings = None,
     metric: Annotated[
-        Literal["error", "success", "residual", "seconds", "predicted"],
-        typer.Option("--metric", help="What to print and draw. The predicted error needs no trials."),
+        str,
+        typer.Option(
+            "--metric",
+            metavar="NAME",
+            help=f"What to print and draw: {', '.join(_METRICS)}. A prediction needs no trials.",
+        ),
     ] = "error",
     success_db: Annotated[
         float, typer.Option("--success-db", help="The error that counts as a success.")
@@ -53,11 +61,15 @@ def sweep(
     plugins: Plugins = None,
 ) -> None:
     """Run an experiment over one or two parameters, with many trials. The same command resumes it."""
-    if metric == "predicted":
+    if metric not in _METRICS:
+        raise InputError(f"There is no metric {metric!r}. {suggest(metric, _METRICS)}")
+    if metric in PREDICTED:
         if not axes or is_sweep(source) or trials or workers or scheduler:
             raise InputError("A predicted sweep takes an experiment and --axis, and no trials or workers.")
-        _predict(with_settings(with_plugins(load(source), plugins), settings), _axis_values(axes), out)
+        experiment = with_settings(with_plugins(load(source), plugins), settings)
+        _predict(experiment, _axis_values(axes), PREDICTED[metric], out)
         return
+    metric = cast(Metric, metric)
     if is_sweep(source):
         if axes or settings or out:
             raise InputError(
@@ -88,7 +100,7 @@ def _axis_values(axes: list[str]) -> dict[str, str]:
     return values
 
 
-def _predict(experiment: Experiment, values: dict[str, str], folder: Path | None) -> None:
+def _predict(experiment: Experiment, values: dict[str, str], figure: str, folder: Path | None) -> None:
     predicted = PredictedSweep(experiment, [axis_of(key, text) for key, text in values.items()])
     if folder:
         make_folder(folder)
@@ -97,10 +109,10 @@ def _predict(experiment: Experiment, values: dict[str, str], folder: Path | None
             predicted.add(found)
             report("Points", predicted.count, predicted.sweep.size)
     if folder:
-        chart = predicted.chart() if len(values) == 1 else predicted.heat_map()
+        chart = predicted.chart(figure=figure) if len(values) == 1 else predicted.heat_map(figure)
         for suffix in (".png", ".pdf", ".csv"):
             save_figure(chart, folder / f"predicted{suffix}")
-    _print(*predicted.table())
+    _print(*predicted.table(figure))
 
 
 def _report(result: SweepResult, metric: Metric, success_db: float, folder: Path) -> None:

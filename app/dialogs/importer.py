@@ -14,6 +14,7 @@ from ...core.design.measured import Measured, Pose
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.parameters import hints_of
+from ...core.scans.led_options import LedOptions
 from ...core.scans.options import ImportOptions
 from ...core.scans.raw import RawScan
 from ...core.scans.read import SOURCE_OPTIONS, as_experiment, checked_scan, read_scan, unchecked_scan
@@ -31,6 +32,12 @@ from .scan_report import ScanReport
 _CHANNEL, _FRAME_CHANNEL = "import", "import-frame"
 # Those that need no second reading of the frames.
 _LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux", "frame_order", "frame_lag")
+
+_ALSO_FOR_LEDS = (
+    *Pose._fields,
+    *("wavelength_nm", "pixel_um", "positions", "position_unit", "crop"),
+    *("dark", "mask", "saturation", "frames", "frame_axes"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +150,22 @@ class Importer(QDialog):
         self._read = news
         self._jobs.drop(_FRAME_CHANNEL)
         self._show_stored_geometry()
+        self.form.leave_out(self._idle_fields())
         if news.unchecked and news.mean is not None:
             self.preview.show_scan(news.unchecked, news.unchecked, news.mean)
         else:
             self._show_first_frame()
+
+    def _idle_fields(self) -> list[str]:
+        """An LED microscope has no use for a probe's fields, nor a scan for an LED's. What is set stays."""
+        raw, idle = self._read.raw, ()
+        if raw and raw.leds:
+            idle = set(ImportOptions.model_fields) - {*LedOptions.model_fields, *_ALSO_FOR_LEDS}
+        elif raw and (raw.step or raw.electrons or raw.geometry.distance_m):
+            idle = LedOptions.model_fields
+        return [
+            name for name in idle if getattr(self.options, name) == ImportOptions.model_fields[name].default
+        ]
 
     def _show_first_frame(self) -> None:
         self.preview.show_stored(
@@ -181,7 +200,8 @@ class Importer(QDialog):
         self.preview.show_scan(self._read.unchecked, scan, mean)
         self.report.show_scan(scan)
         self.report.setEnabled(True)
-        self.orientation.show_scan(scan)
+        self.orientation.setVisible(scan.optics is None)
+        self.orientation.show_scan(None if scan.optics else scan)
         self.confirm.setEnabled(True)
 
     def _fail(self, error: InputError) -> None:

@@ -101,11 +101,15 @@ class ScanPreview(QWidget):
         positions = unchecked.placed(checked.pose)
         kept = np.delete(np.arange(len(positions)), self._left_out)
         positions[kept] = checked.placed(checked.pose)  # the checks may have matched them to other frames
-        near = positions[~stray_positions(positions)]
-        low, reach = near.min(axis=0), np.ptp(near, axis=0).max()
-        self._positions = np.clip(positions - low, -0.08 * reach, 1.08 * reach)  # strays go to the rim
+        if checked.optics:
+            self._positions, title, unit = 1000 * positions, "The LEDs", "mm"
+        else:
+            near, title, unit = positions[~stray_positions(positions)], "The scan", "samples"
+            low, reach = near.min(axis=0), np.ptp(near, axis=0).max()
+            self._positions = np.clip(positions - low, -0.08 * reach, 1.08 * reach)  # strays go to the rim
+        self.scan.entitle(title)
         spans = [padded((float(self._positions.min()), float(self._positions.max())))] * 2
-        self.scan.draw_chart([], ("column (samples)", "row (samples)"), *spans)
+        self.scan.draw_chart([], (f"column ({unit})", f"row ({unit})"), *spans)
         self.scan.plot.box.invertY(True)  # rows run downwards, as in the picture
         rows, columns = np.delete(self._positions, self._left_out, axis=0).T
         self.scan.plot.draw_marks(columns, rows, colour=INK)

@@ -45,7 +45,7 @@ class StageLog(NamedTuple):
 
 def log_beside(path: Path, options: ImportOptions, notes: Notes) -> StageLog | None:
     """From a table that is named after the scan, or for what it holds."""
-    if options.positions or options.step:
+    if options.positions or options.step or options.led_pitch:
         return None
     if path.is_dir():
         path = path.resolve()

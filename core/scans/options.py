@@ -11,8 +11,10 @@ from ..errors import InputError
 from ..limits import MAX_SAMPLES, MAX_SHIFTS
 from ..parameters import Parameters, parameter
 from ..units import convert, split_quantity
+from .led_options import LedOptions
 
 SHORT_NAMES = {
+    "objective_magnification": "magnification",
     "energy_kev": "energy",
     "wavelength_nm": "wavelength",
     "voltage_kv": "voltage",
@@ -115,7 +117,7 @@ class _LayoutOptions(Parameters):
         return text
 
 
-class ImportOptions(CheckOptions, _LayoutOptions, Geometry):
+class ImportOptions(LedOptions, CheckOptions, _LayoutOptions, Geometry):
     """The geometry's fields may also be given by their short names, as in `distance="2 m"`."""
 
     @model_validator(mode="before")

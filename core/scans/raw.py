@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 from ..arrays import Array, Shape
 from ..design.geometry import Geometry
 from ..design.measured import Finding
+from .led_options import LedFacts
 from .stack import Stack
 
 
@@ -53,6 +54,7 @@ class RawScan:
     repeats: Repeats | None = None
     saturation: float | None = None  # the lowest reading that cannot be trusted
     defocus_m: float | None = None  # from the focus on to the specimen
+    leds: LedFacts | None = None
     near_field: bool = False
     centred: bool = True  # what the format usually holds, for frames that do not show it
     amplitudes: bool = False

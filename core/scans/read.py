@@ -11,6 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..calibration.check import check_scan
+from ..calibration.leds import check_leds
 from ..design.measured import Measured
 from ..errors import InputError
 from ..experiments.experiment import Experiment
@@ -21,6 +22,8 @@ from ..formats.stored import Container
 from ..numerics.threads import cancellable
 from .extras import with_extras
 from .given import log_beside, read_log, with_given_files
+from .led_options import LedOptions
+from .leds import prepare_leds
 from .notes import Notes
 from .options import ImportOptions
 from .prepare import Progress, prepare
@@ -33,6 +36,7 @@ from .reshape import turned
 from .source import Source, naming
 
 SOURCE_OPTIONS = (
+    *LedOptions.model_fields,
     *("positions", "probe", "mask", "dark", "flat"),
     *("frames", "frame_axes", "step", "scan_columns", "repeats", "near_field"),
 )
@@ -70,12 +74,14 @@ def unchecked_scan(
 ) -> Measured:
     """The step that reads the frames."""
     with naming(path):
-        return prepare(raw, options, _title(path), progress)
+        return (prepare_leds if raw.leds else prepare)(raw, options, _title(path), progress)
 
 
 def checked_scan(
     scan: Measured, raw: RawScan, options: ImportOptions, progress: Progress | None = None
 ) -> Measured:
+    if raw.leds:
+        return check_leds(scan, options, options.led_order, raw.leds.described)
     if options.step and options.step_factor is None:  # a step that was given is not searched for
         options = options.model_copy(update={"step_factor": 1.0})
     monitor = raw.monitor
@@ -92,7 +98,7 @@ def as_experiment(path: Path, scan: Measured, raw: RawScan, options: ImportOptio
             "title": _title(path),
             "measured": scan,
             "geometry": geometry.model_copy(update={"rotation": None}),  # the scan holds that itself
-            "solvers": ["rpie", "blockpr-plus"],
+            "solvers": ["blockpr-plus"] if raw.leds else ["rpie", "blockpr-plus"],
         }
     )
 
@@ -123,7 +129,7 @@ def read_scan(path: Path, options: ImportOptions) -> RawScan:
         )
     raw = _upright(with_given_files(log.added_to(raw) if log else raw, options))
     with naming(path):
-        raw = with_repeats(raw, options, notes)
+        raw = raw if raw.leds else with_repeats(raw, options, notes)
     return replace(raw, notes=tuple(notes))
 
 

@@ -12,6 +12,7 @@ from . import (
     empad,
     fold_slice,
     images,
+    leds,
     nsls2,
     plain,
     ptychodus,
@@ -28,6 +29,7 @@ class Reader(NamedTuple):
 
 
 READERS = {
+    "LED microscope": Reader(leds.recognises, leds.read),
     "RosettaSciIO": Reader(electron.recognises, electron.read),
     "stempy": Reader(stempy.recognises, stempy.read),
     "EMPAD": Reader(empad.recognises, empad.read),

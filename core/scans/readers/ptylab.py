@@ -13,11 +13,6 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> RawScan:
     arrays, stored = source.arrays, source.frames_array("ptychogram")
     assert stored is not None
-    if "zled" in arrays and "zo" not in arrays:
-        raise InputError(
-            "It holds Fourier ptychography, whose images are taken under tilted lights. "
-            "Only scans of a probe across a specimen are solved here."
-        )
     _mention_what_is_not_modelled(source)
     positions = None
     if source.count is None:

@@ -329,11 +329,6 @@ def test_hxns_frames_are_already_divided_by_its_monitor(tmp_path):
     )
 
 
-def test_fourier_ptychography_is_refused(tmp_path):
-    with pytest.raises(InputError, match="Fourier ptychography"):
-        read(SCAN.ptylab(tmp_path / "a", zo=None, zled=[0.06], magnification=[4]))
-
-
 @pytest.mark.parametrize(
     ("write", "lost"),
     [
