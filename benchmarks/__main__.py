@@ -6,7 +6,7 @@ import sys
 
 from ptychobench.core.numerics.threads import CORES
 
-from . import first_run, importing, memory, predict, speed, sweeps, window
+from . import first_run, importing, memory, page, predict, speed, sweeps, window
 
 GROUPS = {
     "blockpr": speed.blockpr,
@@ -20,6 +20,7 @@ GROUPS = {
     "tables": first_run.text_tables,
     "first-run": first_run.first_runs,
     "sweep": sweeps.two_workers,
+    "page": page.figures,
     "window": window.figures,
 }
 

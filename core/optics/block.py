@@ -108,6 +108,13 @@ class Block:
         squares = mean_squares(draws)
         return divided_by((squares + squares.mean()) / 2 + prior)
 
+    def valleys(self, scene: Scene) -> list[tuple[list[Array], Array]]:
+        """Steps in the free fields, each with the step in the specimen that nearly hides it from the data.
+
+        Taken one after the other, such a pair makes slow progress. The solver takes it as one, and far.
+        """
+        return []
+
     def leeway(self, field: str) -> float:
         """How far from zero a value is expected to lie. It holds those that the data hardly see."""
         return math.inf

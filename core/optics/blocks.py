@@ -12,6 +12,7 @@ from .illumination.pointing import Pointing
 from .illumination.positions import Positions
 from .illumination.probe_variation import ProbeVariation
 from .illumination.scan_distortion import ScanDistortion
+from .interaction.thickness import Thickness
 from .measurement.background import Background
 from .measurement.blur import Blur
 from .measurement.clipping import Clipping
@@ -27,6 +28,7 @@ BLOCKS: dict[str, type[Block]] = {
         Positions,
         ProbeVariation,
         Pointing,
+        Thickness,
         Flux,
         Blur,
         Background,

@@ -3,8 +3,9 @@
 This is preconditioned L-BFGS. It takes one pass for each step, and holds no array of the data's size.
 """
 
+import math
 from collections import deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ import numpy as np
 from ..arrays import Array, energy
 from ..numerics.lbfgs import Linear, Point, descend
 from ..optics import likelihood
-from ..optics.block import Block
+from ..optics.block import Block, rms
 from ..optics.data import Data
 from ..optics.illumination.modes import by_frequency
 from ..optics.instrument import Instrument
@@ -27,6 +28,7 @@ FLOORS = (0.25, 0.02)
 
 ROUND = 10  # steps
 WELL_LIT = 0.3  # of the usual light
+_FRESH = 3  # rounds: blocks carry the specimen far from where its preconditioner and its prior were set
 _NEAR, _SETTLED = 0.3, 0.02  # mean square changes in a round, as shares of the noise's
 
 
@@ -67,13 +69,14 @@ def climb(
     floors: Sequence[float] = FLOORS,
 ) -> Iterator[Fit]:
     """The fit after each round of steps, until a round moves it by far less than its noise."""
-    floors, points, problem = list(floors), iter(()), None
+    floors, points, problem, age = list(floors), iter(()), None, 0
     while True:
         sample = Sample.of(fit.instrument, data, fit.estimate)
         ratio = variance_ratio(sample, noise, floors[0])
-        if problem is None or problem.outdated(ratio, sample):
+        if problem is None or problem.outdated(ratio, sample) or (problem.blocks and age >= _FRESH):
             problem = Problem(fit, data, ratio, sample, unknowns)
-            points = problem.points()
+            points, age = problem.points(), 0
+        age += 1
         taken = deque(islice(points, ROUND), maxlen=1)
         before, fit = fit, problem.unpack(taken[0].x) if taken else fit
         change = problem.change(before.estimate, fit.estimate) / sample.variance(problem.ratio)
@@ -96,7 +99,7 @@ class Problem:
             instrument = instrument.anchored()  # they stay put from here on, which keeps the loss smooth
         self._fit, self._data, self._probe = Fit(instrument, x), data, unknowns.probe
         self.ratio, self.variance = ratio, sample.variance(ratio)
-        self._blocks: list[Block] = [
+        self.blocks: list[Block] = [
             block
             for block in instrument.blocks
             if block.free and (unknowns.blocks is None or block.name in unknowns.blocks)
@@ -104,7 +107,7 @@ class Problem:
         self._parts = [
             x,
             *[instrument.told_probe] * self._probe,
-            *(a for b in self._blocks for a in b.arrays),
+            *(a for b in self.blocks for a in b.arrays),
         ]
         self.start = self._packed(self._parts)
         self._ends = np.cumsum([part.size * (1 + np.iscomplexobj(part)) for part in self._parts])
@@ -118,16 +121,28 @@ class Problem:
         if self._probe:
             self._inverses.append(by_frequency(draws[1]))
         self._stiffness = [0.0] * len(self._inverses)
-        for block in self._blocks:
+        for block in self.blocks:
             for field in block.free:
                 self._stiffness.append(self.variance / block.leeway(field) ** 2)
                 own = draws[len(self._inverses)]
                 self._inverses.append(
                     block.inverse_curvature(field, own, self._stiffness[-1]) if own.size else np.asarray
                 )
+        valleys = [self._valley(block, map(self._listed, noise)) for block in self.blocks]
+        self._valleys = [rows for rows in valleys if len(rows)]
+
+    def _valley(self, block: Block, noise: Iterable[list[Array]]) -> Array:
+        """The block's valleys as rows, each of about the length that noise would move the unknowns along it."""
+        rows = []
+        for steps, bend in block.valleys(self._fit.instrument.scene(self._fit.estimate, self._probe)):
+            own = {id(array): step for array, step in zip(block.arrays, steps, strict=True)}
+            rows.append(self._packed([bend, *(own.get(id(part), 0 * part) for part in self._parts[1:])]))
+        if not rows:
+            return np.empty((0, len(self.start)), self.start.dtype)
+        return np.array(rows) / (rms(np.array(rows) @ np.array([self._packed(each) for each in noise]).T) or math.inf)
 
     def points(self) -> Iterator[Point]:
-        return descend(self.evaluate, self.start, self.precondition, memory=8, tries=5)
+        return descend(self.evaluate, self.start, self.precondition, memory=16 if self.blocks else 8, tries=5)
 
     def scores(self) -> dict[str, float]:
         """For each block, its squared gradient over its curvature. Noise gives about 1 for each value."""
@@ -136,7 +151,7 @@ class Problem:
         return {
             block.name: sum(float(np.sum(next(parts).ravel().view(gradient.dtype))) for _ in block.free)
             / self.variance
-            for block in self._blocks
+            for block in self.blocks
         }
 
     def outdated(self, ratio: float, sample: Sample) -> bool:
@@ -147,9 +162,9 @@ class Problem:
     def unpack(self, vector: Array) -> Fit:
         instrument, parts = self._fit.instrument, iter(self._split(vector))
         estimate, probe = next(parts), next(parts) if self._probe else instrument.told_probe
-        if not (self._probe or self._blocks):
+        if not (self._probe or self.blocks):
             return Fit(instrument, estimate)
-        moved = {block.name: block.holding([next(parts) for _ in block.free]) for block in self._blocks}
+        moved = {block.name: block.holding([next(parts) for _ in block.free]) for block in self.blocks}
         blocks = tuple(moved.get(block.name, block) for block in instrument.blocks)
         return Fit(instrument.but(told_probe=probe, blocks=blocks), estimate)
 
@@ -164,8 +179,11 @@ class Problem:
         return Point(vector, loss, self._packed(gradients), 0.0)
 
     def precondition(self, gradient: Array) -> Array:
+        along = [rows @ gradient for rows in self._valleys]
         for part, inverse in zip(self._split(gradient), self._inverses, strict=True):
             part[...] = inverse(part)
+        for rows, lengths in zip(self._valleys, along, strict=True):
+            gradient += lengths @ rows
         return gradient
 
     def change(self, before: Array, after: Array) -> float:
@@ -180,7 +198,7 @@ class Problem:
         return [
             found.specimen,
             *probe,
-            *(each for block in self._blocks for each in found.blocks[block.name]),
+            *(each for block in self.blocks for each in found.blocks[block.name]),
         ]
 
     def _packed(self, parts: list[Array]) -> Array:

@@ -44,13 +44,11 @@ class Sample(NamedTuple):
         weights = self.valid / (1 + ratio * self.model)
         return float(np.sum(np.abs(self.measured - self.model) * weights) / np.sum(self.model * weights))
 
-    def over_counting(self, count: float, unknowns: float) -> float:
-        """χ² over what counting leaves after a fit of that many unknowns, if `count` is one photon."""
+    def over_counting(self, count: float) -> float:
+        """χ² over what counting gives, if `count` is one photon."""
         model, measured = self.model[self.valid].astype(float) / count, self.measured[self.valid] / count
-        expected = float(np.sum(model / (model + 1)))  # the 1 keeps a dark pixel's rare photon in proportion
-        return float(np.sum((measured - model) ** 2 / (model + 1))) / max(
-            expected - unknowns, expected / 2, 1e-300
-        )
+        weights = 1 / (model + 1)  # the 1 keeps a dark pixel's rare photon in proportion
+        return float(np.sum(weights * (measured - model) ** 2) / max(np.sum(weights * model), 1e-300))
 
     def count_size(self) -> float:
         """The size of one count, if the values are whole multiples of one; otherwise 0."""

@@ -52,10 +52,10 @@ def agreement(instrument: Instrument, data: Data, x: Array, residual: float, mos
         _correlated(misfit, instrument.detector[-1]) or _uneven(misfit, shares) or _lopsided(few, ratio)
     )
     if count:
-        unknowns = 2 * (
-            np.count_nonzero(instrument.lit(_SEEN)) + instrument.probe.size * instrument.probe_is_guess
-        )
-        over_counts = sample.over_counting(count, unknowns * sample.model.size / data.intensities.size)
+        layers = len(slices) if (slices := instrument.slices(x)) is not None else 1
+        probe = instrument.probe.size * instrument.probe_is_guess
+        unknowns = 2 * (layers * np.count_nonzero(instrument.lit(_SEEN)) + probe)
+        over_counts = sample.over_counting(count) / max(1 - unknowns / data.count, 0.5)
         if not explained or over_counts < _LEAST_GAIN:
             return Agreement(over_counts, explained)
     return Agreement(_over_white(misfit, instrument.detector), explained)

@@ -19,6 +19,7 @@ _DRIFT_ORDER = (
     6  # of the polynomial in time, which then follows a creep that dies away in a tenth of the scan
 )
 _SHORTEST_LINE = 4  # frames
+_BENT = 0.002  # of the usual light: dimmer samples are mostly noise
 _MENTIONED = 0.3  # of the largest part's moves: smaller parts are left out of the sentence
 
 
@@ -77,6 +78,26 @@ class ScanDistortion(Block):
 
     def inverse_curvature(self, field: str, draws: Array, prior: float) -> Linear:
         return divided_by(np.full(self.values.shape, mean_squares(draws).mean()))  # the terms are alike
+
+    def valleys(self, scene: Scene) -> list[tuple[list[Array], Array]]:
+        """A plain fit has bent the specimen to suit the wrong scan, so it has to be bent back in step."""
+        operator, x = scene.operator, scene.specimen
+        middles = operator.positions + (np.array(operator.window.shape) - 1) / 2
+        centre, spectrum = middles.mean(axis=0), np.fft.fftn(x * operator.lit(_BENT) + x.mean() * ~operator.lit(_BENT))
+        slopes = np.linalg.lstsq(middles - centre, self.terms[:, : self.ends[0]])[0]
+        fields = (np.moveaxis(np.indices(x.shape), 0, -1) - centre) @ slopes
+        found = []
+        for axis, frequency in enumerate(np.meshgrid(*map(np.fft.fftfreq, x.shape), indexing="ij", sparse=True)):
+            gradient = np.fft.ifftn(spectrum * (2j * np.pi * frequency)) * operator.lit(2 * _BENT)
+            for term in range(self.ends[0]):
+                step = np.zeros(self.values.shape)
+                step[term, axis] = 1
+                found.append(([step], -fields[..., term] * gradient))
+        return found
+
+    @property
+    def starts_at_zero(self) -> bool:
+        return False
 
     def size(self, scene: Scene) -> float:
         return rms(self.terms @ self.values)

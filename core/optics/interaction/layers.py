@@ -17,14 +17,14 @@ class Layered(Block):
     signal, essential = "specimen", True
 
     def cross(self, waves: Array, gap: int) -> Array:
-        """Carry (frames, modes, height, width) waves to the next slice, in place.
+        """Carry (frames, modes, height, width) waves over the gap of that number, to the next slice.
 
-        Returns what `cross_back` needs to know of them, which may be scratch memory of this gap's own.
+        It may overwrite them, and may return scratch memory of this gap's own.
         """
         raise NotImplementedError
 
-    def cross_back(self, kept: Array, change: Array, *gradients: Array) -> None:
-        """The adjoint of `cross`, in place. It adds to the gradients, as `backward` does."""
+    def cross_back(self, waves: Array, change: Array, *gradients: Array) -> None:
+        """The adjoint of `cross`, in place, given `waves` as that left them. It adds to the gradients."""
         raise NotImplementedError
 
 
@@ -36,7 +36,8 @@ class Passage:
         shape = (patches.shape[1], *light.shape[1:])
         for depth, layer in enumerate(patches):
             if depth and block:
-                self._kept.append(block.cross(light, depth))
+                self._kept.append(light)
+                light = block.cross(light, depth)
             self._arriving.append(light)
             waves = scratch(f"leaving {depth}", shape, patches.dtype)
             kernels.multiply(_flat(light), _flat(layer), _flat(waves))

@@ -13,6 +13,7 @@ from ...parameters import parameter
 from ..block import Block, Linear, Picture, Scene, divided_by, mean_squares, percent
 
 _KNOTS = 8  # along each axis of a smooth background
+_OVERLAP = 4  # neighbouring knots all push the same way, so each takes only this part of its own step
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,8 @@ class Background(Block):
         from scipy.ndimage import gaussian_filter
 
         squares = mean_squares(draws)
-        return divided_by(gaussian_filter(squares, 0.7, mode="nearest") + 1e-4 * squares.mean())
+        overlap = 1 if self.values.shape == self.light.shape else _OVERLAP
+        return divided_by(overlap * gaussian_filter(squares, 0.7, mode="nearest") + 1e-4 * squares.mean())
 
     def size(self, scene: Scene) -> float:
         stray = float(np.abs(self.light).sum()) * len(scene.operator.positions)

@@ -69,7 +69,7 @@ class Calibration:
             fit = self._with_named(fit, name)
         names = [name for name in self._wanted.if_needed if name != Outliers.name]
         if self._wanted.surely or self._outliers:
-            for fit in self._climb(fit, 2 * _SHOWN):  # noqa: B020
+            for fit in self._climb(fit, 2 * _SHOWN if self._wanted.surely else 2):  # noqa: B020
                 yield fit
         if names and is_suspect(fit, self.data, self._unknowns.probe, names):
             self.tried = self._wanted.if_needed

@@ -25,11 +25,10 @@ _log = logging.getLogger(__name__).debug
 _TRIAL, _PATIENT, _PRUNING = 10, 30, 20  # steps
 _MOST_ROUNDS = 5  # of `_PRUNING` steps, after a block has been kept
 _SLOWED = 0.03  # a round's gain in held-out deviance, below which the next block is sought
+_NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing
 _STANDS_OUT = 5.0  # standard deviations of the score
 _SCORED = 2  # contenders in a round, of those that have a score
-_EXPLAINED = (
-    1.08  # a misfit: perfect instruments give up to 1.06, since the unknowns are only roughly counted
-)
+_EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
 
 
 def candidates(fit: Fit, data: Data, blind: bool, names: Collection[str]) -> list[Block]:
@@ -89,6 +88,8 @@ class Search:
     def finds(self) -> Iterator[Fit]:
         """The fit after each change of the model."""
         while (found := self._next()) is not None:
+            if found.gain_over(self.best) > _NEW_LIGHT:
+                self._gains.clear()
             self._converge(found)
             _log("kept %s at %.4g", self.best.fit.instrument, self.best.deviance.mean())
             yield self.best.fit

@@ -16,6 +16,7 @@ from typing import Any, ClassVar, TypeVar, overload
 from pydantic import create_model
 
 from ...errors import InputError
+from ...optics.blocks import BLOCKS
 from ...optics.data import Data
 from ...optics.instrument import Instrument
 from ..protocol import Options, Step
@@ -201,6 +202,7 @@ def _executed(source: SourceFile) -> dict[str, Plugin]:
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__, folder = source.path, str(Path(source.path).parent)
     plugins: list[Plugin] = []
+    blocks = dict(BLOCKS)
     token = _collected.set(plugins)
     sys.path.append(folder)
     try:
@@ -214,8 +216,8 @@ def _executed(source: SourceFile) -> dict[str, Plugin]:
     finally:
         sys.path.remove(folder)
         _collected.reset(token)
-    if not plugins:
-        raise InputError(f'{Path(source.path).name} defines no solver. Put @solver("name") on its function.')
+    if not plugins and blocks == BLOCKS:
+        raise InputError(f'{Path(source.path).name} defines no solver or block. Put @solver("name") on its function.')
     return {plugin.name: replace(plugin, source=source) for plugin in plugins}
 
 
