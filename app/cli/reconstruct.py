@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from ...core.api.load import load
+from ...core.api.tiles import Tiles
 from ...core.calibration.options import CheckOptions
 from ...core.calibration.pose import check_orientation
 from ...core.calibration.report import findings_of, line_of
@@ -16,15 +17,30 @@ from ...core.experiments.experiment import Experiment
 from ...core.experiments.simulate import simulate
 from ...core.formats.access import check_writable
 from ...core.parameters import hints_of
+from ...core.scans.led_options import LedOptions
 from ...core.scans.options import ImportOptions, flag_of
 from ...core.solvers.blockpr.plus import BlockPrPlus
 from ...core.solvers.fit_option import named_blocks
 from ...core.solvers.pie import PIE_BLOCKS, Epie
 from ...core.units import dimension
-from .shared import AsJson, Out, Plugins, Settings, print_table, race, tell, with_plugins, with_settings
+from .colours import colours_to_solve, in_each_colour
+from .shared import (
+    AsJson,
+    Out,
+    Plugins,
+    Scheduler,
+    Settings,
+    WorkerCount,
+    print_table,
+    race,
+    tell,
+    with_plugins,
+    with_settings,
+)
 
 _METAVARS = {
     "m": "METRES",
+    "mm": "MILLIMETRES",
     "keV": "KEV",
     "kV": "KV",
     "nm": "NANOMETRES",
@@ -35,6 +51,7 @@ _METAVARS = {
     "pixels": "PIXELS",
     "counts": "COUNTS",
 }
+_PANELS = (("Checks", CheckOptions), ("LED microscope", LedOptions))
 _OWN_METAVARS = {"dark": "FILE|NUMBER", "step": "SAMPLES_OR_LENGTH"}
 
 
@@ -64,6 +81,12 @@ def reconstruct(
     orientations: Annotated[
         bool, typer.Option("--check-orientation", help="Only try the eight orientations briefly.")
     ] = False,
+    tile: Annotated[
+        int | None,
+        typer.Option("--tile", metavar="PIXELS", help="Solve an LED microscope's frames in tiles this wide."),
+    ] = None,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
     settings: Settings = None,
     plugins: Plugins = None,
     out: Out = None,
@@ -74,9 +97,16 @@ def reconstruct(
 
     A length, an energy or an angle may carry its unit, as in 3.65mm.
     """
+    arguments = {name: value for name, value in locals().items() if name != "flags"} | flags
     if out:
         check_writable(out, data)
     experiment = _opened(data, flags)
+    if experiment.measured and (colours := colours_to_solve(experiment.measured, data, flags)):
+        del experiment  # each colour reads its own frames
+        in_each_colour(
+            lambda n, path: reconstruct(**arguments | {"colour": n, "out": path}), colours, out, as_json
+        )
+        return
     changes = {
         "kind": solver,
         "iterations": iterations,
@@ -105,7 +135,7 @@ def reconstruct(
     dataset = simulate(experiment)
     for note in () if as_json else dataset.notes:
         tell(note)
-    race(experiment, dataset, out, as_json)
+    race(experiment, dataset, out, as_json, Tiles(tile, workers, scheduler))
 
 
 def _with_model(experiment: Experiment, model: dict[str, Any], may_add: bool) -> Experiment:
@@ -152,7 +182,7 @@ def _with_import_flags() -> inspect.Signature:
             flag_of(name),
             metavar=_OWN_METAVARS.get(name, metavar),
             help=f"{field.title}. {field.description}",
-            rich_help_panel="Checks" if name in CheckOptions.model_fields else "Import",
+            rich_help_panel=next((title for title, model in _PANELS if name in model.model_fields), "Import"),
         )
         kind = str | None if dimension(hints.unit) else field.annotation  # text, so that it may hold a unit
         own.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=option, annotation=kind))

@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...core.api.run import run
+from ...core.api.tiles import Tiles, run_in_tiles
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
@@ -67,13 +68,21 @@ def tell(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def race(experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool) -> Result:
+def race(
+    experiment: Experiment, dataset: Dataset, out: Path | None, as_json: bool, tiles: Tiles | None = None
+) -> Result:
     """Run the solvers, print their scores and remarks, and only then save their result, which may fail."""
     if out:  # measured frames are compressed, to a size that is not known yet
         check_writable(
             out, size=dataset.intensities.nbytes if dataset.truth else dataset.instrument.window.nbytes
         )
-    result = run(experiment, dataset=dataset, curves=out is not None)
+    if (tiles := tiles or Tiles()).apply_to(experiment):
+        with run_in_tiles(experiment, dataset, tiles, out and out.with_suffix(".tiles"), tell=tell) as result:
+            return _reported(result, out, as_json)
+    return _reported(run(experiment, dataset=dataset, curves=out is not None, tile=tiles.tile), out, as_json)
+
+
+def _reported(result: Result, out: Path | None, as_json: bool) -> Result:
     outcomes = result.outcomes
     if outcomes and all(outcome.failure for outcome in outcomes):
         raise InputError(outcomes[0].failure)

@@ -9,6 +9,7 @@ from ..formats.paths import Source
 from ..formats.result import Result
 from .load import as_experiment
 from .progress import progress_bar
+from .tiles import Tiles, run_in_tiles
 
 _REPLAY_BYTES = 16_000_000  # of earlier estimates, for a timeline
 
@@ -19,6 +20,9 @@ def run(
     dataset: Dataset | None = None,
     curves: bool = True,
     progress: bool = True,
+    tile: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Simulate an experiment, or take its measured scan, and run each of its solvers on those data.
 
@@ -35,6 +39,12 @@ def run(
         Score every iteration. With False only the last is scored, which saves time on a large specimen.
     progress : bool
         Show a progress bar, in a terminal or a notebook.
+    tile : int, optional
+        Solve an LED microscope's frames in tiles of this many pixels a side. By default, frames of more than
+        256 pixels are. Finished tiles are kept in the cache, and the same call goes on from them.
+    workers : int, optional
+    scheduler : str, optional
+        Where the tiles are solved, as for `sweep`.
 
     Returns
     -------
@@ -55,6 +65,9 @@ def run(
     experiment = as_experiment(experiment).with_current_solvers()
     if dataset is not None and not isinstance(dataset, Dataset):
         raise InputError(f"The dataset is a {type(dataset).__name__}. Give what `simulate` returned.")
+    if (tiles := Tiles(tile, workers, scheduler)).apply_to(experiment):
+        with run_in_tiles(experiment, dataset or simulate(experiment), tiles, progress=progress) as result:
+            return result
     outcomes = []
     with progress_bar(progress) as report:
         report("Preparing the data", 0, 1)

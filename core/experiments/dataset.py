@@ -11,6 +11,7 @@ from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
 from ..optics.fisher import Bound, cramer_rao
 from ..optics.instrument import Instrument
+from ..optics.interaction.spectrum import FourierEncoding
 from ..solvers.diagnosis import Flaw, diagnose
 
 MAX_BOUND_MEASUREMENTS = 2**25
@@ -90,6 +91,8 @@ class Dataset:
     @cached_property
     def scored(self) -> Array:
         """The part of the specimen that got light. Nothing else is ever scored."""
+        if isinstance(self.encoding, FourierEncoding):
+            return np.ones(self.encoding.specimen_shape, bool)
         if self.encoding is not None and self.truth is not None:
             return np.ones(self.truth.specimen.shape, bool)
         seen = self.truth.instrument if self.truth else self.instrument
@@ -121,6 +124,8 @@ class Dataset:
             return "the light is partly incoherent"
         if any(block.essential for block in self.truth.instrument.blocks):
             return "the specimen is thick"
+        if isinstance(self.encoding, FourierEncoding):
+            return "an LED microscope leaves the finest detail unmeasured"
         if self.encoding is not None and not isinstance(self.encoding, Flattening):
             return "sparse decoding is biased"
         return "the data are too large" if self.intensities.size > MAX_BOUND_MEASUREMENTS else ""

@@ -134,7 +134,7 @@ def align(step: Step, estimate: Array, dataset: Dataset) -> Array:
     if dataset.truth is None:
         return remove_ramp(estimate, dataset.scored)
     blind = dataset.probe_is_guess or step.probe is not None or step.positions is not None
-    if blind and dataset.encoding is None:
+    if (blind and dataset.encoding is None) or dataset.instrument.propagator.images:
         return align_blind(estimate, dataset.truth.specimen, dataset.scored)
     return align_phase(estimate, dataset.truth.specimen, dataset.scored)
 

@@ -214,7 +214,8 @@ def load_result(path: Source) -> Result:
 
         experiment = from_text(file["experiment"].asstr()[()], fetch, None, None)
         if experiment.measured:  # a guessed probe is taken as it was, not guessed again
-            guessed = {} if experiment.measured.probe else {"measured.probe": Frozen(fetch("window"))}
+            known = experiment.measured.probe or experiment.measured.optics
+            guessed = {} if known else {"measured.probe": Frozen(fetch("window"))}
             dataset = simulate(experiment.replace(guessed))
         else:  # what was stored counts, in case another numpy draws other random numbers
             dataset = simulate(experiment)

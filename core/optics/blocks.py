@@ -7,11 +7,13 @@ from ..errors import InputError
 from ..parameters import suggest
 from .block import Block
 from .illumination.flux import Flux
+from .illumination.led_board import LedBoard
 from .illumination.modes import Modes
 from .illumination.pointing import Pointing
 from .illumination.positions import Positions
 from .illumination.probe_variation import ProbeVariation
 from .illumination.scan_distortion import ScanDistortion
+from .interaction.pupil import Pupil
 from .interaction.thickness import Thickness
 from .measurement.background import Background
 from .measurement.blur import Blur
@@ -29,6 +31,8 @@ BLOCKS: dict[str, type[Block]] = {
         ProbeVariation,
         Pointing,
         Thickness,
+        Pupil,
+        LedBoard,
         Flux,
         Blur,
         Background,

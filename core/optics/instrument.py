@@ -299,6 +299,18 @@ class Instrument(RealOperator):
         """
         return predict(self, self._checked_noisy_case(x, sigma, photon), sigma, photon)
 
+    def uniform(self) -> Array:
+        """What is solved for, if the specimen is the same everywhere."""
+        return np.ones(self.shape)
+
+    def shown(self, x: Array) -> tuple[Self, Array]:
+        """What was solved for as the specimen itself, with an instrument that measures that."""
+        return self, x
+
+    def solved_for(self, x: Array) -> Array:
+        """The reverse of `shown`."""
+        return x
+
     def prepared(self, make: Callable[[Self], T]) -> T:
         """`make(self)`, worked out once for this instrument."""
         if make not in self._prepared:

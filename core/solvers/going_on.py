@@ -26,6 +26,7 @@ def begin(instrument: Instrument, data: Data, start: Any) -> tuple[Instrument, D
     if given is None:
         raise InputError("That solver failed before its first estimate. Go on from another.", "start")
     estimate = as_finite(given, "the start", "start")
+    estimate = (getattr(start, "instrument", None) or instrument).solved_for(estimate)
     if estimate.shape != instrument.shape or not estimate.any():
         found = format_shape(estimate.shape) if estimate.any() else "zero everywhere"
         raise InputError(

@@ -55,7 +55,7 @@ def iterate(
     start = options.pop("start") if is_start(options.get("start")) else None
     chosen = SOLVERS[solver].create(options)
     data = Data.checked(intensities, instrument.data_shape, valid)
-    return _each_once(steps(instrument, data, chosen, start))
+    return map(_shown, _each_once(steps(instrument, data, chosen, start)))
 
 
 def reconstruct(
@@ -174,6 +174,12 @@ def _with_model(step: Step, instrument: Instrument, given: Instrument, notes: tu
         positions=found.positions if found.layout is not given.layout else step.positions,
         diagnosis=step.diagnosis or diagnose(found, step.estimate, given),
     )
+
+
+def _shown(step: Step) -> Step:
+    assert step.instrument is not None
+    instrument, estimate = step.instrument.shown(step.estimate)
+    return step if estimate is step.estimate else replace(step, instrument=instrument, estimate=estimate)
 
 
 def _each_once(run: Iterator[Step]) -> Iterator[Step]:

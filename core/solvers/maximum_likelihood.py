@@ -132,14 +132,16 @@ class Problem:
         self._valleys = [rows for rows in valleys if len(rows)]
 
     def _valley(self, block: Block, noise: Iterable[list[Array]]) -> Array:
-        """The block's valleys as rows, each of about the length that noise would move the unknowns along it."""
+        """The block's valleys as rows, each about as long as noise would move the unknowns along it."""
         rows = []
         for steps, bend in block.valleys(self._fit.instrument.scene(self._fit.estimate, self._probe)):
             own = {id(array): step for array, step in zip(block.arrays, steps, strict=True)}
             rows.append(self._packed([bend, *(own.get(id(part), 0 * part) for part in self._parts[1:])]))
         if not rows:
             return np.empty((0, len(self.start)), self.start.dtype)
-        return np.array(rows) / (rms(np.array(rows) @ np.array([self._packed(each) for each in noise]).T) or math.inf)
+        return np.array(rows) / (
+            rms(np.array(rows) @ np.array([self._packed(each) for each in noise]).T) or math.inf
+        )
 
     def points(self) -> Iterator[Point]:
         return descend(self.evaluate, self.start, self.precondition, memory=16 if self.blocks else 8, tries=5)

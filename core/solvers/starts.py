@@ -41,7 +41,7 @@ def starting_point(
     if options.start == "blockpr":
         return direct_estimate(instrument, data).estimate
     if options.start == "flat":
-        x = np.ones(instrument.shape, data.dtype)
+        x = instrument.uniform().astype(data.dtype)
     else:
         x = complex_normal(random_stream(options.seed, "start"), instrument.shape).astype(data.dtype)
     if options.start == "spectral":

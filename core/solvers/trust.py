@@ -102,6 +102,8 @@ def _lopsided(sample: Sample, ratio: float) -> bool:
 
 def judged(step: Step, data: Data, options: Options, residuals: Sequence[float] = ()) -> Step:
     """The last Step, with its misfit and any warning. `residuals` are of a run that was cut short."""
+    if step.misfit is not None:  # the solver has judged it
+        return replace(step, last=True)
     instrument = step.instrument
     assert instrument is not None
     most = 2**20 if options.doubted(step) else _GLANCE
@@ -160,7 +162,7 @@ def _advice(step: Step, instrument: Instrument, options: Options) -> str:
     fields, propagator, ways = type(options).model_fields, instrument.propagator, []
     if propagator.lift and isinstance(options, IterativeOptions) and options.start != "blockpr":
         ways.append("a start from BlockPR")
-    if propagator.has_probe:
+    if propagator.has_probe and not propagator.images:
         if "probe" in fields and step.probe is None:
             ways.append("refining the probe")
         if "modes" in fields and step.probe is not None and len(step.probe) == 1:

@@ -65,6 +65,8 @@ class Flux(Block):
         return float(self.factors.std() / self.factors.mean())
 
     def sentence(self, scene: Scene) -> str:
+        if scene.operator.propagator.images:
+            return f"The LEDs differ in brightness by {percent(self.size(scene))} RMS."
         held = " A steady trend across the scan looks like absorption, and is left in the picture."
         return (
             f"The beam's intensity changes by {percent(self.size(scene))} RMS from frame to frame."

@@ -83,11 +83,16 @@ class ScanDistortion(Block):
         """A plain fit has bent the specimen to suit the wrong scan, so it has to be bent back in step."""
         operator, x = scene.operator, scene.specimen
         middles = operator.positions + (np.array(operator.window.shape) - 1) / 2
-        centre, spectrum = middles.mean(axis=0), np.fft.fftn(x * operator.lit(_BENT) + x.mean() * ~operator.lit(_BENT))
+        centre, spectrum = (
+            middles.mean(axis=0),
+            np.fft.fftn(x * operator.lit(_BENT) + x.mean() * ~operator.lit(_BENT)),
+        )
         slopes = np.linalg.lstsq(middles - centre, self.terms[:, : self.ends[0]])[0]
         fields = (np.moveaxis(np.indices(x.shape), 0, -1) - centre) @ slopes
         found = []
-        for axis, frequency in enumerate(np.meshgrid(*map(np.fft.fftfreq, x.shape), indexing="ij", sparse=True)):
+        for axis, frequency in enumerate(
+            np.meshgrid(*map(np.fft.fftfreq, x.shape), indexing="ij", sparse=True)
+        ):
             gradient = np.fft.ifftn(spectrum * (2j * np.pi * frequency)) * operator.lit(2 * _BENT)
             for term in range(self.ends[0]):
                 step = np.zeros(self.values.shape)

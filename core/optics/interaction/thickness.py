@@ -26,8 +26,10 @@ DEPTH_OF_FIELD = 5.0
 
 MAX_SLICES = 32
 _LEEWAY = 0.5  # of a slice's logarithm, which holds the dim rim
-_STRETCH = 0.01  # the thickness's leeway: it holds still until the slices differ, and the data then outweigh it
-_WEAKEST = 0.03  # of the mean curvature: slow differences between slices have almost none, and no longer steps
+_STRETCH = 0.01  # the thickness's leeway: it holds until the slices differ, and the data then outweigh it
+_WEAKEST = (
+    0.03  # of the mean curvature: slow differences between slices have almost none, and no longer steps
+)
 _PATCHES = 10  # across the specimen, in a simulation: each lies mostly in one slice
 
 
@@ -56,7 +58,9 @@ class Thickness(Layered):
         operator, sample = scene.operator, scene.scale.sample_m or (1.0,)
         down, across = map(np.fft.fftfreq, as_plane(operator.window.shape))
         frequencies = (down[:, None] * sample[-1] / sample[0]) ** 2 + across**2
-        return cls(np.zeros((count - 1, *as_plane(operator.shape)), complex), np.zeros(1), spread, frequencies)
+        return cls(
+            np.zeros((count - 1, *as_plane(operator.shape)), complex), np.zeros(1), spread, frequencies
+        )
 
     @classmethod
     def simulated(cls, scene: Scene, size: float, rng: np.random.Generator, count: int = 2) -> Self | None:
@@ -106,14 +110,18 @@ class Thickness(Layered):
 
     def cross(self, waves: Array, gap: int) -> Array:
         fft_in_place(waves, (2, 3))
-        out = np.multiply(waves, self._filters[waves.dtype], out=scratch(f"gap {gap}", waves.shape, waves.dtype))
+        out = np.multiply(
+            waves, self._filters[waves.dtype], out=scratch(f"gap {gap}", waves.shape, waves.dtype)
+        )
         fft_in_place(out, (2, 3), forward=False)
         return out
 
     def cross_back(self, waves: Array, change: Array, *gradients: Array) -> None:
         fft_in_place(change, (2, 3))
         size, weights = self.frequencies.size, self.frequencies.astype(waves.real.dtype).ravel()
-        turn = _filter_back(waves.reshape(-1, size), self._filters[waves.dtype].ravel(), weights, change.reshape(-1, size))
+        turn = _filter_back(
+            waves.reshape(-1, size), self._filters[waves.dtype].ravel(), weights, change.reshape(-1, size)
+        )
         gradients[1][0] -= np.pi * self.spread * turn / len(self.logs)
         fft_in_place(change, (2, 3), forward=False)
 
@@ -152,8 +160,9 @@ class Thickness(Layered):
 
     def sentence(self, scene: Scene) -> str:
         return (
-            f"The specimen is thick: {self.depth(scene)} from the first of {len(self.logs) + 1} slices to the last. "
-            "Their product is well determined. Fine detail can be told to a slice, and slow changes cannot."
+            f"The specimen is thick: {self.depth(scene)} from the first of {len(self.logs) + 1} slices "
+            "to the last. Their product is well determined. Fine detail can be placed in a slice, "
+            "but slow changes cannot."
         )
 
     def picture(self, scene: Scene) -> Picture:

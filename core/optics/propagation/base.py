@@ -41,6 +41,7 @@ class Propagator(ABC):
     orthogonal: bool  # whether PᴴP has nothing but that diagonal
     has_probe = False  # whether one window shapes every pixel, so that it can be refined, or have modes
     far_field = False  # whether a frame is the Fourier transform of the exit wave
+    images = False  # whether a frame is an image of the specimen, and what is scanned is its spectrum
     spread: tuple[float, ...] | None = None  # λz/pixel² by axis, in the near field
     lift: Literal["window", "masks"] | None = None  # what the lifted system M′ is made of, if there is one
     frequency_axes: tuple[int, ...] = ()  # those of a frame that have zero frequency at index 0

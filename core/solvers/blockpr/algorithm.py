@@ -11,8 +11,10 @@ from ...arrays import Array, format_shape
 from ...errors import NeedsPaperDesignError
 from ...optics.data import Data
 from ...optics.instrument import Instrument
+from ...optics.microscope import Microscope
 from ...parameters import parameter, seed_parameter
 from ..gauss_newton import gauss_newton
+from ..led.lift import lifted_step
 from ..projection import alternate
 from ..protocol import Options, Step, iterations_parameter
 from . import coarse
@@ -67,12 +69,15 @@ def blockpr(instrument: Instrument, data: Data, options: BlockPr) -> Iterator[St
             first = replace(
                 first, notes=(*first.notes, "BlockPR is direct, so only its Polish can use a start.")
             )
-    blurred = coarse.NOTE in first.notes and not options.polish
-    yield replace(first, warning=coarse.WARNING if blurred else None, last=not options.polish)
-    if options.polish:
-        polished = islice(alternate(instrument, data, first.estimate), 1, options.polish + 1)
-        for iteration, (estimate, residual) in enumerate(polished, 2):
-            yield Step(estimate, iteration, residual, first.notes, last=iteration > options.polish)
+    if not options.polish:
+        yield replace(
+            first, warning=coarse.WARNING if coarse.NOTE in first.notes else first.warning, last=True
+        )
+        return
+    yield replace(first, warning=None)
+    polished = islice(alternate(instrument, data, first.estimate), 1, options.polish + 1)
+    for iteration, (estimate, residual) in enumerate(polished, 2):
+        yield Step(estimate, iteration, residual, first.notes, last=iteration > options.polish)
 
 
 def plan_lift(instrument: Instrument) -> Lift:
@@ -95,6 +100,8 @@ def exact_lift(instrument: Instrument) -> Lift | None:
 
 
 def direct_estimate(instrument: Instrument, data: Data, sync: Sync = "greedy") -> Step:
+    if isinstance(instrument, Microscope):
+        return lifted_step(instrument, data)
     if (lift := exact_lift(instrument)) is None:
         estimate = coarse.coarse_lift(instrument, data, instrument.probe_is_guess).estimate
         return Step(estimate, 1, instrument.residual(estimate, data), (coarse.NOTE,))

@@ -22,12 +22,14 @@ from ...optics.blocks import BLOCKS
 from ...optics.data import Data
 from ...optics.fisher import banded_flops
 from ...optics.instrument import Instrument
+from ...optics.microscope import Microscope
 from ...parameters import parameter, seed_parameter
 from ..denoise import denoised
 from ..diagnosis import diagnose
 from ..fit_option import FitChoice, fit_parameter
 from ..fitting.calibrate import Calibration, Wanted
 from ..gauss_newton import gauss_newton
+from ..led.plus import led_plus
 from ..maximum_likelihood import Fit, Unknowns, climb
 from ..noise import NoiseModel
 from ..pie import Epie, Rpie, pie_from
@@ -76,6 +78,9 @@ class BlockPrPlus(Options):
 
 
 def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> Iterator[Step]:
+    if isinstance(instrument, Microscope):
+        yield from led_plus(instrument, data, options)
+        return
     search = _Search(instrument, data, options)
     fits = islice(search.stages(), options.iterations - 1 if options.denoise else None)
     fit, iteration = None, 0

@@ -217,7 +217,9 @@ def _executed(source: SourceFile) -> dict[str, Plugin]:
         sys.path.remove(folder)
         _collected.reset(token)
     if not plugins and blocks == BLOCKS:
-        raise InputError(f'{Path(source.path).name} defines no solver or block. Put @solver("name") on its function.')
+        raise InputError(
+            f'{Path(source.path).name} defines no solver or block. Put @solver("name") on its function.'
+        )
     return {plugin.name: replace(plugin, source=source) for plugin in plugins}
 
 
