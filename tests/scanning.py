@@ -31,12 +31,12 @@ def specimen(size, seed, phase=0.7, absorption=0.15, grain=1.5):
 
 
 class Simulated:
-    """A jittered raster. `frames` are photon counts, centred unless they are holograms."""
+    """A jittered raster, or `path` in steps. `frames` are counts, centred unless they are holograms."""
 
-    def __init__(self, probe, step, side=10, seed=0, photons=1e6, x=None, spread=None, **looks):
+    def __init__(self, probe, step, side=10, seed=0, photons=1e6, x=None, spread=None, path=None, **looks):
         self.rng, size = np.random.default_rng([seed, 7]), len(probe)
         grid = np.argwhere(np.ones((side, side)))
-        self.positions = 2 + step * (grid + self.rng.uniform(0, 0.5, grid.shape))
+        self.positions = 2 + step * (grid + self.rng.uniform(0, 0.5, grid.shape) if path is None else path)
         self.x = specimen(int(self.positions.max()) + size + 4, seed, **looks) if x is None else x
         self.probe, spectrum = probe * np.sqrt(photons) / np.linalg.norm(probe), np.fft.fft2(self.x)
         waves = [np.fft.ifft2(fourier_shift(spectrum, -at))[:size, :size] for at in self.positions]

@@ -135,14 +135,24 @@ class _Checks:
             self._search_again()
 
     def find_shadow(self) -> None:
-        if self.options.keep_pixels or self.scan.spread is not None or not self._can_compare():
+        stated = self.options.beam_stop
+        if not stated and (
+            self.options.keep_pixels or self.scan.spread is not None or not self._can_compare()
+        ):
             return
         shadow = possible_shadow(self.scan)
-        if shadow.any() and (is_too_dark(self._patch(), shadow) or self._spoils_the_fit(shadow)):
+        size = counted(int(shadow.sum()), "pixel")
+        if not shadow.any():
+            if stated:
+                raise InputError("The mean frame shows no shadow of a beam stop. Give a mask.", "beam_stop")
+        elif stated or is_too_dark(self._patch(), shadow) or self._spoils_the_fit(shadow):
             self.frames.scan = without_pixels(self.scan, shadow)
-            found = f"A shadow, as of a beam stop, covers {counted(int(shadow.sum()), 'pixel')}."
-            self.findings.append(Finding(found, "Left out.", (("keep_pixels", "true"),)))
+            undo = () if stated else (("keep_pixels", "true"),)
+            self.findings.append(Finding(f"A shadow, as of a beam stop, covers {size}.", "Left out.", undo))
             self._search_again()
+        elif not self.search.trials.predicts(self.search.best.trial):
+            found = f"A hollow of {size} in the mean frame may be the probe's own, or a beam stop's shadow."
+            self.findings.append(Finding(found, "Kept.", (("beam_stop", "true"),), "Leave it out"))
 
     def find_flicker(self) -> None:
         """Flicker swamps what a better pose gains. Without a monitor, only the trials are rid of it."""

@@ -9,6 +9,21 @@ from .alignment import neighbours
 from .parts import are_counts, blocks_of
 from .pixels import FEWEST_FRAMES
 
+# These were set so that simulated scans with opaque regions, sharp edges, spirals and arms lose no frame.
+_MOST_STRAYS = 0.1  # of the positions, at either end of an axis and in all
+_OUTSIDE = 0.4  # of the scan's width, by which a stray lies outside it
+_LINK = 4  # usual steps, within which two positions belong together
+_ON_LATTICE = 0.05  # samples
+_COARSE_CELL = 1.1  # square samples; a lattice with smaller cells is just the samples' own
+_DARK = 0.05  # of the light of a bright frame, or of the frames around
+_UNDIMMED = 0.8  # of the light further off, for the frames that border on dark ones
+_GLARING = 10  # times the light of the brighter neighbours
+_UNLIKE, _UNLIKE_IF_GLARING = 0.2, 0.02  # one less the cosine between a pattern and the usual one
+_ODD = 5  # times as unlike it as the neighbours are
+_FLASH, _EVEN = 1.3, 1.5  # a frame's light over its neighbours', and the most by which those may differ
+_AT_ODDS = 8  # times the misfit of the frames around
+_COARSE = 16  # pixels a side, of a pattern in which neither noise nor speckle counts
+
 _SAMPLE, _SAMPLE_VALUES = 64, 2**22  # frames, and readings, that show what is usual
 _WILD = 10  # times a pixel's ninth decile, which speckle passes once in 10¹⁰ readings
 _MOST_WILD = 0.05  # of a frame's pixels
@@ -17,15 +32,15 @@ _FEW_COUNTS, _FAINT = 2, 1e-4  # what a dark pixel reads by chance: in counts, o
 
 def stray_positions(positions: Array) -> Array:
     """True for the few positions, in any unit, that lie far outside the scan that the others make."""
-    low, high = np.quantile(positions, [0.1, 0.9], axis=0)
-    outside = np.maximum(low - positions, positions - high).max(axis=1) > 0.4 * (high - low).max()
-    if len(positions) < FEWEST_FRAMES or not outside.any() or outside.mean() > 0.1 or (high == low).all():
+    low, high = np.quantile(positions, [_MOST_STRAYS, 1 - _MOST_STRAYS], axis=0)
+    outside = np.maximum(low - positions, positions - high).max(axis=1) > _OUTSIDE * (high - low).max()
+    if len(positions) < FEWEST_FRAMES or not 0 < outside.mean() <= _MOST_STRAYS or (high == low).all():
         return np.zeros(len(positions), bool)
     places, which = np.unique(positions, axis=0, return_inverse=True)
     near = neighbours(places, 8)
     distances = np.linalg.norm(places[near] - places[:, None], axis=2)
     # An arm of the scan is joined to the rest by short steps, and a stray is not.
-    groups = _groups(near, distances < 4 * np.median(distances[:, 0]))[which.ravel()]
+    groups = _groups(near, distances < _LINK * np.median(distances[:, 0]))[which.ravel()]
     return outside & ~np.isin(groups, groups[~outside])
 
 
@@ -33,16 +48,19 @@ def is_exact_grid(positions: Array) -> bool:
     """Whether positions, in samples, lie on a lattice in the plane that is coarser than the samples."""
     steps = positions[neighbours(positions, 8)[0]] - positions[0]
     areas = np.abs(steps[0, 0] * steps[:, 1] - steps[0, 1] * steps[:, 0])
-    if not (areas > 1.1).any():
+    if not (areas > _COARSE_CELL).any():
         return False
     basis = steps[[0, np.argmax(areas > 0.1 * np.sum(steps[0] ** 2))]]
     places = (positions - positions[0]) @ np.linalg.pinv(basis)
-    return bool(abs(np.linalg.det(basis)) > 1.1 and np.abs((places - places.round()) @ basis).max() < 0.05)
+    return bool(
+        abs(np.linalg.det(basis)) > _COARSE_CELL
+        and np.abs((places - places.round()) @ basis).max() < _ON_LATTICE
+    )
 
 
 def empty_frames(totals: Array, positions: Array) -> Array:
     """Frames that lost the beam. An opaque region dims the frames around it too, and a shutter does not."""
-    dark = totals <= 0.05 * np.quantile(totals, 0.75)
+    dark = _dark(totals)
     empty = np.zeros(len(totals), bool)
     if len(totals) < FEWEST_FRAMES or not dark.any():
         return empty
@@ -54,8 +72,8 @@ def empty_frames(totals: Array, positions: Array) -> Array:
         beyond = np.setdiff1d(near[near[rim]], [*rim, *np.flatnonzero(dark)])
         if len(rim) and len(beyond):
             level = np.median(totals[rim])
-            sudden = np.median(totals[inside]) < 0.05 * level
-            empty[inside] = sudden and level > 0.8 * np.quantile(totals[beyond], 0.6)
+            sudden = np.median(totals[inside]) < _DARK * level
+            empty[inside] = sudden and level > _UNDIMMED * np.quantile(totals[beyond], 0.6)
     return empty
 
 
@@ -65,7 +83,7 @@ def junk_frames(patterns: Array, positions: Array) -> Array:
     `patterns` are coarsely binned frames, so that neither noise nor speckle counts.
     """
     totals = patterns.sum(axis=1)
-    lit = totals > 0.05 * np.quantile(totals, 0.75)
+    lit = ~_dark(totals)
     junk = np.zeros(len(totals), bool)
     if lit.sum() < FEWEST_FRAMES:
         return junk
@@ -74,9 +92,9 @@ def junk_frames(patterns: Array, positions: Array) -> Array:
     unlike = 1 - shapes @ usual / max(float(np.linalg.norm(usual)), 1e-30)
     near = neighbours(positions[lit], 6)
     around = np.quantile(unlike[near], 0.4, axis=1)
-    glaring = totals[lit] > 10 * np.quantile(totals[lit][near], 0.8, axis=1)
-    junk[lit] = (unlike > np.where(glaring, 0.02, 0.2)) & (
-        unlike > 5 * np.maximum(around, np.quantile(unlike, 0.8))
+    glaring = totals[lit] > _GLARING * np.quantile(totals[lit][near], 0.8, axis=1)
+    junk[lit] = (unlike > np.where(glaring, _UNLIKE_IF_GLARING, _UNLIKE)) & (
+        unlike > _ODD * np.maximum(around, np.quantile(unlike, 0.8))
     )
     return junk
 
@@ -86,8 +104,8 @@ def flashes(totals: Array, positions: Array) -> Array:
     if len(totals) < FEWEST_FRAMES:
         return np.ones(len(totals))
     around = np.sort(totals[neighbours(positions, 6)], axis=1)
-    odd = (totals > 1.3 * around[:, -2]) | (1.3 * totals < around[:, 1])
-    even = around[:, -2] < 1.5 * around[:, 1]  # at an edge in the specimen, the neighbours say little
+    odd = (totals > _FLASH * around[:, -2]) | (_FLASH * totals < around[:, 1])
+    even = around[:, -2] < _EVEN * around[:, 1]  # at an edge in the specimen, the neighbours say little
     return np.where(odd & even & (totals > 0), totals / np.median(around, axis=1).clip(1e-30), 1.0)
 
 
@@ -97,7 +115,7 @@ def misfit_frames(misfits: Array, positions: Array) -> Array:
         return np.zeros(len(misfits), bool)
     around = misfits[neighbours(positions, 8)]
     worst = misfits > around.max(axis=1)  # a bad frame spoils the fit of those that it overlaps
-    return worst & (misfits > 8 * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
+    return worst & (misfits > _AT_ODDS * np.maximum(np.median(around, axis=1), np.quantile(misfits, 0.75)))
 
 
 def are_all_alike(patterns: Array) -> bool:
@@ -112,7 +130,7 @@ def are_all_alike(patterns: Array) -> bool:
 def coarse_patterns(frames: Array) -> Array:
     """(frames, at most 256): sums over blocks of pixels, with no wild readings."""
     usual = usual_readings(frames)
-    patterns = [binned_frames(calmed(frames[block], usual), 16) for block in blocks_of(frames)]
+    patterns = [binned_frames(calmed(frames[block], usual), _COARSE) for block in blocks_of(frames)]
     return np.concatenate(patterns).reshape(len(frames), -1).astype(float)
 
 
@@ -122,6 +140,10 @@ def binned_frames(frames: Array, side: int) -> Array:
         if (width := -(-frames.shape[axis] // side)) > 1:
             frames = np.add.reduceat(frames, np.arange(0, frames.shape[axis], width), axis=axis)
     return frames.clip(0)
+
+
+def _dark(totals: Array) -> Array:
+    return totals <= _DARK * np.quantile(totals, 0.75)
 
 
 def _groups(near: Array, joined: Array) -> Array:

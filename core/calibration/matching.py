@@ -10,7 +10,7 @@ from ..design.measured import Finding, Measured
 from ..errors import InputError
 from .frames import is_exact_grid, stray_positions
 from .options import CheckOptions
-from .order import LAGS, Likeness, Order, Seam, lines_of
+from .order import LAGS, FrameOrder, Likeness, Seam, lines_of
 from .parts import with_frames
 from .report import counted, listed
 
@@ -24,7 +24,10 @@ class Matching:
         self.scan, self.stored, self._options = scan, scan.positions.values, options
         self.numbers = np.arange(len(self.stored))
         self._left_out: list[Finding] = []
-        self._order, self._undecided = Order(options.frame_order == "reversed", options.frame_lag or 0), False
+        self._order, self._undecided = (
+            FrameOrder(options.frame_order == "reversed", options.frame_lag or 0),
+            False,
+        )
         self.may_lag = options.frame_lag is None and options.frame_order != "stored"
         regular = ~stray_positions(self.stored)
         path = [np.interp(self.numbers, self.numbers[regular], each) for each in self.stored[regular].T]
@@ -105,7 +108,7 @@ class Matching:
         return findings + self._left_out
 
     def _place(self) -> None:
-        if self._order != Order():
+        if self._order != FrameOrder():
             slots = self._order.slots(len(self.stored), self._lines)[self.numbers]
             self.scan = self.scan.model_copy(update={"positions": Frozen(self.stored[slots])})
             self._keep(slots >= 0)

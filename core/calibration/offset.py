@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 from ..arrays import Array
 from ..design.measured import Measured, Pose
 from .parts import are_counts, centred, good_pixels, mean_frame, minus
-from .trials import CLEARLY, PASSES, Trial
+from .trials import CLEARLY, PASSES, BriefFit
 
 _ROUNDS = 3  # each leaves about a fifth of the error
 _LEAST, _MOST = 1e-3, 0.995  # of the light: less does no harm, and more leaves no picture
@@ -41,13 +41,15 @@ def fit_floor(patch: Measured, probe: Array, pose: Pose) -> Floor:
 
     level, model, start = darkest_level(patch), frames, probe
     for _ in range(_ROUNDS):
-        trial = Trial(minus(patch, level), start, pose).after(PASSES)
+        trial = BriefFit(minus(patch, level), start, pose).after(PASSES)
         model, start = trial.model(everything), trial.probe
         light = model.mean(axis=0, dtype=float)
         # The model's errors grow with its light, and the noise with the root of the level.
         weights = good / (light + np.sqrt(level) + 1e-4 * light.mean()) ** 2
         level = max(float(np.average(frames - model, weights=weights)), 0.0)
-    without = min(misfit(Trial(patch, each, pose).after(PASSES).model(everything)) for each in (probe, start))
+    without = min(
+        misfit(BriefFit(patch, each, pose).after(PASSES).model(everything)) for each in (probe, start)
+    )
     if level < _LEAST * frames.mean(dtype=float) or misfit(model + level) > CLEARLY * without:
         return Floor()
     light = np.where(good.all(axis=0), model.mean(axis=0), np.inf)

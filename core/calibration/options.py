@@ -47,6 +47,9 @@ class CheckOptions(Parameters):
         "Keep pixels that seem hot, stuck, dead or behind a beam stop.",
         advanced=True,
     )
+    beam_stop: bool = parameter(
+        False, "Beam stop", "Leave out a sharp hollow in the mean frame, without testing it.", advanced=True
+    )
     keep_frames: bool = parameter(
         False,
         "Keep odd frames",

@@ -26,20 +26,20 @@ _BROKEN = 0.5  # of the usual likeness, below which two frames are no neighbours
 _MOST_FLYBACK = 3  # frames in a line
 
 
-class Lines(NamedTuple):
+class ScanLines(NamedTuple):
     """A scan in straight lines of equal length."""
 
     length: int
     snakes: bool  # whether the stored positions run to and fro
 
 
-class Order(NamedTuple):
+class FrameOrder(NamedTuple):
     """How the frames are matched with the stored positions."""
 
     turned: bool = False  # every second line of frames runs against its positions
     lag: int = 0  # frame n + lag was taken at position n
 
-    def slots(self, count: int, lines: Lines | None) -> Array:
+    def slots(self, count: int, lines: ScanLines | None) -> Array:
         """The number of each frame's position, or −1 if it has none."""
         slots = np.arange(count) - self.lag
         if self.turned and lines:
@@ -54,7 +54,7 @@ class Seam(NamedTuple):
     flyback: tuple[int, ...]  # the places in a line, once the lag is mended, that belong to neither line
 
 
-def lines_of(positions: Array) -> Lines | None:
+def lines_of(positions: Array) -> ScanLines | None:
     """`positions` are in the order of time."""
     steps = np.diff(positions, axis=0)
     sizes = np.linalg.norm(steps, axis=1)
@@ -72,14 +72,14 @@ def lines_of(positions: Array) -> Lines | None:
             lattice = np.column_stack([*places, np.ones(len(numbers))])
             misses = positions - lattice @ np.linalg.lstsq(lattice, positions)[0]
             if (miss := np.median(np.linalg.norm(misses, axis=1))) < least:
-                best, least = Lines(length, snakes), miss
+                best, least = ScanLines(length, snakes), miss
     return best
 
 
 class Likeness:
     """How alike the frames of a few pairs of lines are, from all over a scan."""
 
-    def __init__(self, scan: Measured, lines: Lines, lag: int) -> None:
+    def __init__(self, scan: Measured, lines: ScanLines, lag: int) -> None:
         """`lag` is what is known already."""
         self._lines, frames, length = lines, scan.frames.values, lines.length
         self._count, pairs = len(frames), len(frames) // length - 1
@@ -99,19 +99,21 @@ class Likeness:
         contrast /= np.linalg.norm(contrast, axis=(1, 2), keepdims=True).clip(1e-30)
         self._contrast, self._spectra = contrast, np.asarray(fft.rfft2(contrast))
 
-    def best_order(self, turns: tuple[bool, ...], lags: tuple[int, ...]) -> Order:
+    def best_order(self, turns: tuple[bool, ...], lags: tuple[int, ...]) -> FrameOrder:
         """Of those that are allowed. The first of each stands, unless another is clearly more alike."""
-        first = Order(turns[0], lags[0])
-        scores = {Order(turned, lag): self.across(Order(turned, lag)) for turned in turns for lag in lags}
+        first = FrameOrder(turns[0], lags[0])
+        scores = {
+            FrameOrder(turned, lag): self.across(FrameOrder(turned, lag)) for turned in turns for lag in lags
+        }
         best = max(scores, key=lambda order: scores[order].mean())
         plainer = (first, best._replace(lag=first.lag), best)
         return next(order for order in plainer if not _exceeds(scores[best], scores[order]))
 
-    def is_open(self, order: Order) -> bool:
+    def is_open(self, order: FrameOrder) -> bool:
         """Whether the frames fail to show which way every second line runs."""
         return not _exceeds(self.across(order), self.across(order._replace(turned=not order.turned)))
 
-    def across(self, order: Order) -> Array:
+    def across(self, order: FrameOrder) -> Array:
         """The correlation of each frame with the one that this order puts beside it, in the next line."""
         slots, length = order.slots(self._count, self._lines), self._lines.length
         places = np.where(slots < 0, -1, _to_and_fro(slots, length) if self._lines.snakes else slots)
@@ -128,11 +130,8 @@ class Likeness:
         broken = profile < _BROKEN * np.median(profile)
         if np.median(profile) <= 0 or not broken.any():
             return None
-        first = last = int(profile.argmin())  # of the run of steps that break, which may wrap round
-        while broken[(first - 1) % length] and last - first <= _MOST_FLYBACK:
-            first -= 1
-        while broken[(last + 1) % length] and last - first <= _MOST_FLYBACK:
-            last += 1
+        near = int(profile.argmin()) + np.arange(-_MOST_FLYBACK, _MOST_FLYBACK + 1)  # which may wrap round
+        first, last = near[broken[near % length]][[0, -1]].tolist()
         lags = [(step + 1 + length // 2) % length - length // 2 for step in range(first, last + 1)]
         lag = min(lags, key=abs)
         seam = Seam(lag, tuple(sorted((frame - lag) % length for frame in range(first + 1, last + 1))))

@@ -66,11 +66,11 @@ def good_pixels(scan: Measured) -> Array:
 
 
 def centred(frames: Array, scan: Measured) -> Array:
-    return np.fft.fftshift(frames, axes=(-2, -1)) if scan.spread is None else frames
+    return np.fft.fftshift(frames, axes=(-2, -1)) if scan.spread is None and not scan.optics else frames
 
 
 def uncentred(frames: Array, scan: Measured) -> Array:
-    return np.fft.ifftshift(frames, axes=(-2, -1)) if scan.spread is None else frames
+    return np.fft.ifftshift(frames, axes=(-2, -1)) if scan.spread is None and not scan.optics else frames
 
 
 def mean_frame(scan: Measured) -> Array:

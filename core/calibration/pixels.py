@@ -14,6 +14,21 @@ from .beam import beam_centre
 FEWEST_FRAMES = 8  # with fewer, a fault cannot be told from the specimen
 _FULL_SCALES = {2**bits - 1 for bits in range(8, 33)}
 _STRIP, _PLACES = 2**20, 2**14  # readings, and suspect pixels, to work on at once
+
+# These were set so that Bragg spots, slits, diffusers and starved frames lose no pixel.
+_STANDS_OUT, _ON_A_FLANK = 1.5, 2.5  # times the brighter pixels around, and times the very brightest
+_COUNTS = 3  # by which any reading may exceed another by chance
+_ABOVE, _ACROSS = 5, 3  # times the scatter of the pixels around: above their median, and from low to high
+_ON_AXIS, _NEAR_AXIS = 1.5, 3  # pixels from the beam's centre
+_FAINTEST_HALO = 1e-3  # of its spot. Off the axis, what is sharper than this is no light
+_RANGE = 3.5  # standard deviations that the trimmed range of counting noise stays within
+_MORE_NOISE, _WOBBLE = 1.3, 0.05  # a hot pixel's range: times that around it, and as a share of its excess
+_MATE_PIXELS, _MATE_LOG_RATIO = 1.5, 2  # how far a Friedel mate may miss its place, and its brightness
+_LINE = 8  # times the usual difference between lines
+_LIVELY, _OTHERWISE = 5, 8  # counts by which a stuck pixel's neighbours vary, or differ from it
+_LIT_HITS, _FRINGE_HITS = 15, 20  # frames with a count: a pixel as lit stays silent once in e¹⁵ scans
+_PILE = 4  # times as many readings at the top level as at any just below it, and that many more
+
 _OFFSETS = np.argwhere(np.ones((5, 5))) - 2
 _AROUND = _OFFSETS[np.abs(_OFFSETS).max(axis=1) > 0]
 _FAR_SHIFTS = ((2, 2), (2, -2), (-2, 2), (-2, -2))
@@ -52,13 +67,13 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
     del light  # on a large detector, each such array counts
     level, spread = filled(statistics.level, known) - offset, filled(statistics.spread, known)
     # Cheaply, before the closer look: above the noise, and above some of the pixels two steps away.
-    above = sum((level > 1.5 * np.roll(level, shift, (0, 1))).view(np.uint8) for shift in _FAR_SHIFTS)
-    places = np.argwhere((above >= 2) & (level > 3 * statistics.count) & ~known)
+    above = sum((level > _STANDS_OUT * np.roll(level, shift, (0, 1))).view(np.uint8) for shift in _FAR_SHIFTS)
+    places = np.argwhere((above >= 2) & (level > _COUNTS * statistics.count) & ~known)
     spots, faulty = [], []
     for some in _in_parts(places):
         off_axis = np.abs(_wrapped(some - beam, level.shape)).max(axis=1)
-        stands_out, is_light = _judged(some, level, spread, statistics.count, off_axis <= 1.5)
-        is_light |= (off_axis <= 3) & (level[*some.T] < 1.5 * peak)  # what a lens lets straight through
+        stands_out, is_light = _judged(some, level, spread, statistics.count, off_axis <= _ON_AXIS)
+        is_light |= (off_axis <= _NEAR_AXIS) & (level[*some.T] < _STANDS_OUT * peak)  # the direct beam
         spots.append(some[stands_out])
         faulty.append(~is_light[stands_out])
     places = np.concatenate(spots)
@@ -79,8 +94,8 @@ def hot_lines(statistics: PixelStatistics, known: Array) -> Array:
         excess = lines - np.maximum(np.roll(lines, 2, axis=0), np.roll(lines, -2, axis=0))
         low, usual, high = np.quantile(excess, [0.3, 0.5, 0.7], axis=1, overwrite_input=True)
         spread = np.median(turn(statistics.spread), axis=1)
-        noise = np.maximum(np.roll(spread, 2), np.roll(spread, -2)) + 3 * statistics.count
-        turn(hot)[(low > 0.5 * high) & (low > noise) & (low > 8 * np.median(np.abs(usual)))] = True
+        noise = np.maximum(np.roll(spread, 2), np.roll(spread, -2)) + _COUNTS * statistics.count
+        turn(hot)[(low > 0.5 * high) & (low > noise) & (low > _LINE * np.median(np.abs(usual)))] = True
     return hot & ~known
 
 
@@ -88,18 +103,20 @@ def _judged(places: Array, level: Array, spread: Array, count: float, on_axis: A
     """Whether each place stands out, and whether it has the halo or the changes that light has."""
     own, around = level[*places.T], _around(level, places)
     low, usual, high = np.quantile(around, [0.15, 0.5, 0.85], axis=1)
-    roughness = np.maximum(5 * (high - usual), 3 * (high - low))
+    roughness = np.maximum(_ABOVE * (high - usual), _ACROSS * (high - low))
     noise = np.quantile(_around(spread, places), 0.85, axis=1)
     excess = own - usual
-    stands_out = (own > 1.5 * high) & (excess > roughness + 0.5 * noise + 3 * count)
-    stands_out |= own > 2.5 * around.max(axis=1) + 3 * count  # on a steep flank
+    stands_out = (own > _STANDS_OUT * high) & (excess > roughness + 0.5 * noise + _COUNTS * count)
+    stands_out |= own > _ON_A_FLANK * around.max(axis=1) + _COUNTS * count
     adjacent, outer = np.sort(around[:, _ADJACENT], axis=1), around[:, _OUTER]
     rim = adjacent[:, 1]  # in a cluster, two of the four may be hot too
-    halo = (rim > 1.5 * np.median(outer, axis=1) + 0.2 * noise) & (adjacent[:, -1] > outer.max(axis=1))
-    halo &= (rim > 1e-3 * own) | on_axis
-    counting = 3.5 * np.sqrt(excess.clip(0) * count)
-    steady = spread[*places.T] < np.hypot(1.3 * noise, counting) + 0.05 * excess
-    return stands_out, halo | (~steady & (own <= 1000 * high))
+    halo = (rim > _STANDS_OUT * np.median(outer, axis=1) + 0.2 * noise) & (
+        adjacent[:, -1] > outer.max(axis=1)
+    )
+    halo &= (rim > _FAINTEST_HALO * own) | on_axis
+    counting = _RANGE * np.sqrt(excess.clip(0) * count)
+    steady = spread[*places.T] < np.hypot(_MORE_NOISE * noise, counting) + _WOBBLE * excess
+    return stands_out, halo | (~steady & (_FAINTEST_HALO * own <= high))
 
 
 def stuck_pixels(statistics: PixelStatistics, light: Array, known: Array) -> Array:
@@ -115,7 +132,7 @@ def stuck_pixels(statistics: PixelStatistics, light: Array, known: Array) -> Arr
         noise = np.median(_around(spread, places), axis=1)
         excess = light[*places.T] - np.median(_around(light, places), axis=1)
         least = statistics.count or 1e-3 * statistics.level[*places.T]
-        stuck[*places.T] = (noise > 5 * least) | ((noise > 0) & (np.abs(excess) > 8 * least))
+        stuck[*places.T] = (noise > _LIVELY * least) | ((noise > 0) & (np.abs(excess) > _OTHERWISE * least))
     return stuck
 
 
@@ -129,9 +146,9 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
     if not (silent & ~known).any():
         return dead
     most = 9 * frames // 10
-    needed = min(15, most) + 10 * hits.astype(np.int32)
+    needed = min(_LIT_HITS, most) + 10 * hits.astype(np.int32)
     # In a probe's dark fringe, chance alone leaves some pixels silent.
-    in_fringe = maximum_filter(~silent & ~known & (hits < min(20, most)), 3)
+    in_fringe = maximum_filter(~silent & ~known & (hits < min(_FRINGE_HITS, most)), 3)
     needed = np.where(in_fringe, np.maximum(needed, most), needed)
     for turn in (np.asarray, np.transpose):
         across, quiet = turn(hits), turn(silent | known)
@@ -148,7 +165,7 @@ def saturation_level(sample: Array, peaks: Array, good: Array) -> float | None:
     half = max(frame.max(initial=0, where=good) for frame in sample) / 2
     readings = np.concatenate([frame[good & (frame > half)] for frame in sample])
     levels, counts = np.unique(readings, return_counts=True)
-    if len(levels) > 1 and counts[-1] >= 4 + 4 * counts[-6:-1].max():
+    if len(levels) > 1 and counts[-1] >= _PILE * (1 + counts[-6:-1].max()):
         # Without noise, the frames of an empty region repeat their peak, on a few symmetric pixels.
         top = float(levels[-1])
         if top in _FULL_SCALES or np.count_nonzero(good & (peaks >= top)) > (1 if top.is_integer() else 8):
@@ -175,7 +192,9 @@ def _has_mate(offsets: Array, levels: Array, shape: Shape) -> Array:
         return np.zeros(len(offsets), bool)
     spots, mirrored = (np.mod(np.mod(each, shape), shape) for each in (offsets, -offsets))  # −0 wraps twice
     distances, mates = KDTree(spots, boxsize=shape).query(mirrored, p=np.inf)
-    paired = (np.asarray(distances) < 1.5) & (np.abs(np.log(levels / levels[mates])) < 2)
+    paired = (np.asarray(distances) < _MATE_PIXELS) & (
+        np.abs(np.log(levels / levels[mates])) < _MATE_LOG_RATIO
+    )
     apart = np.abs(_wrapped(2 * offsets, shape)).max(axis=1) > 4
     return paired & (paired & apart).any()  # at the edge or the centre, a spot is opposite itself
 

@@ -24,18 +24,18 @@ from . import sign
 from .alignment import Alignment, follow_shadows, remove_curl
 from .leds import led_orientations
 from .options import CheckOptions
-from .probe_guess import Guess, Probes, Shape, misfit_of, twin_of
+from .probe_guess import Guess, Probes, ProbeShape, misfit_of, twin_of
 from .trials import CLEARLY, PASSES, Trials
 
 _NEAR = 7.0  # degrees, from within which the walk finds its own way
 _STRIDES = {"rotation": 4.0, "step_factor": 0.07}  # a valley is about three of these wide
 _FARTHEST = 5  # strides; a walk that is still going down there has found no valley
 _LEFT_TO_THE_SOLVER = 0.03  # the share by which a rotation or a step must move the positions, to be applied
-# The share of the misfit that may remain. In 100 flawed scans of the right pose it was never below 0.7.
+# The share of the misfit that may remain. Blur alone can leave 0.7; a step that is 10 % off leaves about 0.4.
 _VALLEY = 0.6
 _RESTARTS, _STILL_GAINING = 4, 0.9
-_SPOTS = (0.03, 1.5)  # the least and the most defocus that shadows are followed for, as in `defocus_for`
-_MAGNIFICATIONS = np.geomspace(0.7, 1.4, 15)  # likewise, of holograms
+_SPOTS = np.geomspace(0.03, 1.5, 36)  # the sizes of the probe for which shadows are followed, in frames
+_MAGNIFICATIONS = np.geomspace(0.7, 1.4, 15)  # and those of holograms
 _AGREES = 0.9  # the cosine between two poses
 
 
@@ -132,7 +132,7 @@ class PoseSearch:
         if not self.far:
             shadows = follow_shadows(frames, positions, 1 / scan.aspect, _MAGNIFICATIONS)
             return shadows, [shadows]
-        travels = 1 / np.geomspace(*(self.probes.defocus_for(spot) for spot in _SPOTS), 36)
+        travels = 1 / (self.probes.defocus_for(1) * _SPOTS)
         shadows = follow_shadows(frames, positions, self.probes.field, travels)
         moments = [frames.sum(axis=2 - axis) @ np.arange(n) for axis, n in enumerate(frames.shape[1:])]
         centres = np.transpose(moments / frames.sum(axis=(1, 2)).clip(1e-30))
@@ -183,9 +183,7 @@ class PoseSearch:
     def _briefly(self, pose: Pose) -> Guess:
         if self.probes.is_known:
             return self._thoroughly(pose)
-        shape, hint = self.first.shape, self._defocus_for(pose)
-        shapes = {shape, shape._replace(defocus=-shape.defocus), Shape(pinhole=0.25), Shape(hint or 0.0)}
-        return self.probes.among(sorted(shapes), pose)
+        return self.probes.among(self.probes.like(self.first.shape, self._defocus_for(pose)), pose)
 
     def _is_better(self, guess: Guess, other: Guess, share: float = CLEARLY) -> bool:
         return self.trials.is_better(guess.trial.misfits, other.trial.misfits, share)
@@ -273,7 +271,7 @@ class PoseSearch:
             return 0
         verdict = sign.sign_by_probe(self.best.trial.probe, stored)
         if verdict < 0:  # a brief fit stays near its start, so the stored probe gets a fair run of its own
-            own = self.converged(Guess(Shape(), self.trials.run(stored, pose)))
+            own = self.converged(Guess(ProbeShape(), self.trials.run(stored, pose)))
             if sign.sign_by_probe(own.trial.probe, stored) > 0 and not self._is_better(
                 self.best, own, _VALLEY
             ):

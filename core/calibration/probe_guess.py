@@ -9,13 +9,15 @@ from ..design.measured import Measured, Pose
 from ..optics.propagation.near_field import fresnel_transfer
 from .beam import beam_centre
 from .parts import resampled
-from .trials import FIRST_PASSES, PASSES, Trial, Trials
+from .trials import FIRST_PASSES, PASSES, BriefFit, Trials
 
 _SPOTS = (0.05, 0.11, 0.18, 0.26, 0.36)  # radii that hold half of the light, as shares of a frame
 _PINHOLES = (0.15, 0.27, 0.42)  # radii, likewise
+_WIDEST_SPOT = 0.6  # likewise, of a defocus that the frames suggest
+_CLOSER, _CLOSER_STEPS = (0.85, 1.18), 4  # factors of the defocus that divide the rungs of `_SPOTS`
 
 
-class Shape(NamedTuple):
+class ProbeShape(NamedTuple):
     """The probe whose pattern is the mean frame, out of focus by `defocus`; or a pinhole's flat disc."""
 
     defocus: float = 0.0  # λz, in squared lengths of a sample's longer side
@@ -23,8 +25,8 @@ class Shape(NamedTuple):
 
 
 class Guess(NamedTuple):
-    shape: Shape
-    trial: Trial
+    shape: ProbeShape
+    trial: BriefFit
 
 
 class Probes:
@@ -48,7 +50,7 @@ class Probes:
         """Whether there is only one shape to try."""
         return self._scan.probe is not None or self._scan.spread is not None
 
-    def build(self, shape: Shape) -> Array:
+    def build(self, shape: ProbeShape) -> Array:
         scan, size = self._scan, self.trials.shape
         if (stored := scan.first_mode) is not None:
             return stored
@@ -67,25 +69,42 @@ class Probes:
     def defocus_for(self, spot: float) -> float:
         return spot * self.field.min() / self._reach
 
+    def like(self, shape: ProbeShape, hint: float | None) -> list[ProbeShape]:
+        """A few shapes to try in another pose than the one that `shape` was found for."""
+        return sorted(
+            {
+                shape,
+                shape._replace(defocus=-shape.defocus),
+                ProbeShape(0, _PINHOLES[1]),
+                ProbeShape(hint or 0.0),
+            }
+        )
+
     def usual(self) -> list[Array]:
         """A few probes, from one of which most scans converge."""
         spot = self.defocus_for(_SPOTS[2])
-        shapes = [Shape()] if self.is_known else [Shape(spot), Shape(-spot), Shape(pinhole=_PINHOLES[1])]
+        shapes = (
+            [ProbeShape()]
+            if self.is_known
+            else [ProbeShape(spot), ProbeShape(-spot), ProbeShape(pinhole=_PINHOLES[1])]
+        )
         return [self.build(shape) for shape in shapes]
 
     def best(self, pose: Pose, hint: float | None = None) -> Guess:
         """`hint` is a defocus that the frames suggest."""
         if self.is_known:
-            return self.among([Shape()], pose)
-        ladder = [Shape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
-        hinted = [Shape(hint)] if hint and abs(hint) < self.defocus_for(0.6) else []
+            return self.among([ProbeShape()], pose)
+        ladder = [ProbeShape(sign * self.defocus_for(spot)) for spot in _SPOTS for sign in (1, -1)]
+        hinted = [ProbeShape(hint)] if hint and abs(hint) < self.defocus_for(_WIDEST_SPOT) else []
         if (scan := self._scan).defocus_m and scan.wavelength_m and scan.sample_m:  # or the twin's
             stated = scan.defocus_m * scan.wavelength_m / max(scan.sample_m) ** 2
-            hinted += [Shape(stated), Shape(-stated)]
-        best = first = self.among([Shape(), *hinted, *ladder, *(Shape(pinhole=r) for r in _PINHOLES)], pose)
-        for stride in (0.85, 1.18) if best.shape.defocus else ():  # a wide probe needs a closer defocus
-            for _ in range(4):
-                shape = Shape(best.shape.defocus * stride)
+            hinted += [ProbeShape(stated), ProbeShape(-stated)]
+        best = first = self.among(
+            [ProbeShape(), *hinted, *ladder, *(ProbeShape(pinhole=r) for r in _PINHOLES)], pose
+        )
+        for stride in _CLOSER if best.shape.defocus else ():  # a wide probe needs a closer defocus
+            for _ in range(_CLOSER_STEPS):
+                shape = ProbeShape(best.shape.defocus * stride)
                 nearby = Guess(shape, self.trials.run(self.build(shape), pose))
                 if misfit_of(nearby) >= misfit_of(best):
                     break
@@ -94,7 +113,7 @@ class Probes:
                 break
         return best
 
-    def among(self, shapes: list[Shape], pose: Pose) -> Guess:
+    def among(self, shapes: list[ProbeShape], pose: Pose) -> Guess:
         guesses = [Guess(shape, self.trials.run(self.build(shape), pose, FIRST_PASSES)) for shape in shapes]
         finalists = sorted(guesses, key=misfit_of)[: max(2, len(shapes) // 4)]
         return min(finalists, key=lambda guess: guess.trial.after(PASSES).misfit)

@@ -20,7 +20,7 @@ _PENUMBRA = 0.8  # likewise, for a pixel at its edge
 _SHARP = 2.0  # the light rises by this factor within two pixels, along most of a shadow's edge
 _FEWEST_COUNTS = 30  # that a pixel should have had in all frames, for their lack to be no chance
 _LEAST_HIDDEN = 2e-3  # of the light: a smaller loss does no harm
-_TOO_DARK = 0.08  # of the scattered light. The holes of 26 annular and speckled pupils held 0.18 or more
+_TOO_DARK = 0.13  # of the scattered light. The holes of 26 annular and speckled pupils held 0.18 or more
 _TOUCHING = np.ones((3, 3), bool)
 
 
@@ -37,7 +37,7 @@ def possible_shadow(scan: Measured) -> Array:
     shadow = _sharp_hollows((mean < _DEEP * around) & enough, mean, hidden)
     if hidden.sum(where=shadow & (mean < _OPAQUE * around)) > hidden.sum(where=shadow) / 2:
         shadow = _sharp_hollows((mean < _OPAQUE * around) & enough, mean, hidden)
-    shadow |= ndimage.binary_dilation(shadow, _TOUCHING) & (mean < _PENUMBRA * around)
+    shadow |= ndimage.binary_dilation(shadow, _TOUCHING).astype(bool) & (mean < _PENUMBRA * around)
     return uncentred(shadow & ~known, scan)
 
 
@@ -58,7 +58,7 @@ def is_too_dark(patch: Measured, shadow: Array) -> bool:
 
 def _sharp_hollows(deep: Array, mean: Array, hidden: Array) -> Array:
     """Those connected parts of `deep` that have a sharp edge, and hide some light."""
-    edge = deep & ~ndimage.binary_erosion(deep, border_value=1)
+    edge = deep & ~ndimage.binary_erosion(deep, border_value=1).astype(bool)
     rises = ndimage.maximum_filter(mean, 5, mode="nearest") > _SHARP * mean
     labels = np.zeros(deep.shape, int)
     ndimage.label(deep, _TOUCHING, labels)

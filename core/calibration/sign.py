@@ -11,7 +11,7 @@ from ..arrays import Array
 from ..design.measured import OTHER_SIGN, Finding, Pose
 from .beam import beam_centre
 from .probe_guess import twin_of
-from .trials import Trial
+from .trials import BriefFit
 
 _SKEW = 0.3  # of the phase, beyond which atoms show its sign; amorphous specimens stay within 0.2
 _NEARER = 0.6  # a fitted probe's distance from one twin, as a share of that from the other
@@ -23,7 +23,7 @@ def sign_by_probe(fitted: Array, stored: Array) -> int:
     return int(own < _NEARER * twin) - int(twin < _NEARER * own)
 
 
-def sign_by_atoms(trial: Trial) -> int:
+def sign_by_atoms(trial: BriefFit) -> int:
     """Atoms are narrow peaks, so the right image's phase is skewed upwards. 0 if it is hardly skewed."""
     phase = trial.lit_phase()
     skew = np.mean((phase - phase.mean()) ** 3) / max(phase.std() ** 3, 1e-30)
@@ -54,5 +54,5 @@ def _distance(probe: Array, other: Array) -> float:
     tilt = np.subtract(*(beam_centre(np.abs(np.fft.fft2(each)) ** 2)[0] for each in (probe, other)))
     ramp = np.exp(2j * np.pi * np.tensordot(tilt / probe.shape, np.indices(probe.shape), 1))
     spectrum = np.fft.fftshift(np.fft.fft2(probe) * np.fft.fft2(other * ramp).conj())
-    overlap = np.abs(np.fft.ifft2(spectrum, 4 * np.array(probe.shape))).max() * 4**2  # to a quarter sample
+    overlap = np.abs(np.fft.ifft2(spectrum, [4 * n for n in probe.shape])).max() * 4**2  # to a quarter sample
     return 1 - float(overlap / max(np.linalg.norm(probe) * np.linalg.norm(other), 1e-300)) ** 2

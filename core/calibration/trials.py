@@ -50,7 +50,7 @@ _SLOW = 6  # samples, over which the phase of a picture counts as its background
 _WELL_LIT = 0.4  # of the usual light
 
 
-class Trial:
+class BriefFit:
     """rPIE with the probe refined, a few passes at a time. Its steps are fixed, so that trials compare."""
 
     def __init__(self, scan: Measured, probe: Array, pose: Pose, unseen: Array | None = None) -> None:
@@ -72,7 +72,7 @@ class Trial:
         self._steps = steps(instrument, Data.checked(frames, frames.shape, valid), options)
         self.step, self._misfits = next(self._steps), None
 
-    def after(self, passes: int) -> "Trial":
+    def after(self, passes: int) -> "BriefFit":
         """Itself, once it has made that many passes in all."""
         if passes > self.step.iteration:
             more = islice(self._steps, passes - self.step.iteration)
@@ -122,8 +122,8 @@ class Trials:
         self.scan = tamed(cropped(patch, self.shape))
         self.unseen = _held_out(lengths(self.scan))
 
-    def run(self, probe: Array, pose: Pose, passes: int = PASSES) -> Trial:
-        return Trial(self.scan, probe, pose, self.unseen).after(passes)
+    def run(self, probe: Array, pose: Pose, passes: int = PASSES) -> BriefFit:
+        return BriefFit(self.scan, probe, pose, self.unseen).after(passes)
 
     def of(self, patch: Measured) -> "Trials":
         """With the same frames held out of another version of the patch."""
@@ -144,11 +144,11 @@ class Trials:
         gains = np.log(self._excess(others) / self._excess(misfits))
         return bool(gains.mean() > max(-np.log(share), sigmas * gains.std(ddof=1) / np.sqrt(len(gains))))
 
-    def predicts(self, trial: Trial) -> bool:
+    def predicts(self, trial: BriefFit) -> bool:
         """Whether it says more about an unseen frame than the mean frame does."""
         return self.is_better(trial.misfits, self.blind_misfits)
 
-    def leaves_noise(self, trial: Trial) -> bool:
+    def leaves_noise(self, trial: BriefFit) -> bool:
         """Whether so little lies above the noise that no other trial could do better."""
         return bool(np.median(self._noise / trial.misfits) > 1 - _LEAST_EXCESS)
 

@@ -6,7 +6,7 @@ from ..arrays import Array
 from ..design.measured import Measured, Pose
 from .frames import flashes
 from .parts import blocks_of, divided, lengths
-from .trials import PASSES, Trial, tamed
+from .trials import PASSES, BriefFit, tamed
 
 _FIRST_PASSES = 4
 _FLUX_ROUNDS = 5  # after which a flicker of 10 % is known to about 1 %
@@ -35,7 +35,7 @@ class WholeFit:
 
     def _fit(self, passes: int) -> None:
         scan = self._scan if (self.flux == 1).all() else divided(self._scan, self.flux)
-        trial = Trial(scan, self._probe, self._pose).after(passes)
+        trial = BriefFit(scan, self._probe, self._pose).after(passes)
         prior = _PRIOR * abs(scan.frames.values.sum(dtype=float)) / len(self.flux) + 1e-300
         for block in blocks_of(scan.frames.values):
             model, light = (

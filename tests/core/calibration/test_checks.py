@@ -5,6 +5,7 @@ import threading
 import numpy as np
 import pytest
 from scanning import Simulated, changes, lens, pinhole, report, specimen
+from scipy.ndimage import gaussian_filter
 
 from ptychobench.core import CancelledError, InputError, load, load_result, run, simulate
 from ptychobench.core.calibration.frames import is_exact_grid, stray_positions
@@ -299,3 +300,13 @@ def test_a_given_step_that_the_holograms_deny_is_kept_with_a_warning(tmp_path):
     (finding,) = [each for each in checked.findings if "holograms move" in each.found]
     assert (checked.step_factor, finding.warning) == (1.15, True)
     assert float(finding.undo[0][1]) == pytest.approx(1, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("probe", "step", "blur"),
+    [(lens(32, 0.46), 6, 0), (lens(32, 0.25, stop=0.3), 3, 0.8), (pinhole(32, 0.3), 4, 0.6)],
+)
+def test_neither_a_wide_probe_nor_a_blurring_detector_gets_another_step(tmp_path, probe, step, blur):
+    scan = Simulated(probe, step, seed=33)
+    frames = scan.rng.poisson(gaussian_filter(scan.clean, (0, blur, blur), mode="wrap"))
+    assert changes(scan.load(tmp_path, data=frames).measured) == []
