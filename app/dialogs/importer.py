@@ -36,7 +36,7 @@ _LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux", "frame_order", "frame_lag
 _ALSO_FOR_LEDS = (
     *Pose._fields,
     *("wavelength_nm", "pixel_um", "positions", "position_unit", "crop"),
-    *("dark", "mask", "saturation", "frames", "frame_axes"),
+    *("dark", "mask", "flat", "saturation", "frames", "frame_axes"),
 )
 
 
@@ -183,12 +183,17 @@ class Importer(QDialog):
 
     def _show_stored_geometry(self) -> None:
         """An empty field says what the file holds."""
-        for name, value in self._read.raw.geometry if self._read.raw else ():
+        if not (raw := self._read.raw):
+            return
+        stored = dict(raw.geometry)
+        if leds := raw.leds:
+            self.form.more.setChecked(True)  # where its fields are
+            stored |= {"na": leds.aperture, "objective_magnification": leds.magnification}
+            stored |= {"led_height": leds.height_m and 1000 * leds.height_m}
+        for name, value in stored.items():
             if value and isinstance(editor := self.form.editors[name], NumberEditor):
                 editor.entry.setPlaceholderText(f"{value:.5g} in the file")
-        if (step := self._read.raw and self._read.raw.step) and (
-            entry := self.form.editors["step"].findChild(QLineEdit)
-        ):
+        if (step := raw.step) and (entry := self.form.editors["step"].findChild(QLineEdit)):
             sizes = " by ".join(dict.fromkeys(f"{abs(size):.5g}" for size in step.sizes))
             entry.setPlaceholderText(f"{sizes} {standard_name(step.unit)} in the file")
 
