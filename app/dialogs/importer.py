@@ -31,7 +31,7 @@ from .scan_report import ScanReport
 
 _CHANNEL, _FRAME_CHANNEL = "import", "import-frame"
 # Those that need no second reading of the frames.
-_LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux", "frame_order", "frame_lag")
+_LATE_OPTIONS = (*Pose._fields, "keep_frames", "flux", "frame_order")
 
 _ALSO_FOR_LEDS = (
     *Pose._fields,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
+from ..solvers.registry import SOLVERS
 from ..studies.sweep import Axis
 from .access import check_text
 from .experiment import parse_value
@@ -23,7 +24,7 @@ def parse_axis(key: str, text: str) -> Axis:
         values = _spaced(text)
     else:
         words = [word for word in re.split(r"[,;\s]+", text) if word]
-        values = [None if word == "auto" else parse_value(word) for word in words]
+        values = [None if word == "auto" and not _is_text(key) else parse_value(word) for word in words]
     return axis_of(key, values)
 
 
@@ -46,6 +47,14 @@ def axis_of(key: str, given: Iterable[Any] | str) -> Axis:
         ):
             raise InputError(f"{value!r} cannot be a value of {key}. Give finite numbers, or words.", "axes")
     return Axis(key=key.strip(), values=tuple(dict.fromkeys(values)))
+
+
+def _is_text(key: str) -> bool:
+    """Whether it is an option of a solver for which "auto" is a value like any other, as for `fit`."""
+    fields = (kind.model_fields.get(key.strip().rpartition(".")[2]) for kind in SOLVERS.kinds.values())
+    return key.strip().startswith("solvers.") and any(
+        each and each.annotation == str | None for each in fields
+    )
 
 
 def _spaced(text: str) -> list[int | float]:

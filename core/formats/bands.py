@@ -3,9 +3,12 @@
 import itertools
 import math
 import tempfile
+import threading
+import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
 import numpy as np
@@ -25,17 +28,19 @@ def in_bands(stored: Stored) -> Stored:
     chunk_bytes = math.prod(stored.chunks) * stored.dtype.itemsize
     check_memory("One chunk of its frames", 3 * chunk_bytes, "Save it in smaller chunks.")
 
+    bands = _Bands(stored)  # it outlasts each opening, since one band may be the whole array
+
     @contextmanager
     def source() -> Iterator[Part]:
-        with ExitStack() as files:
-            yield _Bands(stored, files.enter_context(stored.opened()), files).part
+        with stored.opened() as read:
+            yield partial(bands.part, read)
 
     return replace(stored, source=source, reversed_axes=False, dtype=stored.dtype.newbyteorder("="))
 
 
 class _Bands:
-    def __init__(self, stored: Stored, read: Part, files: ExitStack) -> None:
-        self._shape, self._read, self._files = stored.shape, read, files
+    def __init__(self, stored: Stored) -> None:
+        self._shape, self._lock = stored.shape, threading.Lock()
         self._chunks = stored.chunks or stored.shape
         self._dtype = stored.dtype.newbyteorder("=")
         self._row_bytes = math.prod(self._shape[1:]) * self._dtype.itemsize
@@ -43,17 +48,18 @@ class _Bands:
         self._band: Array | None = None
         self._file: IO[bytes] | None = None
 
-    def part(self, index: tuple[slice, ...]) -> Array:
+    def part(self, read: Part, index: tuple[slice, ...]) -> Array:
         rows, height = range(self._shape[0])[index[0]], self._chunks[0]
-        band = rows[0] // height
-        if band != self._kept:
-            once, self._asked = band != self._asked, band
-            if once or len(rows) > 1 or height == 1:  # a single look costs less than the whole band
-                return self._read(index)
-            self._unpack(band)
-        if len(rows) > 1:
-            return self._read(index)
-        return np.array(self._row(rows[0] - band * height)[index[1:]])[None]
+        if len(rows) > 1 or height == 1:
+            return read(index)
+        band, row = divmod(rows[0], height)
+        with self._lock:
+            if band != self._kept:
+                once, self._asked = band != self._asked, band
+                if once:  # a single look costs less than the whole band
+                    return read(index)
+                self._unpack(read, band)
+            return np.array(self._row(row)[index[1:]])[None]
 
     def _row(self, number: int) -> Array:
         """Only one row of the file is mapped at a time, since what is mapped counts as memory."""
@@ -62,26 +68,29 @@ class _Bands:
         assert self._file is not None
         return np.memmap(self._file, self._dtype, "r+", number * self._row_bytes, self._shape[1:])
 
-    def _unpack(self, band: int) -> None:
-        height = self._chunks[0]
+    def _unpack(self, read: Part, band: int) -> None:
+        height, self._kept = self._chunks[0], -1
         if height * self._row_bytes <= _HELD_BYTES:
             self._band = np.empty((height, *self._shape[1:]), self._dtype)
         elif self._file is None:
-            self._file = self._files.enter_context(tempfile.TemporaryFile())  # noqa: SIM115 - closed by `_files`
-            for start in range(
-                0, height * self._row_bytes, 2**22
-            ):  # a full disk is then an error, not a crash
-                self._file.write(bytes(min(2**22, height * self._row_bytes - start)))
-            self._file.flush()
+            file, size = tempfile.TemporaryFile(), height * self._row_bytes  # noqa: SIM115 - closed with this
+            weakref.finalize(self, file.close)
+            for start in range(0, size, 2**22):  # a full disk is then an error, and not a crash in the map
+                file.write(bytes(min(2**22, size - start)))
+            file.flush()
+            self._file = file
         spans = (
             [slice(start, start + size) for start in range(0, length, size)]
             for length, size in zip(self._shape[1:], self._pieces(), strict=True)
         )
         for piece in itertools.product(*spans):
             checkpoint()
-            for number, values in enumerate(self._read((slice(band * height, (band + 1) * height), *piece))):
-                self._row(number)[piece] = values
+            self._keep(read((slice(band * height, (band + 1) * height), *piece)), piece)
         self._kept = band
+
+    def _keep(self, rows: Array, piece: tuple[slice, ...]) -> None:
+        for number, values in enumerate(rows):
+            self._row(number)[piece] = values
 
     def _pieces(self) -> list[int]:
         """Small chunks are read several at a time."""

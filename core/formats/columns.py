@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import InputError
 from ..units import convert, dimension
-from .tables import Table
+from .tables import TextTable
 
 MONITOR = r"(beam_?)?monitor(_?\d+)?|i_?0|ic|ion_?chamber|flux"
 """The names under which the beam's intensity is stored."""
@@ -56,13 +56,13 @@ def _columns_of(names: Sequence[str], roles: tuple[str, ...]) -> set[int]:
     )
 
 
-def positions_of(table: Table) -> tuple[Array, bool]:
+def positions_of(table: TextTable) -> tuple[Array, bool]:
     """(frames, ndim) as row then column, and whether they are in metres."""
     values, unit = stated_positions(table)
     return (values, False) if unit in ("", "px") else (values * convert(1, unit, "m"), True)
 
 
-def stated_positions(table: Table) -> tuple[Array, str]:
+def stated_positions(table: TextTable) -> tuple[Array, str]:
     """(frames, ndim) as row then column, and the unit that the header gives them: a length, "px" or ""."""
     values, roles = table.values, _roles(table, (*_PLACE, "index"))
     if np.imag(values[:, sorted(position_columns(table.header)) or slice(None)]).any():
@@ -91,13 +91,13 @@ def stated_positions(table: Table) -> tuple[Array, str]:
     return values[:, chosen] * [convert(1, unit, units[0]) for unit in units], units[0]
 
 
-def column_named(table: Table, pattern: str) -> Array | None:
+def column_named(table: TextTable, pattern: str) -> Array | None:
     names = (re.split(r"[\s(\[/]", name.strip().lower())[0] for name in table.header)  # less any unit
     named = (column for column, name in enumerate(names) if re.fullmatch(f"({pattern})(_[mµu]?s)?", name))
     return next((table.values[:, column].real for column in named), None)
 
 
-def values_of(table: Table) -> Array:
+def values_of(table: TextTable) -> Array:
     """A line or a plane."""
     values, roles = table.values, _roles(table)
     if {"real", "imaginary"} <= roles.keys():
@@ -120,7 +120,7 @@ def values_of(table: Table) -> Array:
     return values.ravel() if 1 in values.shape else values
 
 
-def _placed(line: Array, table: Table, roles: dict[str, int]) -> Array:
+def _placed(line: Array, table: TextTable, roles: dict[str, int]) -> Array:
     """A plane, if each value comes with its row and column."""
     if not {"row", "column"} <= roles.keys():
         return line
@@ -151,7 +151,7 @@ def _role(name: str) -> str:
     return next((role for role, names in _ROLES.items() if any(re.fullmatch(names, w) for w in words)), "")
 
 
-def _roles(table: Table, used: Collection[str] = tuple(_ROLES)) -> dict[str, int]:
+def _roles(table: TextTable, used: Collection[str] = tuple(_ROLES)) -> dict[str, int]:
     for name in table.skipped:
         if _role(name) in used and _role(name) != "index":
             raise InputError(f"The column {name!r} holds no numbers. Fill it in, or remove it.")
@@ -167,7 +167,7 @@ def _roles(table: Table, used: Collection[str] = tuple(_ROLES)) -> dict[str, int
     return roles
 
 
-def _without_index(table: Table, roles: dict[str, int]) -> list[int]:
+def _without_index(table: TextTable, roles: dict[str, int]) -> list[int]:
     values = table.values
     counts = (
         values.shape[1] > 1

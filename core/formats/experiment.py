@@ -184,7 +184,8 @@ def apply_settings(
             check_text(key)
             field = FieldInfo() if chooses_a_kind(key) else experiment.field(key)
             value = _typed_value(settings[key], field) if typed else settings[key]
-            if field.default is None and value in ("auto", "none", ""):
+            unset = ("", hints_of(field).unset) if field.annotation == str | None else ("auto", "none", "")
+            if field.default is None and value in unset:
                 value = None
             elif field.annotation == Frozen | None:
                 value = _array(value, hints_of(field).holds, _no_fetch, folder, samples)

@@ -76,7 +76,7 @@ def stored_hdf5(name: str, dataset: Any, reversed_axes: bool = False) -> Stored 
 
         with open_hdf5(path) as file:
             access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
-            access.set_chunk_cache(10007, _CHUNK_CACHE, 1.0)
+            access.set_chunk_cache(10007, _CHUNK_CACHE, 0.75)  # at 1, chunks read in part would never leave
             opened = h5py.Dataset(h5py.h5d.open(file.id, inner.encode(), access), readonly=True)
             if opened.is_virtual:
                 _check_sources(opened, path)

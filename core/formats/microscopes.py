@@ -155,12 +155,11 @@ def _axes(signal: Mapping[str, Any]) -> tuple[SignalAxis, ...]:
 
 
 def _choose(shapes: Mapping[str, Shape], name: str) -> tuple[str, tuple[str, ...]]:
-    """The name of the stack to read, and those of the others."""
-    stacks = [each for each, shape in shapes.items() if sum(n > 1 for n in shape) > 2]
+    """The name of the stack to read, and those of the others. With no stack, an image will do."""
+    stacks = [each for each, shape in shapes.items() if sum(n > 1 for n in shape) > 2] or list(shapes)
     stacks.sort(key=lambda each: -math.prod(shapes[each]))
     if not stacks:
-        listed = ", ".join(format_shape(shape) for shape in list(shapes.values())[:6]) or "no array"
-        raise InputError(f"It holds {listed}, and no stack of frames, so there is no scan.")
+        raise InputError("It holds no array of numbers.")
     if name and name not in stacks:
         raise InputError(f"It has no stack {name!r}. Choose from: {', '.join(stacks)}.", "frames")
     return name or stacks[0], () if name else tuple(stacks[1:])
@@ -325,7 +324,6 @@ def _mrc(path: Path, *_: object) -> Signal:
     data = signal["data"]
     _check_claim(data.shape, 1024 + extended + data.nbytes, path)  # Direct Electron's notes may reshape it
     stored = _lazy(path.name, data.view(data.dtype.newbyteorder(order)) if order == ">" else data)
-    _choose({path.name: stored.shape}, "")
     # The header's cell is that of a volume in real space. Only Direct Electron's notes calibrate a scan.
     notes, axes = signal["original_metadata"].get("de_metadata"), list(_frames_last(stored))
     keys = [(f"Specimen Pixel Size {axis} (nanometers)", "nm") for axis in "YX"]

@@ -39,7 +39,7 @@ Needed = Callable[[Sequence[str]], set[int]]
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     values: Array  # (rows, columns); NaN for what is no number in a column that is not needed
     header: tuple[str, ...]  # one name for each column, or none
     skipped: tuple[str, ...]  # the names of the columns that hold no number
@@ -47,7 +47,7 @@ class Table:
     numbered_header: str = ""  # a first row such as 0,1,2, which is not among the values but might be one
 
 
-def read_table(path: Path, needed: Needed = lambda _: set()) -> Table:
+def read_table(path: Path, needed: Needed = lambda _: set()) -> TextTable:
     text = with_cells_joined(read_text(path, MAX_BYTES, prose=False))
     delimiter = _delimiter(text)
     rows = Rows(text, delimiter)
@@ -66,12 +66,12 @@ def read_table(path: Path, needed: Needed = lambda _: set()) -> Table:
     cells = ((row.number, cell) for row in _body(rows, first, names) for cell in _real_cells(row, delimiter))
     values = _values(_body(rows, first, names), used, delimiter, commas and decimal_comma(cells, delimiter))
     if needed(list(labels.values())):  # each row holds one quantity
-        return Table(
+        return TextTable(
             values.T, tuple(labels.get(row.number, "") for row in _body(rows, first, names)), (), False
         )
     header = _without_numbering(names[column] for column in used) if len(names) > used[-1] else ()
     pairs = (re.fullmatch(r"\s*[-+]?\d+,\d+\s*", line) for line in _data_lines(text))
-    table = Table(
+    table = TextTable(
         values, header, tuple(remarks.values()), delimiter == "," and not (header or labels) and all(pairs)
     )
     top = _real_cells(next(_body(rows, first, names)), delimiter)

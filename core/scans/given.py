@@ -21,7 +21,7 @@ from ..limits import MAX_SHIFTS
 from .extras import DARK, FLAT, usable_times
 from .notes import Notes
 from .options import ImportOptions
-from .raw import Flat, Positions, RawScan
+from .raw import Flat, RawScan, StoredPositions
 from .readers.images import images_in, stack_of_images
 from .readers.plain import find_positions
 from .source import Source, named, naming, read_points, unit_of
@@ -33,7 +33,7 @@ _TABLES = (".csv", ".txt", ".tsv")
 class StageLog(NamedTuple):
     """A file of positions. A table may have more columns."""
 
-    positions: Positions
+    positions: StoredPositions
     monitor: Array | None = None
     times: Array | None = None
 
@@ -77,12 +77,12 @@ def read_log(reference: str, options: ImportOptions, notes: Notes) -> StageLog:
             if table.numbered_header:
                 notes.say(f"The first line of {path.name}, {table.numbered_header}, is left out as a header.")
             times = usable_times(column_named(table, EXPOSURE))
-            return StageLog(Positions(*stated_positions(table)), column_named(table, MONITOR), times)
+            return StageLog(StoredPositions(*stated_positions(table)), column_named(table, MONITOR), times)
         arrays = Container() if format_of(path) == "image" else arrays_in(path)
         if name in arrays and arrays[name].size <= 3 * MAX_SHIFTS:
-            return StageLog(Positions(read_points(arrays[name], (2,)), unit_of(arrays[name])))
+            return StageLog(StoredPositions(read_points(arrays[name], (2,)), unit_of(arrays[name])))
         found = None if name else find_positions(Source(path, "arrays", arrays, options), None)
-        return StageLog(found or Positions(read_array(reference, "positions").values))
+        return StageLog(found or StoredPositions(read_array(reference, "positions").values))
 
 
 def with_given_files(raw: RawScan, options: ImportOptions) -> RawScan:

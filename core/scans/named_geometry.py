@@ -5,7 +5,7 @@ import numpy as np
 from ..design.geometry import Geometry
 from ..formats.stored import Stored
 from ..units import dimension
-from .raw import Step
+from .raw import RasterStep
 from .source import Source, named, positive, stored_geometry, unit_of, width_and_aspect
 from .stack import Stack
 
@@ -28,13 +28,13 @@ def find_geometry(source: Source, frames: Stack) -> tuple[Geometry, float]:
     return geometry, aspect
 
 
-def find_step(source: Source, frames: Stack) -> Step | None:
+def find_step(source: Source, frames: Stack) -> RasterStep | None:
     """For a cube that is stored with its step."""
     step = _find(source, frames, r"(scan_?)?step(_?size)?")
     if step is None or frames.grid is None:
         return None
     rows, columns = np.broadcast_to(step.read(2).ravel(), 2)
-    return Step((float(rows), float(columns)), unit_of(step))
+    return RasterStep((float(rows), float(columns)), unit_of(step))
 
 
 def _numbers(source: Source) -> list[Stored]:

@@ -13,11 +13,12 @@ from ..parameters import hints_of
 from ..units import convert, dimension, standard_name
 from .notes import Notes
 from .options import ImportOptions, parse_step
-from .raw import Positions, RawScan, Step
+from .raw import RasterStep, RawScan, StoredPositions
 from .source import raster
 
 _LENGTHS = ("m", "mm", "µm", "nm", "Å")
 _FINEST_STEP = 0.75  # samples; nobody scans much more finely than they resolve
+_FEW_OUT_OF_STEP = 0.2  # of the frames
 _WIDEST_SPAN = 2**16
 _USUAL = {  # the range of each quantity in practice
     "distance_m": (1e-4, 100.0),
@@ -30,7 +31,7 @@ _USUAL = {  # the range of each quantity in practice
 }
 
 
-class Grid(NamedTuple):
+class SampleGrid(NamedTuple):
     """The samples that positions are measured in."""
 
     geometry: Geometry
@@ -47,7 +48,7 @@ class _Layout(NamedTuple):
     spacing: float
 
 
-def positions_in_samples(raw: RawScan, options: ImportOptions, grid: Grid, notes: Notes) -> Array:
+def positions_in_samples(raw: RawScan, options: ImportOptions, grid: SampleGrid, notes: Notes) -> Array:
     (points, unit), field = _stated(raw, options, notes), "step" if options.step else "position_unit"
     if np.ptp(points, axis=0).max() == 0:
         raise InputError("All its positions are the same, so there is no scan.", "positions")
@@ -98,18 +99,18 @@ def unusual_field(geometry: Geometry) -> tuple[str, str] | None:
     return None
 
 
-def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
+def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> StoredPositions:
     """The positions with the unit that the user or the file gives them."""
     count, stored = raw.count, raw.step
     if options.step and (raw.positions is None or raw.raster or options.scan_columns):
         size, unit = parse_step(options.step)
-        stored = Step((size, size), unit)
+        stored = RasterStep((size, size), unit)
     elif stored and options.position_unit != "auto":
         stored = stored._replace(unit=options.position_unit)
     if stored:
         rows, columns = _raster_shape(raw, options)
         notes.say(f"The scan is a raster of {rows} rows and {columns} columns.")
-        return Positions(raster(np.arange(rows), np.arange(columns)) * stored.sizes, stored.unit)
+        return StoredPositions(raster(np.arange(rows), np.arange(columns)) * stored.sizes, stored.unit)
     if raw.positions is None:
         field = "step" if raw.raster else "positions"
         raise InputError(
@@ -120,10 +121,12 @@ def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
     points, unit = raw.positions
     points = as_finite(np.asarray(points), "the positions", "positions").astype(float)
     if len(points) != count:
-        raise InputError(
-            f"There are {count:,} frames but {len(points):,} positions. Give one position for each frame.",
-            "positions",
-        )
+        advice = "Give one position for each frame."
+        if abs(len(points) - count) < _FEW_OUT_OF_STEP * count:
+            advice += (
+                " If the camera and the stage began or ended apart, give the lag of frames, which may be 0."
+            )
+        raise InputError(f"There are {count:,} frames but {len(points):,} positions. {advice}", "positions")
     if points.shape[1:] != (2,):
         raise InputError("There is one number for each frame. Give a row and a column.", "positions")
     if raw.raster:
@@ -131,8 +134,8 @@ def _stated(raw: RawScan, options: ImportOptions, notes: Notes) -> Positions:
     if options.step and (spacing := _layout(points).spacing):
         step, unit = parse_step(options.step)
         notes.say("The stored positions are scaled so that neighbours lie one step apart.")
-        return Positions(points * step / spacing, unit)
-    return Positions(points, unit if options.position_unit == "auto" else options.position_unit)
+        return StoredPositions(points * step / spacing, unit)
+    return StoredPositions(points, unit if options.position_unit == "auto" else options.position_unit)
 
 
 def _raster_shape(raw: RawScan, options: ImportOptions) -> Shape:
@@ -160,7 +163,7 @@ def _in_order_of_cube(points: Array, grid: Shape, notes: Notes) -> Array:
     return by_columns.reshape(-1, 2)
 
 
-def _in_samples(points: Array, unit: str, grid: Grid) -> Array:
+def _in_samples(points: Array, unit: str, grid: SampleGrid) -> Array:
     if unit == "px" or grid.sample_m is None:
         return points / grid.coarser
     return (points - points.min(axis=0)) * convert(1, unit, "m") / grid.sample_m
@@ -177,7 +180,7 @@ def _layout(points: Array) -> _Layout:
     )
 
 
-def _plausible_units(points: Array, grid: Grid) -> list[str]:
+def _plausible_units(points: Array, grid: SampleGrid) -> list[str]:
     """Those in which neighbours overlap, and lie no closer than is of any use."""
     found = []
     for unit in ("px", *_LENGTHS) if grid.sample_m else ("px",):
@@ -187,7 +190,7 @@ def _plausible_units(points: Array, grid: Grid) -> list[str]:
     return found
 
 
-def _likely_unit(points: Array, grid: Grid, notes: Notes) -> str:
+def _likely_unit(points: Array, grid: SampleGrid, notes: Notes) -> str:
     """Metres if they span less than 0.1, and otherwise samples; unless that fails and just one unit fits."""
     usual = "m" if _layout(points).span < 0.1 else "px"
     plausible = _plausible_units(points, grid)
@@ -206,7 +209,7 @@ def _likely_unit(points: Array, grid: Grid, notes: Notes) -> str:
     return usual
 
 
-def _on_cropping(layout: _Layout, grid: Grid) -> str:
+def _on_cropping(layout: _Layout, grid: SampleGrid) -> str:
     """A sentence, if it is only the crop that brings the positions so close together."""
     coarser = float(grid.coarser.max())
     if grid.near or coarser <= 1 or layout.spacing * coarser < _FINEST_STEP:
@@ -215,7 +218,7 @@ def _on_cropping(layout: _Layout, grid: Grid) -> str:
 
 
 def _implausible(
-    points: Array, unit: str, layout: _Layout, grid: Grid, options: ImportOptions, field: str
+    points: Array, unit: str, layout: _Layout, grid: SampleGrid, options: ImportOptions, field: str
 ) -> InputError:
     apart = layout.spacing > max(grid.frame) or layout.span > _WIDEST_SPAN
     problem = f"Taken in {'samples' if unit == 'px' else standard_name(unit)}, the positions "

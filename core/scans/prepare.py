@@ -23,7 +23,7 @@ from .exposures import find_exposures, merged
 from .notes import Notes
 from .options import ImportOptions
 from .pixels import Survey, survey_pixels
-from .placing import Grid, incomplete, positions_in_samples, unusual_field
+from .placing import SampleGrid, incomplete, positions_in_samples, unusual_field
 from .probes import aimed, fitted_probe
 from .raw import RawScan
 from .region import region_about_beam
@@ -146,21 +146,21 @@ def _kept_shape(raw: RawScan, options: ImportOptions) -> Shape:
     return kept
 
 
-def _grid(raw: RawScan, geometry: Geometry, near: bool, kept: Shape, binning: int) -> Grid:
+def _grid(raw: RawScan, geometry: Geometry, near: bool, kept: Shape, binning: int) -> SampleGrid:
     frame = tuple(n // binning for n in kept)
     axes = (geometry.pixel_scaled(binning * aspect) for aspect in (raw.pixel_aspect, 1))
     rows, columns = (axis.sample_m((n,), near) for axis, n in zip(axes, frame, strict=True))
     coarser = np.full(2, float(binning)) if near else np.divide(raw.frames.shape[1:], kept)
-    return Grid(geometry, near, frame, (rows[0], columns[0]) if rows and columns else None, coarser)
+    return SampleGrid(geometry, near, frame, (rows[0], columns[0]) if rows and columns else None, coarser)
 
 
-def _spread(grid: Grid) -> tuple[float, ...]:
+def _spread(grid: SampleGrid) -> tuple[float, ...]:
     unbinned = grid.geometry.sample_m((1,), near=True)
     assert unbinned is not None
     return tuple((grid.geometry.spread() or 0) * (unbinned[0] / size) ** 2 for size in grid.sample_m or ())
 
 
-def _describe(grid: Grid, notes: Notes) -> None:
+def _describe(grid: SampleGrid, notes: Notes) -> None:
     if grid.sample_m is None:
         return
     field = f"Near field, magnified {grid.geometry.magnification:.5g} times" if grid.near else "Far field"
@@ -201,7 +201,7 @@ def _zero_frequency(
 
 
 def _kept(
-    blocks: Iterator[Array], survey: Survey, middle: Shape, missing: Array, grid: Grid
+    blocks: Iterator[Array], survey: Survey, middle: Shape, missing: Array, grid: SampleGrid
 ) -> Iterator[tuple[Array, Array]]:
     """Each block cleaned, cropped and binned; and its good pixels, for one frame or for each."""
     binning = missing.shape[0] // grid.frame[0]

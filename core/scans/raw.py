@@ -11,12 +11,12 @@ from .led_options import LedFacts
 from .stack import Stack
 
 
-class Positions(NamedTuple):
+class StoredPositions(NamedTuple):
     values: Array  # (count, 2), row then column, with the numbers that are stored
     unit: str = ""  # a length, "px" for samples, or "" if the file does not say
 
 
-class Step(NamedTuple):
+class RasterStep(NamedTuple):
     """Of a raster whose positions are not stored one by one."""
 
     sizes: tuple[float, float]  # between its rows, and between its columns
@@ -41,11 +41,11 @@ class Flat(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class RawScan:
     frames: Stack  # in the stored type, with zero frequency where it is stored
-    positions: Positions | None = None
+    positions: StoredPositions | None = None
     geometry: Geometry = field(default_factory=Geometry)  # not yet validated, since a flag may correct it
     pixel_aspect: float = 1.0  # a detector pixel's height over its width; the geometry holds the width
     probe: Array | None = None
-    step: Step | None = None  # in place of the positions
+    step: RasterStep | None = None  # in place of the positions
     bad: Array | None = None  # (rows, columns), true on bad pixels. Those of single frames are NaN in them
     dark: Array | None = None  # (rows, columns), or one number
     flat: Flat | None = None
@@ -55,6 +55,7 @@ class RawScan:
     saturation: float | None = None  # the lowest reading that cannot be trusted
     defocus_m: float | None = None  # from the focus on to the specimen
     leds: LedFacts | None = None
+    in_step: bool = False  # whether a lag between frames and positions is taken out already
     near_field: bool = False
     centred: bool = True  # what the format usually holds, for frames that do not show it
     amplitudes: bool = False
@@ -79,3 +80,6 @@ class RawScan:
         )
         flat = self.flat and self.flat._replace(values=change(self.flat.values))
         return replace(self, frames=self.frames.mapped(change), bad=bad, dark=dark, flat=flat)
+
+
+Positions = StoredPositions

@@ -10,6 +10,8 @@ import threading
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..calibration.check import check_scan
 from ..calibration.leds import check_leds
 from ..design.measured import Measured
@@ -38,7 +40,7 @@ from .source import Source, naming
 SOURCE_OPTIONS = (
     *LedOptions.model_fields,
     *("positions", "probe", "mask", "dark", "flat"),
-    *("frames", "frame_axes", "step", "scan_columns", "repeats", "near_field"),
+    *("frames", "frame_axes", "step", "scan_columns", "repeats", "near_field", "frame_lag"),
 )
 """The options that `read_scan` depends on."""
 
@@ -84,6 +86,8 @@ def checked_scan(
         return check_leds(scan, options, options.led_order, raw.leds.described)
     if options.step and options.step_factor is None:  # a step that was given is not searched for
         options = options.model_copy(update={"step_factor": 1.0})
+    if raw.in_step:
+        options = options.model_copy(update={"frame_lag": 0})
     monitor = raw.monitor
     if monitor is not None and raw.repeats and options.repeats == "none" and len(monitor) == raw.count:
         monitor = monitor[raw.repeats.owners]
@@ -129,7 +133,7 @@ def read_scan(path: Path, options: ImportOptions) -> RawScan:
         )
     raw = _upright(with_given_files(log.added_to(raw) if log else raw, options))
     with naming(path):
-        raw = raw if raw.leds else with_repeats(raw, options, notes)
+        raw = raw if raw.leds else _in_step(with_repeats(raw, options, notes), options, notes)
     return replace(raw, notes=tuple(notes))
 
 
@@ -161,6 +165,24 @@ def _main_file(path: Path, notes: Notes) -> Path:
             return master
         notes.warn(f"{path.name} is one part of a scan. Without {master.name}, only it is read.")
     return path
+
+
+def _in_step(raw: RawScan, options: ImportOptions, notes: Notes) -> RawScan:
+    """Where frames and positions differ in number, a lag that is given says which belong together."""
+    lag, positions = options.frame_lag, raw.positions
+    if lag is None or positions is None or raw.repeats or len(positions.values) == len(raw.frames):
+        return raw
+    kept = np.arange(max(lag, 0), min(len(raw.frames), len(positions.values) + lag))
+    if len(kept) < 2:
+        raise InputError(f"With a lag of {lag:,}, no frames have a position. Check the lag.", "frame_lag")
+    notes.say(f"Frames {kept[0]:,} to {kept[-1]:,} have a position, and the others are left out.")
+    times = None if raw.times is None else raw.times[kept]
+    monitor = raw.monitor
+    if monitor is not None:
+        monitor = monitor[kept if len(monitor) == len(raw.frames) else kept - lag]
+    positions = positions._replace(values=positions.values[kept - lag])
+    frames = raw.frames.chosen(kept)
+    return replace(raw, frames=frames, positions=positions, times=times, monitor=monitor, in_step=True)
 
 
 def _upright(raw: RawScan) -> RawScan:

@@ -8,7 +8,7 @@ from ...arrays import Array
 from ...errors import InputError
 from ...formats.stored import Stored
 from ...units import convert, dimension
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, by_number, positive, read_points, read_probe, stored_geometry, width_and_aspect
 from .plain import find_positions
 
@@ -49,7 +49,7 @@ def read(source: Source) -> RawScan:
     translation = find("sample_1/geometry_1/translation", "data_1/translation", f"{detector}/translation")
     if source.count is None and translation:  # the specimen moves, so the probe moves the other way on it
         points = read_points(translation)
-        positions = Positions(-points @ basis[:, : points.shape[1]].T, translation.unit or "m")
+        positions = StoredPositions(-points @ basis[:, : points.shape[1]].T, translation.unit or "m")
     elif source.count is None:
         positions = find_positions(source, frames)
     probes = (read_probe(find(f"{SOURCE}/{name}")) for name in ("probe", "illumination"))

@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import format_shape
+from ...errors import InputError
 from ...formats.bands import in_bands
 from ...formats.microscopes import Signal, SignalAxis, microscope_format, read_signal
 from ...formats.stored import Stored
 from ...units import convert, dimension
-from ..raw import Positions, RawScan, Step
+from ..raw import RasterStep, RawScan, StoredPositions
 from ..source import Source, raster, stored_geometry, width_and_aspect
 from ..stack import stack_of
 
@@ -28,6 +30,10 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> RawScan:
     signal = read_signal(source.path, source.arrays, source.options.frames.strip("/"))
     stored = signal.stored
+    if len(stored.lengths) < 3:
+        raise InputError(
+            f"It holds {format_shape(stored.shape)}, and no stack of frames, so there is no scan."
+        )
     if signal.others:
         source.notes.warn(
             f"Only {stored.name!r} is read. To read {signal.others[0]!r}, name it as the frames array."
@@ -113,6 +119,6 @@ def _with_raster(raw: RawScan, axes: list[SignalAxis]) -> RawScan:
     factors = [sign * convert(1, axis.unit, unit) for sign, (axis, _) in zip(signs, scan, strict=True)]
     if len(axes) == 4 and all(axis.places is None for axis, _ in scan):
         rows, columns = (factor * axis.scale for factor, (axis, _) in zip(factors, scan, strict=True))
-        return replace(raw, step=Step((rows, columns), unit))
+        return replace(raw, step=RasterStep((rows, columns), unit))
     places = (axis.scale * np.arange(n) if axis.places is None else axis.places for axis, n in scan)
-    return replace(raw, positions=Positions(raster(*places) * factors, unit))
+    return replace(raw, positions=StoredPositions(raster(*places) * factors, unit))

@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...formats.access import reading
 from ...formats.containers import arrays_in
 from ...limits import MAX_SHIFTS
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, positive, stored_geometry
 
 _HALF = r"(.*)_(dp|para)(\.\w+)"
@@ -33,7 +33,7 @@ def read(source: Source) -> RawScan:
     positions = None
     if source.count is None and {"ppY", "ppX"} <= arrays.keys():
         points = np.stack([arrays[name].read(MAX_SHIFTS).ravel() for name in ("ppY", "ppX")], axis=1)
-        positions = Positions(points, unit if sample or wavelength else "")
+        positions = StoredPositions(points, unit if sample or wavelength else "")
     frames = source.stack(stored, positions and len(positions.values))
     geometry = stored_geometry(
         wavelength_nm=wavelength and wavelength * metres * 1e9,

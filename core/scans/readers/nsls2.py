@@ -5,7 +5,7 @@ Its arrays have x on their first axis, and so has the picture.
 
 import math
 
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, read_points, stored_geometry
 
 
@@ -20,7 +20,7 @@ def read(source: Source) -> RawScan:
     positions = None
     if source.count is None:
         points = read_points(arrays["points"], (2,)) * (_foreshortening(source), 1)
-        positions = Positions(points, arrays["points"].unit or "µm")
+        positions = StoredPositions(points, arrays["points"].unit or "µm")
     geometry = stored_geometry(
         wavelength_nm=source.quantity(arrays.get("lambda_nm"), "nm"),
         distance_m=source.quantity(arrays.get("z_m"), "m"),

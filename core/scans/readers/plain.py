@@ -13,7 +13,7 @@ from ...limits import MAX_SHIFTS
 from ...units import convert, dimension
 from ..extras import DARK, FLAT, MASK
 from ..named_geometry import find_geometry, find_step
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import (
     Source,
     by_number,
@@ -57,7 +57,7 @@ def read(source: Source) -> RawScan:
     )
 
 
-def find_positions(source: Source, frames: Stored | None, count: int | None = None) -> Positions | None:
+def find_positions(source: Source, frames: Stored | None, count: int | None = None) -> StoredPositions | None:
     """A table of points, or an array for each axis. One of no telling name must have the frames' count."""
     near, lengths = (frames.name, frames.lengths) if frames else ("", ())
     counts = {count} if count else {math.prod(lengths[:-2]), math.prod(lengths[2:])}
@@ -82,7 +82,7 @@ def find_positions(source: Source, frames: Stored | None, count: int | None = No
     if points.shape[1] == 3 or "xy" in table.leaf:
         source.notes.say(f"{table.name!r} is taken to hold x, then y.")
         points = points[:, 1::-1]
-    return Positions(points, unit_of(table))
+    return StoredPositions(points, unit_of(table))
 
 
 def _of_rank(source: Source, *ranks: int) -> list[Stored]:
@@ -145,21 +145,21 @@ def _point_count(array: Stored) -> int:
     return array.size // widths[0] if widths else 0
 
 
-def _from_axes(source: Source, rows: Stored, columns: Stored, counts: set[int]) -> Positions:
+def _from_axes(source: Source, rows: Stored, columns: Stored, counts: set[int]) -> StoredPositions:
     y, x = (axis.read(MAX_SHIFTS).ravel().astype(float) for axis in (rows, columns))
     unit, other = unit_of(rows) or unit_of(columns), unit_of(columns)
     if dimension(unit) == dimension(other) == "length":
         x *= convert(1, other, unit)
     if len(y) * len(x) in counts and not (len(y) == len(x) and len(y) in counts):
         if _x_is_slow(source, rows, columns):
-            return Positions(raster(x, y)[:, ::-1], unit)
-        return Positions(raster(y, x), unit)
+            return StoredPositions(raster(x, y)[:, ::-1], unit)
+        return StoredPositions(raster(y, x), unit)
     if len(y) != len(x):
         raise InputError(
             f"It has {len(y):,} y positions but {len(x):,} x positions. Give both for each frame.",
             "positions",
         )
-    return Positions(np.stack([y, x], axis=1), unit)
+    return StoredPositions(np.stack([y, x], axis=1), unit)
 
 
 def _x_is_slow(source: Source, rows: Stored, columns: Stored) -> bool:

@@ -11,7 +11,7 @@ from ...formats.access import reading
 from ...formats.containers import arrays_in
 from ...limits import MAX_SHIFTS
 from ...units import format_length
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, positive, read_probe, stored_geometry, width_and_aspect
 from ..stack import Stack
 
@@ -80,12 +80,12 @@ def _companion(source: Source, key: str) -> Path | None:
     )
 
 
-def _matched(source: Source, frames: Stack) -> tuple[Stack, Positions]:
+def _matched(source: Source, frames: Stack) -> tuple[Stack, StoredPositions]:
     """As ptychodus pairs them: positions of one index are averaged, and those that lack are interpolated."""
     arrays = source.arrays
     axes = [arrays[f"probe_position_{axis}_m"].read(MAX_SHIFTS) for axis in "yx"]
     if not {"indexes", "probe_position_indexes"} <= arrays.keys():
-        return frames, Positions(np.stack(axes, axis=1), "m")
+        return frames, StoredPositions(np.stack(axes, axis=1), "m")
     of_frames, of_points = (arrays[name].read(MAX_SHIFTS) for name in ("indexes", "probe_position_indexes"))
     known, places, counts = np.unique(of_points, return_inverse=True, return_counts=True)
     taken = np.flatnonzero((of_frames >= known[0]) & (of_frames <= known[-1]))
@@ -104,7 +104,7 @@ def _matched(source: Source, frames: Stack) -> tuple[Stack, Positions]:
             f"The positions of {counted(between, 'frame')} are not stored, and are interpolated."
         )
     points = [np.interp(of_frames[taken], known, np.bincount(places, axis) / counts) for axis in axes]
-    return frames, Positions(np.stack(points, axis=1), "m")
+    return frames, StoredPositions(np.stack(points, axis=1), "m")
 
 
 def _geometry(source: Source, frames: Stack, near: bool) -> tuple[Geometry, float]:

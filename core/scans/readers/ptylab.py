@@ -2,7 +2,7 @@
 
 from ...errors import InputError
 from ...limits import MAX_SHIFTS
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, positive, read_points, read_probe, stored_geometry
 
 
@@ -16,7 +16,7 @@ def read(source: Source) -> RawScan:
     _mention_what_is_not_modelled(source)
     positions = None
     if source.count is None:
-        positions = Positions(read_points(arrays["encoder"], (2,)), arrays["encoder"].unit or "m")
+        positions = StoredPositions(read_points(arrays["encoder"], (2,)), arrays["encoder"].unit or "m")
     geometry = stored_geometry(
         **source.beam(arrays.get("wavelength")),
         distance_m=source.quantity(arrays.get("zo"), "m"),

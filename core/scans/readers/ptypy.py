@@ -7,7 +7,7 @@ import numpy as np
 from ...design.geometry import KEV_NM
 from ...formats.hdf5 import missing_file
 from ...limits import MAX_SHIFTS
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, by_number, positive, stored_geometry, width_and_aspect
 from ..stack import joined, stack_of
 
@@ -61,7 +61,7 @@ def _beam(source: Source) -> dict[str, float | None]:
     return {"wavelength_nm": KEV_NM / energy}
 
 
-def _positions(source: Source, chunks: list[str]) -> Positions | None:
+def _positions(source: Source, chunks: list[str]) -> StoredPositions | None:
     """Each chunk's own, or else those of the whole scan at the chunks' indices."""
 
     def gathered(name: str) -> np.ndarray | None:
@@ -75,4 +75,4 @@ def _positions(source: Source, chunks: list[str]) -> Positions | None:
     )
     if (points is None or points.ndim != 2) and indices is not None and whole and len(whole.shape) == 2:
         points = whole.read(2 * MAX_SHIFTS)[indices]
-    return Positions(points, "m") if points is not None and points.ndim == 2 else None
+    return StoredPositions(points, "m") if points is not None and points.ndim == 2 else None

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...formats.stored import Stored
 from ...units import convert, dimension
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, positive, raster, stored_geometry, width_and_aspect
 from ..stack import stack_of
 
@@ -68,7 +68,7 @@ def read(source: Source) -> RawScan:
     positions = None
     if scan_steps and frames.grid:
         points = raster(*(np.arange(n) * step for n, step in zip(frames.grid, scan_steps, strict=True)))
-        positions = Positions(points[:, ::-1] if flipped else points, scan_unit)
+        positions = StoredPositions(points[:, ::-1] if flipped else points, scan_unit)
     defocus = _defocus(source, calibrated("defocus", "probe_defocus"), calibrated("C10"))
     return RawScan(frames, positions, stored_geometry(**values), aspect, defocus_m=defocus, electrons=True)
 

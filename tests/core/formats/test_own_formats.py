@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -12,7 +13,8 @@ from ptychobench.core import InputError, error_db
 from ptychobench.core.arrays import Frozen
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.formats.access import writing
-from ptychobench.core.formats.experiment import load_experiment, save_experiment
+from ptychobench.core.formats.axes import parse_axis
+from ptychobench.core.formats.experiment import apply_settings, load_experiment, save_experiment
 from ptychobench.core.formats.presets import load_preset, preset_names
 from ptychobench.core.formats.result import Result, load_result, save_result
 from ptychobench.core.formats.script import as_python
@@ -148,3 +150,13 @@ def test_the_script_gives_the_same_numbers(tmp_path, changes):
             f"{outcome.label}: error {outcome.last('error_db'):.2f} dB, "
             f"residual {outcome.last('residual'):.6g}" in printed
         )
+
+
+@pytest.mark.parametrize("word", ["auto", "none"])
+def test_a_word_that_is_typed_for_fit_is_kept(word):
+    experiment = load_preset("paper-1d").replace({"solvers": ["blockpr-plus"]})
+    assert (
+        apply_settings(experiment, {"solvers.0.fit": word}, Path(), None, typed=True).solvers[0].fit == word
+    )
+    assert parse_axis("solvers.0.fit", f"{word},blur").values == (word, "blur")
+    assert parse_axis("solvers.0.iterations", "auto,3").values == (None, 3)

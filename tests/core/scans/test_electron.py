@@ -1,5 +1,6 @@
 """The electron microscopes' own formats."""
 
+import shutil
 import struct
 import sys
 import tracemalloc
@@ -100,6 +101,18 @@ def test_an_uncalibrated_cube_asks_for_its_step_and_an_image_is_no_scan(tmp_path
     files.hspy(tmp_path / "a.hspy", signal(CUBE[0, 0], SCAN_AXES), None)
     with pytest.raises(InputError, match="24×24, and no stack of frames"):
         read(tmp_path / "a.hspy")
+
+
+def test_a_zipped_zspy(tmp_path):
+    shutil.make_archive(tmp_path / "b", "zip", written(tmp_path, "a.zspy"))
+    assert_is_the_cube(read((tmp_path / "b.zip").rename(tmp_path / "b.zspy")))
+
+
+def test_a_dark_frame_may_be_in_one_of_these_formats(tmp_path):
+    (tmp_path / "dark.mrc").write_bytes(
+        struct.pack("<4i1008x", 24, 24, 1, 2) + np.full(576, -2, "<f4").tobytes()
+    )
+    assert_is_the_cube(read(written(tmp_path, "a.hspy"), dark=tmp_path / "dark.mrc"), CUBE + 2)
 
 
 def test_merlins_header_or_folder_opens_its_frames(tmp_path):

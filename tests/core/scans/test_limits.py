@@ -51,3 +51,15 @@ def test_a_scan_whose_name_is_latin_1_can_be_saved(tmp_path):
     run(experiment, progress=False).save(out := path.with_suffix(".h5"))
     assert load_result(out).experiment.title == "café.tif"
     assert "café.csv" in said(load_result(out).experiment.measured)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("frames", "positions", "lag", "kept"),
+    [([0, 0, *range(90)], range(90), 2, range(90)), (range(3, 90), range(89), -3, range(3, 89))],
+)
+def test_a_lag_pairs_frames_and_positions_that_differ_in_number(tmp_path, frames, positions, lag, kept):
+    path = npz(tmp_path / "a", data=SCAN.corner[list(frames)], positions=SCAN.positions[list(positions)])
+    with pytest.raises(InputError, match="give the lag of frames"):
+        read(path)
+    SCAN.assert_is(load(path, frame_lag=lag, orientation=0, quiet=True).measured, list(kept))
