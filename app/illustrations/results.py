@@ -69,6 +69,8 @@ class Estimate(OfSolver):
             own = replace(own, colour=case.colours[self.place(case.experiment)], name=name)
             drawn = replace(drawn, curves=(*others, own))
         figures = {"error": outcome.error_db, "residual": outcome.residual, "iterations": outcome.iterations}
+        if outcome.misfit is not None:
+            figures["misfit"] = outcome.misfit
         focus = None if dataset.instrument.periodic else lit_extent(dataset)
         return replace(drawn, caption=error_words(outcome.error_db), focus=focus, figures=figures)
 

@@ -11,15 +11,18 @@ from .apparatus import (
     WindowPicture,
 )
 from .base import Illustration
+from .flaws import FlawPicture
 from .lifting import BandPicture, Chain, InsideStage, Matrix, Products
 from .lookalikes import Lookalike
 from .planes import Loss, TwoSets
 from .results import Estimate, PositionsPicture, ProbePicture, ProgressPicture, RingsPicture
+from .slices import SlicePicture
 from .trials import Draws, Luck, Trend
 
 ILLUSTRATIONS = OneOf[Illustration](
     "picture",
     *(SpecimenPicture, WindowPicture, Coverage, Pattern, SingularValues, SamplePicture, Lookalike),
     *(Estimate, ProgressPicture, ProbePicture, PositionsPicture, RingsPicture, Draws, Luck, Trend),
+    *(FlawPicture, SlicePicture),
     *(Products, Matrix, BandPicture, Chain, InsideStage, TwoSets, Loss, Listing),
 )

@@ -30,7 +30,20 @@ PICTURE = "picture."
 """How the keys begin that set a field of the scene's pictures, and not of the experiment."""
 
 VIEW_NAMES = (
-    *("bench", "design", "data", "compare", "lab", "lab/noise", "lab/window", "lab/contest", "sweep"),
+    *(
+        "bench",
+        "design",
+        "data",
+        "compare",
+        "diagnosis",
+        "slices",
+        "lab",
+        "lab/layout",
+        "lab/noise",
+        "lab/window",
+        "lab/contest",
+        "sweep",
+    ),
     *("inside", "inside/blockpr", "inside/matrix"),
     *("inside/gerchberg-saxton", "inside/hio", "inside/wirtinger-flow", "inside/pie"),
 )

@@ -8,6 +8,8 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from ...core.errors import InputError
 from ...core.experiments.experiment import Experiment
 from ...core.formats.plugin import joined_by, load_plugin
+from ...core.optics.block import Block
+from ...core.optics.blocks import BLOCKS
 from .session import Session
 
 _LOOK_MS = 300
@@ -41,10 +43,10 @@ class Plugins(QObject):
 
     def _read(self, path: Path, chosen: bool) -> None:
         self._stamps[path] = _stamp(path)
-        done = partial(self._loaded, path, chosen)
+        done = partial(self._loaded, path, chosen, dict(BLOCKS))
         self._session.jobs.start(f"plugin {path}", lambda _: load_plugin(path), done, self._failed)
 
-    def _loaded(self, path: Path, chosen: bool, names: list[str]) -> None:
+    def _loaded(self, path: Path, chosen: bool, blocks: dict[str, type[Block]], names: list[str]) -> None:
         """A solver that is new in the file joins the race, and one that is gone from it leaves."""
         before, self._names[path] = self._names.get(path, []), names
         self._keep_current()
@@ -58,6 +60,10 @@ class Plugins(QObject):
             return
         if changed != experiment:
             self._document.replace(changed, f"Load {path.name}")
+        if rewritten := {name for name, kind in BLOCKS.items() if kind is not blocks.get(name)}:
+            self._document.show(self._document.experiment)  # so that the forms gain its field
+            if rewritten & changed.faults.sizes.keys():
+                self._session.simulate_again()
         if _races(changed, names) and not self._session.live:
             self._session.run()
 

@@ -1,7 +1,7 @@
 """Keeps data and results in step with the document: simulate, then race, diagnose, and bound."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -11,7 +11,7 @@ from ...core.analysis.frc import RingCorrelation
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
-from ...core.experiments.race import Outcome, runners
+from ...core.experiments.race import Outcome, Runner, runners
 from ...core.experiments.scheduler import Race
 from ...core.experiments.simulate import simulate
 from ...core.experiments.sizes import Sizes, memory_needed, sizes_of
@@ -28,7 +28,7 @@ REPLAY_BYTES = 128_000_000
 _UNASKED_BYTES = 2_000_000_000  # a design that needs more waits for Run, so that a slip fills no memory
 _FRAME_S = 1 / 30
 _HEAD_START_S = 0.2  # the longest that the other solvers wait for the first one's picture
-_LONG = "lab-long"  # how the names of other channels begin that Stop ends
+LONG = "lab-long"  # how the names of other channels begin that Stop ends
 _QUICK_BOUND = 2**18  # measurements; with more, the bound waits longer for the edits to end
 _WORKERS = [f"race-{n}" for n in range(CORES)]
 
@@ -82,7 +82,7 @@ class Session(QObject):
 
     @property
     def stoppable(self) -> bool:
-        working = self.jobs.busy(IDLE, "rings") or self.jobs.named(_LONG)
+        working = self.jobs.busy(IDLE, "rings") or self.jobs.named(LONG)
         return bool(working) or self.phase in ("running", "simulating", "paused")
 
     @property
@@ -108,6 +108,46 @@ class Session(QObject):
         else:
             self._prepare("run")
 
+    @property
+    def can_go_on(self) -> bool:
+        over = self.phase in ("finished", "stopped") and not self.outdated
+        return over and any(each.estimate is not None for each in self.outcomes)
+
+    def going_on(self) -> list[int]:
+        """The places of the solvers that can go on from their own results."""
+        solvers = self.raced.experiment.solvers if self.raced else ()
+        pairs = enumerate(zip(self.outcomes, solvers, strict=False))
+        return [n for n, (each, options) in pairs if each.estimate is not None and options.can_go_on()]
+
+    def go_on(self) -> None:
+        """Each solver from its own result, for as many iterations again. The others keep theirs."""
+        if self.raced and self.can_go_on:
+            self._go_on(self.raced, {place: self.outcomes[place] for place in self.going_on()})
+
+    def go_on_with(self, place: int, kind: str) -> None:
+        """Add a solver of that kind, which starts from the result at that place."""
+        if not (self.raced and self.can_go_on):
+            return
+        earlier = self.raced.experiment
+        try:
+            experiment = earlier.replace({"solvers": [*earlier.solvers, kind]})
+            self._measure(experiment)
+        except InputError as error:
+            self._measure(earlier)
+            self.document.refused.emit("solvers", str(error))
+            return
+        self._restoring, self._followed = True, experiment
+        self.document.replace(experiment, "Continue with another solver")
+        self._restoring = False
+        scene = Scene(experiment, self.raced.dataset, bound=self.raced.bound)
+        self._go_on(scene, {len(earlier.solvers): self.outcomes[place]})
+        self._show(scene)
+
+    def simulate_again(self) -> None:
+        """The same design now means other data, as when a block's code has changed."""
+        self.scene = None
+        self._prepare("run")
+
     def pause(self) -> None:
         if self._race and self.phase == "running":
             self._race.pause(True)
@@ -125,7 +165,7 @@ class Session(QObject):
 
     def stop(self) -> None:
         bounding = self.jobs.busy(IDLE)
-        for channel in (IDLE, "rings", *self.jobs.named(_LONG)):
+        for channel in (IDLE, "rings", *self.jobs.named(LONG)):
             self.jobs.drop(channel)
         if bounding and self.scene:
             self.scene.bound_stopped = True
@@ -235,7 +275,7 @@ class Session(QObject):
     def _simulated(self, scene: Scene) -> None:
         wanted, self._wanted = self._wanted, ""
         if wanted:
-            self._start_race(scene, paused=wanted == "step")
+            self._start_race(scene, runners(scene.experiment, scene.dataset, REPLAY_BYTES), wanted == "step")
         if scene is not self.scene:
             self._show(scene)
         elif not self.jobs.busy("analyse", IDLE):
@@ -262,8 +302,20 @@ class Session(QObject):
             self.jobs.start("analyse", work, learn)
         self.find_bound(0.25 if scene.dataset.intensities.size < _QUICK_BOUND else 1.0)
 
-    def _start_race(self, scene: Scene, paused: bool) -> None:
-        self._race = race = Race(runners(scene.experiment, scene.dataset, REPLAY_BYTES), paused)
+    def _go_on(self, scene: Scene, starts: Mapping[int, Outcome]) -> None:
+        experiment, entrants = scene.experiment, []
+        for place, pair in enumerate(zip(experiment.solvers, experiment.names, strict=True)):
+            entrants.append(
+                Runner(scene.dataset, *pair, REPLAY_BYTES // len(experiment.solvers), starts.get(place))
+            )
+            if place not in starts:
+                entrants[-1].outcome = self.outcomes[place]
+        self._end_race()
+        self._start_race(scene, entrants, paused=False)
+        self._enter("running")
+
+    def _start_race(self, scene: Scene, entrants: Sequence[Runner], paused: bool) -> None:
+        self._race = race = Race(entrants, paused)
         if paused:
             race.step()
         for channel in _WORKERS[: race.workers]:
@@ -284,7 +336,7 @@ class Session(QObject):
         if self._race is None:
             return
         # While the lab predicts, only the first solver competes with it.
-        if time.monotonic() >= self._opens_at and not self.jobs.busy("lab-outlook"):
+        if time.monotonic() >= self._opens_at and not self.jobs.busy("lab-outlook", "lab-plan"):
             self._race.open()
         ended, outcomes = not self.jobs.busy(*_WORKERS), self._race.outcomes
         if ended:  # a solver that had to be abandoned has not said so itself

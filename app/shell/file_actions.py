@@ -60,9 +60,10 @@ class FileActions(QObject):
         answer = ask(self._window, question, Answer.Save | Answer.Discard | Answer.Cancel)
         return answer == Answer.Discard or (answer == Answer.Save and self.save())
 
-    def open_preset(self, name: str) -> None:
-        if self.may_discard():
+    def open_preset(self, name: str) -> bool:
+        if agreed := self.may_discard():
             self._document.open(load(name))
+        return agreed
 
     def browse(self) -> None:
         if path := ask_to_open(self._window, "Open", _OPENABLE):

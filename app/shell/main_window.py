@@ -55,6 +55,7 @@ def _build_menus(window: Workbench) -> None:
     recent = file.addMenu("Open &recent")
     recent.aboutToShow.connect(lambda: _list_recent(recent, window))
     add(file, "", toolbar.gallery, "Ctrl+G")
+    add(file, "Design a &bench…", window.design_bench)
     file.addSeparator()
     add(file, "&Save", file_actions.save, Key.Save)
     add(file, "Save &as…", file_actions.save_as, "Ctrl+Shift+S")

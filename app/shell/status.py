@@ -8,10 +8,11 @@ from PySide6.QtWidgets import QProgressBar, QSizePolicy, QStatusBar
 from ...core.arrays import Shape, format_shape
 from ...core.limits import format_bytes
 from ...core.numerics.stopwatch import compiling
+from ..model.display import counted, sample_width
 from ..model.session import Session
 from ..widgets.basics import label, tip
 from ..widgets.theme import ERROR, GAP, MUTED, WARNING
-from ..wording import magnitude
+from ..wording import length, magnitude
 
 _SYMBOLS = (
     "d is the size of the specimen and δ that of the light, in samples. D is the number of intensities. "
@@ -34,7 +35,6 @@ class Status(QStatusBar):
         self._silent = False
         self._session, self.summary, self.activity = session, label(role=MUTED), label()
         self.summary.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.summary.setToolTip(tip(_SYMBOLS))
         self.summary.setIndent(GAP)
         self.activity.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.bar = QProgressBar(textVisible=False, maximum=1000)
@@ -59,18 +59,27 @@ class Status(QStatusBar):
     def refresh(self) -> None:
         """Every figure is of the document's design. Those that need its data wait for them."""
         session, current, parts = self._session, self._session.current, []
-        if current:
+        experiment = session.document.experiment
+        physical = bool(
+            experiment.measured or experiment.detector.camera
+        )  # and so is not spoken of in symbols
+        if current and physical:
+            count, *frame = current.dataset.intensities.shape
+            parts.append(f"{counted(count, 'frames')} of {format_shape(frame)}")
+            parts += [f"sample {length(width)}" for width in [sample_width(current.dataset)] if width]
+        elif current:
             instrument = current.dataset.instrument
             parts += _sizes(instrument.shape, instrument.layout.window, current.dataset.intensities.size)
-        elif sizes := session.sizes:
+        elif (sizes := session.sizes) and not physical:
             parts += _sizes(sizes.shape, sizes.window, sizes.measurements)
         if current and (diagnosis := current.diagnosis):
             parts.append(f"overlap {100 * diagnosis.overlap:.0f} %")
-            if not (current.experiment.measured or math.isnan(diagnosis.condition)):
+            if not (physical or math.isnan(diagnosis.condition)):
                 parts.append(f"κ = {magnitude(diagnosis.condition)}")
         if session.memory:
             parts.append(f"needs about {format_bytes(session.memory)}")
         self.summary.setText("" if self._silent else "  ·  ".join(parts))
+        self.summary.setToolTip("" if physical else tip(_SYMBOLS))
         self._show_activity()
 
     def _show_activity(self) -> None:

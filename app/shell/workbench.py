@@ -18,6 +18,7 @@ from ..model.shortcuts import key_name, keys_of
 from ..panels.learn import Learn
 from ..panels.sidebar import Sidebar
 from ..panels.welcome import Welcome
+from ..views.lab.benches import choose_bench
 from ..views.lesson.view import LessonView
 from ..views.sweep.view import SweepView
 from ..views.tabs import NUMBERED, Tabs
@@ -106,7 +107,8 @@ class Workbench(QMainWindow):
             self._follow_subject()
 
     def design_bench(self) -> None:
-        self.tabs.turn_to("lab")
+        if (name := choose_bench(self)) and self.file_actions.open_preset(name):
+            self.tabs.turn_to("lab/layout")
 
     def open_gallery(self) -> None:
         self._gallery = self._gallery or Gallery(self, self.session.jobs)

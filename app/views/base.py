@@ -54,6 +54,11 @@ class View(QWidget):
         self._patience.timeout.connect(self._explain)
         session.status_changed.connect(self._explain)
 
+    @classmethod
+    def applies(cls, session: Session) -> bool | None:
+        """Whether an optional view has something to show. None if the race does not decide that."""
+        return None
+
     def lay_out(self, *items: Item) -> None:
         self._stack.addWidget(holder(column(*items, margin=GAP)))
 

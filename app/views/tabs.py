@@ -9,13 +9,26 @@ from .base import View
 from .bench.view import BenchView
 from .compare.view import CompareView
 from .data import DataView
+from .diagnosis.view import DiagnosisView
 from .inside.view import InsideView
 from .lab.view import LabView
 from .lesson.view import LessonView
+from .slices import SlicesView
 from .sweep.view import SweepView
 
 VIEWS: dict[str, type[View]] = {
-    view.name: view for view in (BenchView, DataView, CompareView, LabView, SweepView, InsideView, LessonView)
+    view.name: view
+    for view in (
+        BenchView,
+        DataView,
+        CompareView,
+        DiagnosisView,
+        SlicesView,
+        LabView,
+        SweepView,
+        InsideView,
+        LessonView,
+    )
 }
 NUMBERED = [name for name, view in VIEWS.items() if not view.optional]
 """The views that are always there, and so have a key."""
@@ -39,6 +52,7 @@ class Tabs(QStackedWidget):
         self.bar.currentChanged.connect(self.setCurrentIndex)
         self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
+        session.outcomes_changed.connect(self._offer_what_applies)
 
     def minimumSizeHint(self) -> QSize:
         """A view that wants more is squeezed. Otherwise opening it would push the window off the screen."""
@@ -77,3 +91,8 @@ class Tabs(QStackedWidget):
             self.turn_to(CompareView.name)
         if offered != self.bar.isTabVisible(place):
             self.bar.setTabVisible(place, offered)
+
+    def _offer_what_applies(self) -> None:
+        for name, view in VIEWS.items() if not self._session.outdated else ():
+            if (applies := view.applies(self._session)) is not None:
+                self.offer(name, applies)

@@ -1,14 +1,15 @@
-"""A button with an icon, and a row of buttons of which one is chosen."""
+"""A button with an icon, one that is a link, and a row of buttons of which one is chosen."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QSize, Qt, Signal
-from PySide6.QtGui import QPalette
-from PySide6.QtWidgets import QButtonGroup, QFrame, QToolButton
+from PySide6.QtGui import QPainter, QPaintEvent, QPalette
+from PySide6.QtWidgets import QAbstractButton, QButtonGroup, QFrame, QSizePolicy, QToolButton
 
 from .basics import row, tip
 from .icons import icon
+from .painting import guarded
 from .theme import TEXT
 
 
@@ -69,3 +70,30 @@ class Segments(QFrame):
 
     def choose(self, value: Any) -> None:
         self.buttons[value].setChecked(True)
+
+
+class LinkButton(QAbstractButton):
+    """One line in a link's colour. It is cut short where it does not fit, and keeps its place if empty."""
+
+    def __init__(self, explanation: str) -> None:
+        super().__init__()
+        self._explanation = explanation
+        self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.setEnabled(False)
+
+    def say(self, text: str) -> None:
+        self.setText(text)
+        self.setEnabled(bool(text))
+        self.setToolTip(tip(text and f"{text}. {self._explanation}"))
+
+    @guarded
+    def paintEvent(self, e: QPaintEvent) -> None:
+        with QPainter(self) as painter:
+            font = self.font()
+            font.setUnderline(self.hasFocus())
+            painter.setFont(font)
+            painter.setPen(self.palette().link().color())
+            fitted = self.fontMetrics().elidedText(self.text(), Qt.TextElideMode.ElideRight, self.width())
+            painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, fitted)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from types import NoneType
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, ClassVar, Literal, get_args, get_origin
 
 from pydantic.fields import FieldInfo
 from PySide6.QtCore import QSize, Qt, Signal
@@ -16,8 +16,10 @@ from ...core.arrays import Frozen
 from ...core.errors import InputError
 from ...core.formats.arrays import SeveralArraysError, read_array
 from ...core.formats.experiment import sample_image
+from ...core.optics.blocks import BLOCKS
 from ...core.parameters import hints_of
 from ...core.resources import IMAGES
+from ...core.solvers.fit_option import FitChoice, named_blocks
 from ...core.units import dimension, in_unit
 from ..model.display import unit_for
 from ..model.jobs import Jobs
@@ -46,6 +48,8 @@ class Editor(QWidget):
 
 
 def editor_for(field: FieldInfo, jobs: Jobs) -> Editor:
+    if get_args(FitChoice)[1] in field.metadata:
+        return FitEditor(field)
     if get_origin(field.annotation) is Literal:
         return ChoiceEditor(field)
     (kind,) = set(get_args(field.annotation) or [field.annotation]) - {NoneType}
@@ -76,6 +80,43 @@ class ChoiceEditor(Editor):
 
     def show_value(self, value: object) -> None:
         self.choice.choose(value)
+
+
+class FitEditor(Editor):
+    """Which of the instrument's flaws to fit: a word for all, or a tick beside each."""
+
+    _WORDS: ClassVar = {
+        None: "Default: auto for a measured scan, and else none",
+        "auto": "Auto: let the data decide",
+        "none": "None",
+    }
+
+    def __init__(self, field: FieldInfo) -> None:
+        super().__init__(field)
+        self.button, self.menu = QPushButton(autoDefault=False), QMenu(self)
+        self.button.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.button.setMenu(self.menu)
+        self._value: str | None = None
+        self.menu.aboutToShow.connect(self.list_entries)
+        self._hold(self.button)
+
+    def show_value(self, value: str | None) -> None:
+        self._value, names = value, named_blocks(value)
+        self.button.setText(f"{len(names)} flaws" if len(names) > 1 else value or "default")
+
+    def list_entries(self) -> None:
+        def add(text: str, ticked: bool, value: object) -> None:
+            action = self.menu.addAction(text.replace("&", "&&"), lambda: self.edited.emit(value, None))
+            action.setCheckable(True)
+            action.setChecked(ticked)
+
+        self.menu.clear()
+        for word, text in self._WORDS.items():
+            add(text, word == self._value, word)
+        self.menu.addSeparator()
+        names = set(named_blocks(self._value))
+        for name, kind in BLOCKS.items():
+            add(kind.title, name in names, [each for each in BLOCKS if each in names ^ {name}])
 
 
 class TextEditor(Editor):

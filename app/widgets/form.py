@@ -5,6 +5,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from pydantic.fields import FieldInfo
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QLayout, QScrollArea, QToolButton, QWidget
 
@@ -30,7 +31,7 @@ class Form(QWidget):
         self.more.setCheckable(True)
         self.more.setProperty("link", True)
         self._jobs, self._kinds = jobs, kinds
-        self._type: type[Parameters] | None = None
+        self._type: tuple[type[Parameters], list[FieldInfo]] | None = None
         self._model: Parameters | None = None
         self._lines: dict[str, list[QWidget]] = {}  # by field: its caption, its editor, and any slider
         self._idle: set[str] = set()
@@ -58,7 +59,10 @@ class Form(QWidget):
 
     def show_model(self, model: Parameters, before: Parameters | None = None) -> None:
         """Given the model shown `before`, only what changed is touched, so that typing is not disturbed."""
-        if type(model) is not self._type:
+        if (
+            type(model),
+            list(type(model).model_fields.values()),
+        ) != self._type:  # a plugin's block adds a field
             self._build(type(model))
             before = None
         if isinstance(model, Kind):
@@ -115,7 +119,8 @@ class Form(QWidget):
 
     def _build(self, model: type[Parameters]) -> None:
         clear(self._grid)
-        self._type, self.editors, self.notes, self._lines = model, {}, {"": self.notes[""]}, {}
+        self._type = model, list(model.model_fields.values())
+        self.editors, self.notes, self._lines = {}, {"": self.notes[""]}, {}
         self._touched = set()
         fields = [(name, field) for name, field in model.model_fields.items() if not hints_of(field).hidden]
         fields.sort(key=lambda pair: (hints_of(pair[1]).advanced, pair[0] == "seed"))

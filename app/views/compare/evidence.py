@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.frc import RingCorrelation, ring_correlation
@@ -31,9 +32,11 @@ def fit_of(outcome: Outcome, dataset: Dataset) -> FramePair | None:
     if outcome.estimate is None:
         return None
     instrument, shift = dataset.instrument, middle_shift(dataset.instrument)
-    positions = instrument.positions if outcome.positions is None else outcome.positions
-    one = instrument.changed(outcome.probe, positions[shift : shift + 1])
-    return FramePair(frame_of(dataset, one.intensities(outcome.estimate)), measured_frame(dataset, shift))
+    fitted = outcome.instrument or instrument.changed(outcome.probe, outcome.positions)
+    return FramePair(
+        frame_of(dataset, fitted.readings(outcome.estimate, np.array([shift]))),
+        measured_frame(dataset, shift),
+    )
 
 
 def correlate(scene: Scene, place: int) -> RingCorrelation | str:

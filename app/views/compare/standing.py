@@ -2,22 +2,23 @@
 
 import math
 
-import numpy as np
-
 from ....core.experiments.race import Outcome
 from ....core.optics.fisher import Bound
+from ....core.solvers.diagnosis import format_misfit
+from ....core.solvers.trust import still_falling
 from ...widgets.scales import EXACT_DB
 from ...wording import decibels, duration
 
 _NEAR_DB = 1.0  # the bound is on the mean, and one draw of the noise lands about this far from it
 _STALLED_DB = -10.0
-_FALL_DB = 0.1  # over the last quarter of the iterations
 
 
 def score(outcome: Outcome) -> str:
-    """The error, or without a truth the residual."""
+    """The error. Without a truth: the misfit over what noise explains, or until then the residual."""
     if outcome.failure or not len(outcome.history):
         return ""
+    if (misfit := _misfit(outcome)) is not None:
+        return f"{format_misfit(misfit)} × noise"
     return f"{outcome.residual:.3g}" if math.isnan(outcome.error_db) else decibels(outcome.error_db)
 
 
@@ -27,8 +28,13 @@ def standing(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
         return "does not apply" if outcome.needs_paper_design else "failed"
     if not len(outcome.history):
         return "stopped" if outcome.done else ""
-    name = "residual" if math.isnan(outcome.error_db) else ""
+    name = ("residual" if _misfit(outcome) is None else "misfit") if math.isnan(outcome.error_db) else ""
     return ", ".join(filter(None, [name, _state(outcome, bound, cut_short), duration(outcome.seconds)]))
+
+
+def _misfit(outcome: Outcome) -> float | None:
+    """It is that of the last estimate, so it does not stand beside an earlier one on the timeline."""
+    return outcome.misfit if outcome.done and math.isnan(outcome.error_db) else None
 
 
 def _state(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
@@ -43,15 +49,15 @@ def _state(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
         return f"iteration {outcome.iterations:,}"
     if len(outcome.history) == 1:
         return ""
-    if cut_short and _recent_fall_db(outcome) > _FALL_DB:
+    if cut_short and _still_falling(outcome):
         return "still falling"
     return "stalled" if error > _STALLED_DB else "levelled off"
 
 
-def _recent_fall_db(outcome: Outcome) -> float:
-    """Of the error or of the residual, whichever is more."""
+def _still_falling(outcome: Outcome) -> bool:
+    """The residual, or the error, which goes on falling after noise has levelled the residual off."""
     # The last residual is exact and the others were summed during a pass, so it would feign a fall.
     history = outcome.history[:-1] if len(outcome.history) > 2 else outcome.history
-    ends = history[[min(3 * len(history) // 4, len(history) - 2), -1]]
-    levels = ends["error_db"], 10 * np.log10(np.maximum(ends["residual"], 1e-300))
-    return float(np.fmax(*(before - after for before, after in levels)))
+    return any(
+        still_falling(each.tolist()) for each in (history["residual"], 10 ** (history["error_db"] / 10))
+    )

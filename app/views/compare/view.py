@@ -19,7 +19,7 @@ from ...model.display import lit_extent, sample_width
 from ...model.session import Scene, Session
 from ...model.words import reworded
 from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
-from ...widgets.buttons import Segments
+from ...widgets.buttons import LinkButton, Segments
 from ...widgets.changes import apply_changes
 from ...widgets.player import Player
 from ...widgets.printing import hidden
@@ -30,6 +30,7 @@ from ..base import View
 from .column import Entry
 from .enlarged import Enlarged
 from .evidence import FitPanes, FramePair, RingPane, correlate, fit_of
+from .go_on import GoOn
 from .grid import ColumnGrid
 from .numbers import Numbers
 from .pictures import ERRORS, MODES, Picture, parts_for, picture_of, scales_for
@@ -69,9 +70,15 @@ class CompareView(View):
             self.clock, "Time is the fair measure: one iteration of BlockPR+ is many passes over the data."
         )
         self.stretch = explained(QCheckBox("Stretch phase"), "Spread the colours over the phases that occur.")
+        self.go_on, self.found = GoOn(session), LinkButton("Show the diagnosis.")
+        self.found.clicked.connect(lambda: self.wants_view.emit("diagnosis"))
         self.enlarged: Enlarged | None = None  # made when it is first wanted
         self._pages = QStackedWidget()
-        self._pages.addWidget(holder(column(row(self.mode, self.stretch, None), (scrolled(self.grid), 1))))
+        self._pages.addWidget(
+            holder(
+                column(row(self.mode, self.stretch, (self.found, 1), self.go_on), (scrolled(self.grid), 1))
+            )
+        )
         self.controls = holder(row(self.quantity, label("against", MUTED), self.clock, (self.player, 1)))
         self.lay_out((self._pages, 1), self.controls)
         self._frame: _Frame | None = None
@@ -239,6 +246,8 @@ class CompareView(View):
         self.grid.chosen = min(self._chosen, len(entries) - 1) if blind and len(entries) > 1 else None
         settled = all(outcome.done for outcome in frame.whole)
         self.grid.show_entries(entries, scene.dataset, frame.truth, frame.scales, settled)
+        flaws = dict.fromkeys(flaw.title.lower() for outcome in frame.whole for flaw in outcome.diagnosis)
+        self.found.say(f"Found: {', '.join(flaws)}" if flaws else "")
         self.numbers.show_outcomes(frame.outcomes, colours)
         if frame.outcomes:
             axes = (self.clock.value, self.quantity.value)

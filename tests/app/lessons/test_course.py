@@ -20,6 +20,7 @@ class Seen:
     def __init__(self, ui):
         view, self.setting = ui.window.tabs.current, ui.window.learn.course.now
         self.dataset, self.get = ui.session.scene.dataset, self.setting.get
+        self.fitted = ui.session.outcomes[-1].fitted if ui.session.outcomes else {}
         self.drawings = [group[-1].drawing for group in view.wall.groups] if view.name == "lesson" else []
 
     def __getitem__(self, place):
@@ -252,6 +253,23 @@ CLAIMS = {
         "The image is sharper": b[0]["error"] < a[0]["error"] - 3,
         f"down to {b[1]['resolution']:.1f} samples": b[1]["resolution"] < 1.5,
     },
+    "17/1": lambda a, b: {
+        f"is {a[1]['misfit']:.1f}: noise explains": near(a[1]["misfit"], 1, 0.15),
+        f"spoilt, and the misfit is {b[1]['misfit']:,.0f}": b[1]["misfit"] > 10 and b.error > a.error + 10,
+    },
+    "17/2": lambda a, b: {
+        "finds the blur": list(b.fitted) == ["blur"],
+        f"{a[0]['error']:.0f} dB".replace("-", "−"): a.error > -15,
+        f"{b[0]['error']:.0f} dB".replace("-", "−"): b.error < a.error - 10,
+        f"back at {b[0]['misfit']:.1f}": near(b[0]["misfit"], 1, 0.15),
+    },
+    "17/3": lambda a, b: {
+        "{found:.2f} of the mean, and the truth by {true:.2f}".format_map(a[0]): near(
+            a[0]["found"] / a[0]["true"], 1, 0.2
+        ),
+        "{found:.2f} for {true:.2f}".format_map(b[0]): near(b[0]["found"] / b[0]["true"], 1, 0.2),
+    },
+    "17/4": lambda a, b: {"join the list": set(b.fitted) - set(a.fitted) == {"positions"}},
 }
 
 

@@ -217,7 +217,7 @@ def test_a_step_is_added_to_an_old_lesson_which_keeps_its_comments(tmp_path):
     assert error_db(steps[1].experiment.window.values.values, np.arange(1.0, 200)) == -np.inf
     assert steps[2].experiment == SMALL
     assert path.read_text().startswith(
-        '# For Tuesday\nversion = 2\ntitle = "Mine"\n[[steps]]\ntitle = "One"  # short'
+        '# For Tuesday\nversion = 3\ntitle = "Mine"\n[[steps]]\ntitle = "One"  # short'
     )
 
 
