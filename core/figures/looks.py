@@ -97,6 +97,17 @@ def _true_slices(dataset: Dataset) -> list[Array]:
     return [] if slices is None else list(slices)
 
 
+def refined_probe(outcome: Outcome) -> Array | None:
+    """Its first mode, or an LED microscope's pupil. None if the solver took it as it was given."""
+    if outcome.instrument is not None and outcome.instrument.propagator.images:
+        return outcome.instrument.window
+    return None if outcome.probe is None else outcome.probe[0]
+
+
+def probe_word(dataset: Dataset) -> str:
+    return "pupil" if dataset.instrument.propagator.images else "probe"
+
+
 def levelled(probe: Array) -> Array:
     """With a peak of 1, and no phase on average. The data leave both open."""
     return probe * np.exp(-1j * np.angle((probe * np.abs(probe)).sum())) / (np.abs(probe).max() or 1)

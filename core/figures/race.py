@@ -18,6 +18,7 @@ from .fonts import add_fallback_fonts
 from .looks import (
     PROBE_MAGNITUDE,
     TRUTH_COLOUR,
+    WHOLE_PHASE,
     Look,
     best_first,
     colours_of,
@@ -26,6 +27,8 @@ from .looks import (
     livelier_part,
     looks_of,
     pictured,
+    probe_word,
+    refined_probe,
     score_words,
     shown,
     slices_of,
@@ -44,7 +47,7 @@ Band = tuple[float, Callable[[Any], object]]
 def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warnings: Sequence[str]) -> Any:
     """`warnings` are about the data, and go under the pictures."""
     columns = max(1, len(outcomes) + bool(dataset.truth))
-    rows = 2 + any(outcome.probe is not None for outcome in outcomes)
+    rows = 2 + any(refined_probe(outcome) is not None for outcome in outcomes)
     across = columns == 1  # a lone picture's panels lie side by side
     grid = (1, rows) if across else (rows, columns)
     width = max(7.0, (_PANEL_INCHES + across) * grid[1] + 1)
@@ -91,7 +94,7 @@ def _draw_pictures(dataset: Dataset, outcomes: Sequence[Outcome], grid: tuple[in
     """On one scale: the truth's if there is one, and else the best estimate's."""
     truth, solved = dataset.truth, best_first(pictured(outcomes))
     specimens = [None if each.aligned is None else shown(each.aligned, dataset) for each in outcomes]
-    probes = [None if each.probe is None else levelled(each.probe[0]) for each in outcomes]
+    probes = [None if probe is None else levelled(probe) for probe in map(refined_probe, outcomes)]
     headings, colours = [_heading(each) for each in outcomes], list(colours_of(outcomes).values())
     guide = shown(solved[0].aligned, dataset) if solved else None
     if truth:
@@ -106,9 +109,10 @@ def _draw_pictures(dataset: Dataset, outcomes: Sequence[Outcome], grid: tuple[in
             _draw_row(figure, line, look, specimens, guide, colours, dataset)
     for line in panels[2:]:
         first = next(probe for probe in probes if probe is not None)
-        _draw_row(
-            figure, line, replace(PROBE_MAGNITUDE, label="probe magnitude"), probes, first, colours, dataset
-        )
+        word = probe_word(dataset)  # a pupil tells by its phase, and is not measured in lengths
+        look = WHOLE_PHASE if word == "pupil" else PROBE_MAGNITUDE
+        look = replace(look, label=f"{word} {look.label}")
+        _draw_row(figure, line, look, probes, first, colours, dataset, bare=word == "pupil")
     for axes, heading in zip(panels[0], headings, strict=False):
         axes.set_title(heading, fontsize=10)
     for axes, outcome in zip(panels[0, bool(truth) :], outcomes, strict=False):

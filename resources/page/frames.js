@@ -35,10 +35,10 @@ export class Frames {
     const scales = [this.scale, this.scale, this.differenceScale].slice(0, frames.line ? 1 : 3);
     const acts = { hover: () => this.read() };
     this.panes = scales.map((scale) => new Pane(find(".panes", this.element), this.view, scale, acts));
-    this.scale.describe(frames.scale);
+    this.scale.describe(frames.scales[0]);
     this.element.hidden = false;
-    this.slider.max = frames.numbers.length - 1;
-    this.slider.parentElement.hidden = frames.numbers.length < 2;
+    this.slider.max = frames.names.length - 1;
+    this.slider.parentElement.hidden = frames.names.length < 2;
     this.slider.value = this.nearest([0.5, 0.5]);
     this.slider.addEventListener("input", () => this.show());
   }
@@ -63,13 +63,14 @@ export class Frames {
     const { frames, specimen } = this;
     const number = Number(this.slider.value);
     const entries = [frames.measured[number], frames.models[side.place]?.[number]];
-    if (frames.places && frames.numbers.length > 1) {
+    if (frames.places && frames.names.length > 1) {
       const [x, y = 0.5] = frames.places[number];
       specimen.spot = [x / specimen.shape[1], y / specimen.shape[0]];
       specimen.draw();
     }
-    find(".slider output", this.element).value = frames.numbers[number];
+    find(".slider output", this.element).value = frames.names[number];
     return this.load(Promise.all(entries.map((entry) => entry && unpack(entry))), ([measured, model]) => {
+      this.scale.describe(frames.scales[number] ?? frames.scales[0]);
       this.pictures = { measured, model };
       const layers = [
         { picture: measured, colour: "#8b939e" },

@@ -8,6 +8,7 @@ from ....core.arrays import Array, format_shape
 from ....core.experiments.dataset import Dataset
 from ....core.experiments.race import Outcome
 from ....core.figures.looks import lit_box
+from ....core.optics.microscope import Microscope
 from ...model.display import centres, frame_of, measured_frame, spread_shifts
 from .store import Json, Store, averaged, bytes_for, factor_for, numbers
 
@@ -47,15 +48,22 @@ def frames_of(dataset: Dataset, solved: Sequence[Outcome], store: Store) -> Json
         packed(_model_frames(each, dataset, shifts)) if _has_model(each, dataset) else None for each in solved
     ]
     corner = [part.start for part in lit_box(dataset.scored)]
-    places = None if dataset.encoding else centres(instrument, shifts) - corner + 0.5
+    leds = instrument if isinstance(instrument, Microscope) else None
+    places = None if leds or dataset.encoding else centres(instrument, shifts) - corner + 0.5
+    tilts = np.degrees(np.arcsin(np.minimum(np.hypot(*leds.sines[shifts].T), 1))) if leds else None
     return {
         "shape": np.atleast_2d(measured[0]).shape,
         "line": len(shape) == 1,
-        "numbers": shifts.tolist(),
+        "names": [str(n) for n in shifts]
+        if tilts is None
+        else [f"{n}: LED at {a:.1f}°" for n, a in zip(shifts, tilts, strict=True)],
         "places": None if places is None else [numbers(place[::-1]) for place in places],  # x, then y
         "measured": packed(measured),
         "models": [None] * bool(dataset.truth) + models,
-        "scale": _scale(np.array(measured), dataset.centre_frames),
+        # A dark-field image is a thousand times dimmer than a bright one, so each has its own.
+        "scales": [
+            _scale(each, dataset.centre_frames) for each in (measured if leds else [np.array(measured)])
+        ],
     }
 
 
@@ -76,7 +84,8 @@ def _scale(frames: Array, far_field: bool) -> Json:
     lit = frames[frames > 0]
     faint, top = map(float, np.percentile(lit, (0.5, 100 if far_field else 99.9))) if lit.size else (0.1, 1.0)
     if not far_field:
-        return {"label": "intensity", "span": (0, top), "reach": (0, 1.5 * top), "colours": "gray"}
+        span = (faint, top) if faint < top else (0, top)
+        return {"label": "intensity", "span": span, "reach": (0, 1.5 * top), "colours": "gray"}
     high = float(np.log10(top))
     low = min(max(float(np.log10(faint)), high - _DECADES), high - 1)
     span, reach = (low, high), (low - 1, high)

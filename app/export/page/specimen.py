@@ -23,6 +23,8 @@ from ....core.figures.looks import (
     livelier_part,
     looks_of,
     pictured,
+    probe_word,
+    refined_probe,
     score_words,
     shown,
     slices_of,
@@ -66,15 +68,16 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     finals = [final(each) for each in specimens]  # first in the file, since the page opens on them
 
     name, given = illumination_of(dataset.instrument)
+    name = "Pupil" if dataset.instrument.propagator.images else name
     probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * len(finals)), _SMALL_VALUES))
     if probe.factor > 1:
         store.leave_out(
             f"The window's pictures are averaged over {_block(probe.factor, given.shape)} samples."
         )
     probes = [(f"True {name.lower()}", illumination_of(truth.instrument)[1])] if truth else []
-    probes += [
-        (name, given) if each.probe is None else (f"{each.title} probe", each.probe[0]) for each in solved
-    ]
+    for each in solved:
+        refined = refined_probe(each)
+        probes.append((name, given) if refined is None else (f"{each.title} {probe_word(dataset)}", refined))
     sides: list[Json] = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
 
     for side, layers in zip(sides, slices, strict=True):
@@ -113,7 +116,7 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
         "sliceScales": _scales(looks_of(layers, dataset), _usual(layers)),
         "part": livelier_part(guide),  # what a narrow screen opens on
         "probe": {
-            "sample": dataset.sample_m,
+            "sample": None if dataset.instrument.propagator.images else dataset.sample_m,
             "shape": np.atleast_2d(given).shape,
             "scales": _scales((PROBE_MAGNITUDE, WHOLE_PHASE), 1.0),
         },

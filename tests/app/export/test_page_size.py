@@ -36,7 +36,7 @@ def test_a_page_keeps_to_its_size_and_says_how():
     small, large = (result_page(result, Cover(megabytes=size)) for size in (1, 30))
     assert 0.5e6 < len(small) <= 1e6 < len(large)
     (data, left_out), total = contents(small), len(result.dataset.intensities)
-    assert f"It holds {len(data['scene']['frames']['numbers'])} of the {total} frames" in " ".join(left_out)
+    assert f"It holds {len(data['scene']['frames']['names'])} of the {total} frames" in " ".join(left_out)
     assert any(re.match(r"The specimen.*averaged over \d×\d samples", each) for each in left_out)
     data, left_out = contents(large)
     assert data["scene"]["sides"][1]["stills"][-1]["phase"]["shape"] == data["scene"]["shape"]
