@@ -35,16 +35,19 @@ def test_presets(command):
     assert [line.split()[0] for line in out.splitlines()][:2] == ["cell-2d", "paper-1d"]
 
 
+@pytest.mark.slow
 def test_run_prints_only_json_and_saves_each_estimate(command):
     status, out, _ = command("run paper-1d --set noise.kind=none --set window.size=4 --json --out r.h5")
     results = json.loads(out)["results"]
     assert status == 0
-    assert list(results[0]) == ["solver", "error_db", "residual", "iterations", "seconds", "warning"]
+    released = ["solver", "error_db", "residual", "iterations", "seconds", "warning"]
+    assert list(results[0]) == [*released, "fitted", "misfit", "diagnosis"]
     assert results[0]["error_db"] < -200
     with h5py.File("r.h5") as file:
         assert [file[f"results/{each['solver']}/estimate"].shape for each in results] == [(64,)] * 4
 
 
+@pytest.mark.slow
 def test_simulated_data_can_be_reconstructed_as_a_measured_scan(command):
     command(
         "run unknown-probe --set specimen.size=80 --set solvers=epie --set solvers.epie.iterations=1 "
@@ -95,6 +98,7 @@ def test_without_a_display_it_points_to_run():
     assert "ptychobench run" in ended.stderr
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_loses_no_trial_and_leaves_no_worker(command, tmp_path):
     line, journal = (
         f"sweep {SAMPLES / 'experiment-v1.toml'} --axis noise.snr=20:50:4 --trials 100 --out s",
@@ -115,6 +119,7 @@ def test_a_killed_sweep_loses_no_trial_and_leaves_no_worker(command, tmp_path):
     assert all(not each.is_running() or each.status() == psutil.STATUS_ZOMBIE for each in workers)
 
 
+@pytest.mark.slow
 def test_a_figure_of_the_paper(command, tmp_path):
     assert command("paper 3 --quick --out p")[0] == 0
     assert {path.name for path in (tmp_path / "p").glob("figure*")} == {
@@ -125,6 +130,7 @@ def test_a_figure_of_the_paper(command, tmp_path):
     assert float(kappa) == pytest.approx(28.4179, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_every_curve_of_the_paper_has_a_first_point(name):
     for curve in FIGURES[name](True).curves:

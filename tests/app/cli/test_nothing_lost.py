@@ -44,6 +44,7 @@ for line, kilobytes in zip(sys.argv[1::2], sys.argv[2::2]):
 """
 
 
+@pytest.mark.slow
 @posix
 def test_a_write_that_fails_keeps_the_scores_and_the_old_file(tmp_path):
     (tmp_path / "r.h5").write_text("yesterday's")

@@ -12,6 +12,8 @@ from ptychobench.app.dialogs.importer import Importer
 from ptychobench.app.widgets.theme import MARK
 from ptychobench.core.design.measured import OTHER_SIGN
 
+pytestmark = pytest.mark.slow
+
 SCAN = Simulated(lens(32, 0.25), 4, side=8, seed=31)
 
 
@@ -122,7 +124,6 @@ def test_progress_is_shown_and_cancel_stops_the_work(ui, tmp_path):
     assert dialog.experiment is None
 
 
-@pytest.mark.slow
 def test_exposures_and_a_flat_field_are_reported_and_each_can_be_undone(ui, tmp_path):
     gains = np.exp(SCAN.rng.normal(0, 0.15, (32, 32)))
     frames = SCAN.rng.poisson(SCAN.clean[:, None] * gains * np.array([0.1, 1])[:, None, None])
@@ -136,7 +137,6 @@ def test_exposures_and_a_flat_field_are_reported_and_each_can_be_undone(ui, tmp_
     dialog.reject()
 
 
-@pytest.mark.slow
 def test_an_electron_file_shows_its_calibration_or_asks_for_it(ui, tmp_path):
     pytest.importorskip("rsciio", reason="the extra for electron formats is not installed")
     microscope_files.gatan(tmp_path / "a.dm4")

@@ -4,6 +4,7 @@ import fnmatch
 import re
 
 import numpy as np
+import pytest
 from PySide6.QtWidgets import QFileDialog
 from scan_files import SCAN, hdf5
 
@@ -40,6 +41,7 @@ def record_imports(ui):
     return found
 
 
+@pytest.mark.slow
 def test_each_kind_of_scan_reaches_the_import_dialog_from_the_menu_and_by_a_drop(launch, tmp_path):
     ui, filters = launch(), []
     found = record_imports(ui)

@@ -43,6 +43,7 @@ def test_an_experiment_comes_back_whole(tmp_path, experiment):
     assert load_experiment(tmp_path / "a.toml", IMAGES) == experiment
 
 
+@pytest.mark.slow
 def test_a_result_comes_back_whole_from_one_file(tmp_path):
     dataset = simulate(OWN)
     outcomes = solve(OWN, dataset)
@@ -124,6 +125,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [

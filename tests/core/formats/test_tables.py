@@ -107,6 +107,7 @@ def test_what_is_damaged_or_ambiguous_is_named(tmp_path, content, words):
         read(tmp_path, content)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("header", "spell"),
     [

@@ -36,6 +36,7 @@ def warnings(scan):
     return " ".join(note.found for note in scan.inferred if note.warning)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(24, 24), (23, 23), (21, 26)], ids=str)
 def test_odd_even_and_oblong_frames_reconstruct_without_a_probe(tmp_path, shape):
     scan = Scan(shape)
@@ -49,6 +50,7 @@ def test_a_centre_half_a_pixel_off(tmp_path):
     assert error_of(read(scan.arrays(tmp_path / "a")), scan) < -20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dtype", "mark"), [(np.float32, np.nan), (np.int32, -1), (np.uint32, 2**32 - 1)])
 def test_detector_gaps_are_not_counts(tmp_path, dtype, mark):
     frames = SCAN.centred.astype(dtype)
@@ -89,6 +91,7 @@ def test_only_the_region_about_the_beam_is_surveyed(tmp_path, monkeypatch, corne
     np.testing.assert_allclose(np.fft.fftshift(scan.frames.values, (1, 2)), SCAN.centred * valid, 1e-5, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "save"),
     [
@@ -131,6 +134,7 @@ def test_parts_of_stored_arrays(tmp_path, suffix, compressed):
                 assert np.array_equal(part(index), values[index])
 
 
+@pytest.mark.slow
 def test_little_more_than_the_kept_frames_is_held(tmp_path, monkeypatch):
     np.save(
         tmp_path / "a.npy", np.tile(np.pad(RASTER.cube, [(0, 0), (0, 0), (20, 20), (20, 20)]), (5, 5, 1, 1))
@@ -144,6 +148,7 @@ def test_little_more_than_the_kept_frames_is_held(tmp_path, monkeypatch):
     assert scan.frames.values.nbytes < peak < (tmp_path / "a.npy").stat().st_size / 2
 
 
+@pytest.mark.slow
 def test_progress_and_cancel(tmp_path, monkeypatch):
     monkeypatch.setattr("ptychobench.core.scans.stack.BLOCK_PIXELS", 9 * 24 * 24)
     path, shares, cancel = SCAN.arrays(tmp_path / "a"), [], threading.Event()
