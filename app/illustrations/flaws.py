@@ -78,9 +78,8 @@ def _arrows(title: str, found: Picture | None, true: Picture | None, colour: str
     assert first is not None
     assert first.points is not None
     if first.values.shape[1] == 1:
-        return _trace(
-            title, *(each and each._replace(labels=("Move, in samples",)) for each in (found, true)), colour
-        )
+        found, true = (each and each._replace(labels=("Move, in samples",)) for each in (found, true))
+        return _trace(title, found, true, colour)
     count = len(first.values)
     some = np.random.default_rng(0).permutation(count)[:_MOST_ARROWS]
     points = first.points[some]

@@ -30,6 +30,6 @@ def test_no_folder_imports_a_higher_one():
         for path, used in SOURCES.items()
         for other in used
         if path.is_relative_to(APP) and not isinstance(other, str) and other.is_relative_to(APP)
-        if layer(other) > layer(path) and path != APP / "model" / "lessons.py"
+        if layer(other) > layer(path)
     ]
     assert upward == []

@@ -29,6 +29,7 @@ def in_sight(widget):
     return widget.isVisible() and widget.visibleRegion().boundingRect() == QRect(widget.rect())
 
 
+@pytest.mark.slow
 def test_all_five_cards_are_in_sight_on_a_small_screen_whichever_is_open(ui):
     ui.window.resize(1366, 700)  # 768, less a title bar and a task bar
     ui.open(load_preset("cell-2d").replace({"specimen.size": 16, "solvers": ["blockpr"] * 12}))
@@ -44,6 +45,7 @@ def test_all_five_cards_are_in_sight_on_a_small_screen_whichever_is_open(ui):
     assert min(ui.editor(key).slider.width() for key in ("specimen.size", "window.size")) >= 200
 
 
+@pytest.mark.slow
 def test_a_large_design_that_waits_is_not_mixed_with_the_one_before(ui):
     ui.monkeypatch.setattr("ptychobench.app.model.session._UNASKED_BYTES", 10**7)
     window, headers = ui.window, [card.header for card in ui.window.sidebar.cards.values()][:4]
@@ -61,6 +63,7 @@ def test_a_large_design_that_waits_is_not_mixed_with_the_one_before(ui):
     assert headers[2].summary == "64 shifts, 88 % overlap"
 
 
+@pytest.mark.slow
 def test_a_wide_probe_offers_its_scan_and_detector_in_one_click(ui):
     ui.session.live = False
     ui.document.open(load_preset("cell-2d").replace({"specimen.size": 512, "window": "defocused"}))
@@ -77,6 +80,7 @@ def test_a_wide_probe_offers_its_scan_and_detector_in_one_click(ui):
     assert ui.document.experiment.scan.kind == "every"
 
 
+@pytest.mark.slow
 def test_a_field_takes_units(ui):
     ui.type("geometry.distance_m", "3.65 mm")
     assert ui.document.experiment.geometry.distance_m == 3.65e-3
@@ -99,6 +103,7 @@ def test_what_is_no_length(text):
         parse_number(text, "m")
 
 
+@pytest.mark.slow
 def test_an_error_opens_its_card_and_speaks_the_windows_words(ui):
     sidebar = ui.window.sidebar
     ui.type("solvers.2.iterations", "0")
@@ -108,6 +113,7 @@ def test_an_error_opens_its_card_and_speaks_the_windows_words(ui):
     assert ui.note("geometry.distance_m") == "Give “Focus distance”."
 
 
+@pytest.mark.slow
 def test_one_of_anything_is_singular(ui):
     ui.open(design(window="gaussian-vectors", solvers=[]))
     assert ui.window.sidebar.cards["scan"].header.summary.startswith("1 shift,")
@@ -149,6 +155,7 @@ def presenting(ui):
     ui.settle()
 
 
+@pytest.mark.slow
 def test_presentation_mode_keeps_the_names_and_gives_the_panel_back_whole(ui):
     window, size = ui.window, QApplication.font().pointSizeF()
     view, widths = window.tabs.current, (window.sidebar.width(), window.width())
@@ -169,6 +176,7 @@ def test_presentation_mode_keeps_the_names_and_gives_the_panel_back_whole(ui):
     assert in_sight(window.sidebar)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["bench", "data"])
 def test_space_and_s_drive_the_view_that_is_shown(ui, page):
     view, outcomes = ui.view(page), ui.session.outcomes
@@ -182,6 +190,7 @@ def test_space_and_s_drive_the_view_that_is_shown(ui, page):
     assert (ui.session.phase, ui.session.outcomes) == ("finished", outcomes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("platform", ["linux", "darwin"])
 def test_no_action_needs_a_function_key_and_no_two_share_a_key(launch, monkeypatch, platform):
     monkeypatch.setattr(shortcuts, "sys", SimpleNamespace(platform=platform))
@@ -198,6 +207,7 @@ def test_no_action_needs_a_function_key_and_no_two_share_a_key(launch, monkeypat
     assert shortcuts.native("Ctrl+Shift+F") in listed
 
 
+@pytest.mark.slow
 def test_a_card_stays_open_while_it_is_typed_in_and_keeps_no_value_that_was_refused(ui):
     sidebar = ui.window.sidebar
     sidebar.open_card("detector")
@@ -218,6 +228,7 @@ def test_a_card_stays_open_while_it_is_typed_in_and_keeps_no_value_that_was_refu
     assert ui.editor("geometry.voltage_kv").isHidden()
 
 
+@pytest.mark.slow
 def test_the_first_race_says_what_it_is_until_something_else_is_opened(launch):
     ui = launch()
     ui.window.begin()

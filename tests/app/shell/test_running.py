@@ -22,6 +22,7 @@ def iteration(ui):
     return ui.session.outcomes[1].last("iteration")
 
 
+@pytest.mark.slow
 def test_it_opens_on_the_cell_already_running(launch):
     ui = launch()
     ui.window.begin()
@@ -39,6 +40,7 @@ def test_it_opens_on_the_cell_already_running(launch):
     np.testing.assert_allclose(drawn(ui, 2, "phase"), drawn(ui, 0, "phase"), atol=0.05)
 
 
+@pytest.mark.slow
 def test_edit_run_pause_step_stop_save_open(ui, launch, tmp_path):
     toolbar = ui.window.toolbar
     QTest.keyClick(toolbar.box, Qt.Key.Key_Space)
@@ -70,6 +72,7 @@ def test_edit_run_pause_step_stop_save_open(ui, launch, tmp_path):
     assert not other.document.modified
 
 
+@pytest.mark.slow
 def test_closing_during_a_run_ends_every_worker(launch):
     before, ui = set(threading.enumerate()), launch()
     ui.document.open(ENDLESS)
@@ -80,6 +83,7 @@ def test_closing_during_a_run_ends_every_worker(launch):
     )
 
 
+@pytest.mark.slow
 def test_a_live_edit_draws_what_the_core_computes(ui):
     ui.type("noise.snr", "25,5")
     ui.settle()
@@ -90,6 +94,7 @@ def test_a_live_edit_draws_what_the_core_computes(ui):
     assert (bound.name, bound.y[0]) == ("Cramér–Rao bound", ui.session.scene.dataset.bound().db)
 
 
+@pytest.mark.slow
 def test_a_drag_is_one_undo_step(ui):
     slider = ui.editor("window.size").slider
     slider.setSliderDown(True)
@@ -103,6 +108,7 @@ def test_a_drag_is_one_undo_step(ui):
     assert ui.document.experiment.window.size == dragged > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "text", "words"),
     [
@@ -124,6 +130,7 @@ def test_an_impossible_setting_is_explained_beside_its_field(ui, key, text, word
     assert drawn(ui, 0) is not before
 
 
+@pytest.mark.slow
 def test_a_solver_that_does_not_apply_says_why_and_shows_the_fix_first(ui):
     ui.choose(ui.window.sidebar.forms["detector"].editors["propagation"].choice, "near-field")
     ui.settle()
@@ -142,6 +149,7 @@ def test_a_solver_that_does_not_apply_says_why_and_shows_the_fix_first(ui):
     assert not column.notice.isVisible()
 
 
+@pytest.mark.slow
 def test_a_solver_that_crashes_leaves_the_others_running(ui, monkeypatch):
     monkeypatch.setitem(registry._TABLE, registry.BlockPr, lambda *_: (1 / n for n in [0]))
     ui.press(ui.window.toolbar.run)
@@ -150,6 +158,7 @@ def test_a_solver_that_crashes_leaves_the_others_running(ui, monkeypatch):
     assert ui.session.outcomes[1].last("error_db") < -40
 
 
+@pytest.mark.slow
 def test_the_same_solver_twice(ui):
     algorithms = ui.window.sidebar.algorithms
     ui.click(algorithms.entries[1].remove)
@@ -162,6 +171,7 @@ def test_the_same_solver_twice(ui):
     assert ui.session.outcomes[3].last("error_db") < ui.session.outcomes[0].last("error_db")
 
 
+@pytest.mark.slow
 def test_a_large_design_shows_its_memory_and_waits(ui, monkeypatch):
     monkeypatch.setattr("ptychobench.app.model.session._UNASKED_BYTES", 10**7)
     ui.type("specimen.size", "20000")
@@ -170,8 +180,11 @@ def test_a_large_design_shows_its_memory_and_waits(ui, monkeypatch):
     assert len(drawn(ui, 0)) == 64
 
 
+@pytest.mark.slow
 def test_the_timeline_replays_the_race(ui):
     view = ui.window.tabs.current
+    assert view.clock.value == "seconds"
+    ui.choose(view.clock, "iteration")
     QTest.keyClick(view.player.slider, Qt.Key.Key_Home)
     ui.settle()
     assert [row.split("\t")[3] for row in view.numbers.text().splitlines()[1:]] == ["1"] * 4
@@ -181,6 +194,7 @@ def test_the_timeline_replays_the_race(ui):
     assert view.numbers.text().splitlines()[3].split("\t")[3] == "1,000"
 
 
+@pytest.mark.slow
 def test_zoom_is_linked_and_the_cursor_reads_values(ui):
     columns = ui.window.tabs.current.grid.columns
     QTest.keyClick(columns[0].plots["phase"], Qt.Key.Key_Plus)

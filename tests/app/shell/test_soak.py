@@ -8,6 +8,7 @@ import threading
 
 import numpy as np
 import psutil
+import pytest
 from PySide6.QtWidgets import QApplication
 from reference import design, solve
 
@@ -80,6 +81,7 @@ def megabytes_in_use():
     return psutil.Process().memory_info().rss / 1e6
 
 
+@pytest.mark.slow
 def test_soak(launch):
     """The second half repeats the first, which has loaded every kernel and library that either needs."""
     ui, levels, checked = launch(), [], 0

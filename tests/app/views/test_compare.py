@@ -38,6 +38,7 @@ def with_steps(ui, change):
     )
 
 
+@pytest.mark.slow
 def test_at_1920_by_1080_pictures_take_half_of_the_view_and_a_lone_solver_gets_500_pixels(ui):
     ui.window.resize(1920, 1080)
     view = ui.window.tabs.current
@@ -74,6 +75,7 @@ def test_nothing_in_the_grid_overlaps_or_leaves_it(size, aspect):
         assert count > 4 or made.height <= size[1] + 2
 
 
+@pytest.mark.slow
 def test_scores_sit_under_the_names_and_a_click_gives_the_numbers_with_the_warning(ui):
     with_steps(ui, lambda step: replace(step, warning="It has not settled."))
     ui.open(design(solvers=["blockpr-plus"]))
@@ -92,6 +94,7 @@ def test_scores_sit_under_the_names_and_a_click_gives_the_numbers_with_the_warni
     assert (copied["Error"], copied["Warning"]) == (f"{outcome.error_db:.1f} dB", "It has not settled.")
 
 
+@pytest.mark.slow
 def test_a_double_click_enlarges_with_a_wipe_and_a_profile(ui):
     ui.open(PLANE.replace({"noise.snr": 15}))
     view, truth = ui.window.tabs.current, np.abs(ui.session.scene.dataset.truth.specimen)
@@ -114,6 +117,7 @@ def test_a_double_click_enlarges_with_a_wipe_and_a_profile(ui):
     assert view.grid.isVisible()
 
 
+@pytest.mark.slow
 def test_a_right_click_copies_or_saves_a_picture(ui, tmp_path):
     ui.open(PLANE)
     plot = ui.window.tabs.current.grid.columns[0].plots["magnitude"]
@@ -128,6 +132,7 @@ def test_a_right_click_copies_or_saves_a_picture(ui, tmp_path):
     np.testing.assert_allclose(greys, 255 * plot.values[6:12] / plot.values.max(), atol=2)
 
 
+@pytest.mark.slow
 def test_an_unknown_probe_gets_a_row(ui):
     grid = ui.window.tabs.current.grid
     solvers = [{"kind": "rpie", "iterations": 3, "probe": probe} for probe in ("fixed", "refine")]
@@ -156,6 +161,7 @@ def test_a_lost_turn_of_phase_is_drawn_as_a_climb_and_a_gap_is_left_out():
     np.testing.assert_allclose(error, np.where(truth, climb, np.nan), atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper-example", "flattening", "sparse-sketch"])
 def test_an_exact_result_lies_low_on_an_axis_with_numbers(ui, name):
     ui.open(load_preset(name).replace({"solvers": ["blockpr"]}))
@@ -173,6 +179,7 @@ def test_an_exact_result_lies_low_on_an_axis_with_numbers(ui, name):
     assert len({area.left() for area in pictures(view.grid.columns[0])}) == 1  # the rows line up
 
 
+@pytest.mark.slow
 def test_a_column_is_never_blank_and_an_earlier_picture_is_dimmed(ui):
     ui.open(PLANE)
     grid, release = ui.window.tabs.current.grid, threading.Event()

@@ -54,6 +54,7 @@ def test_every_stage_of_every_solver_has_its_pictures(design):
         assert np.isfinite(drawing.curves[-1].y if drawing.curves else drawing.values).any(), drawing.title
 
 
+@pytest.mark.slow
 def test_the_coarse_lift_ends_in_blockprs_own_estimate(launch):
     ui = launch()
     ui.open(SPIRAL)
@@ -74,6 +75,7 @@ def test_the_coarse_lift_ends_in_blockprs_own_estimate(launch):
     )
 
 
+@pytest.mark.slow
 def test_phases_spread_and_the_small_matrix_is_shown(ui):
     view = ui.view("inside/blockpr")
     view.hand_overs.slider.setValue(1)
@@ -85,6 +87,7 @@ def test_phases_spread_and_the_small_matrix_is_shown(ui):
     assert view.matrix.table.rows()[0][:6] == ["b₁", "0.35", "0.27", "0.27", "0.21", "·"]
 
 
+@pytest.mark.slow
 def test_a_long_band_is_drawn_and_not_too_dark_to_see(launch):
     ui = launch()
     ui.open(Experiment(specimen={"size": 2048}))
@@ -94,6 +97,7 @@ def test_a_long_band_is_drawn_and_not_too_dark_to_see(launch):
     assert np.median(band.values[..., :3].max(axis=-1)) > 140
 
 
+@pytest.mark.slow
 def test_s_walks_the_stages_into_the_next_iteration_and_space_plays(ui):
     view, outcomes = ui.view("inside/hio/5"), ui.session.outcomes
     ui.window.presentation.action.setChecked(True)

@@ -11,6 +11,7 @@ from ptychobench.core.formats.presets import load_preset, preset_names
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", [preset_names()[first::2] for first in range(2)], ids=["even", "odd"])
 def test_every_view_draws_every_preset_within_a_small_screen(launch, monkeypatch, names):
     monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: [])  # it takes seconds
@@ -35,6 +36,7 @@ def fits(view):
     return view.minimumSizeHint().boundedTo(view.size()) == view.minimumSizeHint()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "with_lessons"), [((1366, 700), True), ((1024, 540), False)])
 def test_no_view_makes_the_window_larger_or_hides_a_tab(launch, size, with_lessons):
     ui = launch()
@@ -49,6 +51,7 @@ def test_no_view_makes_the_window_larger_or_hides_a_tab(launch, size, with_lesso
     assert bar.rect().contains(bar.tabRect(bar.count() - 1))
 
 
+@pytest.mark.slow
 def test_dragging_the_window_picks_the_shift(ui):
     ui.open(PLANE)
     view = ui.view("data")
@@ -59,6 +62,7 @@ def test_dragging_the_window_picks_the_shift(ui):
     )
 
 
+@pytest.mark.slow
 def test_the_gallery_opens_a_preset(ui):
     def choose(gallery):
         ui.until(lambda: gallery.pictured == len(preset_names()))
@@ -72,6 +76,7 @@ def test_the_gallery_opens_a_preset(ui):
     assert ui.document.experiment == load_preset("gaps")
 
 
+@pytest.mark.slow
 def test_plots_follow_the_theme(ui):
     plot = ui.window.tabs.current.progress.plot
     lightness = []
