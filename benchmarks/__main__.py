@@ -6,7 +6,7 @@ import sys
 
 from ptychobench.core.numerics.threads import CORES
 
-from . import first_run, importing, memory, page, predict, speed, sweeps, window
+from . import checks, first_run, importing, memory, page, predict, speed, sweeps, window
 
 GROUPS = {
     "blockpr": speed.blockpr,
@@ -17,6 +17,8 @@ GROUPS = {
     "memory": memory.peaks,
     "growth": memory.growth,
     "importing": importing.peaks,
+    "importing-electrons": importing.electron_peaks,
+    "checks": checks.figures,
     "tables": first_run.text_tables,
     "first-run": first_run.first_runs,
     "sweep": sweeps.two_workers,

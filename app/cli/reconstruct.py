@@ -78,6 +78,15 @@ def reconstruct(
             "--fit", metavar="auto|none|NAME,…", help="The instrument's flaws to fit. By default, auto."
         ),
     ] = None,
+    slices: Annotated[
+        int | None, typer.Option("--slices", metavar="K", help="Slices of a specimen that is thick.")
+    ] = None,
+    thickness: Annotated[
+        str | None,
+        typer.Option(
+            "--thickness", metavar="LENGTH", help="From the first slice to the last, roughly: it is fitted."
+        ),
+    ] = None,
     orientations: Annotated[
         bool, typer.Option("--check-orientation", help="Only try the eight orientations briefly.")
     ] = False,
@@ -119,7 +128,9 @@ def reconstruct(
     experiment = with_plugins(experiment, plugins)
     if solver:
         experiment = experiment.replace({"solvers": experiment.solvers[:1]})
-    experiment = _with_model(experiment.replace(given), {"fit": fit}, may_add=not solver)
+    experiment = _with_model(
+        experiment.replace(given), {"fit": fit, "slices": slices, "thickness": thickness}, may_add=not solver
+    )
     experiment = with_settings(experiment, settings)
     scan = experiment.measured
     if scan and orientations:

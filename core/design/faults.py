@@ -1,7 +1,7 @@
 """What goes wrong at a real instrument, simulated so that each fault's cost can be seen."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic.fields import FieldInfo
@@ -11,9 +11,10 @@ from ..errors import InputError
 from ..optics import blocks
 from ..optics.block import Block
 from ..optics.instrument import Instrument
+from ..optics.interaction.thickness import MAX_SLICES, Thickness
 from ..optics.measurement.clipping import Clipping
 from ..parameters import Parameters, parameter, seed_parameter
-from .lengths import Lengths, length_parameter
+from .lengths import Lengths, Sampling, length_parameter
 from .shapes import smooth_field
 
 _OWN_NAMES = {"positions": "position_error", "modes": "incoherence"}  # from before they were blocks
@@ -33,6 +34,15 @@ class Faults(Lengths):
     )
     position_error_um: float | None = length_parameter(
         "Real position error", "In place of that in samples.", twin="position_error", least=0, advanced=True
+    )
+    thickness_um: float | None = length_parameter(
+        "Real thickness",
+        "From the first slice to the last, in place of Thickness.",
+        twin="thickness",
+        advanced=True,
+    )
+    slices: int = parameter(
+        2, "Slices", "Of a thick specimen, evenly spaced.", ge=2, le=MAX_SLICES, advanced=True
     )
     saturation: float = parameter(
         1.0,
@@ -70,6 +80,14 @@ class Faults(Lengths):
         """A user's own blocks travel along, so that a sweep's worker knows them."""
         return _received, ([blocks.BLOCKS[name] for name in self.sizes], dict(self))
 
+    def counted(self, sampling: Sampling, section: str) -> Self:
+        """A thickness counts in samples², as a distance of propagation does."""
+        faults = super().counted(sampling, section)
+        if (metres := self.metres("thickness_um")) is None:
+            return faults
+        spread = sampling.spread(metres, f"{section}.thickness_um")
+        return faults.model_copy(update={"thickness": spread, "thickness_um": None})
+
     def guessed_probe(self, window: Array) -> Array:
         error = window * smooth_field(random_stream(self.seed, "probe"), window.shape, min(window.shape) / 12)
         error -= window * (np.vdot(window, error) / energy(window))  # a mere change of scale is no error
@@ -86,7 +104,9 @@ class Faults(Lengths):
             instrument = instrument.changed(instrument.probe * math.sqrt(1 - incoherence))
         for name, size in self.sizes.items():
             kind = blocks.BLOCKS[name]
-            if (block := kind.simulated(instrument.scene(x), size, random_stream(self.seed, name))) is None:
+            more = {"slices": self.slices} if kind is Thickness else {}
+            block = kind.simulated(instrument.scene(x), size, random_stream(self.seed, name), **more)
+            if block is None:
                 raise InputError(
                     f"{kind.title} has no meaning for this design. Set it to 0, or scan a wider window.",
                     f"faults.{fault_key(name)}",
@@ -99,18 +119,6 @@ class Faults(Lengths):
         incident = real.measure(x)
         added = any(real.block(name) for name in _ADDED_LIGHT)
         return real.without(*_ADDED_LIGHT).measure(x) if added else incident, incident
-
-    def true_modes(self, window: Array) -> Array:
-        shape = window.shape
-        return (
-            self.model_construct(incoherence=self.incoherence)
-            .real(Instrument.from_window(shape, window, np.zeros((1, len(shape)), int)), window)
-            .probe
-        )
-
-    def true_positions(self, positions: Array) -> Array:
-        bound = self.position_error
-        return positions + random_stream(self.seed, "positions").uniform(-bound, bound, positions.shape)
 
     def spoil(self, intensities: Array, centred: bool) -> tuple[Array, Array | None]:
         """What the detector records, and the pixels that the solvers are told to trust (None for all)."""
@@ -143,11 +151,11 @@ def _received(kinds: list[type[Block]], values: dict[str, Any]) -> Faults:
 
 
 def _declare(kind: type[Block]) -> None:
-    """Give Faults the block's field, before those of the detector."""
+    """Give Faults the block's field, before those that only qualify one."""
     if kind.fault is None:
         return
     fields, key = Faults.__pydantic_fields__, fault_key(kind.name)
-    later = list(fields)[list(fields).index("saturation") :]
+    later = list(fields)[list(fields).index("thickness_um") :]
     fields[key] = FieldInfo.from_annotated_attribute(float, kind.fault)
     fields.update({name: fields.pop(name) for name in later})
     for model in (Faults, *Parameters.__subclasses__()):

@@ -143,6 +143,11 @@ class Block:
     def arrays(self) -> list[Array]:
         return [getattr(self, field) for field in self.free]
 
+    @property
+    def count(self) -> int:
+        """Of the values that are fitted."""
+        return sum(each.size for each in self.arrays)
+
     def holding(self, arrays: list[Array]) -> Self:
         return replace(self, **dict(zip(self.free, arrays, strict=True)))
 

@@ -91,6 +91,11 @@ class Layout:
         return origins, rows, taps[:, -1]
 
     @cached_property
+    def single_taps(self) -> tuple[Array, Array]:
+        """Those of `interpolation`, in single precision."""
+        return self.interpolation[1].astype(np.float32), self.interpolation[2].astype(np.float32)
+
+    @cached_property
     def tap_slopes(self) -> Array:
         """(shifts, ndim, taps): the derivative of each tap in its position."""
         fractions, step = self.positions - np.floor(self.positions), 1e-5

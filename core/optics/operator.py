@@ -120,10 +120,8 @@ class Operator:
         """
         if self.layout.whole:
             return self.brightness, self.layout.origins
-        footprint = _widened(self.brightness)
-        if len(self.shape) == 2:
-            footprint = _widened(footprint.T).T.copy()
         margin = as_plane((LANCZOS,) * len(self.shape), fill=0)
+        footprint = _widened(self.brightness, len(self.shape))
         return footprint, (self.layout.origins - margin) % as_plane(self.shape)
 
     def expected_total(self, x: Array) -> float:
@@ -268,14 +266,18 @@ class Operator:
         return out
 
 
-def _widened(rows: Array) -> Array:
-    """Each value of the rows reaches its neighbours as `_REACH` says, where they have less."""
-    count, length = rows.shape
-    widened = np.zeros((count, length + 4 * LANCZOS - len(_REACH) + 1), rows.dtype)
-    for tap, share in enumerate(_REACH):
-        reached = widened[:, 2 * LANCZOS - tap :][:, :length]
-        np.maximum(reached, rows * share, out=reached)
-    return widened
+def _widened(plane: Array, ndim: int) -> Array:
+    """Each value reaches its neighbours as `_REACH` says, where they have less."""
+    (height, width), more = plane.shape, len(_REACH) - 1
+    wide, shares = np.zeros((height, width + more), plane.dtype), np.array(_REACH, plane.dtype)
+    wide[:, :width] = plane
+    across = np.zeros(wide.size + more, plane.dtype)
+    kernels.widen(wide.ravel(), shares, 1, across)
+    if ndim == 1:
+        return across[None, : wide.size]
+    both = np.zeros((height + more, width + more), plane.dtype)
+    kernels.widen(across[: wide.size], shares, width + more, both.reshape(-1))
+    return both
 
 
 def _rows(stack: Array) -> Array:

@@ -1,5 +1,7 @@
 """Cutting out the patch of the specimen that lies under each frame's window, and adding patches back."""
 
+import numpy as np
+
 from ..arrays import Array
 from ..numerics.threads import scratch
 from .kernels import between
@@ -33,8 +35,10 @@ def cut_slopes(layout: Layout, plane: Array, frames: Array, axis: int, slopes: A
 
 def _filter(layout: Layout, frames: Array, patches: Array) -> tuple[Array, Array, Array, Array]:
     real, (origins, down, across) = patches.real.dtype, layout.interpolation
+    if real == np.float32:
+        down, across = layout.single_taps
     lines = scratch("lines", (8, 2 * patches.shape[2] + 20), real)
-    return origins[frames], down[frames].astype(real), across[frames].astype(real), lines
+    return origins.take(frames, 0), down.take(frames, 0), across.take(frames, 0), lines
 
 
 def _reals(values: Array) -> Array:

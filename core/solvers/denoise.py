@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Array, unit
 from ..optics.data import Data
+from ..optics.instrument import Instrument
 from ..optics.prediction import predict
 from .maximum_likelihood import WELL_LIT, Fit
 from .noise import Sample, variance_ratio
@@ -30,7 +31,7 @@ def denoised(fit: Fit, data: Data) -> Array:
     spectra = np.array([noise.magnitude_variance, noise.phase_variance])
     if not np.isfinite(spectra).all():
         return x
-    # The dim rim is far noisier than predicted, so it is faded out, and left as it is.
+    # The dim rim is far noisier than predicted, so it is faded out of the filter, and dealt with last.
     ends = "wrap" if instrument.periodic else "constant"
     lit = instrument.lit(WELL_LIT).astype(float)
     taper = np.clip(2 * gaussian_filter(lit, 1.5, mode=ends) - 1, 0, 1)
@@ -47,4 +48,18 @@ def denoised(fit: Fit, data: Data) -> Array:
         expected = gaussian_filter(aligned * own + (1 - aligned) * other, width, mode="wrap")
         share = np.minimum(expected / np.maximum(total, 1e-300), 1)
         removed.append(np.fft.ifftn(spectrum * share, norm="ortho").real)
-    return (x - (removed[0] + 1j * removed[1]) * unit(slow) * taper).astype(x.dtype)
+    filtered = x - (removed[0] + 1j * removed[1]) * unit(slow) * taper
+    return _calm_rim(filtered, instrument, taper, float(np.mean(spectra.sum(axis=0))), ends).astype(x.dtype)
+
+
+def _calm_rim(x: Array, instrument: Instrument, taper: Array, noise: float, ends: str) -> Array:
+    """Each sample of the rim keeps signal/(signal + noise) of its detail. Less light is more noise."""
+    from scipy.ndimage import gaussian_filter
+
+    light = instrument.diagonal / instrument.usual_light
+    smooth = gaussian_filter(x * light, 1.5, mode=ends) / np.maximum(
+        gaussian_filter(light, 1.5, mode=ends), 1e-12
+    )
+    signal = float(np.average(np.abs(x - smooth) ** 2, weights=taper))
+    lost = noise / (noise + signal * light + 1e-300) * (1 - taper) * (light > 0)
+    return x + lost * (smooth - x)

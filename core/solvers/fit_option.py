@@ -1,12 +1,13 @@
 """The option `fit`: which of the instrument's blocks a solver fits."""
 
 import re
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
 
 from ..errors import InputError
-from ..optics.blocks import block_named
+from ..optics.blocks import BLOCKS, block_named
+from ..optics.instrument import Instrument
 from ..parameters import parameter
 
 _WORDS = ("auto", "none")
@@ -44,3 +45,19 @@ def fit_parameter(**hints: bool) -> str | None:
 
 def named_blocks(fit: str | None) -> tuple[str, ...]:
     return () if fit is None or fit in _WORDS else tuple(fit.split(","))
+
+
+class Wanted(NamedTuple):
+    """What the option comes to on an instrument, as the names of blocks."""
+
+    surely: tuple[str, ...]
+    if_needed: tuple[str, ...]
+
+    @classmethod
+    def of(cls, fit: str | None, instrument: Instrument) -> "Wanted":
+        if fit == "auto" or (fit is None and instrument.measured):
+            return cls((), tuple(name for name in BLOCKS if name not in instrument.never_fit))
+        return cls(named_blocks(fit), ())
+
+    def __bool__(self) -> bool:
+        return bool(self.surely or self.if_needed)

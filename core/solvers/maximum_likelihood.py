@@ -4,7 +4,6 @@ This is preconditioned L-BFGS. It takes one pass for each step, and holds no arr
 """
 
 import math
-from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
@@ -28,6 +27,7 @@ FLOORS = (0.25, 0.02)
 
 ROUND = 10  # steps
 WELL_LIT = 0.3  # of the usual light
+_NOTHING = 0.2  # χ² that three steps gain together: one unknown that is off by its own noise costs 1
 _FRESH = 3  # rounds: blocks carry the specimen far from where its preconditioner and its prior were set
 _NEAR, _SETTLED = 0.3, 0.02  # mean square changes in a round, as shares of the noise's
 
@@ -77,17 +77,27 @@ def climb(
             problem = Problem(fit, data, ratio, sample, unknowns)
             points, age = problem.points(), 0
         age += 1
-        taken = deque(islice(points, ROUND), maxlen=1)
-        before, fit = fit, problem.unpack(taken[0].x) if taken else fit
+        taken, stalled = _round(points, sample.variance(problem.ratio))
+        before, fit = fit, problem.unpack(taken.x) if taken else fit
         change = problem.change(before.estimate, fit.estimate) / sample.variance(problem.ratio)
         if change > 0:
             yield fit
-        if change < _NEAR and len(floors) > 1:
+        if (stalled or change < _NEAR) and len(floors) > 1:
             floors.pop(0)
             if problem.outdated(variance_ratio(sample, noise, floors[0]), sample):
                 continue
-        if not change >= _SETTLED:
+        if stalled or not change >= _SETTLED:
             return
+
+
+def _round(points: Iterator[Point], variance: float) -> tuple[Point | None, bool]:
+    """The last point of a round, and whether the round ended early because its steps gained nothing."""
+    losses, point = [], None
+    for point in islice(points, ROUND):
+        losses.append(point.loss)
+        if len(losses) > 3 and 2 * (losses[-4] - point.loss) < _NOTHING * variance:
+            return point, True
+    return point, False
 
 
 class Problem:
@@ -129,7 +139,9 @@ class Problem:
                     block.inverse_curvature(field, own, self._stiffness[-1]) if own.size else np.asarray
                 )
         valleys = [self._valley(block, map(self._listed, noise)) for block in self.blocks]
-        self._valleys = [rows for rows in valleys if len(rows)]
+        self._valleys = {
+            block.name: rows for block, rows in zip(self.blocks, valleys, strict=True) if len(rows)
+        }
 
     def _valley(self, block: Block, noise: Iterable[list[Array]]) -> Array:
         """The block's valleys as rows, each about as long as noise would move the unknowns along it."""
@@ -149,12 +161,15 @@ class Problem:
     def scores(self) -> dict[str, float]:
         """For each block, its squared gradient over its curvature. Noise gives about 1 for each value."""
         gradient = self.evaluate(self.start).gradient
-        parts = iter(self._split(gradient * self.precondition(gradient.copy()))[1 + self._probe :])
-        return {
-            block.name: sum(float(np.sum(next(parts).ravel().view(gradient.dtype))) for _ in block.free)
-            / self.variance
-            for block in self.blocks
-        }
+        parts = iter(list(zip(self._split(gradient), self._inverses, strict=True))[1 + self._probe :])
+        scores = {}
+        for block in self.blocks:
+            own = sum(
+                float(np.vdot(part, inverse(part)).real) for part, inverse in islice(parts, len(block.free))
+            )
+            along = energy(self._valleys[block.name] @ gradient) if block.name in self._valleys else 0.0
+            scores[block.name] = max(own, along) / self.variance
+        return scores
 
     def outdated(self, ratio: float, sample: Sample) -> bool:
         """Whether the noise now looks quite different from what this problem was set up for."""
@@ -181,10 +196,10 @@ class Problem:
         return Point(vector, loss, self._packed(gradients), 0.0)
 
     def precondition(self, gradient: Array) -> Array:
-        along = [rows @ gradient for rows in self._valleys]
+        along = [rows @ gradient for rows in self._valleys.values()]
         for part, inverse in zip(self._split(gradient), self._inverses, strict=True):
             part[...] = inverse(part)
-        for rows, lengths in zip(self._valleys, along, strict=True):
+        for rows, lengths in zip(self._valleys.values(), along, strict=True):
             gradient += lengths @ rows
         return gradient
 

@@ -13,10 +13,15 @@ import numpy as np
 
 from ..arrays import Array, Shape
 from ..optics.block import rms
+from ..optics.blocks import BLOCKS
 from ..optics.data import Data
 from ..optics.instrument import Instrument
+from ..optics.interaction.thickness import Thickness, metres_per_spread
+from .diagnosis import format_misfit
+from .fit_option import Wanted
 from .noise import Sample, variance_ratio
 from .protocol import Options, Step
+from .remainder import where_misfit_lies
 from .starts import IterativeOptions
 
 _EXACT = 1e-8  # a residual below this needs no explaining
@@ -26,6 +31,7 @@ _FALLING = 1.06  # the misfit in one fifth of a run over that in the last fifth
 _FEWEST = 3.0  # measurements for each complex unknown; two are only just as many as its real parts
 _GROUP = 256  # values, at least, whose misfits are averaged
 _SEEN = 0.01  # of the usual light: a sample with more counts as an unknown
+_LEFT_OVER = 1.1  # a misfit: after a search, less cost simulated instruments under 3 dB
 _GLANCE = 2**12  # readings, for a result that is not doubted: more would cost as much as a direct method
 _LEAST_GAIN = 1.6  # whole numbers that are noisier than counts by this much, yet white, are a camera's units
 
@@ -139,8 +145,13 @@ def _warning(
 ) -> str | None:
     if step.residual > _EXACT and still_falling(residuals):
         return "The misfit was still falling at the last iteration. Give it more iterations."
-    if not found.explained:
+    sought = Wanted.of(getattr(options, "fit", None), instrument).if_needed if options.handles_blocks else ()
+    if not found.explained or (sought and found.misfit > _LEFT_OVER):
         cause = "The misfit is well above what the noise explains, so a better picture is possible."
+        if found.misfit > _LEFT_OVER:
+            cause += f" It is {format_misfit(found.misfit)} times as large."
+        if sought:
+            return f"{cause} {_after_search(step, instrument, data, sought)}"
         return f"{cause} {_advice(step, instrument, options)}"
     each = data.count / np.count_nonzero(instrument.lit(_SEEN))
     if each < _FEWEST and step.residual > _EXACT:
@@ -157,6 +168,24 @@ def divergence_warning(iteration: int, best: Step, options: Options) -> str:
     return f"It diverged at iteration {iteration}, so this is {kept}. {advice}"
 
 
+def _after_search(step: Step, instrument: Instrument, data: Data, sought: Sequence[str]) -> str:
+    scene = instrument.scene(step.estimate, data=data)
+    if isinstance(thick := instrument.block(Thickness.name), Thickness):
+        flags = f"--slices {len(thick.logs) + 2}"
+        if metres_per_spread(instrument.scale):
+            flags += f" --thickness {thick.depth(scene).replace(' ', '').replace('µ', 'u')}"
+        return f"The specimen is thicker than the depth of field, and may need more slices. Try {flags}."
+    tried = [
+        name
+        for name in sought
+        if name not in step.fitted and BLOCKS[name].start(scene) and name != Thickness.name
+    ]
+    found = f"These were tried, and did not help: {', '.join(tried)}. " if tried else ""
+    return (
+        f"{found}{where_misfit_lies(instrument, data, step.estimate)} Check the geometry and the bad pixels."
+    )
+
+
 def _advice(step: Step, instrument: Instrument, options: Options) -> str:
     """Only what this solver has, and does not use yet."""
     fields, propagator, ways = type(options).model_fields, instrument.propagator, []
@@ -169,8 +198,8 @@ def _advice(step: Step, instrument: Instrument, options: Options) -> str:
             ways.append("more probe modes")
         if "correct_positions" in fields and step.positions is None:
             ways.append("correcting the positions")
-    if not options.handles_blocks:
+    if options.handles_blocks:
+        ways.append("Fit on auto, which finds the instrument's flaws")
+    else:
         ways.append("the solver BlockPR+" + ", which fits the instrument's flaws" * instrument.measured)
-    if not ways:
-        return "Check the geometry, the background and the bad pixels."
     return f"Try {', '.join(ways[:-1])} or {ways[-1]}." if len(ways) > 1 else f"Try {ways[0]}."

@@ -78,17 +78,19 @@ class Pointing(Block):
         return rms(self.tilts * _pixels(scene))
 
     def sentence(self, scene: Scene) -> str:
-        found = f"The beam's direction wanders by {self.size(scene):.2g} detector pixels RMS."
+        wander = rms((self.tilts - self.descan) * _pixels(scene))
+        found = f"The beam's direction wanders by {wander:.2g} detector pixels RMS. " * bool(wander)
         if self.descan.any():
             across = np.ptp(self.descan * _pixels(scene), axis=0).max()
             return (
-                f"{found} It drifts by {across:.2g} pixels across the scan, as with a descan error. That is "
-                "the same as a bowl in the phase, which was removed, since vacuum is flat."
+                f"{found}The beam drifts by {across:.2g} detector pixels across the scan, as with a "
+                "descan error. That is the same as a bowl in the phase, which was removed, "
+                "since vacuum is flat."
             )
         held = (
             " A drift that follows the scan is the same as a bowl in the phase, and is left in the picture."
         )
-        return found + held * (self.held.shape[1] > self.values.shape[1])
+        return found.strip() + held * (self.held.shape[1] > self.values.shape[1])
 
     def picture(self, scene: Scene) -> Picture:
         labels = ("Down, in pixels", "Across, in pixels")

@@ -37,4 +37,4 @@ def without(values: Array, held: Array) -> Array:
 
 def scatter_of(values: Array, first: float) -> float:
     """A leeway for values that scatter about zero: as much as they do now, once they have been fitted."""
-    return max(1.5 * rms(values), first / 10) if values.any() else first
+    return max(1.5 * rms(values[values != 0]), first / 10) if values.any() else first

@@ -17,16 +17,17 @@ from ...numerics.compiled import as_plane, fft_in_place, kernel
 from ...numerics.threads import scratch
 from ...parameters import parameter
 from ...units import format_length
-from ..block import Linear, Picture, Scene, divided_by, mean_squares
+from ..block import Linear, Picture, Scale, Scene, divided_by, mean_squares
 from ..propagation.base import PerPrecision
 from .layers import Layered
 
 DEPTH_OF_FIELD = 5.0
 """In samples², as λz/sample²: Tsai and others, Opt. Express 24, 29089 (2016), have about 5·resolution²/λ."""
 
-MAX_SLICES = 32
+FIRST_SPREAD = 3 * DEPTH_OF_FIELD  # where no thickness is given: enough to matter, and to be told
+MAX_SLICES = 16
 _LEEWAY = 0.5  # of a slice's logarithm, which holds the dim rim
-_STRETCH = 0.01  # the thickness's leeway: it holds until the slices differ, and the data then outweigh it
+_STRETCH = 0.01  # the leeway of the thickness: it holds until the slices differ, and the data outweigh it
 _WEAKEST = (
     0.03  # of the mean curvature: slow differences between slices have almost none, and no longer steps
 )
@@ -40,7 +41,7 @@ class Thickness(Layered):
     fault = parameter(
         0.0,
         "Thickness",
-        "From the first slice to the last, as wavelength × thickness / sample size². Above about 5 it matters.",
+        "From the first slice to the last, as wavelength × thickness / sample size². Above 5 it matters.",
         ge=0,
         le=1e4,
         slider=(0, 40),
@@ -63,16 +64,25 @@ class Thickness(Layered):
         )
 
     @classmethod
-    def simulated(cls, scene: Scene, size: float, rng: np.random.Generator, count: int = 2) -> Self | None:
+    def start(cls, scene: Scene) -> Self | None:
+        propagator = scene.operator.propagator
+        return cls.flat(scene, 2, FIRST_SPREAD) if propagator.has_probe and not propagator.images else None
+
+    @property
+    def starts_at_zero(self) -> bool:
+        return False
+
+    @classmethod
+    def simulated(cls, scene: Scene, size: float, rng: np.random.Generator, slices: int = 2) -> Self | None:
         """Patches of the specimen lie at random depths."""
         from scipy.ndimage import gaussian_filter
         from scipy.special import softmax
 
-        if not scene.operator.propagator.has_probe:
+        if cls.start(scene) is None:
             return None
-        block, x = cls.flat(scene, count, size), scene.specimen.reshape(as_plane(scene.specimen.shape))
+        block, x = cls.flat(scene, slices, size), scene.specimen.reshape(as_plane(scene.specimen.shape))
         widths = (0, *(length / _PATCHES / 2 * (length > 1) for length in x.shape))
-        fields = gaussian_filter(rng.standard_normal((count, *x.shape)), widths, mode="wrap")
+        fields = gaussian_filter(rng.standard_normal((slices, *x.shape)), widths, mode="wrap")
         shares = np.delete(softmax(2 * fields / fields.std(), axis=0), block.carrier, axis=0)
         relative = x * unit(np.array(x.sum())).conj() / np.abs(x).max()
         return block.holding([shares * np.log(relative + 1e-3 * unit(relative)), block.stretch])
@@ -152,11 +162,11 @@ class Thickness(Layered):
 
     def size(self, scene: Scene) -> float:
         """In metres; without a geometry, in samples²."""
-        return self.spread * (metres_per_spread(scene) or 1)
+        return self.spread * (metres_per_spread(scene.scale) or 1)
 
     def depth(self, scene: Scene) -> str:
         size = float(f"{self.size(scene):.3g}")
-        return format_length(size) if metres_per_spread(scene) else f"{size:g} samples²"
+        return format_length(size) if metres_per_spread(scene.scale) else f"{size:g} samples²"
 
     def sentence(self, scene: Scene) -> str:
         return (
@@ -179,8 +189,8 @@ def _channels(logs: Array) -> Array:
     return np.concatenate([logs.real, logs.imag], axis=-3)
 
 
-def metres_per_spread(scene: Scene) -> float | None:
-    sample, wavelength, _ = scene.scale
+def metres_per_spread(scale: Scale) -> float | None:
+    sample, wavelength, _ = scale
     return sample[-1] ** 2 / wavelength if sample and wavelength else None
 
 

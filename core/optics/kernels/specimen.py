@@ -56,6 +56,15 @@ def stamp(pattern: Array, origins: Array, frames: Array, total: Array) -> None:
 
 
 @kernel
+def widen(pattern: Array, shares: Array, step: int, wide: Array) -> None:
+    """On flat planes: each value reaches the places `step` apart that follow it, where those have less."""
+    for tap in range(len(shares)):
+        share, reached = shares[tap], wide[tap * step :]
+        for k in range(len(pattern)):
+            reached[k] = max(reached[k], share * pattern[k])
+
+
+@kernel
 def illuminate(patches: Array, probe: Array, waves: Array) -> None:
     """waves[n, m] = probe[m] · patches[n], on flattened patches."""
     for n in range(len(patches)):
@@ -68,8 +77,9 @@ def illuminate(patches: Array, probe: Array, waves: Array) -> None:
 def sum_over_modes(waves: Array, probe: Array, patches: Array) -> None:
     """The adjoint of `illuminate` in the patches."""
     for n in range(len(patches)):
-        patches[n] = 0
-        for m in range(len(probe)):
+        for k in range(patches.shape[1]):
+            patches[n, k] = probe[0, k].conjugate() * waves[n, 0, k]
+        for m in range(1, len(probe)):
             for k in range(patches.shape[1]):
                 patches[n, k] += probe[m, k].conjugate() * waves[n, m, k]
 

@@ -22,12 +22,13 @@ from ...optics.blocks import BLOCKS
 from ...optics.data import Data
 from ...optics.fisher import banded_flops
 from ...optics.instrument import Instrument
+from ...optics.interaction.thickness import MAX_SLICES
 from ...optics.microscope import Microscope
 from ...parameters import parameter, seed_parameter
 from ..denoise import denoised
 from ..diagnosis import diagnose
-from ..fit_option import FitChoice, fit_parameter
-from ..fitting.calibrate import Calibration, Wanted
+from ..fit_option import FitChoice, Wanted, fit_parameter
+from ..fitting.calibrate import STALLED, Calibration
 from ..gauss_newton import gauss_newton
 from ..led.plus import led_plus
 from ..maximum_likelihood import Fit, Unknowns, climb
@@ -45,6 +46,7 @@ from ..probe import (
 from ..protocol import Options, Step, iterations_parameter
 from ..reflections import raar_from
 from ..starts import IterativeOptions, starting_point
+from ..thick import given_spread, sliced
 from ..trust import agreement
 from .algorithm import direct_estimate, exact_lift
 from .coarse import coarse_lift
@@ -72,12 +74,36 @@ class BlockPrPlus(Options):
     fit: FitChoice = fit_parameter()
     modes: int = modes_parameter()
     correct_positions: bool = correct_positions_parameter()
+    slices: int = parameter(
+        1, "Slices", "Of a specimen that is thicker than the depth of field.", ge=1, le=MAX_SLICES
+    )
+    thickness: float | None = parameter(
+        None,
+        "Thickness",
+        "From the first slice to the last, to start from: it is fitted. It needs a geometry.",
+        gt=0,
+        le=1e3,
+        unit="m",
+        unset="found",
+        advanced=True,
+    )
+    spread: float | None = parameter(
+        None,
+        "Thickness in samples²",
+        "As wavelength × thickness / sample size², where there is no geometry.",
+        gt=0,
+        le=1e4,
+        unit="samples²",
+        unset="found",
+        advanced=True,
+    )
     denoise: bool = parameter(
         False, "Denoise", "End with a Wiener filter. It lowers the error, but smooths: the result is biased."
     )
 
 
 def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> Iterator[Step]:
+    given_spread(instrument, options)
     if isinstance(instrument, Microscope):
         yield from led_plus(instrument, data, options)
         return
@@ -85,7 +111,11 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
     fits = islice(search.stages(), options.iterations - 1 if options.denoise else None)
     fit, iteration = None, 0
     for iteration, fit in enumerate(fits, 1):
-        yield search.step(fit, iteration)
+        step = search.step(fit, iteration)
+        if search.is_fitting and iteration + options.denoise == options.iterations:
+            search.notes += ("It used up its iterations before the instrument was fitted. Give it more.",)
+            step = replace(step, notes=(*step.notes, search.notes[-1]))
+        yield step
     if options.denoise:
         fit = fit or next(search.stages())
         step = search.step(fit._replace(estimate=denoised(fit, search.data)), iteration + 1)
@@ -94,10 +124,16 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
 
 class _Search:
     def __init__(self, instrument: Instrument, data: Data, options: BlockPrPlus) -> None:
-        self._wanted = wanted = Wanted.of(options.fit, instrument)
+        wanted, self._spread = Wanted.of(options.fit, instrument), given_spread(instrument, options)
+        if self._spread:
+            wanted = Wanted(
+                (*wanted.surely, "thickness"), tuple(n for n in wanted.if_needed if n != "thickness")
+            )
         if options.fit is not None:  # which may switch off what an earlier run has fitted
-            kept = (*wanted.surely, *wanted.if_needed)
-            instrument = instrument.without(*(name for name in BLOCKS if name not in kept))
+            instrument = instrument.without(
+                *(name for name in BLOCKS if name not in (*wanted.surely, *wanted.if_needed))
+            )
+        self._wanted, self.is_fitting = wanted, bool(wanted)
         modes = max(options.modes, 1 + instrument.window.ndim if "modes" in wanted.surely else 1)
         moving = options.correct_positions or "positions" in wanted.surely
         self._options = options = options.model_copy(update={"modes": modes, "correct_positions": moving})
@@ -105,7 +141,8 @@ class _Search:
         self._given, self._instrument, self._all = instrument, instrument.linear(), data
         self._unknowns = Unknowns(self._blind)
         self._calibration = Calibration(instrument, data, wanted, options.noise, self._unknowns, options.seed)
-        self._notes: tuple[str, ...] = ()
+        self.notes: tuple[str, ...] = ()
+        self._one_basin = False  # whether both first starts have led to the same misfit
         self._basin_residual = math.inf  # the least before any climbing
         self._measured: tuple[Fit | None, float] = None, 0.0
 
@@ -124,14 +161,26 @@ class _Search:
         )
         if not opened and best.instrument.fused:
             yield (best := self._open_model(best))
-        rounds = self._climb(best := self._modelled(best))
-        for best in islice(rounds, _PLAIN_ROUNDS if self._wanted else _FIRST_ROUNDS):
+        best = self._modelled(best)
+        if self._spread:
+            best = sliced(best, self._options.slices, self._spread, self._blind)
+        for best in self._climbed(best):  # noqa: B020
+            yield best
+        self.is_fitting = False
+        yield from self._calibration.finished(best)
+
+    def _climbed(self, best: Fit) -> Iterator[Fit]:
+        rounds = self._climb(best)
+        for best in islice(
+            rounds, _FIRST_ROUNDS if not self._wanted else 0 if self._wanted.surely else _PLAIN_ROUNDS
+        ):
             yield best
         plain = best
         for best in self._calibration.stages(plain) if self._wanted else ():
             yield best
         if best is not plain:
             return
+        self.is_fitting = False
         if self._all.start is None and not self._explained(best):
             for best in self._other_basins(best):  # noqa: B020
                 yield best
@@ -145,9 +194,9 @@ class _Search:
             misfit = agreement(instrument, self.data, fit.estimate, residual).misfit
             without = {name: misfit * gain for name, gain in gains.items()}
             diagnosis = diagnose(instrument, fit.estimate, self._given, misfit, without)
-        probe = instrument.probe if self._blind else None
+        probe, notes = instrument.probe if self._blind else None, (*self.notes, *self._calibration.notes)
         return Step(
-            fit.estimate, iteration, residual, self._notes, probe, instrument=instrument, diagnosis=diagnosis
+            fit.estimate, iteration, residual, notes, probe, instrument=instrument, diagnosis=diagnosis
         )
 
     def _first_fits(self) -> Iterator[Fit]:
@@ -160,6 +209,9 @@ class _Search:
                 if place == 0:
                     yield start
                 fit = self._find_basin(start)
+                self._one_basin = (
+                    best is not None and 0.9 < self._residual(fit) / (self._basin_residual or 1) < 1.1
+                )
                 if best is None or self._residual(fit) < self._basin_residual:
                     best, self._basin_residual = fit, self._residual(fit)
                     yield best
@@ -177,7 +229,7 @@ class _Search:
         except NotApplicableError:
             return None
         step = direct_estimate(self._instrument, self.data, "eigenvector")
-        fit, self._notes = Fit(self._instrument, step.estimate), step.notes
+        fit, self.notes = Fit(self._instrument, step.estimate), step.notes
         self._measured = fit, step.residual
         return fit
 
@@ -222,16 +274,17 @@ class _Search:
     def _other_basins(self, best: Fit) -> Iterator[Fit]:
         """Each further start that ends clearly better than the best so far.
 
-        No model explains a measured scan in full, so large data get only a long run from where they stand.
+        No model explains a measured scan in full, so large data get only a long run from where they stand,
+        and none if two starts have ended there.
         """
         size = self.data.intensities.size
+        if size >= _LARGE and self._one_basin:
+            return
         if size < _SMALL:
             further, passes = 5, 200
         else:
             further, passes = (2, 50) if size < _LARGE else (0, 30)
-        here = (
-            [best] if len(best.instrument.probe) == 1 and best.instrument.fused else []
-        )  # RAAR knows only one mode
+        here = [best] if len(best.instrument.probe) == 1 and best.instrument.fused else []
         for start in (*here, *islice(self._starts(), further)):
             fit = self._find_basin(start, passes, beta=0.9)
             if size >= _SMALL and self._residual(fit) > 0.8 * self._basin_residual:
@@ -252,7 +305,17 @@ class _Search:
             return (
                 Fit(instrument, better) for better in gauss_newton(instrument, self.data, x, options.noise)
             )
-        return climb(fit, self.data, options.noise, self._unknowns)
+        rounds = climb(fit, self.data, options.noise, self._unknowns)
+        return self._until_stalled(rounds) if self.data.intensities.size >= _LARGE else rounds
+
+    def _until_stalled(self, rounds: Iterator[Fit]) -> Iterator[Fit]:
+        """Where the model is wrong, the last slow drifts towards its maximum are not worth their time."""
+        before = math.inf
+        for fit in rounds:
+            yield fit
+            if self._residual(fit) > (1 - STALLED) * before and not self._explained(fit):
+                return
+            before = self._residual(fit)
 
     def _pie(self, fit: Fit, options: Epie, passes: int) -> Fit:
         options = options.model_copy(update={"seed": self._options.seed})

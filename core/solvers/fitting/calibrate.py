@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,35 +10,25 @@ from ...arrays import Array
 from ...errors import NotApplicableError
 from ...optics.blocks import BLOCKS
 from ...optics.data import Data
+from ...optics.illumination.scan_distortion import distortion_apart
 from ...optics.instrument import Instrument
 from ...optics.measurement.outliers import Outliers
-from ..fit_option import named_blocks
+from ..fit_option import Wanted
 from ..maximum_likelihood import Fit, Unknowns, climb
-from ..noise import NoiseModel
+from ..noise import NoiseModel, Sample, variance_ratio
+from . import raster, smoothness
+from .descan import without_bowl
 from .held_out import HeldOut
-from .search import Search, is_suspect, with_block
+from .search import Search, is_suspect, misfit_left, with_block
+from .stuck import unstuck
 from .wild_readings import far_above_the_model, far_above_the_rest
 
 _LARGE = 2**21  # readings: the blocks of a larger scan are chosen on a part of it
 _PART = 2**20  # readings
 _FEWEST_FRAMES = 64  # of a part
-_MOST_ROUNDS, _SHOWN = 30, 4  # of the last climb; and how many of them make one iteration
-
-
-class Wanted(NamedTuple):
-    """What the option `fit` comes to on an instrument, as the names of blocks."""
-
-    surely: tuple[str, ...]
-    if_needed: tuple[str, ...]
-
-    @classmethod
-    def of(cls, fit: str | None, instrument: Instrument) -> "Wanted":
-        if fit == "auto" or (fit is None and instrument.measured):
-            return cls((), tuple(name for name in BLOCKS if name not in instrument.never_fit))
-        return cls(named_blocks(fit), ())
-
-    def __bool__(self) -> bool:
-        return bool(self.surely or self.if_needed)
+_MOST_ROUNDS, _SHOWN = 32, 4  # of a climb; and how many of them make one iteration
+STALLED = 0.004  # the residual's fall in a round, at which a model that cannot explain the data has settled
+_FEW_COUNTS = 500.0  # for each lit sample: with more, a prior gained simulated scans under 1 dB
 
 
 class Calibration:
@@ -56,28 +45,64 @@ class Calibration:
     ) -> None:
         self._all, self._wanted, self._unknowns, self._seed = data, wanted, unknowns, seed
         self._noise: NoiseModel = noise
-        self._wary = Outliers.name in (*wanted.surely, *wanted.if_needed)
+        self._wary, self._part = Outliers.name in (*wanted.surely, *wanted.if_needed), _part(instrument)
         self._outliers = instrument.block(Outliers.name) or (far_above_the_rest(data) if self._wary else None)
         self.data = self._outliers.trusted(data) if self._outliers else data
         self.without: dict[str, float] = {}
-        self.tried: tuple[str, ...] = ()
+        self.notes: tuple[str, ...] = ()
 
     def stages(self, fit: Fit) -> Iterator[Fit]:
         """Each better fit. There is none if the plain one needs no block."""
         plain, fit = fit, self._with_outliers(fit)
         for name in self._wanted.surely:
             fit = self._with_named(fit, name)
-        names = [name for name in self._wanted.if_needed if name != Outliers.name]
         if self._wanted.surely or self._outliers:
-            for fit in self._climb(fit, 2 * _SHOWN if self._wanted.surely else 2):  # noqa: B020
+            for fit in self._climb(fit, _MOST_ROUNDS if self._wanted.surely else 2):  # noqa: B020
                 yield fit
+            fit = unstuck(self._with_outliers(fit), self.data)
+        names = [name for name in self._wanted.if_needed if name != Outliers.name]
         if names and is_suspect(fit, self.data, self._unknowns.probe, names):
-            self.tried = self._wanted.if_needed
             for fit in self._searched(fit, names):  # noqa: B020
                 yield fit
             fit = self._with_outliers(fit)
         if fit is not plain:
             yield from self._climb(fit, _MOST_ROUNDS)
+
+    def finished(self, fit: Fit) -> Iterator[Fit]:
+        """With what the data alone cannot settle: a prior for few counts, a raster's stripes, and descan."""
+        if not self._wanted.if_needed:
+            return
+        given = fit
+        if self._has_few_counts(fit) or (self.without and misfit_left(fit, self.data)):
+            judge = self._judge
+            plain = judge.after(judge.settle_noise(fit).fit, 10)
+            if found := smoothness.best_prior(judge, plain):
+                self._unknowns, self.notes = found[1], (*self.notes, smoothness.NOTE)
+                for fit in self._climb(fit if self._part is not None else found[0].fit, _SHOWN):  # noqa: B020
+                    yield (given := fit)
+        instrument, x = fit
+        if "scan-distortion" in self._wanted.if_needed and (
+            apart := distortion_apart(instrument.scene(x), instrument.blocks)
+        ):
+            fit = Fit(instrument.with_blocks(*apart), x)
+        if self._unknowns.probe and (plainer := raster.without_stripes(fit, self.data)):
+            fit, self.notes = plainer, (*self.notes, raster.NOTE)
+        if self._unknowns.probe and instrument.scale.electrons and "pointing" in self._wanted.if_needed:
+            fit = without_bowl(fit)
+        if fit is not given:
+            yield fit
+
+    @property
+    def _judge(self) -> HeldOut:
+        return HeldOut(replace(self.data, part=self._part), self._noise, self._unknowns, self._seed)
+
+    def _has_few_counts(self, fit: Fit) -> bool:
+        sample = Sample.of(fit.instrument, self.data, fit.estimate)
+        ratio = variance_ratio(sample, self._noise)
+        photon = sample.variance(ratio) * (
+            1 + ratio
+        )  # of the mean reading, as if all its noise were counting
+        return self.data.count / photon < _FEW_COUNTS * np.count_nonzero(fit.instrument.lit(0.1))
 
     def _with_named(self, fit: Fit, name: str) -> Fit:
         if name == Outliers.name or fit.instrument.block(name):
@@ -100,19 +125,25 @@ class Calibration:
         return Fit(instrument.with_blocks(self._outliers) if self._outliers else instrument, fit.estimate)
 
     def _searched(self, whole: Fit, names: list[str]) -> Iterator[Fit]:
-        data = replace(self.data, part=_part(whole.instrument))
-        judge = HeldOut(data, self._noise, self._unknowns, self._seed)
-        search = Search(whole, judge, data, [*names, *self._wanted.surely], names)
+        judge = self._judge
+        search = Search(
+            whole, judge, replace(self.data, part=self._part), [*names, *self._wanted.surely], names
+        )
         for fit in search.finds():
-            yield fit if data.part is None else _joined(whole, fit, data.part)
+            yield fit if self._part is None else _joined(whole, fit, self._part)
         self.without = search.without
 
     def _climb(self, fit: Fit, rounds: int) -> Iterator[Fit]:
-        count = 0
-        for count, fit in enumerate(islice(climb(fit, self.data, self._noise, self._unknowns), rounds), 1):  # noqa: B020
+        residual, shown = np.inf, None
+        for count, better in enumerate(islice(climb(fit, self.data, self._noise, self._unknowns), rounds), 1):
+            fit = better
+            if self._part is not None:
+                before, residual = residual, fit.instrument.residual(fit.estimate, self.data)
+                if residual > (1 - STALLED) * before and misfit_left(fit, self.data):
+                    break
             if count % _SHOWN == 0:
-                yield fit
-        if count % _SHOWN or not count:
+                yield (shown := fit)
+        if fit is not shown:
             yield fit
 
 
@@ -127,11 +158,7 @@ def _part(instrument: Instrument) -> Array | None:
 
 
 def _joined(whole: Fit, part: Fit, frames: Array) -> Fit:
-    """The part's model on the whole scan. What it found of the positions says nothing of the others."""
-    instrument = part.instrument
-    still = [
-        each.holding([0 * a for a in each.arrays]) for each in instrument.blocks if each.signal == "positions"
-    ]
-    share = instrument.coverage(frames) / np.maximum(instrument.diagonal, 1e-300)
+    """The part's model on the whole scan, with the part's specimen as far as those frames light it."""
+    share = part.instrument.coverage(frames) / np.maximum(part.instrument.diagonal, 1e-300)
     estimate = whole.estimate + share * (part.estimate - whole.estimate)
-    return Fit(instrument.with_blocks(*still), estimate.astype(whole.estimate.dtype))
+    return Fit(part.instrument, estimate.astype(whole.estimate.dtype))

@@ -14,21 +14,26 @@ from collections.abc import Collection, Iterator
 from ...optics.block import Block
 from ...optics.blocks import BLOCKS
 from ...optics.data import Data
+from ...optics.illumination.scan_distortion import distortion_apart
 from ..maximum_likelihood import FLOORS, Fit, Problem, Unknowns
 from ..noise import Sample, variance_ratio
 from ..trust import agreement
 from .held_out import HeldOut, Trial
+from .stuck import unstuck
 
 _log = logging.getLogger(__name__).debug
 
 # Set on simulated instruments with one to three flaws, for the fewest passes that still named them.
-_TRIAL, _PATIENT, _PRUNING = 10, 30, 20  # steps
-_MOST_ROUNDS = 5  # of `_PRUNING` steps, after a block has been kept
+_TRIAL, _PATIENT, _SETTLING = 10, 30, 20  # steps
+_MOST_ROUNDS = 5  # of `_SETTLING` steps, after a block has been kept
 _SLOWED = 0.03  # a round's gain in held-out deviance, below which the next block is sought
 _NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing
-_STANDS_OUT = 5.0  # standard deviations of the score
+_STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and more, as its scale is sampled
 _SCORED = 2  # contenders in a round, of those that have a score
+_SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
+_COSTLY = 0.01  # the least gain of a block that multiplies the cost of a pass
 _EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
+_FAR_OFF = 3.0  # a misfit, below which a block that changes what the specimen is must wait for the others
 
 
 def candidates(fit: Fit, data: Data, blind: bool, names: Collection[str]) -> list[Block]:
@@ -41,37 +46,42 @@ def candidates(fit: Fit, data: Data, blind: bool, names: Collection[str]) -> lis
 
 
 def standing_out(fit: Fit, data: Data, ratio: float, blocks: list[Block]) -> list[Block]:
-    """Those whose gradient is more than noise, the most promising first."""
-    if not blocks:
+    """Of those that start at zero, the ones whose gradient is more than noise, the most promising first."""
+    if not (blocks := [block for block in blocks if block.starts_at_zero and block.free]):
         return []
     instrument = fit.instrument.with_blocks(*blocks)
     sample = Sample.of(instrument, data, fit.estimate)
     unknowns = Unknowns(blocks=[block.name for block in blocks])
     scores = Problem(Fit(instrument, fit.estimate), data, ratio, sample, unknowns).scores()
-    counts = {block.name: sum(each.size for each in block.arrays) for block in blocks}
-    _log("scores %s of %s values", scores, counts)
+    excess = {block: scores[block.name] - block.count for block in blocks}
+    _log("scores %s", {block.name: round(score) for block, score in excess.items()})
     chosen = [
-        each
-        for each in blocks
-        if scores[each.name] > (n := counts[each.name]) + _STANDS_OUT * math.sqrt(2 * n) + 30
+        each for each in blocks if excess[each] > _STANDS_OUT * math.sqrt(2 * each.count) + _LEAST_SCORE
     ]
-    return sorted(chosen, key=lambda each: counts[each.name] - scores[each.name])
+    return sorted(chosen, key=lambda each: -excess[each])
 
 
-def is_explained(fit: Fit, data: Data) -> bool:
+def misfit_left(fit: Fit, data: Data) -> float:
+    """The misfit, or 0 if noise explains it."""
     found = agreement(fit.instrument, data, fit.estimate, 1.0)
-    return found.explained and found.misfit < _EXPLAINED
+    return 0.0 if found.explained and found.misfit < _EXPLAINED else found.misfit
 
 
 def is_suspect(fit: Fit, data: Data, blind: bool, names: Collection[str]) -> bool:
     """Whether a search is worth its cost."""
-    if not is_explained(fit, data):
+    blocks = candidates(fit, data, blind, names)
+    if misfit_left(fit, data) or any(not block.free for block in blocks):
         return True
     ratio = variance_ratio(Sample.of(fit.instrument, data, fit.estimate), "auto", FLOORS[0])
-    blocks = candidates(fit, data, blind, names)
-    return bool(standing_out(fit, data, ratio, [b for b in blocks if b.starts_at_zero and b.free])) or any(
-        not b.free for b in blocks
-    )
+    return bool(standing_out(fit, data, ratio, blocks))
+
+
+def with_block(fit: Fit, block: Block) -> Fit:
+    """Whole positions that begin to move do so by moving the probe, which suits a sharp specimen."""
+    instrument = fit.instrument.with_blocks(block)
+    if block.signal == "positions" and fit.instrument.layout.whole and instrument.propagator.far_field:
+        instrument = instrument.anchored()
+    return Fit(instrument, fit.estimate)
 
 
 class Search:
@@ -80,77 +90,77 @@ class Search:
     ) -> None:
         """It tries the blocks of these `names`. Those that are `optional` may also be dropped again."""
         self._judge, self._data, self._names, self._optional = judge, data, names, optional
-        self.best = judge.after(judge.settle_noise(fit).fit, _TRIAL)
+        self.best = judge.settle_noise(fit)
         self._gains: dict[str, float] = {}  # at its last trial, which a better model seldom raises
         self.without: dict[str, float] = {}
         """For each block that is kept, the deviance without it over that with it."""
 
     def finds(self) -> Iterator[Fit]:
-        """The fit after each change of the model."""
+        """The fit after each change of the model. An essential block ends the search."""
+        had = {block.name for block in self.best.fit.instrument.blocks}
         while (found := self._next()) is not None:
             if found.gain_over(self.best) > _NEW_LIGHT:
                 self._gains.clear()
             self._converge(found)
             _log("kept %s at %.4g", self.best.fit.instrument, self.best.deviance.mean())
             yield self.best.fit
-        yield from self._pruned()
+            if any(block.essential and block.name not in had for block in self.best.fit.instrument.blocks):
+                break
+        yield from self._pruned(self._optional)
+        instrument, x = self.best.fit
+        apart = distortion_apart(instrument.scene(x), instrument.blocks)
+        if apart and "scan-distortion" in self._names and self._judge.seen.part is None:
+            self.best = self._judge.judged(Fit(instrument.with_blocks(*apart), x))
+            yield self.best.fit
+            yield from self._pruned({"positions"} & set(self._optional))
 
     def _next(self) -> Trial | None:
         judge, fit = self._judge, self.best.fit
+        left, scene = misfit_left(fit, self._data), fit.instrument.scene(fit.estimate)
         blocks = candidates(fit, self._data, judge.unknowns.probe, self._names)
-        scored = [each for each in blocks if each.starts_at_zero and each.free]
-        others = [each for each in blocks if each not in scored]
-        if is_explained(fit, self._data):
-            others = [each for each in others if fit.instrument.block(each.name) or not each.free]
-        ranked = standing_out(fit, judge.seen, judge.ratio, scored)
-        others.sort(key=lambda each: -self._gains.get(each.name, math.inf))
-        plain = judge.after(fit, _TRIAL)
-        trials: dict[str, Trial] = {}
+        slow = [each for each in blocks if not each.starts_at_zero or each.valleys(scene)]
+        ranked = [each for each in standing_out(fit, judge.seen, judge.ratio, blocks) if each not in slow]
+        if judge.seen.part is not None:  # a part says too little of the whole scan's shape
+            slow = [each for each in slow if not each.starts_at_zero]
+        if not left:
+            slow = [each for each in slow if each.starts_at_zero or fit.instrument.block(each.name)]
+        late = [each for each in slow if each.essential and left < _FAR_OFF]
+        slow = sorted((each for each in slow if each not in late), key=lambda each: -self._promise(each))
 
-        def leader() -> Trial | None:
-            best = max(trials.values(), key=lambda trial: trial.gain_over(plain), default=None)
-            return best if best and best.beats(plain) else None
-
-        for block in (*ranked[:_SCORED], *others, *ranked[_SCORED:]):
-            promise = (
-                self._gains.get(block.name, math.inf)
-                if block in others
-                else math.inf * (block in ranked[:_SCORED] or -1)
+        round_ = _Round(judge, fit)
+        if left and (other := _otherwise_placed(fit)) is not None and self._gains.get("placing", 1) > 0:
+            self._gains["placing"] = round_.enter(None, other)
+        for block in (*(each for each in blocks if not each.free), *ranked[:_SCORED], *slow):
+            if block not in slow or self._promise(block) > _NEARLY * round_.lead():
+                self._gains[block.name] = round_.enter(block, with_block(fit, block))
+        for block in (*ranked[_SCORED:], *late):
+            if not round_.lead():
+                round_.enter(block, with_block(fit, block))
+        if not round_.lead():  # these first have to find their way
+            round_.go_on(
+                [each for each in slow if each.starts_at_zero or not fit.instrument.block(each.name)]
             )
-            if (best := leader()) and best.gain_over(plain) > promise:
-                continue
-            trials[block.name] = judge.after(with_block(fit, block), _TRIAL)
-            self._gains[block.name] = trials[block.name].gain_over(plain)
-            _log("%s gains %.4f", block.name, self._gains[block.name])
-        if (
-            (other := _otherwise_placed(fit)) is not None
-            and not leader()
-            and not is_explained(fit, self._data)
-        ):
-            trials["placing"] = judge.after(other, _TRIAL)
-        if not leader() and others:  # a block that starts away from zero first has to find its way
-            plain = judge.after(plain.fit, _PATIENT)
-            trials = {each.name: judge.after(trials[each.name].fit, _PATIENT) for each in others if each.free}
-        self.best = plain
-        best = leader()
-        for name, trial in trials.items():
-            if trial is best:
-                self._gains.pop(name, None)
-        return best
+        self.best = round_.plain
+        block, trial = round_.winner()
+        self._gains.pop(block.name if block else "", None)
+        return trial
+
+    def _promise(self, block: Block) -> float:
+        return self._gains.get(block.name, math.inf)
 
     def _converge(self, trial: Trial) -> None:
         for _ in range(_MOST_ROUNDS):
             before = self._judge.settle_noise(trial.fit)
-            trial = self._judge.after(before.fit, _PRUNING)
+            trial = self._judge.after(unstuck(before.fit, self._judge.seen), _SETTLING)
             if trial.gain_over(before) < _SLOWED:
                 break
         self.best = trial
 
-    def _pruned(self) -> Iterator[Fit]:
+    def _pruned(self, names: Collection[str]) -> Iterator[Fit]:
         for block in self.best.fit.instrument.blocks:
-            if block.name in self._optional:
+            if block.name in names:
                 instrument, x = self.best.fit
-                trial = self._judge.after(Fit(instrument.without(block.name), x), _PRUNING)
+                trial = self._judge.after(Fit(instrument.without(block.name), x), _SETTLING)
                 _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
                 if self.best.beats(trial):
                     self.without[block.name] = 1 / (1 - self.best.gain_over(trial))
@@ -159,13 +169,59 @@ class Search:
                     yield trial.fit
 
 
-def with_block(fit: Fit, block: Block) -> Fit:
-    """On a measured scan, positions that begin to move do so by moving the probe."""
-    instrument = fit.instrument.with_blocks(block)
-    first_move = block.signal == "positions" and fit.instrument.layout.whole
-    if first_move and instrument.propagator.far_field:
-        instrument = instrument.anchored()
-    return Fit(instrument, fit.estimate)
+class _Round:
+    """Contenders, each after as many steps as the present model has had."""
+
+    def __init__(self, judge: HeldOut, fit: Fit) -> None:
+        self._judge, self._fit, self._plain = judge, fit, None
+        self._trials: dict[Block | None, Trial] = {}
+
+    @property
+    def plain(self) -> Trial:
+        self._plain = self._plain or self._judge.after(self._fit, _TRIAL)
+        return self._plain
+
+    def enter(self, block: Block | None, fit: Fit) -> float:
+        self._trials[block] = self._judge.after(fit, _TRIAL)
+        _log("%s gains %.4f", block and block.name, gain := self._trials[block].gain_over(self.plain))
+        return gain
+
+    def go_on(self, blocks: list[Block]) -> None:
+        if blocks := [block for block in blocks if block in self._trials]:
+            self._plain = self._judge.after(self.plain.fit, _PATIENT)
+            self._trials = {block: self._judge.after(self._trials[block].fit, _PATIENT) for block in blocks}
+            _log("patiently %s", {each.name: self._trials[each].gain_over(self._plain) for each in blocks})
+
+    def lead(self) -> float:
+        """The largest gain that is sure, or 0."""
+        return max(self._sure().values(), default=0.0)
+
+    def winner(self) -> tuple[Block | None, Trial | None]:
+        """A large block can mimic a small one, and not the other way round."""
+        if not (gains := self._sure()):
+            return None, None
+        best = max(gains, key=lambda block: gains[block])
+        count = best.count if best else 0
+        simpler = [
+            each
+            for each in gains
+            if each and each.count * _SIMPLER < count and gains[each] > _NEARLY * gains[best]
+        ]
+        best = max(simpler, key=lambda block: gains[block], default=best)
+        return best, self._trials[best]
+
+    def _sure(self) -> dict[Block | None, float]:
+        gains = {
+            block: trial.gain_over(self.plain)
+            for block, trial in self._trials.items()
+            if trial.beats(self.plain)
+        }
+        costly = ("probe", "specimen")
+        return {
+            block: gain
+            for block, gain in gains.items()
+            if not block or block.signal not in costly or gain > _COSTLY
+        }
 
 
 def _otherwise_placed(fit: Fit) -> Fit | None:
