@@ -119,7 +119,7 @@ class _Checks:
         self._search_again()
 
     def find_offset(self) -> None:
-        if self.dark_known or not self._can_compare():
+        if self.dark_known or not self._can_fit():
             return
         patch, trial = self._patch(), self.search.best.trial
         share = darkest_level(patch) / patch.frames.values.mean(dtype=float)
@@ -156,7 +156,7 @@ class _Checks:
 
     def find_flicker(self) -> None:
         """Flicker swamps what a better pose gains. Without a monitor, only the trials are rid of it."""
-        if not self._can_compare():
+        if not self._can_fit():
             return
         trials = self.search.trials
         if self.options.flux == "auto" and self.monitor is not None:
@@ -204,7 +204,7 @@ class _Checks:
             self.search.settle_sign()
 
     def fit_all_frames(self) -> None:
-        if not self._can_compare():
+        if not self._can_fit():
             return
         seam = self.frames.seam()
         fit = self._whole_fit(self.scan)
@@ -237,7 +237,7 @@ class _Checks:
             *(["flux"] if self.options.flux == "steady" else []),
             *(["background"] if self.options.dark.strip() == "0" else []),
         )
-        findings = (*self.scan.findings, *self.frames.findings(), *self.findings)
+        findings = (*self.scan.findings, *self.frames.findings(not self.featureless), *self.findings)
         return self.scan.model_copy(update=changes | {"findings": findings, "left_out": self.frames.left_out})
 
     def _search_again(self) -> None:
@@ -316,10 +316,14 @@ class _Checks:
             found = "The noise in the dark pixels rivals the light, so the picture will be grainy."
             self.findings.append(Finding(found, "Cropping the frames to the light may help.", warning=True))
 
-    def _can_compare(self, trials: Trials | None = None) -> bool:
+    def _can_fit(self, trials: Trials | None = None, fewest: int = FEWEST_FRAMES) -> bool:
         """A handful of frames, or of pixels, can be fitted whatever is wrong."""
         count, *frame = (trials or self.search.trials).scan.frames.values.shape
-        return count >= 2 * FEWEST_FRAMES and min(frame) >= _FEWEST_PIXELS and not self.featureless
+        return count >= fewest and min(frame) >= _FEWEST_PIXELS and not self.featureless
+
+    def _can_compare(self, trials: Trials | None = None) -> bool:
+        """It takes more frames to hold some out."""
+        return self._can_fit(trials, 2 * FEWEST_FRAMES)
 
     def _divide(self, flux: Array, source: str) -> None:
         if not (flux > 0).all():

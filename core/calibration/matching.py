@@ -90,12 +90,12 @@ class Matching:
             return []
         return [seam.flyback] if seam and seam.flyback else [(0,), (self._lines.length - 1,)]
 
-    def findings(self) -> list[Finding]:
+    def findings(self, with_doubts: bool) -> list[Finding]:
         findings, (turned, lag) = [], self._order
         if turned and self._options.frame_order == "auto":
             found = "Every second line of frames runs against its positions, as in a snake scan."
             findings.append(Finding(found, "Reversed.", (("frame_order", "stored"),)))
-        elif self._undecided:
+        elif self._undecided and with_doubts:
             found = "The frames do not show whether every second line runs backwards, as in a snake scan."
             findings.append(
                 Finding(found, "They are taken as stored.", (("frame_order", "reversed"),), "Reverse")
