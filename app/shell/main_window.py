@@ -88,7 +88,7 @@ def _build_menus(window: Workbench) -> None:
         "Ctrl+R",
     )
     add(experiment, "New &solver…", file_actions.solvers.new)
-    add(experiment, "&Load a solver…", file_actions.solvers.browse)
+    add(experiment, "&Load a solver or a block…", file_actions.solvers.browse)
     add(experiment, "&Title and description…", lambda: describe(window, document))
 
     view = bar.addMenu("&View")
