@@ -30,7 +30,7 @@ def true_flaws(dataset: Dataset) -> dict[str, Flaw]:
 
 
 def flaw_drawings(found: Flaw | None, true: Flaw | None, colour: str) -> list[Drawing]:
-    """Arrows and traces lie over the truth's. Images are followed by the truth's first."""
+    """Arrows and traces lie over the truth's. An image is followed by the truth's."""
     mine, theirs = found and found.picture, true and true.picture
     if (picture := mine or theirs) is None or (flaw := found or true) is None:
         return []
@@ -38,10 +38,13 @@ def flaw_drawings(found: Flaw | None, true: Flaw | None, colour: str) -> list[Dr
         return [_arrows(flaw.title, mine, theirs, colour)]
     if picture.kind == "trace":
         return [_trace(flaw.title, mine, theirs, colour)]
-    drawings = _images(mine, "found" if theirs else "")
-    return (
-        drawings[:2] + _images(theirs, "true")[:2] if mine and theirs else drawings or _images(theirs, "true")
-    )
+    if not (mine and theirs):
+        return _images(picture, "" if mine else "true")
+    return [
+        each
+        for pair in zip(_images(mine, "found")[:2], _images(theirs, "true"), strict=False)
+        for each in pair
+    ]
 
 
 def _images(picture: Picture | None, tag: str) -> list[Drawing]:

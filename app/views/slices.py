@@ -6,6 +6,7 @@ from ...core.arrays import Array
 from ..illustrations.slices import DEPTH_WORDS, levelled, nearest_slice, slice_drawing, true_slices
 from ..model.session import Scene, Session
 from ..widgets.basics import Choice, Note, row
+from ..widgets.buttons import Segments
 from ..widgets.drawing import Drawing, on_one_scale
 from ..widgets.player import Player
 from ..widgets.wall import Wall
@@ -20,14 +21,16 @@ class SlicesView(View):
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
         self.solver, self.player = Choice("Solver"), Player("Depth", "Play")
+        self.part = Segments("Part", (("Phase", "phase"), ("Magnitude", "magnitude")))
         self.sheet = self.wall = Wall()
-        self.lay_out((self.wall, 1), Note(text=DEPTH_WORDS), row(self.solver, (self.player, 1)))
+        self.lay_out(row(self.part, self.solver, None), (self.wall, 1), Note(text=DEPTH_WORDS), self.player)
         self._stacks: dict[str, Array] = {}  # levelled slices, by whose they are
         self._thickness_m: float | None = None
         self._scene: Scene | None = None
         for signal in (session.outcomes_changed, self.solver.activated):
             signal.connect(self.invalidate)
-        self.player.slider.valueChanged.connect(self._draw_depth)
+        for signal in (self.player.slider.valueChanged, self.part.activated):
+            signal.connect(self._draw_depth)
 
     @classmethod
     def applies(cls, session: Session) -> bool:
@@ -65,27 +68,15 @@ class SlicesView(View):
     def prepare_figure(self, undo: ExitStack) -> list[str]:
         return [DEPTH_WORDS]
 
-    def _draw_depth(self) -> None:
+    def _draw_depth(self, *_: object) -> None:
         if self._scene is None or not self._stacks:
             self.wall.hang([[(Drawing("", words="No solver has slices yet."), "")]])
             return
         slider, dataset = self.player.slider, self._scene.dataset
-        depth, groups = slider.value() / max(1, slider.maximum()), []
-        for part in ("phase", "magnitude"):
-            drawings = [
-                slice_drawing(name, level, depth, part, dataset) for name, level in self._stacks.items()
-            ]
-            groups.append(
-                [(each, "") for each in (on_one_scale(*drawings) if len(drawings) == 2 else drawings)]
-            )
-        self.wall.hang(groups)
+        depth, part = slider.value() / max(1, slider.maximum()), self.part.value
+        drawings = [slice_drawing(name, level, depth, part, dataset) for name, level in self._stacks.items()]
+        self.wall.hang([[(each, "") for each in (on_one_scale(*drawings) if drawings[1:] else drawings)]])
         count = len(list(self._stacks.values())[-1])
         share = nearest_slice(count, depth) / max(1, count - 1)
-        known = self._thickness_m and share
-        self.player.caption.setText(
-            f"{length(self._thickness_m * share)} deep"
-            if known and self._thickness_m
-            else f"{100 * share:.0f} % of the way through"
-            if share
-            else "where the light enters"
-        )
+        where = length(self._thickness_m * share) if self._thickness_m else f"{100 * share:.0f} %"
+        self.player.caption.setText(f"{where} deep" if share else "where the light enters")

@@ -8,6 +8,7 @@ from PySide6.QtGui import QMouseEvent, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QCheckBox, QToolButton, QWidget
 
 from ....core.design.faults import Faults, fault_key
+from ....core.experiments.relevance import overridden_keys
 from ....core.solvers.diagnosis import Flaw
 from ...model.document import Document
 from ...widgets.basics import Note, column, embolden, explained, row
@@ -21,7 +22,7 @@ class FlawRow(QWidget):
 
     def __init__(self, name: str, title: str, document: Document) -> None:
         super().__init__()
-        self.current, self._key = False, fault_key(name)
+        self.current, self._key, self._document = False, fault_key(name), document
         self.heading = QToolButton()
         self.heading.setText(title.replace("&", "&&"))
         self.heading.setFocusPolicy(Qt.FocusPolicy.TabFocus)
@@ -60,7 +61,8 @@ class FlawRow(QWidget):
             f"Truth: {_first_sentence(true.sentence) if true else 'There is none.'}" if faults else ""
         )
         if self.fault:
-            self.fault.setVisible(faults is not None)
+            overridden = f"faults.{self._key}" in overridden_keys(self._document.experiment)  # by a length
+            self.fault.setVisible(faults is not None and not overridden)
             if faults and not self.fault.entry.isModified():
                 self.fault.show_value(getattr(faults, self._key))
 

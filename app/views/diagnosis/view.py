@@ -65,8 +65,9 @@ class DiagnosisView(View):
 
     def list_faults(self) -> None:
         self.menu.clear()
+        present = true_flaws(scene.dataset) if (scene := self.scene()) else {}
         for name, kind in BLOCKS.items():
-            if kind.fault is not None and name not in self.session.document.experiment.faults.sizes:
+            if kind.fault is not None and name not in present:
                 self.menu.addAction(kind.title, partial(self._turn_up, name))
 
     def draw(self, scene: Scene) -> None:
@@ -90,7 +91,8 @@ class DiagnosisView(View):
         self.warning.say(reworded(outcome.failure or outcome.warning or "", scene.experiment))
         name, colour = self.flaws.current, solver_colours([each.solver for each in outcomes])[place]
         pictures = [(each, "") for each in flaw_drawings(found.get(name), true.get(name), colour)]
-        self.wall.hang([group for group in (pictures, self._specimens(outcome, dataset)) if group])
+        groups = pictures[:2], pictures[2:], self._specimens(outcome, dataset)
+        self.wall.hang([group for group in groups if group])
 
     def _specimens(self, outcome: Outcome, dataset: Dataset) -> Group:
         """With all that was found, and beside it without what is switched off."""
@@ -148,6 +150,7 @@ def _fitting(scene: Scene, outcomes: Collection[Outcome]) -> list[int]:
 def _lacking(options: Options, outcome: Outcome, off: Collection[str]) -> Options:
     changes = {"fit": [name for name in outcome.fitted if name not in off], "iterations": _ITERATIONS}
     changes |= {"modes": 1} if "modes" in off else {}
+    changes |= {"slices": 1, "thickness": None, "spread": None} if "thickness" in off else {}
     changes |= {"correct_positions": False} if "positions" in off else {}
     return options.create({name: changes.get(name, value) for name, value in options})
 
@@ -156,8 +159,8 @@ def _headline(outcome: Outcome, stopped: bool) -> str:
     count = len(outcome.diagnosis)
     found = f"{count or 'no'} flaw{'s' * (count > 1)}"
     if not outcome.done:
-        return f"{outcome.title} is looking, and has found {found} so far."
-    words = f"{outcome.title} {'was stopped, and had found' if stopped else 'found'} {found}."
+        return f"{outcome.title}: {found} so far, and still looking."
+    words = f"{outcome.title}: {found} found{' before Stop' * stopped}."
     if outcome.misfit is None:
         return words
     return f"{words} The misfit is {format_misfit(outcome.misfit)} times what noise explains."

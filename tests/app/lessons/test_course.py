@@ -53,6 +53,11 @@ def block_circulant(colours):
     return np.array_equal(np.roll(colours, (3, 3), (0, 1)), colours)
 
 
+def edges_agree(*drawings):
+    """The correlation of two images' steps from sample to sample, away from the rim."""
+    return np.corrcoef([np.diff(each.values[16:-16, 16:-16]).ravel() for each in drawings])[0, 1]
+
+
 def longest_faint_run(sizes):
     return max(map(len, "".join(np.where(sizes < 0.1 * sizes.max(), "o", " ")).split()), default=0)
 
@@ -270,6 +275,24 @@ CLAIMS = {
         "{found:.2f} for {true:.2f}".format_map(b[0]): near(b[0]["found"] / b[0]["true"], 1, 0.2),
     },
     "17/4": lambda a, b: {"join the list": set(b.fitted) - set(a.fitted) == {"positions"}},
+    "18/1": lambda a, b: {
+        "about 100 µm": near(
+            5 * a.dataset.sample_m[0] ** 2 / a.setting.experiment.geometry.wavelength_m, 1e-4, 1e-5
+        ),
+        f"At 10 µm the error is {a.error:.0f} dB".replace("-", "−"): a.get("faults.thickness_um") == 10
+        and a.error < -25,
+        "400 µm": b.get("faults.thickness_um") == 400,
+        f"The misfit is {b[1]['misfit']:,.0f}": b[1]["misfit"] > 10,
+    },
+    "18/2": lambda a, b: {
+        f"{a.error:.0f} dB".replace("-", "−"): a.error > -15,
+        f"{b.error:.0f} dB".replace("-", "−"): b.error < -25,
+        f"back at {b[0]['misfit']:.1f}": near(b[0]["misfit"], 1, 0.15),
+    },
+    "18/3": lambda a, b: {
+        "are those of the truth": edges_agree(*a.drawings) > 0.9,
+        "the other edges": edges_agree(*b.drawings) > 0.9 > edges_agree(a.drawings[0], b.drawings[1]) + 0.2,
+    },
 }
 
 
