@@ -7,10 +7,12 @@ from typing import Annotated
 import typer
 
 from ...core.api.load import load
+from ...core.api.plan import plan as plan_of
+from ...core.api.plan import tolerances
 from ...core.formats.mask_sheet import save_sheet
 from ...core.formats.masks import export_mask, import_mask
-from ...core.studies.planning import plan_of
-from .shared import Settings, Source, print_table, tell, with_settings
+from ...core.studies.tolerances import COLUMNS
+from .shared import Scheduler, Settings, Source, WorkerCount, print_table, tell, with_settings
 
 
 def plan(
@@ -27,6 +29,11 @@ def plan(
         Path | None,
         typer.Option("--sheet", metavar="SHEET.pdf", help="Save the mask's sheet for a workshop."),
     ] = None,
+    with_tolerances: Annotated[
+        bool, typer.Option("--tolerances", help="Also find the size at which each flaw costs 3 dB.")
+    ] = False,
+    workers: WorkerCount = None,
+    scheduler: Scheduler = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the plan as JSON, and nothing else.")
     ] = False,
@@ -39,9 +46,19 @@ def plan(
     if sheet:
         save_sheet(sheet, experiment)
     found = plan_of(experiment)
+    if not as_json:
+        print_table(("Plan", "for BlockPR+ with Denoise"), found.rows())
+        for warning in found.warnings:
+            tell(f"Warning: {warning}")
+    allowed = tolerances(experiment, workers=workers, scheduler=scheduler) if with_tolerances else None
     if as_json:
-        print(json.dumps(found.as_json(), allow_nan=False))
-        return
-    print_table(("Plan", "for BlockPR+ with Denoise"), found.rows())
-    for warning in found.warnings:
-        tell(f"Warning: {warning}")
+        print(
+            json.dumps(
+                found.as_json() | ({"tolerances": allowed.as_json()} if allowed else {}), allow_nan=False
+            )
+        )
+    elif allowed:
+        print()
+        print_table(COLUMNS, allowed.rows())
+        for remark in allowed.remarks():
+            tell(remark)

@@ -32,8 +32,9 @@ class BoundForm(Form):
         part = experiment.part(self.path)
         self.show_model(part, self._shown)
         self._shown = part
-        self.leave_out({key.rpartition(".")[2] for key in idle_keys(experiment) if self.owns(key)})
-        overridden = overridden_keys(experiment)
+        idle = idle_keys(experiment)
+        self.leave_out({key.rpartition(".")[2] for key in idle if self.owns(key)})
+        overridden = {key: other for key, other in overridden_keys(experiment).items() if key not in idle}
         reasons = {
             key.rpartition(".")[2]: f"Not used while “{experiment.field(other).title}” is set."
             for key, other in overridden.items()

@@ -1,9 +1,16 @@
-"""`plan`: what an experiment will give, without running it."""
+"""`plan` and `tolerances`: what an experiment will give, and how good its instrument must be."""
 
+from collections.abc import Iterable
+
+from ..design.led_microscope import LedMicroscope
 from ..experiments.experiment import Experiment
 from ..formats.paths import Source
+from ..studies.led_plan import led_plan
 from ..studies.planning import Plan, plan_of
+from ..studies.tolerances import Tolerances
+from ..studies.workers import open_workers
 from .load import as_experiment
+from .progress import progress_bar
 
 
 def plan(experiment: Experiment | Source) -> Plan:
@@ -31,4 +38,45 @@ def plan(experiment: Experiment | Source) -> Plan:
     >>> plan(load("electron-bench").replace({"scan.spacing": "0.5 nm"})).warnings[0][:40]
     'Neighbouring spots overlap by only 25 %:'
     """
-    return plan_of(as_experiment(experiment))
+    experiment = as_experiment(experiment)
+    designed = isinstance(experiment.window, LedMicroscope) and not experiment.measured
+    return led_plan(experiment) if designed else plan_of(experiment)
+
+
+def tolerances(
+    experiment: Experiment | Source,
+    blocks: Iterable[str] | None = None,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Tolerances:
+    """Find how large each flaw of the instrument may be before it costs 3 dB, if ignored and if fitted.
+
+    Each figure takes several trials, so a large design takes minutes.
+
+    Parameters
+    ----------
+    experiment : Experiment, str or path
+        An experiment, or what `load` takes.
+    blocks : list of str, optional
+        The names of the flaws, as `fit` has them. By default, all.
+    workers, scheduler, progress
+        As for `sweep`.
+
+    Returns
+    -------
+    Tolerances
+
+    Examples
+    --------
+    >>> list(tolerances(load("paper-1d"), ["background"], workers=1).fitted)
+    ['background']
+    """
+    found = Tolerances(as_experiment(experiment), [blocks] if isinstance(blocks, str) else blocks)
+    with open_workers(workers, scheduler) as pool, progress_bar(progress) as report:
+        report("Tolerances", 0, found.size)
+        for each in found.searches(pool):
+            found.add(each)
+            report("Tolerances", len(found.found), found.size)
+    return found

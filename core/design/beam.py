@@ -13,6 +13,7 @@ HELD = 0.9
 """The share of the light within a beam's diameter."""
 
 _MOST_VALUES = 2**22  # of a padded plane
+_FADE = 0.1  # the steepest rays fade over this share of their angle, since a sharp end would ring
 
 
 class Path(NamedTuple):
@@ -48,9 +49,13 @@ class Path(NamedTuple):
 
     def spilt(self, wave: Array) -> float:
         """The share of the light that reaches the specimen outside the window."""
+        if not self.spread:
+            return 0.0
         whole, unbent = energy(wave), self._replace(onward=math.inf)
         for _ in range(wave.ndim):
             n, (transfer, _) = wave.shape[-1], unbent._factors(wave.shape)
+            if abs(self.spread) < n:  # no ray leaves the windows beside it, so none need fade
+                transfer = fresnel_transfer(transfer.shape, (self.spread,))
             first = (len(transfer) - n) // 2
             wave = np.fft.ifft(np.fft.fft(_widened(wave, len(transfer))) * transfer)[..., first : first + n].T
         return max(1 - energy(wave) / whole, 0.0)
@@ -60,8 +65,11 @@ class Path(NamedTuple):
         n = shape[-1]
         beside = min(math.ceil(abs(self.spread) / 2 / n), max(_MOST_VALUES // math.prod(shape) // 2, 1))
         f = np.fft.fftfreq(length := (2 * beside + 1) * n)
-        arrives = np.abs(f * self.spread) <= (beside + 0.5) * n
-        arrives &= np.abs(f) * (1 + self.spread / self.onward) <= 0.5  # or it misses the detector
+        arrives = np.ones(length)
+        if self.spread:  # steeper rays leave those windows, or miss the detector
+            steepest = min((beside + 0.5) * n / abs(self.spread), 0.5 / (1 + self.spread / self.onward))
+            last = min(steepest * (1 + _FADE / 2), 0.5)
+            arrives = np.sin(np.pi / 2 * np.clip((1 - np.abs(f) / last) / _FADE, 0, 1)) ** 2
         x = np.arange(length) - length // 2 - (0 if n % 2 else self.axis)
         return arrives * np.exp(-1j * np.pi * self.spread * f**2), np.exp(1j * np.pi * x**2 / self.onward)
 

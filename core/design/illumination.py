@@ -4,7 +4,6 @@ import math
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from ..arrays import Array, Frozen, Shape, as_finite, energy, format_shape
 from ..errors import InputError
@@ -13,6 +12,8 @@ from ..optics.layout import checked_shape
 from ..parameters import Kind, parameter
 from .beam import MaskStage, Path, centred_transform, propagated
 from .lengths import Lengths, Sampling, length_parameter
+
+_MOST_LOSS = 10  # β/δ. Beyond it, no light passes a cell that shifts the phase
 
 
 class Illumination(Kind, Lengths):
@@ -84,14 +85,6 @@ class Window(Illumination):
         advanced=True,
     )
 
-    @model_validator(mode="after")
-    def _one_material(self) -> Self:
-        if self.mask_index and self.mask_delta:
-            raise InputError("Both the mask's index and its δ are given. Give only one.", "mask_delta")
-        if self.mask_beta and self.mask_beta > 10 * (self.mask_delta or 0):
-            raise InputError("The mask's β needs a δ of at least a tenth of it.", "mask_beta")
-        return self
-
     def realise(self, shape: Shape, sampling: Sampling) -> Array:
         if self.mask is None and math.isinf(sampling.to_detector):
             return super().realise(shape, sampling)
@@ -128,6 +121,10 @@ class Window(Illumination):
 
     def factor_of(self, turns: Array) -> Array:
         """What cells of these phases do to the wave, beside a plate that is not etched."""
+        if self.mask_index and self.mask_delta:
+            raise InputError("Both the mask's index and its δ are given. Give only one.", "window.mask_delta")
+        if self.mask_beta and self.mask_beta > _MOST_LOSS * (self.mask_delta or 0):
+            raise InputError("The mask's β needs a δ of at least a tenth of it.", "window.mask_beta")
         factor = np.exp(2j * np.pi * turns)
         if self.mask_beta and self.mask_delta:
             return factor * np.exp(2 * np.pi * self.mask_beta / self.mask_delta * (turns % 1))

@@ -96,16 +96,17 @@ class Lengths(Parameters):
         fields, changes = type(self).model_fields, {}
         for name, plain in self.lengths().items():
             metres, key = self.metres(name), f"{section}.{name}"
-            if metres is None or not plain or hints_of(fields[plain]).unit != "samples":
+            unit = hints_of(fields[plain]).unit if plain else ""
+            if metres is None or unit not in ("samples", "samples²"):
                 continue
-            samples = sampling.samples(metres, key)
+            samples = sampling.samples(metres, key) if unit == "samples" else sampling.spread(metres, key)
             count = round(samples) if fields[plain].annotation in (int, int | None) else samples
             for limit, side, word in (("ge", -1, "least"), ("le", 1, "most")):
                 end = next((getattr(m, limit) for m in fields[plain].metadata if hasattr(m, limit)), None)
                 if end is not None and side * count > side * end:
                     raise InputError(
-                        f"{format_length(abs(metres), 3)} is {abs(samples):.3g} samples here. "
-                        f"Give at {word} {length_text(end * (sampling.sample_m or 0), up=side < 0)}.",
+                        f"{format_length(abs(metres), 3)} is {abs(samples):.3g} {unit} here. "
+                        f"Give at {word} {length_text(end * metres / samples, up=side < 0)}.",
                         key,
                     )
             changes |= {plain: count, name: None}

@@ -290,7 +290,7 @@ class Opening(Probe):
     )
 
     def in_samples(self, sampling: Sampling) -> Self:
-        opening, diameter, spread = super().in_samples(sampling), self.diameter, self.spread
+        opening, diameter = super().in_samples(sampling), self.diameter
         if self.diameter_um is not None:
             diameter = sampling.samples(self.diameter_um * 1e-6, "window.diameter_um") / opening.size
             if diameter > 1.5:
@@ -300,16 +300,13 @@ class Opening(Probe):
                     "window.",
                     "window.diameter_um",
                 )
-        if self.distance_mm is not None:
-            spread = sampling.spread(self.distance_mm * 1e-3, "window.distance_mm")
-        plain = {"diameter": diameter, "diameter_um": None, "spread": spread, "distance_mm": None}
-        return opening.model_copy(update=plain)
+        return opening.model_copy(update={"diameter": diameter, "diameter_um": None})
 
     def least_width(self, sampling: Sampling) -> float | None:
         if self.diameter_um is None:
             return None
         hole = sampling.samples(self.diameter_um * 1e-6, "window.diameter_um")
-        spread = self.model_copy(update={"diameter_um": None}).in_samples(sampling).spread
+        spread = self.counted(sampling, "window").spread
         return max(0.9 * hole, 2 * spread / max(hole, 2))  # its shadow, or the middle of its far field
 
     def doubled(self) -> Self:

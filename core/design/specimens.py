@@ -55,6 +55,7 @@ class Sized(Specimen):
         ge=2,
         le=MAX_SAMPLES,
         advanced=True,
+        unit="samples",
         unset="as rows",
     )
     columns_um: float | None = length_parameter(

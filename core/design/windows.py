@@ -8,6 +8,7 @@ from ..arrays import Array, Shape, random_stream
 from ..optics.layout import checked_shape
 from ..parameters import OneOf, parameter, seed_parameter
 from .illumination import Given, Illumination, Masks, Sized, Window
+from .led_microscope import LedMicroscope
 from .lengths import length_parameter
 from .masks import ArrayMasks, CodedPatterns, GaussianVectors, RandomMasks
 from .probes import Defocused, Diffuser, Lens, Optic, Pinhole, Vortex, ZonePlate
@@ -143,6 +144,7 @@ WINDOWS = OneOf[Illumination](
     ArrayMasks,
     GaussianVectors,
     CodedPatterns,
+    LedMicroscope,
 )
 
 

@@ -3,6 +3,7 @@
 from ..arrays import Frozen
 from ..design.geometry import BEAM, PIXEL
 from ..design.illumination import Window
+from ..design.led_microscope import LedMicroscope
 from ..design.lengths import Lengths
 from ..design.noise import DOSES, Counted
 from ..design.probes import Focused, Optic
@@ -41,6 +42,11 @@ def overridden_keys(experiment: Experiment) -> dict[str, str]:
         keys |= {f"noise.{name}": f"noise.{noise.source}" for name in DOSES[DOSES.index(noise.source) + 1 :]}
     if geometry.spread() is not None:
         keys["detector.spread"] = "geometry.distance_m"
+    if isinstance(window, LedMicroscope):  # it has its own scan, camera and optics
+        own = (
+            key for key in experiment.settable_keys() if key.startswith(("scan.", "geometry.", "detector."))
+        )
+        return keys | {key: "window.kind" for key in own if key != "detector.precision"}
     if detector.camera:
         keys["detector.size"] = "detector.camera"
         if detector.near or keys.keys() & {"window.diameter", "window.defocus"}:
@@ -89,7 +95,11 @@ def idle_keys(experiment: Experiment) -> set[str]:
     )
     idle = {key for applies, keys in rules if applies for key in keys} & set(experiment.settable_keys())
     idle = {key for key in idle if experiment.get(key) == experiment.field(key).default}
-    return idle | set(overridden_keys(experiment)) if detector.camera else idle
+    return (
+        idle | set(overridden_keys(experiment))
+        if detector.camera or isinstance(window, LedMicroscope)
+        else idle
+    )
 
 
 def likely_axes(experiment: Experiment) -> list[str]:

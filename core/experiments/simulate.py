@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array, energy
 from ..design.camera import Camera
 from ..design.illumination import Masks
+from ..design.led_microscope import LedMicroscope
 from ..design.lengths import two_digits
 from ..design.masks import CodedPatterns
 from ..design.measured import WARNING_PREFIX, placement
@@ -25,6 +26,7 @@ from .cautions import poor_sampling, untrue_light
 from .dataset import Dataset, Truth
 from .experiment import Experiment
 from .grid import grid_of
+from .leds import simulated_leds
 from .measured import measured_dataset
 from .sizes import Sizes, memory_needed, sizes_of
 
@@ -36,6 +38,8 @@ def simulate(experiment: Experiment) -> Dataset:
     memory_needed(experiment)
     with computing():
         dataset = measured_dataset(experiment.measured) if experiment.measured else _simulated(experiment)
+        if experiment.measured and experiment.measured.optics:  # only each tile's data may ever be needed
+            return dataset
         try:
             _ = dataset.data, dataset.scored
         except InputError as error:
@@ -46,6 +50,10 @@ def simulate(experiment: Experiment) -> Dataset:
 def build_instrument(sizes: Sizes) -> Instrument:
     """The instrument as designed, without its faults."""
     experiment = sizes.grid.design
+    if isinstance(experiment.window, LedMicroscope):
+        raise InputError(
+            "This is for a scanned beam. To see what an LED microscope gives, plan or run it.", "window"
+        )
     illumination, periodic = experiment.window, experiment.specimen.periodic
     values = illumination.realise(sizes.shape, sizes.sampling)
     if isinstance(illumination, CodedPatterns):
@@ -164,6 +172,8 @@ class Light:
 
 def _simulated(experiment: Experiment) -> Dataset:
     """With warnings as its notes. A design in samples may well mean its overlap to be poor."""
+    if isinstance(experiment.window, LedMicroscope):
+        return simulated_leds(experiment)
     light = light_of(experiment)
     dataset, sizes = light.dataset(), light.sizes
     designed = light.true if experiment.faults.probe_error else light.assumed
@@ -178,7 +188,8 @@ def build_specimen(sizes: Sizes) -> Array:
     return specimen.surrounded(margin) if margin else specimen.build()
 
 
-def light_of(experiment: Experiment) -> Light:
+def light_of(experiment: Experiment, *left_out: str) -> Light:
+    """Without the known blocks of those names."""
     sizes = sizes_of(experiment)
     design, specimen, faults = sizes.grid.design, build_specimen(sizes), sizes.grid.design.faults
     if not specimen.any():
@@ -190,7 +201,7 @@ def light_of(experiment: Experiment) -> Light:
     scale = Scale(
         None if encoding else sizes.extent.pixel_m, design.geometry.wavelength_m, design.geometry.electrons
     )
-    assumed = true = build_instrument(sizes).but(scale=scale)
+    assumed = true = build_instrument(sizes).without(*left_out).but(scale=scale)
     if isinstance(lens := design.window.in_samples(sizes.sampling), Optic) and lens.source:
         if faults.incoherence:
             raise InputError("The source size already makes the modes. Set this to 0.", "faults.incoherence")

@@ -7,6 +7,7 @@ import psutil
 
 from ..arrays import Shape
 from ..design.illumination import Masks, Window
+from ..design.led_microscope import LedMicroscope
 from ..design.lengths import Sampling, length_text
 from ..design.masks import CodedPatterns
 from ..design.noise import Counted
@@ -35,6 +36,8 @@ class Sizes:
 
 def sizes_of(experiment: Experiment) -> Sizes:
     """Raises `InputError` for a simulation that is impossible, past a limit, or too large for the memory."""
+    if isinstance(experiment.window, LedMicroscope):
+        return _led_sizes(experiment, experiment.window)
     grid = grid_of(experiment)
     design = grid.design
     specimen, illumination, detector = design.specimen, design.window, design.detector
@@ -64,6 +67,23 @@ def sizes_of(experiment: Experiment) -> Sizes:
     check_memory("This experiment", memory, f"{advice[:-1]}, fewer solvers, or single precision.", field)
     illumination.in_samples(grid.sampling)
     return Sizes(shape, window, pixels, extent, measurements, memory, grid)
+
+
+def _led_sizes(experiment: Experiment, microscope: LedMicroscope) -> Sizes:
+    """The scan, the detector and the geometry are the microscope's own, and it scans the spectrum."""
+    shape, optics = experiment.specimen.shape, microscope.optics
+    (spectrum, window, _), pixels = microscope.shapes(shape), microscope.frame(shape)
+    measurements, advice = (
+        len(microscope.sines()) * math.prod(pixels),
+        "Use a smaller specimen or fewer LEDs.",
+    )
+    check_size("The intensities", (measurements,), MAX_MEASUREMENTS, advice, "specimen.size")
+    check_size("The spectrum", spectrum, MAX_SAMPLES, advice, "specimen.size")
+    memory = _memory(experiment, 16 * measurements, 4 * measurements, math.prod(spectrum))
+    check_memory("This experiment", memory, advice, "specimen.size")
+    grid = Grid(experiment, Sampling(optics.pixel_m / microscope.finer, optics.wavelength_m))
+    extent = Extent(shift_counts(spectrum, window, False), False, None)
+    return Sizes(spectrum, window, pixels, extent, measurements, memory, grid)
 
 
 def _check_width(experiment: Experiment, grid: Grid) -> None:
@@ -102,6 +122,8 @@ def memory_needed(experiment: Experiment) -> int:
     if experiment.measured is None:
         return sizes_of(experiment).memory
     frames = experiment.measured.frames.values
+    if experiment.measured.optics:  # large frames are solved in tiles, or refused by the solver
+        return 2 * frames.nbytes
     memory = _memory(experiment, 2 * frames.nbytes, frames.nbytes, 16 * frames[0].size)
     check_memory("This reconstruction", memory, "Crop or bin the frames, or use fewer solvers.", "measured")
     return memory

@@ -11,7 +11,7 @@ from ..errors import InputError
 PATIENCE_S = 15.0
 """How long a cluster may be without any worker."""
 _LOOK_S = 0.5
-_KEPT = "A sweep's folder keeps its finished trials, and the same command goes on from them."
+_KEPT = "A folder keeps the finished trials or tiles, and the same command goes on from them."
 
 
 @contextmanager

@@ -34,8 +34,8 @@ def at_same_dose(experiment: Experiment, changes: dict[str, Any]) -> dict[str, A
         return changes if before == after else changes | held
     if isinstance(noise, GaussianNoise):
         before, after = (
-            light.level.sigma * math.sqrt(light.exposures) / whole.diagonal.sum()
-            for whole, _, light in map(patch_of, pair)
+            patch.light.level.sigma * math.sqrt(patch.light.exposures) / patch.whole.diagonal.sum()
+            for patch in map(patch_of, pair)
         )
         if more := round(20 * math.log10(after / before), 2):
             return changes | {"noise.snr": round(noise.snr + more, 6)}

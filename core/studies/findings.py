@@ -24,7 +24,9 @@ from ..experiments.simulate import build_instrument, designed_window
 from ..experiments.sizes import sizes_of
 from ..optics.instrument import Instrument
 from ..optics.lifted import half_lags
+from ..optics.microscope import Microscope
 from ..solvers.blockpr.band import Band
+from ..solvers.led.verdict import pupil_overlap
 from ..units import format_length
 
 MOST_FLATNESS = 256
@@ -57,6 +59,9 @@ class Diagnosis:
 
 def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
     instrument, truth = dataset.instrument, dataset.truth
+    if isinstance(instrument, Microscope):
+        seen, shared = instrument.lit(0.01), pupil_overlap(instrument.sines, instrument.aperture)
+        return Diagnosis(None, math.nan, shared, 1.0, dataset.intensities.size / int(seen.sum()), None, ())
     spectrum = lifted_spectrum(instrument) if has_lift(instrument) and not experiment.measured else None
     covered, sizes = instrument.lit(LIT), None if experiment.measured else sizes_of(experiment)
     ratio = dataset.data.count / int(covered.sum())

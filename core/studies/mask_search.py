@@ -71,9 +71,8 @@ class MaskSearch(Lengths):
         """That put a mask of these phases into the beam, in place of any that is there."""
         stated = {name: getattr(self, name) for name in _IN_THE_WINDOW}
         stated |= {"distance_mm": None} if self.plane == "pupil" else {}
-        cleared = {"window.mask_beta": None, "window.mask_delta": None, "window.mask_index": None}
         mask = {"window.mask": Frozen(turns, name), "window.mask_holds": "phase"}
-        return cleared | mask | {f"window.mask_{name}": value for name, value in stated.items()}
+        return mask | {f"window.mask_{name}": value for name, value in stated.items()}
 
 
 def stated_limits(experiment: Experiment) -> MaskSearch:
@@ -165,7 +164,7 @@ class _MaskedBench:
     """A patch of an experiment as a function of its mask, which is the phase of each cell, in turns."""
 
     def __init__(self, experiment: Experiment, shape: Shape) -> None:
-        light = patch_of(experiment, _PATCH)[2]
+        light = patch_of(experiment, _PATCH).light
         dataset, sizes = light.dataset(), light.sizes
         self._window, self.shape = cast(Window, sizes.grid.design.window), shape
         self._stage = self._window.stage(sizes.shape, sizes.sampling)

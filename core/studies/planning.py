@@ -10,7 +10,7 @@ from ..design.probes import Optic
 from ..experiments.cautions import beam_diameter, overlap_of, poor_sampling, untrue_light
 from ..experiments.experiment import Experiment
 from ..experiments.scores import decibels
-from ..experiments.sizes import sizes_of
+from ..experiments.sizes import Sizes, sizes_of
 from ..numerics.threads import computing
 from ..text_table import as_html, as_text
 from ..units import format_length
@@ -21,6 +21,7 @@ from .trial_patch import TrialPatch, trial_patch
 Limit = Literal["aperture", "dose", "specimen"]
 
 _MORE_DOSE, _WORTH_IT = 10, 1.15  # dose is the limit if that many times more gives that much finer detail
+_DEPTH = 5.2  # the depth of field, in (half period)²/wavelength (Tsai and others, 2016)
 _DARK = 0.5  # a specimen that passes less of the light needs a word on where the dose is counted
 
 
@@ -54,6 +55,8 @@ class Plan:
         In a frame: on the detector, and on the specimen.
     focal_length_m : float or None
         Of a lens or a zone plate that has a diameter.
+    depth_of_field_m : float or None
+        A thicker specimen needs slices, to reach the resolution that the noise allows.
     warnings : tuple of str
         Each says what to change.
 
@@ -81,6 +84,7 @@ class Plan:
     photons: float | None = None
     incident: float | None = None
     focal_length_m: float | None = None
+    depth_of_field_m: float | None = None
 
     def __repr__(self) -> str:
         return as_text(*self._table())
@@ -106,6 +110,7 @@ class Plan:
 
     def rows(self) -> list[tuple[str, str]]:
         """Each figure's name, and its value in words."""
+        depth_m = self.depth_of_field_m
         rows = [
             ("Error", decibels(self.error_db)),
             ("Resolution (half period)", self.length(self.resolution)),
@@ -115,6 +120,7 @@ class Plan:
             ("Binning", self.binning > 1 and f"{self.binning} pixels along a side"),
             ("Beam diameter", self.length(self.probe_diameter)),
             ("Focal length", self.focal_length_m and format_length(self.focal_length_m, 3)),
+            ("Depth of field", depth_m and depth_m < math.inf and format_length(depth_m, 2)),
             ("Overlap", f"{100 * self.overlap:.0f} %"),
             ("Frames", f"{self.frames:,}"),
             ("Photons a frame, on the specimen", self.incident and count_text(self.incident)),
@@ -159,12 +165,14 @@ def plan_of(experiment: Experiment) -> Plan:
     with computing():
         whole, light, sample_m = trial.whole, trial.light, sizes.sampling.sample_m
         resolution, limit = _resolution(trial.outlook)
+        sharpest, wavelength_m = _resolution(trial.noise_outlook)[0], sizes.sampling.wavelength_m
         width, window = beam_diameter(experiment, whole), sizes.grid.design.window
         warnings = [
             *untrue_light(experiment, sizes, whole),
             *poor_sampling(experiment, sizes, whole),
             *light.camera_cautions(trial.dataset),
-            *_dose_and_depth(experiment, trial, sample_m and resolution * sample_m),
+            *_dark_specimen(experiment, trial),
+            *_too_thick(sizes, sharpest),
         ]
         photons, incident = trial.photons
     return Plan(
@@ -185,6 +193,7 @@ def plan_of(experiment: Experiment) -> Plan:
         photons,
         incident,
         window.focal_length_m(sizes.sampling) if isinstance(window, Optic) else None,
+        _DEPTH * (sharpest * sample_m) ** 2 / wavelength_m if sample_m and wavelength_m else None,
     )
 
 
@@ -198,7 +207,19 @@ def _resolution(outlook: Outlook) -> tuple[float, Limit]:
     return now, "dose" if math.isinf(now) or better <= finest or now > _WORTH_IT * better else "specimen"
 
 
-def _dose_and_depth(experiment: Experiment, trial: TrialPatch, resolution_m: float | None) -> Iterator[str]:
+def _too_thick(sizes: Sizes, resolution: float) -> Iterator[str]:
+    spread, (sample_m, wavelength_m, *_) = sizes.grid.design.faults.sizes.get("thickness", 0), sizes.sampling
+    if spread > (depth := _DEPTH * resolution**2):
+        both = (f"{each:.3g} samples²" for each in (spread, depth))
+        if sample_m and wavelength_m:
+            both = (format_length(each * sample_m**2 / wavelength_m, 3) for each in (spread, depth))
+        yield (
+            "The specimen is {} thick, and the depth of field at this resolution is {}. ".format(*both)
+            + f"Reconstruct it in {math.ceil(spread / depth)} slices or more, or make it thinner."
+        )
+
+
+def _dark_specimen(experiment: Experiment, trial: TrialPatch) -> Iterator[str]:
     noise = experiment.noise
     if isinstance(noise, Counted) and noise.source in ("photons", "total") and trial.passed < _DARK:
         yield (

@@ -5,6 +5,7 @@ makes its usual coverage that of the whole scan, and its error by coverage is ca
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -26,8 +27,10 @@ from ..experiments.sizes import sizes_of
 from ..numerics.threads import computing
 from ..optics.instrument import Instrument
 from ..optics.layout import LANCZOS
+from ..optics.measurement.summed_pixels import SummedPixels
 from ..optics.prediction import Prediction, floor_db, predict
 from ..solvers.blockpr.plus import BlockPrPlus
+from ..solvers.maximum_likelihood import WELL_LIT
 from .outlook import Outlook
 
 BUDGET = 2**18 + 2**17  # intensities, which BlockPR+ solves in about a second
@@ -36,58 +39,85 @@ _LEAST_REACH = (
     0.5  # of the beam's diameter: the radius of the patch, so that its middle is lit from all sides
 )
 _CLASSES = np.array([0.02, 0.04, 0.08, 0.16, 0.3, 0.5, 0.8])  # of coverage, as shares of the usual
-_MOST_DRAWS, _DRAWS_BUDGET = 8, 2**14  # so few intensities scatter by decibels, and cost milliseconds
+_MOST_DRAWS, _DRAWS_BUDGET = 8, 2**13  # so few intensities scatter by decibels, and cost milliseconds
+_LEAST_SAMPLES = 30  # of a class, for a mean error
+_PLAIN_STEPS = 8  # of BlockPR+ on a patch without faults. Later ones change its error by a decibel at most
+_FEW_FRAMES_DB = 1.0  # so few frames do worse by this, on average over eleven variants of the three benches
 _SINGLE_DB = -80.0  # single precision serves down to this error
 _OTHER_NOISE = 7_000_003  # added to the seed, so that the plan never sees the noise of the run
 
 
 @dataclass(frozen=True, eq=False)
-class TrialPatch:
+class Patch:
     whole: Instrument  # of the whole scan, as designed
     specimen: Array  # all of it
     light: Light  # of the patch
+    first: Array | None  # where the patch's first sample lies in the whole; None if it is the whole
+
+
+@dataclass(frozen=True, eq=False)
+class TrialPatch(Patch):
     dataset: Dataset
     outcomes: list[Outcome]  # from the dataset, and from further draws of its noise
 
     @cached_property
     def scored(self) -> Array:
         """Of the whole specimen."""
-        if self.whole.shape == self.dataset.instrument.shape and self.light.exposures == 1:
+        if self.first is None:
             return self.dataset.scored
         guessed = self.dataset.probe_is_guess
         return Dataset(self.whole, np.empty(0), probe_is_guess=guessed).scored
 
     @cached_property
     def error_db(self) -> float:
-        if self.scored is self.dataset.scored:
+        if self.first is None:
             return mean_db(each.error_db for each in self.outcomes)
+        own, whole = (np.digitize(_coverage(each), _CLASSES) for each in (self.light.true, self.whole))
+        # The patch's rim counts where it is the scan's own rim too, and so lies on the same kind of specimen.
+        alike = _part(whole, self.first, own.shape, self.whole.periodic) <= own + 1
         inside = self.dataset.scored
-        classes = np.digitize(_coverage(self.light.true)[inside], _CLASSES)
+        lacking = np.bincount(own[inside & alike], minlength=len(_CLASSES) + 1) < _LEAST_SAMPLES
+        inside = inside & (alike | lacking[own] | self.light.true.lit(WELL_LIT))
+        classes = own[inside]
         counts = np.bincount(classes)
         known = np.flatnonzero(counts)
         errors = np.bincount(classes, self._errors[inside])[known] / counts[known]
-        wanted = np.bincount(np.digitize(_coverage(self.whole)[self.scored], _CLASSES))
+        wanted = np.bincount(whole[self.scored])
         carried = np.exp(np.interp(np.arange(len(wanted)), known, np.log(errors + 1e-300)))
-        return to_db(float(wanted @ carried) / energy(self.specimen * self.scored))
+        return to_db(float(wanted @ carried) / energy(self.specimen * self.scored)) - _FEW_FRAMES_DB
+
+    @cached_property
+    def noise_outlook(self) -> Outlook:
+        """The whole specimen's spectrum, beside the noise that the patch has at each frequency."""
+        light, found = self.light, self._prediction
+        if light.encoding:
+            return Outlook(self.dataset, found, light.encoded)
+        lines = zip(self.specimen.shape, light.specimen.shape, strict=True)
+        nearest = np.ix_(*(np.round(np.fft.fftfreq(n) * m).astype(int) for n, m in lines))
+        magnitude, phase = found.magnitude_variance[nearest], found.phase_variance[nearest]
+        whole = Prediction(found.error_db, found.floor_db, magnitude, phase, magnitude + phase, self.scored)
+        return Outlook(self.dataset, whole, self.specimen)
 
     @cached_property
     def outlook(self) -> Outlook:
-        """The whole specimen's spectrum, beside the noise that the patch has at each frequency."""
+        """With what the faults add to the error of the well-lit samples counted as noise."""
+        light, plain = self.light, self.noise_outlook
+        if light.encoding or not (light.experiment.faults.sizes or self.dataset.probe_is_guess):
+            return plain
+        bright = light.true.lit(_CLASSES[-1])
+        if not 0 < (expected := self._prediction.variance[bright].mean()) < math.inf:
+            return plain
+        more, noise = max(self._errors[bright].mean() / expected, 1), plain.prediction
+        spectra = {name: more * getattr(noise, name) for name in ("magnitude_variance", "phase_variance")}
+        return replace(plain, prediction=replace(noise, **spectra))
+
+    @cached_property
+    def _prediction(self) -> Prediction:
         dataset, light = self.dataset, self.light
         valid = None if dataset.valid is None else dataset.data.valid
         x = light.encoded.astype(np.result_type(dataset.intensities, np.complex64))
         inside = np.ones(x.shape, bool) if light.encoding else dataset.scored
-        found = predict(light.true.linear(), x, *light.level, inside, valid, spectra_only=True)
-        if light.encoding:
-            return Outlook(dataset, found, light.encoded)
-        spectra, bright = [found.magnitude_variance, found.phase_variance], light.true.lit(_CLASSES[-1])
-        if 0 < (expected := found.variance[bright].mean()) < math.inf:  # faults add to the noise
-            spectra = [each * max(self._errors[bright].mean() / expected, 1) for each in spectra]
-        lines = zip(self.specimen.shape, x.shape, strict=True)
-        nearest = np.ix_(*(np.round(np.fft.fftfreq(n) * m).astype(int) for n, m in lines))
-        magnitude, phase = (each[nearest] for each in spectra)
-        whole = Prediction(found.error_db, found.floor_db, magnitude, phase, magnitude + phase, self.scored)
-        return Outlook(dataset, whole, self.specimen)
+        return predict(light.true.linear(), x, *light.level, inside, valid, spectra_only=True)
 
     @cached_property
     def passed(self) -> float:
@@ -130,6 +160,10 @@ def planned_solver(experiment: Experiment) -> BlockPrPlus:
 
 def trial_patch(experiment: Experiment, budget: int = BUDGET) -> TrialPatch:
     """A scan of no more than `budget` intensities is tried whole."""
+    if experiment.measured:
+        raise InputError(
+            "A measured scan has no truth to plan with. Make a design of it in the lab.", "measured"
+        )
     options = planned_solver(experiment)
 
     def solved(dataset: Dataset) -> Outcome:
@@ -140,14 +174,18 @@ def trial_patch(experiment: Experiment, budget: int = BUDGET) -> TrialPatch:
 
     with computing():
         for precision in dict.fromkeys(("single", experiment.detector.precision)):
-            whole, specimen, light = patch_of(experiment.replace({"detector.precision": precision}), budget)
+            patch = patch_of(experiment.replace({"detector.precision": precision}), budget)
+            plain = not (experiment.faults.sizes or experiment.faults.probe_error or budget > BUDGET)
+            if plain and patch.first is not None:
+                options = options.model_copy(update={"iterations": min(options.iterations, _PLAIN_STEPS)})
+            light = patch.light
             outcomes = [solved(dataset := light.dataset())]
             if outcomes[0].error_db > _SINGLE_DB:
                 break
         for _ in range(min(_DRAWS_BUDGET // light.clean.size, _MOST_DRAWS) - 1 if any(light.level) else 0):
             light = replace(light, experiment=_with_other_noise(light.experiment))
             outcomes.append(solved(light.dataset()))
-    return TrialPatch(whole, specimen, light, dataset, outcomes)
+    return TrialPatch(patch.whole, patch.specimen, patch.light, patch.first, dataset, outcomes)
 
 
 def _with_other_noise(experiment: Experiment) -> Experiment:
@@ -155,32 +193,30 @@ def _with_other_noise(experiment: Experiment) -> Experiment:
     return experiment if seed is None else experiment.replace({"noise.seed": (seed + _OTHER_NOISE) % 2**31})
 
 
-def patch_of(experiment: Experiment, budget: int = BUDGET) -> tuple[Instrument, Array, Light]:
-    """The whole scan's instrument and specimen, and the light of a patch of it."""
-    if experiment.measured:
-        raise InputError(
-            "A measured scan has no truth to plan with. Make a design of it in the lab.", "measured"
-        )
+def patch_of(experiment: Experiment, budget: int = BUDGET) -> Patch:
     sizes = sizes_of(experiment)
-    whole, specimen, exposures = build_instrument(sizes), build_specimen(sizes), 1.0
+    whole, specimen = build_instrument(sizes), build_specimen(sizes)
     experiment = _with_other_noise(experiment)
     count = max(budget // math.prod(whole.detector), _LEAST_FRAMES)
-    if count < len(whole.layout) and experiment.encoding.build(specimen.shape) is None:
-        frames = _chosen(whole, count, _LEAST_REACH * beam_diameter(experiment, whole))
-        experiment = _cut_out(experiment, whole, specimen, frames)
-        exposures = _usual(whole) / _usual(whole.changed(positions=whole.positions[frames]))
-    return whole, specimen, replace(light_of(experiment), exposures=exposures)
+    if count >= len(whole.layout) or experiment.encoding.build(specimen.shape) is not None:
+        return Patch(whole, specimen, light_of(experiment), None)
+    frames = _chosen(whole, count, _LEAST_REACH * beam_diameter(experiment, whole))
+    experiment, first = _cut_out(experiment, whole, specimen, frames)
+    exposures = whole.usual_light / whole.changed(positions=whole.positions[frames]).usual_light
+    # Summing pixels changes the error by a fraction of a decibel, and would double the time of a trial.
+    light = light_of(experiment, SummedPixels.name)
+    return Patch(whole, specimen, replace(light, exposures=exposures), first)
 
 
 def _chosen(whole: Instrument, count: int, reach: float) -> Array:
-    """The frames about a point halfway out from the middle. A dense scan is thinned, to span `reach`."""
+    """The frames near the middle of the scan's upper edge. A dense scan is thinned, to span `reach`."""
     positions = whole.positions.astype(float)
     low, high = positions.min(axis=0), positions.max(axis=0)
     point = (low + high) / 2
-    for _ in range(2):  # the second time, moved out as far as the patch still lies within the scan
+    for _ in range(2):  # the second time, moved out until the patch reaches over that edge
         away = np.linalg.norm(positions - point, axis=1)
         radius = max(np.partition(away, count - 1)[count - 1], reach)
-        point = np.minimum(np.maximum((3 * low + high) / 4, low + radius), (low + high) / 2)
+        point[0] = min(low[0] + radius / 2, point[0])
     near = np.flatnonzero(away <= radius)
     if len(near) <= 1.25 * count:
         return np.sort(np.argsort(away)[:count])
@@ -192,16 +228,16 @@ def _chosen(whole: Instrument, count: int, reach: float) -> Array:
     return np.sort(chosen)
 
 
-def _cut_out(experiment: Experiment, whole: Instrument, specimen: Array, frames: Array) -> Experiment:
-    """The experiment of those frames alone, each with the dose that it has in the whole scan."""
+def _cut_out(
+    experiment: Experiment, whole: Instrument, specimen: Array, frames: Array
+) -> tuple[Experiment, Array]:
+    """Those frames alone, at their dose in the whole scan; and its first sample."""
     margin = LANCZOS + 2  # for positions that are off, or between samples
     positions = whole.positions[frames]
     first = np.floor(positions.min(axis=0)).astype(int) - margin
     ends = np.ceil(positions.max(axis=0)).astype(int) + whole.layout.window + margin
-    part, noise = specimen, experiment.noise
-    for axis, (start, end) in enumerate(zip(first, ends, strict=True)):
-        samples = range(start, start + next_fast_len(int(end - start)))
-        part = part.take(samples, axis, mode="wrap" if whole.periodic else "clip")
+    part = _part(specimen, first, [next_fast_len(int(n)) for n in ends - first], whole.periodic)
+    noise = experiment.noise
     if isinstance(noise, Counted) and noise.source in ("photons", "total"):
         here = _passed(whole.changed(positions=positions), specimen) / _passed(whole, specimen)
         each = noise.dose(len(whole.layout)) / len(whole.layout)
@@ -212,16 +248,18 @@ def _cut_out(experiment: Experiment, whole: Instrument, specimen: Array, frames:
         "noise": noise,
         "geometry": experiment.geometry.model_copy(update={"rotation": None}),
     }
-    return experiment.model_copy(update=parts)
+    return experiment.model_copy(update=parts), first
+
+
+def _part(values: Array, first: Array, shape: Iterable[int], periodic: bool) -> Array:
+    for axis, (start, length) in enumerate(zip(first, shape, strict=True)):
+        values = values.take(range(start, start + length), axis, mode="wrap" if periodic else "clip")
+    return values
 
 
 def _passed(instrument: Instrument, specimen: Array) -> float:
     return instrument.expected_total(specimen) / float(instrument.diagonal.sum())
 
 
-def _usual(instrument: Instrument) -> float:
-    return float(np.average(instrument.diagonal, weights=instrument.diagonal))
-
-
 def _coverage(instrument: Instrument) -> Array:
-    return instrument.diagonal / _usual(instrument)
+    return instrument.diagonal / instrument.usual_light

@@ -148,9 +148,7 @@ class Pins(QWidget):
             return
 
         def entrant(window: Illumination) -> Experiment:
-            return scene.experiment.replace(
-                at_same_dose(scene.experiment, scene.dataset, {"window": window})[0]
-            )
+            return scene.experiment.replace(at_same_dose(scene.experiment, {"window": window}))
 
         self._contest.start([(pin.name, partial(entrant, pin.window)) for pin in self._pins])
         self._racing = _setting(scene), self._contest.names

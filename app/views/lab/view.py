@@ -1,10 +1,15 @@
 """The lab's view."""
 
+import math
 from contextlib import ExitStack
+from functools import partial
 
 from PySide6.QtCore import QSize
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from ....core.errors import InputError
+from ....core.experiments.race import Outcome
+from ....core.studies.from_scan import design_of
 from ....core.studies.outlook import Outlook
 from ....core.studies.planning import Plan
 from ...model.session import Scene, Session
@@ -12,6 +17,7 @@ from ...model.words import light_word, reworded
 from ...widgets.basics import Note, Table, button, column, holder, row, scrolled
 from ...widgets.buttons import Segments
 from ...widgets.printing import hidden
+from ...widgets.prompts import wait_for, warn
 from ...widgets.theme import ERROR, TIGHT, WIDE
 from ...wording import length
 from ..base import View
@@ -25,7 +31,10 @@ from .layout import Layout, has_layout
 from .noise import NoisePage
 from .optimise import Optimiser
 from .pins import Pins
+from .tolerances import TolerancePage
 from .verdict import Verdict, figures
+
+_FROM_SCAN = "With the probe, the specimen and the flaws that were fitted, to ask what a change would do."
 
 
 class LabView(View):
@@ -38,6 +47,10 @@ class LabView(View):
         self.bench, self.grid, self.refusal = Layout(session.document), Note(), Note(ERROR)
         self.verdict, self.dose = Verdict(session.document), DoseQuestion(session)
         self.optimiser, self.pins = Optimiser(session, self.contest), Pins(session, self.contest, immediate)
+        self.tolerances = TolerancePage(session)
+        self.from_scan = button(
+            "Make a design of this scan", self._design_from_scan, _FROM_SCAN, primary=True
+        )
         self.table, self.files = Table("Figures", ("Figure", "Value")), Files(session)
         self.table.horizontalHeader().hide()
         self.find_bound = button("Work out the bound", session.find_bound)
@@ -46,6 +59,7 @@ class LabView(View):
             ("Noise", "noise"): self.noise,
             ("Window", "window"): self.beam,
             ("Reconstructed", "contest"): self.contest,
+            ("Tolerances", "tolerances"): self.tolerances,
         }
         self.page = Segments("Page", pages)
         self.tool = Segments(
@@ -61,7 +75,9 @@ class LabView(View):
             "figures": holder(column(self.table, self.find_bound)),
         }
         self._side = scrolled(holder(column(*self._tools.values(), None, margin=TIGHT)))
-        left = column(self.headline, row(self.page, None, self.files), (self._pages, 1), self.pins)
+        left = column(
+            self.headline, row(self.page, None, self.from_scan, self.files), (self._pages, 1), self.pins
+        )
         self.sheet = holder(across := row((left, 1), column(self.tool, (self._side, 1))))
         across.setSpacing(WIDE)
         self.lay_out((self.sheet, 1))
@@ -77,6 +93,7 @@ class LabView(View):
             signal.connect(self.invalidate)
         for signal in (self.optimiser.applied, self.pins.raced):
             signal.connect(lambda: self.turn_to("contest"))
+        session.status_changed.connect(lambda: self.from_scan.setEnabled(self._best_fit() is not None))
         session.document.refused.connect(lambda _, message: self._refuse(message))
         session.status_changed.connect(lambda: session.problem and self._refuse(str(session.problem)))
         session.document.changed.connect(lambda: self._refuse(str(session.problem or "")))
@@ -125,7 +142,37 @@ class LabView(View):
             self.table.fit_height()
         self.find_bound.setVisible(scene.bound_stopped)
         self.files.show_scene(scene)
+        self.tolerances.show_scene(scene)
+        self.page.buttons["tolerances"].setVisible(not forecast.reason)
+        if forecast.reason and self.page.value == "tolerances":
+            self.turn_to("window")
+        self.from_scan.setVisible(scene.experiment.measured is not None)
+        self.from_scan.setEnabled(self._best_fit() is not None)
         self._side.setFixedWidth(20 * self.fontMetrics().height())
+
+    def _best_fit(self) -> Outcome | None:
+        """The finished reconstruction of this scan that explains it best."""
+        session = self.session
+        if (
+            session.raced is None
+            or session.scene is None
+            or session.raced.dataset is not session.scene.dataset
+        ):
+            return None
+        ended = [each for each in session.outcomes if each.done and math.isfinite(each.residual)]
+        return min(ended, key=lambda each: (each.misfit or math.inf, each.residual), default=None)
+
+    def _design_from_scan(self) -> None:
+        """It is one step, so that Undo goes back to the scan."""
+        if (scene := self.scene()) and (outcome := self._best_fit()):
+            work = partial(design_of, scene.experiment, scene.dataset, outcome)
+            try:
+                design = wait_for(self, self.session.jobs, "Making a design…", work)
+            except InputError as error:
+                warn(self, str(error))
+            else:
+                self.session.document.path = None  # so that Save never writes over the scan's own result
+                self.session.document.replace(design, "Make a design of the scan")
 
     def _refuse(self, message: str) -> None:
         self.refusal.say(reworded(message, self.session.document.experiment))

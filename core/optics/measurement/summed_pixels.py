@@ -46,7 +46,7 @@ class SummedPixels(Block):
         """It wraps round the frame, as the propagators do."""
         beside = scratch("neighbours", values.shape, values.dtype)
         for axis in range(1, values.ndim):
-            own, sums = np.moveaxis(values, axis, 0), np.moveaxis(beside, axis, 0)
+            own, sums = values.swapaxes(0, axis), beside.swapaxes(0, axis)
             np.add(own[:-2], own[2:], out=sums[1:-1])
             sums[0], sums[-1] = own[-1] + own[1], own[-2] + own[0]
             beside *= self.share

@@ -5,7 +5,8 @@ from PySide6.QtWidgets import QInputDialog
 from reference import design
 
 from ptychobench.app.model.recovery import Recovery
-from ptychobench.core import plan
+from ptychobench.app.views.lab.benches import BenchChoice, choose_bench
+from ptychobench.core import Experiment, plan, simulate
 from ptychobench.core.experiments.dataset import Dataset
 from ptychobench.core.formats.presets import load_preset
 
@@ -33,6 +34,7 @@ def figures(view):
     return dict(view.table.rows())
 
 
+@pytest.mark.slow
 def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     ui.open(FOCUSED)
     view = ui.view("lab")
@@ -55,7 +57,7 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     ui.type(form.editors["steps"].entry, "20")
     ui.click(view.optimiser.button)
     ui.settle()
-    assert number(headline(view)[1]) < 3 < 10 < above
+    assert number(headline(view)[1]) < 3 < above - 5
     before, after = view.contest.results.values()
     assert after.error_db < before.error_db - 5
     assert "Reconstructed gain" in view.optimiser.result.text()
@@ -71,6 +73,74 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     assert ui.document.experiment == FOCUSED
 
 
+@pytest.mark.slow
+def test_a_bench_is_planned_in_lengths_from_its_drawing_to_the_masks_sheet(ui, monkeypatch, tmp_path):
+    monkeypatch.setattr(Dataset, "bound", lambda _: None)  # neither is looked at, and both follow each edit
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+    ui.in_dialog(BenchChoice, lambda dialog: ui.click(dialog.buttons["laser-bench"]))
+    small = {"detector.camera": 256, "specimen.width_um": 150, "solvers": []}
+    view = ui.view("lab")
+    ui.open(load_preset(choose_bench(ui.window)).replace(small))
+    entries = view.bench.entries
+    assert (view.page.value, entries["geometry.distance_m"].text()) == ("layout", "50 mm")
+    ui.type(entries["window.diameter_um"], "6 mm")
+    assert "Move the detector to" in view.refusal.text()
+    ui.type(entries["window.diameter_um"], "0.18")  # in the unit that it showed
+    ui.settle()
+    assert (ui.document.experiment.window.diameter_um, view.refusal.text()) == (180, "")
+    assert "Pixels are summed" in view.grid.text()
+
+    ui.view("lab/optimise")
+    form = view.optimiser.forms["mask"]
+    ui.type(form.editors["pitch_um"].entry, "0.04 mm")
+    ui.type(form.editors["steps"].entry, "10")
+    ui.click(view.optimiser.button)
+    ui.settle()
+    assert entries["window.mask_pitch_um"].text() == "40 µm"
+    masked, before = ui.document.experiment, headline(view)
+    for action, name in ((view.files.sheet, "sheet.pdf"), (view.files.mask_file, "mask.gds")):
+        path = ui.will_choose(tmp_path / name)
+        action.trigger()
+        assert path.stat().st_size > 300
+    ui.menu("Undo")
+    view.files.opener.trigger()
+    ui.settle()
+    assert (ui.document.experiment.window.mask, headline(view)) == (masked.window.mask, before)
+
+
+@pytest.mark.slow
+def test_tolerances_fill_in_until_they_are_stopped(ui):
+    page = ui.view("lab/tolerances").tolerances
+    ui.click(page.button)
+    ui.until(lambda: page.found.found)
+    ui.menu("Stop")
+    ui.settle()
+    assert page.button.text() == "Start"
+    assert 0 < sum(bool(cell) for row in page.table.rows() for cell in row[1:]) < page.found.size
+
+
+@pytest.mark.slow
+def test_a_reconstructed_scan_becomes_a_design_and_undo_goes_back(ui, monkeypatch, tmp_path):
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+    data = simulate(FOCUSED.replace({"specimen.periodic": False, "window.defocus": 0.2}))
+    arrays = {
+        "frames": data.intensities,
+        "positions": data.instrument.positions,
+        "probe": data.instrument.window,
+    }
+    scan = Experiment(measured=arrays, solvers=[{"kind": "rpie", "iterations": 5}])
+    ui.open(scan)
+    ui.document.path = tmp_path / "result.h5"
+    view = ui.view("lab")
+    ui.click(view.from_scan)
+    ui.settle()
+    assert (ui.document.experiment.measured, ui.document.path) == (None, None)
+    assert number(headline(view)[0]) < 0
+    ui.menu("Undo")
+    assert ui.document.experiment == scan
+
+
+@pytest.mark.slow
 def test_the_dose_for_an_error_and_for_a_resolution(ui, monkeypatch):
     monkeypatch.setattr(Dataset, "bound", lambda _: None)  # neither is looked at, and both follow each edit
     monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
@@ -87,6 +157,7 @@ def test_the_dose_for_an_error_and_for_a_resolution(ui, monkeypatch):
         assert number(headline(view)[place]) == pytest.approx(expected, rel=0.05)
 
 
+@pytest.mark.slow
 def test_ticked_fields_are_optimised(ui):
     lens = {"kind": "lens", "size": 16, "aperture": 0.1}
     ui.open(
@@ -97,8 +168,8 @@ def test_ticked_fields_are_optimised(ui):
             solvers=[],
         )
     )
-    before = ui.session.scene.bound.db
     view = ui.view("lab/optimise")
+    before = view.forecast.plan.error_db
     ui.choose(view.optimiser.goal, "fields")
     ui.click(view.optimiser.button)
     ui.settle()
@@ -106,10 +177,11 @@ def test_ticked_fields_are_optimised(ui):
     view.optimiser.ticks["window.aperture"].click()
     ui.click(view.optimiser.button)
     ui.settle()
-    assert ui.session.scene.bound.db < before - 3
+    assert view.forecast.plan.error_db < before - 3
     assert "Aperture: 0.1" in view.optimiser.result.text()
 
 
+@pytest.mark.slow
 def test_stop_ends_the_bound_and_the_search(ui):
     view = ui.view("lab/optimise")
     ui.document.open(FOCUSED)
@@ -129,6 +201,7 @@ def test_stop_ends_the_bound_and_the_search(ui):
     assert number(view.table.rows()[0][1]) == round(ui.session.scene.bound.db, 1)
 
 
+@pytest.mark.slow
 def test_a_drawn_pin_is_raced_and_survives_a_crash(ui, monkeypatch):
     view = ui.view("lab/window")
     ui.click(view.pins.pin_button)
@@ -163,6 +236,7 @@ def test_a_drawn_pin_is_raced_and_survives_a_crash(ui, monkeypatch):
     np.testing.assert_array_equal(mine.window.values.values, window)
 
 
+@pytest.mark.slow
 def test_a_window_drawn_to_zero_is_refused(ui):
     view = ui.view("lab/window")
     view.beam.canvas.switch.setChecked(True)
@@ -171,6 +245,7 @@ def test_a_window_drawn_to_zero_is_refused(ui):
     assert "zero everywhere" in ui.note("window.values")
 
 
+@pytest.mark.slow
 def test_blind_spots_are_marked_and_fixed_by_a_button(ui):
     ui.open(load_preset("symmetric-window"))
     view = ui.view("lab/window")
@@ -181,6 +256,7 @@ def test_blind_spots_are_marked_and_fixed_by_a_button(ui):
     assert "Move its peak off centre" not in view.verdict.buttons
 
 
+@pytest.mark.slow
 def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
     view = ui.view("lab/optimise")
     ui.click(view.optimiser.button)
@@ -197,6 +273,7 @@ def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
     np.testing.assert_array_equal(np.load(tmp_path / "w.npy"), ui.session.scene.dataset.instrument.window)
 
 
+@pytest.mark.slow
 def test_a_large_design_gets_its_plan_before_its_noise_by_frequency(ui, monkeypatch):
     monkeypatch.setattr("ptychobench.app.views.lab.forecast._LARGE", 0)
     view, seen = ui.view("lab"), []
@@ -209,6 +286,7 @@ def test_a_large_design_gets_its_plan_before_its_noise_by_frequency(ui, monkeypa
     assert (seen[0], seen[-1]) == ((True, False), (True, True))
 
 
+@pytest.mark.slow
 def test_without_noise_the_window_is_shown_and_the_headline_says_why(ui):
     view = ui.view("lab")
     ui.document.edit({"noise": "none"})

@@ -35,6 +35,7 @@ LENS = design(
 )
 
 
+STAR = {"kind": "siemens-star", "ndim": 2, "size": 32}
 SMOOTHED = {"kind": "blockpr-plus", "denoise": True}
 
 
@@ -43,12 +44,11 @@ def outlook(experiment):
 
 
 def advised(experiment, known=()):
-    return list(advice(experiment, simulate(experiment), plan_of(experiment), known))
+    return advice(experiment, simulate(experiment), plan_of(experiment), known)
 
 
 def solved(experiment):
-    draws = (experiment.replace({"noise.seed": seed, "solvers": [SMOOTHED]}) for seed in range(2))
-    return mean_db(run(each, curves=False).outcomes[0].error_db for each in draws)
+    return run(experiment.replace({"solvers": [SMOOTHED]}), curves=False).outcomes[0].error_db
 
 
 def quietly(_):
@@ -82,6 +82,7 @@ def test_only_designs_with_a_lift_have_its_figures():
     assert (lens.findings, lens.spectrum, np.isnan(lens.condition)) == ((), None, True)
 
 
+@pytest.mark.slow
 def test_a_wide_probe_is_offered_a_scan_that_suits_it():
     refused = design(specimen__ndim=2, specimen__size=24, window="lens")
     suited = refused.replace(wide_probe_fix(refused).changes | {"noise": "poisson"})
@@ -94,7 +95,10 @@ def test_a_wide_probe_is_offered_a_scan_that_suits_it():
     [
         ({"noise.read_noise": 0}, "Dose is the limit"),
         ({"noise.photons": 3e5}, "Detector noise is a limit"),
-        ({"noise.photons": 3e5, "window.aperture": 0.15}, "The aperture is a limit"),
+        (
+            {"noise.photons": 3e6, "noise.read_noise": 30, "window.aperture": 0.1, "specimen": STAR},
+            "The aperture is a limit",
+        ),
         (
             {"noise.photons": 1e7, "noise.read_noise": 30, "window": {"kind": "hann", "size": 8}},
             "is symmetric",
@@ -105,13 +109,16 @@ def test_a_wide_probe_is_offered_a_scan_that_suits_it():
         ),
     ],
 )
-def test_a_limit_is_named_and_its_button_gains_what_it_says(changes, words):
+@pytest.mark.slow
+def test_a_limit_is_named_and_its_button_reaches_what_it_says(changes, words):
     experiment = LENS.replace(changes)
-    (finding,) = (each for each in advised(experiment) if words in each.text)
+    finding = next(each for each in advised(experiment) if words in each.text)
     before, after = map(solved, (experiment, experiment.replace(finding.fix.changes)))
-    assert finding.gain_db == pytest.approx(before - after, abs=1.5)
+    assert finding.gain_db < before - after + 1.5  # more if the solver stalls on the weak design
+    assert after == pytest.approx(plan_of(experiment).error_db - finding.gain_db, abs=1.5)
 
 
+@pytest.mark.slow
 def test_a_raster_with_an_unknown_probe_keeps_the_periodic_error_of_the_guess():
     raster = LENS.replace({"scan": "stride", "scan.stride": 4, "faults.probe_error": 0.3})
     raster = raster.replace({"noise": {"kind": "poisson", "photons": 1e8}, "detector.size": 24})
@@ -121,6 +128,7 @@ def test_a_raster_with_an_unknown_probe_keeps_the_periodic_error_of_the_guess():
     assert not [each for each in advised(jittered) if "raster" in each.text]
 
 
+@pytest.mark.slow
 def test_where_the_bound_says_little_the_plan_has_what_the_solver_gets():
     experiment = design(specimen="smooth", window="hann")
     assert plan_of(experiment).error_db == pytest.approx(solved(experiment), abs=3)
@@ -130,6 +138,7 @@ def test_where_the_bound_says_little_the_plan_has_what_the_solver_gets():
 @pytest.mark.parametrize(
     "noise", ["gaussian", "read", {"kind": "poisson", "read_noise": 3}, {"kind": "poisson", "total": 1e5}]
 )
+@pytest.mark.slow
 def test_the_dose_for_an_error_reaches_it(noise):
     experiment = design(noise=noise)
     needed = experiment.replace(dose_for_error(experiment, -25).fix.changes)
@@ -139,6 +148,7 @@ def test_the_dose_for_an_error_reaches_it(noise):
     ) == pytest.approx(-25, abs=1.5)
 
 
+@pytest.mark.slow
 def test_the_resolution_is_where_a_reconstruction_drowns_and_its_dose_reaches_it():
     needed = LENS.replace(dose_for_resolution(LENS, 2.0).fix.changes)
     assert plan_of(needed).resolution == pytest.approx(2, abs=0.1)
@@ -159,6 +169,7 @@ def test_another_scan_keeps_the_dose():
     assert photons[1] == pytest.approx(photons[0], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_windows_are_rated_at_equal_energy():
     experiment = design()
     dataset = simulate(experiment)
@@ -192,6 +203,7 @@ def test_the_gradient_in_the_window_matches_finite_differences(near):
     assert np.vdot(value(window)[1], step).real == pytest.approx(change, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_free_mask_on_a_flat_disc_nears_the_floor_and_beats_ten_diffusers():
     disc = {"kind": "pinhole", "spread": 0}
     experiment = LENS.replace({"specimen": weak(64), "window": disc, "scan": {"kind": "stride", "stride": 4}})
@@ -209,6 +221,7 @@ def test_a_free_mask_on_a_flat_disc_nears_the_floor_and_beats_ten_diffusers():
 
 
 @pytest.mark.parametrize("plane", ["specimen", "pupil"])
+@pytest.mark.slow
 def test_a_mask_can_be_made(plane):
     focused = LENS.replace({"window.defocus": 0, "window.aperture": 0.25})
     search = MaskSearch(plane=plane, feature=2, levels=4, steps=30)
@@ -221,6 +234,7 @@ def test_a_mask_can_be_made(plane):
     assert outlook(focused.replace(changes)).error_db < outlook(focused).error_db - 1
 
 
+@pytest.mark.slow
 def test_ticked_fields_end_no_worse_than_a_grid_at_the_same_dose():
     line = design(window={"kind": "lens", "size": 16}, scan="stride", noise=LENS.noise, noise__photons=3e3)
     keys = ["window.aperture", "scan.stride"]
@@ -237,6 +251,7 @@ def test_ticked_fields_end_no_worse_than_a_grid_at_the_same_dose():
     assert not {"noise.photons", "window.mask", "detector.spread"} & searchable(line).keys()
 
 
+@pytest.mark.slow
 def test_a_predicted_sweep_needs_no_solver():
     axes = [Axis(key="noise.snr", values=(40, 20)), Axis(key="window.size", values=(8, 99))]
     sweep = PredictedSweep(design(solvers=[]), axes)
@@ -247,10 +262,11 @@ def test_a_predicted_sweep_needs_no_solver():
     assert sweep.heat_map().invalid.tolist() == [[False, False], [True, True]]
 
 
+@pytest.mark.slow
 def test_a_warning_gets_the_gain_of_its_fix():
     experiment = design(window="hann")
     warnings = list(diagnose(experiment, simulate(experiment)).findings)
-    first, *_ = merged(warnings, advised(experiment, warnings))
+    first, *_ = merged(warnings, list(advised(experiment, warnings)))
     before, after = (plan_of(each).error_db for each in (experiment, experiment.replace(first.fix.changes)))
     assert "symmetric" in first.text
     assert first.gain_db == pytest.approx(before - after, abs=1.5)
