@@ -10,12 +10,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..arrays import Array, Shape, unit
+from .error import remove_ramp
 
 Corner = tuple[int, int]
 
 _RIM = 0.25  # of an overlap, at each side: a tile's edge is its worst part
 _ACROSS = 0.3  # the weight of a slope across an overlap, which is narrow, against that of one along it
-_LEVEL = 0.1  # the weight with which each tile is held level, so that wedges do not add up to a bowl
+_LEVEL = 0.5  # the weight with which each tile is held level, so that wedges do not add up to a bowl
+_EVEN = 0.01  # the same, for its scale
 _PIECES = 4  # along each axis of an overlap, whose mean phases give its slope
 
 
@@ -31,10 +33,10 @@ def stitched(tiles: Mapping[Corner, Array], shape: Shape) -> Array:
             *(((r, a), (r, b)) for r in lines[0] for a, b in itertools.pairwise(lines[1])),
         )
     ]
-    pictures = [tiles[corner] for corner in corners]
+    pictures = [_level(tiles[corner]) for corner in corners]
     if pairs:
         offsets = np.array([np.subtract(corners[b], corners[a]) for a, b in pairs])
-        pictures = _levelled(pictures, pairs, offsets)
+        pictures = _matched(pictures, pairs, offsets)
         factors = _factors(pictures, pairs, offsets)
     else:
         factors = np.ones(1)
@@ -45,6 +47,11 @@ def stitched(tiles: Mapping[Corner, Array], shape: Shape) -> Array:
             picture * factor * np.outer(down[row], across[column])
         )
     return whole
+
+
+def _level(tile: Array) -> Array:
+    """With no wedge on the whole, as a specimen on a slide has none."""
+    return remove_ramp(tile, np.ones(tile.shape, bool)).astype(tile.dtype) if tile.any() else tile
 
 
 def _shared(one: Array, other: Array, offset: Array) -> tuple[Array, Array]:
@@ -81,7 +88,7 @@ def _differences(pairs: list[tuple[int, int]], count: int) -> Array:
     return np.eye(count)[firsts] - np.eye(count)[seconds]
 
 
-def _levelled(pictures: list[Array], pairs: list[tuple[int, int]], offsets: Array) -> list[Array]:
+def _matched(pictures: list[Array], pairs: list[tuple[int, int]], offsets: Array) -> list[Array]:
     """Without the bowl that all share, and each one's wedge."""
     slopes = np.array(
         [
@@ -112,7 +119,7 @@ def _factors(pictures: list[Array], pairs: list[tuple[int, int]], offsets: Array
     phases = unit(np.linalg.eigh(links + links.conj().T)[1][:, -1])
     differences = _differences(pairs, len(pictures))
     scales = np.linalg.solve(
-        differences.T @ differences + _LEVEL**2 * np.eye(len(pictures)), differences.T @ ratios
+        differences.T @ differences + _EVEN * np.eye(len(pictures)), differences.T @ ratios
     )
     return phases[0] * phases.conj() * np.exp(-scales)
 

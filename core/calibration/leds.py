@@ -6,6 +6,7 @@ along its own LED's direction, and is displaced that way by any defocus. Turning
 changes nothing but the sign of the phase.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple, get_args
 
@@ -17,11 +18,14 @@ from ..design.measured import ORIENTATIONS, OTHER_SIGN, Finding, Measured, Pose,
 from ..errors import InputError
 from ..solvers.led.lift import BrightField, bright_frames, well_inside
 from .options import CheckOptions
+from .report import counted
 
 _CLUSTERED = 0.7  # of the bright frames' LEDs, that are the nearest to their own middle
 _CLEARLY = 0.88  # of the stated arrangement's misfit: another that is below this takes its place
 _OFF_AXIS = 0.3  # of the aperture: a board whose bright LEDs are centred farther out is moved
 _TOO_WIDE, _TOO_NARROW = 1.25, 0.55  # in apertures: the farthest bright LED; the nearest dark one
+_WITNESSES, _ALONE, _MOST_ODD = 15, 6.0, 0.01  # frames; times its neighbours; of the pixels
+_AS_STATED = (("orientation", "0"),)  # which also keeps a stated order
 _TURNS = (0, 1, 4, 5)  # the orientations, less those that are another turned by 180°
 
 
@@ -38,11 +42,15 @@ def check_leds(
     """With the LEDs in the order and orientation that fit. `described` is a board that was built by rows."""
     assert scan.optics is not None
     stated, findings = scan.positions.values, list(scan.findings)
+    if not options.keep_pixels and (odd := _odd_pixels(scan.frames.values)).any():
+        valid = ~odd if scan.valid is None else scan.valid.values & ~odd
+        scan = scan.model_copy(update={"valid": Frozen(valid)})
+        found = f"Hot or dead: {counted(int(odd.sum()), 'pixel')}."
+        findings.append(Finding(found, "Such readings are left out.", (("keep_pixels", "true"),)))
     pose = Pose(options.orientation or 0, options.rotation or 0.0, options.step_factor or 1.0)
     bright = bright_frames(scan.frames.values.mean(axis=(1, 2), dtype=float))
-    orders = {"": stated} | (
-        dict(_other_orders(stated)) if order == "auto" or options.orientation is None else {}
-    )
+    left_open = described and order == "auto"
+    orders = {"": stated} | (dict(_other_orders(stated)) if left_open or options.orientation is None else {})
     plausible = {name: leds for name, leds in orders.items() if _clustered(leds, bright)}
     if not plausible:
         found = "The bright frames are not those of neighbouring LEDs, so the picture will be wrong."
@@ -57,24 +65,20 @@ def check_leds(
         for name, leds in plausible.items()
         for n in turns
     ]
-    best = min(tried, key=lambda each: each.misfit)
+    best = min(tried, key=lambda each: round(each.misfit, 3))  # of equals, the first
     as_stated = tried[0] if "" in plausible else None
     if as_stated and not best.misfit < _CLEARLY * as_stated.misfit:
         best = as_stated
-    if best.order or (described and order == "auto"):
-        undo = () if order == "auto" else (("orientation", "0"),)
-        found = f"The frames fit LEDs that are lit in the order {best.order or 'rows'!r}"
-        unasked = not described or order != "auto"
-        findings.append(
-            Finding(
-                found + (", not as stated." if unasked else "."), "That order is used.", undo, warning=unasked
-            )
-        )
+    found = f"The frames fit LEDs that are lit in the order {best.order or 'rows'!r}"
+    if left_open:
+        findings.append(Finding(f"{found}."))
+    elif best.order:
+        findings.append(Finding(f"{found}, not as stated.", "That order is used.", _AS_STATED, warning=True))
     if best.orientation != pose.orientation:
         found = (
             f"The board fits the frames in orientation {best.orientation} ({ORIENTATIONS[best.orientation]})."
         )
-        findings.append(Finding(found, "It was turned so.", (("orientation", "0"),)))
+        findings.append(Finding(found, "It was turned so.", _AS_STATED))
     pose = pose._replace(orientation=best.orientation)
     found = "A board turned by 180° fits as well, with the phase of the opposite sign."
     findings.append(Finding(found, "", (("orientation", str(pose.twin().orientation)),), OTHER_SIGN))
@@ -97,6 +101,24 @@ def aperture_from_brightness(means: Array, sines: Array) -> float:
     if count == len(distances):
         raise InputError("No aperture is stated, and no frame is dark enough to show it. Give it.", "na")
     return float(distances[count])
+
+
+def _odd_pixels(frames: Array) -> Array:
+    """Those that stand out alone in the darkest frames, or read nothing in the brightest.
+
+    No image has detail of a single pixel that stays put from LED to LED.
+    """
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    order, around = np.argsort(frames.mean(axis=(1, 2))), np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]])
+    dark, bright = np.median(frames[order[:_WITNESSES]], axis=0), frames[order[-3:]].max(axis=0)
+    floor, lower, upper = np.quantile(dark, [0.5, 0.16, 0.84])
+    hot = dark - floor > _ALONE * np.maximum(
+        maximum_filter(dark, footprint=around, mode="mirror") - floor, upper - lower
+    )
+    dead = bright - floor < (minimum_filter(bright, footprint=around, mode="mirror") - floor) / _ALONE**2
+    odd = hot | (dead & (np.median(bright) - floor > _ALONE**2 * (upper - lower)))
+    return odd if odd.mean() < _MOST_ODD else np.zeros_like(odd)  # with so few counts, nothing can be told
 
 
 def _other_orders(leds: Array) -> Iterator[tuple[str, Array]]:
@@ -132,9 +154,8 @@ def _on_axis(scan: Measured, leds: Array, bright: Array, findings: list[Finding]
 def _tried(scan: Measured, bright: Array, order: str, leds: Array, pose: Pose) -> _Arrangement:
     assert scan.optics is not None
     sines = scan.optics.sines(_on_axis(scan, leds, bright) @ placement(*pose).T)
-    # The same number of frames for every arrangement, or the one with the fewest would fit best.
-    nearest = np.flatnonzero(bright)
-    chosen = well_inside(sines, 2 * float(np.hypot(*sines[nearest].T).max()) + 1e-9, bright)
+    # Whatever the aperture: each arrangement needs as many frames, or that with the fewest would fit best.
+    chosen = well_inside(sines, math.inf, bright)
     if len(chosen) < 3:
         return _Arrangement(1.0, order, pose.orientation, leds)
     valid = (

@@ -26,7 +26,9 @@ from .model import Chain, Gradient, Response, zero_gradients
 from .operator import Sums
 from .propagation.image_plane import ImagePlane, Optics
 
-_MARGIN = 24  # camera pixels beside a frame, both sides together. Half of that cost 3 dB on 48-pixel frames
+_MARGIN = 24  # camera pixels beside a frame, both sides together. Half as many cost 3 dB
+_OVERSAMPLED = 1.1  # so that the picture has room for a board that is nearer than stated
+_LEAST_BATCH = 10
 _BOARD_ROOM = 1.08  # the spectrum has room for LEDs this many times as far out as stated
 
 
@@ -51,7 +53,7 @@ class Microscope(Instrument):
         """
         shape, window, field = cls.shapes(optics, sines, frame)
         reach = (float(np.abs(sines).max()) + optics.aperture) * optics.cycles
-        plane = ImagePlane(optics, window, field, frame, finer or max(2, math.ceil(2 * reach)))
+        plane = ImagePlane(optics, window, field, frame, finer or max(2, math.ceil(_OVERSAMPLED * 2 * reach)))
         positions = sines * plane.per_sine + plane.axis(shape)
         lens = np.full((1, *window), math.sqrt(light), complex)
         scale = Scale((optics.pixel_m / plane.finer,) * 2, optics.wavelength_m)
@@ -170,6 +172,10 @@ class Microscope(Instrument):
             else self.encoding.with_specimen(self.surround, x)
         )
 
+    def batch(self, dtype: np.dtype[Any]) -> int:
+        """The lens's gradient costs as much for one frame as for several."""
+        return max(super().batch(dtype), min(_LEAST_BATCH, 2**21 // self.probe.size), 1)
+
     def new_sums(
         self, dtype: Any, frames: int | None = None, *, probe: bool = False, positions: bool = False
     ) -> Sums:
@@ -191,12 +197,12 @@ class Microscope(Instrument):
         partition: int,
         plane: Array | None = None,
     ) -> None:
-        self.pupils.add_to_spectrum(waves, frames, sums.specimen[partition])
+        lenses = self.pupils.add_to_spectrum(waves, frames, sums.specimen[partition])
         if sums.illumination is not None:
             footprint, corners = self.footprint
             stamp(footprint.astype(sums.illumination.dtype), corners, frames, sums.illumination[partition])
         if sums.probe is not None and sums.probe_illumination is not None and plane is not None:
-            sums.probe[partition, 0] += self.pupils.pulls(waves, plane, frames)[0].ravel()
+            sums.probe[partition, 0] += self.pupils.pulls(waves, lenses, plane, frames)[0].ravel()
             under = plane.ravel()[self.layout.samples(frames)]  # pyright: ignore[reportArgumentType]
             sums.probe_illumination[partition] += np.sum(np.abs(under) ** 2, axis=0)
 
@@ -261,9 +267,9 @@ class _LedModel:
         slopes = self._intensity.backward(readings, readings[-1], frames, sums.blocks)
         scale_modes(fields, slopes.reshape(count, -1))
         waves = microscope.propagator.backward(fields)
-        self._pupils.add_to_spectrum(waves, frames, sums.specimen)
+        lenses = self._pupils.add_to_spectrum(waves, frames, sums.specimen)
         if self._pulled and sums.probe is not None and sums.positions is not None:
-            lens, sums.positions[frames], opening = self._pupils.pulls(waves, self._spectrum, frames)
+            lens, sums.positions[frames], opening = self._pupils.pulls(waves, lenses, self._spectrum, frames)
             sums.probe += lens
             if isinstance(pupil := microscope.block(Pupil.name), Pupil) and pupil.share == pupil.opening[0]:
                 sums.blocks[Pupil.name][1] += opening / pupil.share

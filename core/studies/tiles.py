@@ -14,7 +14,6 @@ from numbers import Integral
 
 import numpy as np
 
-from ..analysis.error import remove_ramp
 from ..analysis.stitching import Corner, stitched
 from ..arrays import Array
 from ..design.measured import Measured
@@ -25,7 +24,6 @@ from ..experiments.race import HISTORY, Outcome, Runner
 from ..numerics.threads import single_threaded
 from ..optics.microscope import Microscope
 from ..optics.propagation.image_plane import Optics
-from ..solvers.led.lift import bright_frames
 from ..solvers.protocol import Options
 from .workers import Workers
 
@@ -35,9 +33,10 @@ MAX_TILES = 4096
 
 _OVERLAP = 32  # camera pixels, or a third of a small tile
 _CURVATURES = np.linspace(-2, 2, 17)
-_APERTURES = np.linspace(0.8, 1.1, 13)
+_APERTURES = np.linspace(0.8, 1.1, 31)
 _EDGE = 0.03  # of the aperture: how gradually a tile goes dark as an LED leaves the pupil
-_CLEARLY = 0.8
+_FLAT = 0.01  # of a bright frame: smaller changes tell nothing
+_CLEARLY = 0.8  # of the misfit with a curvature of 1
 
 
 class Tiling:
@@ -110,7 +109,7 @@ class Tiling:
         return replace(
             blank,
             estimate=estimate,
-            aligned=_levelled(estimate),
+            aligned=estimate,
             history=np.array([row], HISTORY),
             notes=(
                 f"It was solved in {len(tiles)} tiles of {max(self.size)} pixels. "
@@ -126,7 +125,7 @@ class Tiling:
     def _cut(self, corner: Corner) -> tuple[Optics, Array, Array, Array | None, int, float]:
         scan, frames = self._scan, self._scan.frames.values
         valid = scan.valid and np.broadcast_to(scan.valid.values, frames.shape)[self._span(corner)].copy()
-        leds = scan.placed(scan.pose) - self._curvature * self._offset_m(corner)
+        leds = scan.placed(scan.pose) - self.curvature * self._offset_m(corner)
         light = float(self._whole.probe[0, 0, 0].real) ** 2
         return (
             self._optics,
@@ -147,7 +146,7 @@ class Tiling:
         return (np.array(corner) + (np.array(self.size) - self._whole.detector) / 2) * self._optics.pixel_m
 
     @cached_property
-    def _curvature(self) -> float:
+    def curvature(self) -> float:
         """How far the board seems to move against a tile, for each metre that the tile moves.
 
         It is 1 for a bare board under a telecentric objective, 0 for plane waves, and −1 if the signs are
@@ -158,20 +157,18 @@ class Tiling:
         means = np.array(
             [[frames[n][self._span(corner)[1:]].mean() for n in near] for corner in self.corners]
         )
-        seen = np.array([bright_frames(each) for each in means]) * 1.0 if len(near) else means
+        if not len(near):
+            return 1.0
+        seen = means / np.maximum(np.sort(means, axis=1)[:, -3:].mean(axis=1, keepdims=True), 1e-30)
+        offsets = np.array([self._offset_m(corner) for corner in self.corners])
 
         def misfit(curvature: float) -> float:
-            distances = np.array(
-                [
-                    np.hypot(*self._optics.sines(leds[near] - curvature * self._offset_m(corner)).T)
-                    for corner in self.corners
-                ]
-            )
-            expected = 0.5 + 0.5 * np.tanh(
-                (_APERTURES[:, None, None] - distances / self._optics.aperture) / _EDGE
-            )
-            changes = (expected - seen) - (expected - seen).mean(axis=1, keepdims=True) / 2
-            return float(np.sum(changes**2, axis=(1, 2)).min()) + 1
+            """Mostly in how each frame changes from tile to tile, since the LEDs differ in brightness."""
+            sines = self._optics.sines((leds[near] - curvature * offsets[:, None]).reshape(-1, 2))
+            distances = np.hypot(*sines.T).reshape(seen.shape) / self._optics.aperture
+            gaps = seen - 0.5 - 0.5 * np.tanh((_APERTURES[:, None, None] - distances) / _EDGE)
+            gaps -= 0.8 * gaps.mean(axis=1, keepdims=True)
+            return float(np.mean(gaps**2, axis=(1, 2)).min()) + _FLAT**2
 
         best = float(min(_CURVATURES, key=misfit))
         return best if misfit(best) < _CLEARLY * misfit(1.0) else 1.0
@@ -194,13 +191,6 @@ def solve_tile(
         except InputError as error:
             return Outcome("tile", "A tile", options.kind, failure=str(error))
     return replace(outcome, aligned=None, scanned=None, instrument=None, probe=None, positions=None)
-
-
-def _levelled(estimate: Array) -> Array:
-    """The tiles are level already, so a large picture needs only its mean phase taken out."""
-    if estimate.size <= 2**20:
-        return remove_ramp(estimate, np.ones(estimate.shape, bool))
-    return estimate * np.exp(-1j * np.angle(estimate.sum())).astype(estimate.dtype)
 
 
 def _warning(tiles: Mapping[Corner, Outcome]) -> str | None:

@@ -32,6 +32,8 @@ class Pupils:
             (np.arange(n) - n // 2 - self._fractions[:, each, None]) / radius[each]
             for each, n in enumerate(layout.window)
         ]
+        # Near the edge, radius·(1 − offset²)/2 is the distance from it, and that needs no root.
+        self._depths = [radius.mean() * (0.5 - each**2) / 2 + 0.25 for each in self._offsets]
         moved = np.stack([np.roll(lens, move, (0, 1)) for move in _NEIGHBOURS]).reshape(9, -1)
         self._moved = PerPrecision(lambda dtype: _flat_reals(moved.astype(dtype)))
 
@@ -41,33 +43,35 @@ class Pupils:
         kernels.through_pupils(spectrum, *self._apertures(frames, spectrum.dtype), waves)
         return waves
 
-    def add_to_spectrum(self, waves: Array, frames: Array, total: Array) -> None:
-        """The adjoint of `forward`."""
+    def add_to_spectrum(self, waves: Array, frames: Array, total: Array) -> Array:
+        """The adjoint of `forward`. Returns the lenses, in scratch memory, for `pulls` to use up."""
         lenses = self._lenses(frames, waves.dtype, "lenses")
         kernels.back_to_spectrum(waves, *self._apertures(frames, waves.dtype), lenses, total)
+        return lenses
 
-    def pulls(self, waves: Array, spectrum: Array, frames: Array) -> tuple[Array, Array, float]:
+    def pulls(
+        self, waves: Array, lenses: Array, spectrum: Array, frames: Array
+    ) -> tuple[Array, Array, float]:
         """The adjoint in the lens, in these frames' positions, and in the logarithm of the radius."""
-        lenses = self._lenses(frames, waves.dtype, "lenses")
         rim = scratch("rim", lenses.shape, lenses.real.dtype)
         kernels.back_to_pupils(waves, spectrum, *self._apertures(frames, waves.dtype), lenses, rim)
         flat, (taps, slopes) = _flat_reals(lenses), self._taps
-        spread = (taps[frames].T.astype(flat.dtype) @ flat).view(waves.dtype).reshape(9, *self._lens.shape)
-        lens = sum(np.roll(each, (-a, -b), (0, 1)) for each, (a, b) in zip(spread, _NEIGHBOURS, strict=True))
+        spread = scratch("spread", (9, *self._lens.shape), waves.dtype)
+        np.matmul(taps[frames].T.astype(flat.dtype), flat, out=_flat_reals(spread))
+        rows, columns = self._lens.shape
+        lens = np.zeros((rows + 2, columns + 2), waves.dtype)
+        for each, (down, across) in zip(spread, _NEIGHBOURS, strict=True):
+            lens[1 - down : 1 - down + rows, 1 - across : 1 - across + columns] += each
         positions = np.einsum("nat,nt->na", slopes[frames], flat @ self._moved[waves.dtype].T)
         radius, opening = float(self._radius.mean()), 0.0
         for axis, lines in enumerate((rim @ np.ones(rim.shape[2], rim.dtype), rim.sum(axis=1))):
             offsets = self._offsets[axis][frames]
             positions[:, axis] += np.vecdot(lines, offsets) * radius / self._radius[axis]
             opening += float(np.sum(lines * (0.5 + offsets**2))) * radius / 2
-        return np.asarray(lens), positions, opening
+        return lens[1:-1, 1:-1], positions, opening
 
     def _apertures(self, frames: Array, dtype: np.dtype[Any]) -> tuple[Array, Array, Array]:
-        """Near the edge, radius·(1 − offset²)/2 is the distance from it, and it needs no root."""
-        real, radius = np.finfo(dtype).dtype, float(self._radius.mean())
-        down, across = (
-            (radius * (0.5 - each[frames] ** 2) / 2 + 0.25).astype(real) for each in self._offsets
-        )
+        down, across = (each[frames].astype(np.finfo(dtype).dtype) for each in self._depths)
         return self._layout.origins[frames], down, across
 
     def _lenses(self, frames: Array, dtype: np.dtype[Any], buffer: str) -> Array:

@@ -6,6 +6,8 @@ from numpy.typing import ArrayLike
 from ...arrays import Array, Shape
 from ..propagation.image_plane import ImagePlane
 
+_PIECES = 6  # along each side of the specimen, whose mean phases give its wedge
+
 
 class FourierEncoding:
     """Between the specimen over the frames' field, and the Fourier coefficients of the wider field.
@@ -36,6 +38,26 @@ class FourierEncoding:
         from scipy import fft
 
         return np.asarray(fft.ifft2(fft.ifftshift(resized(np.asarray(y), self._field)), norm="forward"))
+
+    def levelled(self, y: Array) -> tuple[Array, Array]:
+        """The spectrum of the specimen without its wedge of phase; and that wedge, in cycles per sample."""
+        from scipy import fft
+
+        whole, slopes = self.whole_field(y), np.zeros(2)
+        steps = [length // _PIECES for length in self.specimen_shape]
+        pieces = (
+            whole[: _PIECES * steps[0], : _PIECES * steps[1]]
+            .reshape(_PIECES, steps[0], _PIECES, -1)
+            .sum(axis=(1, 3))
+        )
+        for axis, (along, length) in enumerate(zip((pieces, pieces.T), self.specimen_shape, strict=True)):
+            slopes[axis] = np.angle(np.vdot(along[:-1], along[1:])) / steps[axis]
+            # The wedge goes on a little beside the frame, and comes back down in the middle of the margin.
+            width, beside = whole.shape[axis], (whole.shape[axis] - length) // 3
+            ends = np.array([-beside, length + beside])
+            wedge = np.interp(np.arange(width), ends, ends * slopes[axis], period=width)
+            whole *= np.expand_dims(np.exp(-1j * wedge), 1 - axis).astype(whole.dtype)
+        return resized(fft.fftshift(fft.fft2(whole, norm="forward")), self.shape), slopes / (2 * np.pi)
 
     def with_specimen(self, y: Array, x: Array) -> Array:
         """The spectrum `y`, with what the frames see of it replaced by the specimen `x`."""

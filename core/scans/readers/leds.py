@@ -21,9 +21,9 @@ from ...limits import MAX_SHIFTS, check_size
 from ..extras import usable_times
 from ..led_options import LedFacts
 from ..options import ImportOptions
-from ..raw import Positions, RawScan
+from ..raw import RawScan, StoredPositions
 from ..source import Source, by_number, named, positive, read_points, stored_geometry, unit_of
-from ..stack import Read, Stack
+from ..stack import Read, Stack, stack_of
 from . import images
 
 _FRAMES = ("images", "ptychogram", "frames", "data")
@@ -44,12 +44,12 @@ def read(source: Source) -> RawScan:
         return next(iter(named(pattern, source.arrays.values())), None)
 
     leds = stored("led_positions|encoder") if source.count is None and not options.led_pitch else None
-    positions = leds and Positions(read_points(leds, (2,)), unit_of(leds) or "m")
+    positions = leds and StoredPositions(read_points(leds, (2,)), unit_of(leds) or "m")
     colours = options.colours_nm or _stored_colours(source, stored("wavelengths?"))
     count = source.count or (positions and len(positions.values))
     frames, picked, chosen = _one_colour(source, colours, count)
     if not count:
-        positions = Positions(described_board(options, len(frames)), "m")
+        positions = StoredPositions(described_board(options, len(frames)), "m")
     facts = LedFacts(
         options.na or positive(stored("na|numerical_aperture")),
         options.objective_magnification or positive(stored("magnification")),
@@ -133,11 +133,19 @@ def _one_colour(source: Source, colours: list[float], count: int | None) -> tupl
 def _all_frames(source: Source, count: int | None) -> Stack:
     if images.recognises(source):
         return images.read(source).frames
-    stacks = [each for each in source.arrays.values() if len(each.lengths) > 2]
-    stored = source.frames_array(*_FRAMES) or max(stacks, key=lambda each: each.size, default=None)
+    deep = [each for each in source.arrays.values() if len(each.lengths) > 2]
+    stored = source.frames_array(*_FRAMES) or max(deep, key=lambda each: each.size, default=None)
     if stored is None:
         raise InputError("It holds no stack of frames. Save them as `images`, with one for each LED.")
-    return source.stack(stored, count)
+    if source.options.frame_axes != "auto" or len(stored.lengths) not in (3, 4):
+        return source.stack(stored)
+
+    def suits(stack: Stack) -> tuple[bool, bool]:
+        return len(stack) == count, stack.shape[1] == stack.shape[2]
+
+    # Other scans' frames are told by their like totals, which these do not have.
+    stacks = stack_of(stored), stack_of(stored, frames_last=True)
+    return max(stacks[:: -1 if source.form in ("mat", "mat73") else 1], key=suits)
 
 
 def _images_of_colour(folder: Path, hue: int) -> Stack | None:

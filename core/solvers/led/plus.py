@@ -35,9 +35,10 @@ from .verdict import verdict
 SUSPECTS = (Pupil.name, LedBoard.name, Flux.name, Background.name)
 """What `fit="auto"` looks for."""
 
-_NEGLIGIBLE = {Pupil.name: 0.005, LedBoard.name: 0.015, Flux.name: 0.025}
+_NEGLIGIBLE = {Pupil.name: 0.005, LedBoard.name: 0.015, Flux.name: 0.025, Background.name: 0.0007}
 """Sizes that perfect simulated microscopes stay under, by a factor of 1.5 or more."""
-_FAINT = 0.1  # of the darkest frame's mean: a background that is negligible
+_FAINT = 0.25  # of the darkest frame's mean: a larger background counts, whatever its share
+_WEDGE = 0.8  # radians across the frame: a shift of the board that would leave more counts
 _SAME_APERTURE = 0.01
 _SMALLER = 0.94  # the lift is believed only if it finds the aperture smaller than this share of the stated
 _FIRST_RING, _RING_WIDTH = 1.6, 0.8  # in apertures
@@ -96,6 +97,7 @@ class _Search:
             settled = turn > _ROUNDS // 2
             fit = climbed(fit, self._data, self._noise, self._names, _LAST_STEPS, smoothing * settled)
             if turn == _ROUNDS // 2:
+                fit = _levelled(fit) if LedBoard.name in self._names else fit
                 needless = [
                     each.name
                     for each in fit.instrument.blocks
@@ -119,8 +121,8 @@ class _Search:
         return fit._replace(instrument=microscope.with_blocks(*new))
 
     def _new_block(self, name: str, fit: LedFit) -> Block:
-        if name == Background.name:  # even, and no more than the darkest frame holds
-            level = np.full((1, 1), max(self._means[self._means != 0].min(), 0.0))
+        if name == Background.name:
+            level = np.full((1, 1), self._stray_light())
             return Background(level, *(np.ones((length, 1)) for length in fit.instrument.detector))
         kind = block_named(name)
         applies = name in SUSPECTS or kind.signal == "intensity"
@@ -132,6 +134,13 @@ class _Search:
                 f"An LED microscope has no {name!r} to fit. Choose from: {', '.join(SUSPECTS)}."
             )
         return block
+
+    def _stray_light(self) -> float:
+        """What the darkest frame holds besides its speckle, whose mean is about as large as its deviation."""
+        darkest = int(np.where(self._means == 0, np.inf, self._means).argmin())
+        valid = self._data.valid[darkest % len(self._data.valid)]
+        pattern = (self._data.intensities[darkest] - self._means[darkest]) * valid
+        return max(self._means[darkest] - math.sqrt(max(np.mean(pattern[1:] * pattern[:-1]), 0)), 0.0)
 
     def _outwards(self, fit: LedFit) -> Iterator[LedFit]:
         distances = np.hypot(*fit.instrument.sines.T) / fit.instrument.aperture
@@ -149,8 +158,21 @@ class _Search:
                 yield (fit := on(distances < ring, (Flux.name, Pupil.name, LedBoard.name)))
 
     def _needless(self, block: Block, fit: LedFit) -> bool:
-        if isinstance(block, Background):
-            return float(np.abs(block.light).mean()) < _FAINT * self._means.min()
+        if isinstance(block, Background) and np.abs(block.light).mean() > _FAINT * self._means.min():
+            return False
+        if isinstance(block, LedBoard):
+            plane = fit.instrument.propagator
+            if 2 * np.pi * math.hypot(*block.values[:2]) * plane.optics.cycles * max(plane.detector) > _WEDGE:
+                return False
         if isinstance(block, Pupil) and abs(block.share - 1) > _SAME_APERTURE:
             return False
         return block.size(fit.instrument.scene(fit.estimate)) < _NEGLIGIBLE.get(block.name, 0)
+
+
+def _levelled(fit: LedFit) -> LedFit:
+    """A wedge in the specimen fits as well as a shift of the board, and only the second is likely."""
+    microscope, board = fit.instrument, fit.instrument.block(LedBoard.name)
+    assert isinstance(board, LedBoard)
+    spectrum, cycles = microscope.encoding.levelled(fit.estimate)
+    rows, columns = cycles * microscope.propagator.finer / microscope.propagator.optics.cycles
+    return LedFit(microscope.with_blocks(board.holding([board.values - [columns, rows, 0, 0]])), spectrum)

@@ -4,6 +4,7 @@ No model explains such frames to their noise: light from far outside them leaks 
 the measure is the share of each frame's pattern that is left unexplained.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +16,9 @@ from ...optics.microscope import Microscope
 from ..protocol import Step
 
 _PATTERNED = 0.2  # the correlation of neighbouring pixels, in a frame that shows more than noise
-_UNEXPLAINED = 0.1
-_LEAST_OVERLAP = 0.3  # of a pupil's area
+_UNEXPLAINED = 0.1  # right geometries left up to 0.07, measured ones included; wrong ones 0.11 and more
+_FEWEST = 5.0  # readings for each real unknown. With 3.8, simulated scans ended 15 dB worse and fitted well
+_LEAST_OVERLAP = 0.35  # of a pupil's area
 
 
 def verdict(step: Step, microscope: Microscope, data: Data) -> Step:
@@ -53,6 +55,12 @@ def _warning(microscope: Microscope, unexplained: float) -> str | None:
             f"Neighbouring pupils share only {100 * overlap:.0f} % of their area, so a wrong picture can "
             "fit too. "
             "Move the board farther away."
+        )
+    unknowns = 2 * np.count_nonzero(microscope.diagonal) / math.prod(microscope.propagator.field)
+    if (each := len(microscope.layout) / unknowns) < _FEWEST:
+        return (
+            f"With {each:.1f} readings for each unknown, a wrong picture can fit too. "
+            "Use more LEDs, or magnify more."
         )
     return None
 

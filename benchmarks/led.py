@@ -1,0 +1,156 @@
+"""LED microscopes: the error, the time of a pass, tiles, and PtyLab.
+
+PtyLab is run if PTYLAB_PYTHON names a Python that has it.
+"""
+
+import os
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from ptychobench.core import Experiment, load, simulate
+from ptychobench.core.experiments.race import Runner
+from ptychobench.core.optics import likelihood
+from ptychobench.core.optics.microscope import Microscope
+from ptychobench.core.studies.tiles import Tiling
+from ptychobench.core.studies.workers import Workers, open_workers
+
+from .figures import Figure, best_times, fft_pair, in_fresh_process, memory_added, ratio, timed
+from .led_problems import LedProblem, led_problem
+
+_SEEDS = range(100, 112)  # none was used for tuning
+_ENGINES = (("qNewton", "free"), ("qNewton", "fixed"), ("mPIE", "free"), ("mPIE", "fixed"))
+
+
+def errors() -> Iterator[Figure]:
+    """Each flawed microscope against a perfect one with the same specimen."""
+    found = np.array(
+        [[_solved(led_problem(seed, flawed=flawed))[-1][1] for flawed in (True, False)] for seed in _SEEDS]
+    )
+    lost = found[:, 0] - found[:, 1]
+    yield Figure("LED microscope with flaws, the median error", float(np.median(found[:, 0])), " dB")
+    yield Figure("The same over that of a perfect one: the median", float(np.median(lost)), " dB", most=0.5)
+    yield Figure("The same: the worst", float(lost.max()), " dB", most=3)
+
+
+def passes() -> Iterator[Figure]:
+    for frame, side in ((48, 11), (128, 15)):
+        experiment = _opened(led_problem(100, (frame, frame), side))
+        dataset = simulate(experiment)
+        runner = Runner(dataset, experiment.solvers[0], ("first", "First"))
+        runner.advance()  # the first Step has every block
+        microscope, spectrum = runner.outcome.instrument, runner.outcome.scanned
+        assert isinstance(microscope, Microscope)
+        assert spectrum is not None
+        padded = (side**2, *microscope.propagator.field)
+        work = partial(likelihood.gradient, microscope, dataset.data, spectrum, 1e3)
+        times = best_times(work, fft_pair(padded, (1, 2), np.complex64), seconds=2)
+        yield ratio(
+            f"A pass of an LED scan with all blocks, {side**2} frames of {frame}×{frame}", *times, most=2
+        )
+
+
+def against_ptylab() -> Iterator[Figure]:
+    """To the least error that any of PtyLab's engines reaches, less the last 0.5 dB."""
+    if not (python := os.environ.get("PTYLAB_PYTHON")):
+        return
+    for flawed in (False, True):
+        problem = led_problem(101, (48, 48), 11, flawed=flawed)
+        _solved(problem)
+        ours, theirs = (
+            _solved(problem),
+            [row for engine in _ENGINES for row in _ptylab(python, problem, engine)],
+        )
+        goal = min(error for _, error in theirs) + 0.5
+        slow, fast = (
+            min((t for t, error in rows if error <= goal), default=np.inf) for rows in (theirs, ours)
+        )
+        what = (
+            f"{'a flawed' if flawed else 'a perfect'} LED microscope, to {goal:.1f} dB (ours ends at "
+            f"{ours[-1][1]:.1f})"
+        )
+        yield ratio(f"PtyLab against `blockpr-plus`, {what}".replace(" -", " −"), slow, fast, least=5)
+
+
+def tiles() -> Iterator[Figure]:
+    many, few = (_opened(led_problem(102, frame, 7)) for frame in ((144, 176), (48, 80)))
+    with open_workers(1) as one, open_workers(2) as two:
+        for workers in (one, two):
+            _tiled(few, workers, 48)
+        alone, together, short = (
+            timed(partial(_tiled, *each, 48)) for each in ((many, one), (many, two), (few, one))
+        )
+    yield ratio("An LED scan in 20 tiles: one worker against two", alone, together, least=1.7)
+    yield ratio("The same on one worker: 20 tiles against 2", alone, short, most=15)
+    dense, sparse = (led_problem(102, (48, 48), side, pitch=2.4 / (side - 1)) for side in (16, 5))
+    yield ratio(
+        "An LED scan: 256 frames against 25", *(_solved(each)[-1][0] for each in (dense, sparse)), most=15
+    )
+
+
+def tile_memory() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder:
+        problem = led_problem(103, (128, 128), 15)
+        path = problem.save(Path(folder) / "scan.npz", images=np.tile(problem.stored["images"], (1, 8, 8)))
+        added, frames, worker = in_fresh_process(_first_tile, path)
+    sizes = f"{(added + worker) / 1e6:,.0f} MB", f"{frames / 1e6:,.0f} MB"
+    work = "225 frames of 1024×1024: memory beyond the frames, with one worker on its first tile"
+    yield Figure(work, (added + worker - frames) / 1e6, " MB", *sizes, most=1000)
+
+
+def _first_tile(path: Path) -> tuple[int, int, int]:
+    """What this process adds, the frames, and the most that its worker holds."""
+    sizes = []
+
+    def work() -> int:
+        experiment = load(path, quiet=True)
+        assert experiment.measured is not None
+        tiling = Tiling(experiment.measured, simulate(experiment), None)
+        with open_workers(1) as workers:
+            list(islice(tiling.solved(experiment.solvers[0], workers, tiling.corners[1:]), 1))
+            sizes.append(workers.executor.submit(_peak_bytes).result())
+        return experiment.measured.frames.values.nbytes
+
+    return *memory_added(work), sizes[0]
+
+
+def _peak_bytes() -> int:
+    status = Path("/proc/self/status")
+    if not status.exists():
+        return psutil.Process().memory_info().rss
+    return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+
+
+def _opened(problem: LedProblem) -> Experiment:
+    with tempfile.TemporaryDirectory() as folder:
+        return load(problem.save(Path(folder) / "scan.npz"), quiet=True)
+
+
+def _solved(problem: LedProblem) -> list[tuple[float, float]]:
+    """The seconds and the error of each Step."""
+    experiment = _opened(problem)
+    runner, rows = Runner(simulate(experiment), experiment.solvers[0], ("plus", "BlockPR+")), []
+    while runner.advance() and runner.outcome.estimate is not None:
+        rows.append((runner.seconds, problem.error_db(runner.outcome.estimate)))
+    return rows
+
+
+def _tiled(experiment: Experiment, workers: Workers, tile: int) -> None:
+    assert experiment.measured is not None
+    list(Tiling(experiment.measured, simulate(experiment), tile).solved(experiment.solvers[0], workers, ()))
+
+
+def _ptylab(python: str, problem: LedProblem, engine: tuple[str, str]) -> list[tuple[float, float]]:
+    with tempfile.TemporaryDirectory() as folder:
+        scan, out = problem.save(Path(folder) / "scan.npz"), Path(folder) / "out.npz"
+        command = [python, "-P", Path(__file__).with_name("led_ptylab.py"), scan, *engine, out]
+        subprocess.run(command, check=True, capture_output=True, env=os.environ | {"MPLBACKEND": "Agg"})
+        with np.load(out) as found:
+            passes = zip(found["seconds"].tolist(), found["specimens"], strict=True)
+            return [(seconds, problem.error_db(each)) for seconds, each in passes if np.isfinite(each).all()]
