@@ -63,17 +63,17 @@ def problem(seed: int, size: int = 128, width: int = 32) -> Problem:
 
 
 def specimen(kind: str, size: int, rng: np.random.Generator) -> np.ndarray:
-    grain = _blobs(size, 0.8, rng) + _blobs(size, 3, rng)
+    grain = blobs(size, 0.8, rng) + blobs(size, 3, rng)
     match kind:
         case "weak":
             magnitude, phase = 1.0, 0.15 * grain
         case "textured":
-            magnitude, phase = 0.4 + 0.6 * _blobs(size, 2, rng), 1.8 * grain
+            magnitude, phase = 0.4 + 0.6 * blobs(size, 2, rng), 1.8 * grain
         case "thick":
-            magnitude = 0.6 + 0.4 * _blobs(size, 4, rng)
-            phase = grain / 2 + rng.uniform(15, 30) * _blobs(size, 11, rng)
+            magnitude = 0.6 + 0.4 * blobs(size, 4, rng)
+            phase = grain / 2 + rng.uniform(15, 30) * blobs(size, 11, rng)
         case _:
-            openings = ndimage.gaussian_filter(1.0 * (_blobs(size, 3, rng) > 0.5), 0.6)
+            openings = ndimage.gaussian_filter(1.0 * (blobs(size, 3, rng) > 0.5), 0.6)
             magnitude, phase = 0.1 + 0.9 * openings, 0.4 * grain + 1.5 * openings
     return magnitude * np.exp(1j * phase)
 
@@ -101,7 +101,7 @@ def probe(kind: str, width: int, rng: np.random.Generator, focus: float = 1.0) -
         case "pinhole":
             return travelled(fft.fft2(disc(radius, 0.23 * width)), 0.3 * focus)
         case "speckle":
-            return disc(radius, width / 4) * np.exp(9j * _blobs(width, 1.5, rng))
+            return disc(radius, width / 4) * np.exp(9j * blobs(width, 1.5, rng))
         case _:
             return disc(radius, width / 4) * np.exp(1.6j * focus * radius**2 / width)
 
@@ -119,7 +119,7 @@ def scan(kind: str, last: int, step: float, rng: np.random.Generator) -> np.ndar
     return grid if kind == "raster" else np.round(np.clip(grid + jitter, 0, last)).astype(int)
 
 
-def _blobs(size: int, width: float, rng: np.random.Generator) -> np.ndarray:
+def blobs(size: int, width: float, rng: np.random.Generator) -> np.ndarray:
     """Blurred noise that runs from 0 to 1."""
     blurred = ndimage.gaussian_filter(rng.normal(size=(size, size)), width)
     return np.interp(blurred, (blurred.min(), blurred.max()), (0, 1))

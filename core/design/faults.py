@@ -1,7 +1,7 @@
 """What goes wrong at a real instrument, simulated so that each fault's cost can be seen."""
 
 import math
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from pydantic.fields import FieldInfo
@@ -14,7 +14,7 @@ from ..optics.instrument import Instrument
 from ..optics.interaction.thickness import MAX_SLICES, Thickness
 from ..optics.measurement.clipping import Clipping
 from ..parameters import Parameters, parameter, seed_parameter
-from .lengths import Lengths, Sampling, length_parameter
+from .lengths import Lengths, length_parameter
 from .shapes import smooth_field
 
 _OWN_NAMES = {"positions": "position_error", "modes": "incoherence"}  # from before they were blocks
@@ -39,7 +39,11 @@ class Faults(Lengths):
         "Real thickness",
         "From the first slice to the last, in place of Thickness.",
         twin="thickness",
+        least=0,
         advanced=True,
+    )
+    scan_distortion_um: float | None = length_parameter(
+        "Real scan distortion", "In place of that in samples.", twin="scan_distortion", least=0, advanced=True
     )
     slices: int = parameter(
         2, "Slices", "Of a thick specimen, evenly spaced.", ge=2, le=MAX_SLICES, advanced=True
@@ -79,14 +83,6 @@ class Faults(Lengths):
     def __reduce__(self) -> tuple[Any, ...]:
         """A user's own blocks travel along, so that a sweep's worker knows them."""
         return _received, ([blocks.BLOCKS[name] for name in self.sizes], dict(self))
-
-    def counted(self, sampling: Sampling, section: str) -> Self:
-        """A thickness counts in samples², as a distance of propagation does."""
-        faults = super().counted(sampling, section)
-        if (metres := self.metres("thickness_um")) is None:
-            return faults
-        spread = sampling.spread(metres, f"{section}.thickness_um")
-        return faults.model_copy(update={"thickness": spread, "thickness_um": None})
 
     def guessed_probe(self, window: Array) -> Array:
         error = window * smooth_field(random_stream(self.seed, "probe"), window.shape, min(window.shape) / 12)

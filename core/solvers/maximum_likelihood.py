@@ -5,6 +5,7 @@ This is preconditioned L-BFGS. It takes one pass for each step, and holds no arr
 
 import math
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
@@ -156,7 +157,17 @@ class Problem:
         )
 
     def points(self) -> Iterator[Point]:
-        return descend(self.evaluate, self.start, self.precondition, memory=16 if self.blocks else 8, tries=5)
+        """Far from the maximum, a block's step may promise more than the whole loss, and is shortened."""
+        first = self.evaluate(self.start)
+        for place, part in list(enumerate(self._split(first.gradient)))[1 + self._probe :]:
+            inverse = self._inverses[place]
+            if (promise := float(np.vdot(part, inverse(part)).real)) > first.loss > 0:
+                self._inverses[place] = partial(_scaled, inverse, first.loss / promise)
+
+        def evaluate(vector: Array) -> Point:
+            return first if vector is self.start else self.evaluate(vector)
+
+        return descend(evaluate, self.start, self.precondition, memory=16 if self.blocks else 8, tries=6)
 
     def scores(self) -> dict[str, float]:
         """For each block, its squared gradient over its curvature. Noise gives about 1 for each value."""
@@ -233,3 +244,7 @@ class Problem:
             (flat.view(kind) if np.iscomplexobj(part) else flat).reshape(part.shape)
             for flat, part in zip(np.split(vector, self._ends[:-1]), self._parts, strict=True)
         ]
+
+
+def _scaled(inverse: Linear, factor: float, gradient: Array) -> Array:
+    return factor * inverse(gradient)

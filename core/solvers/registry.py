@@ -81,6 +81,8 @@ _add(Epie, pie, "#8C6BD9")
 _add(Rpie, pie, "#D55E00")
 _add(Raar, raar, "#44AA99")
 
+_SPARES = ("#AA4499", "#999933", "#777777", "#8C6BD9", "#882255", "#A6611A")  # no greens, as BlockPR+ has
+
 BUILT_IN = tuple(SOLVERS.kinds)
 
 
@@ -147,6 +149,5 @@ def _refuse(instrument: Instrument, data: Data, options: MissingSolver) -> Itera
 def solver_colours(kinds: Sequence[str]) -> list[str]:
     """Each solver's own colour. A solver's second entry, or a plugin, takes one that the others leave."""
     unused = dict(_COLOURS)
-    spare = [colour for kind, colour in _COLOURS.items() if kind not in kinds] or list(_COLOURS.values())
-    spares = itertools.cycle(reversed(spare))
+    spares = itertools.cycle([colour for colour in _SPARES if colour not in map(_COLOURS.get, kinds)])
     return [unused.pop(kind, None) or next(spares) for kind in kinds]

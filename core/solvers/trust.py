@@ -55,7 +55,10 @@ def agreement(instrument: Instrument, data: Data, x: Array, residual: float, mos
     if ratio * count > 2:  # with pure counts, the variance in the dark is only a floor
         shares *= ratio * sample.model / (1 + ratio * sample.model)
     explained = not (
-        _correlated(misfit, instrument.detector[-1]) or _uneven(misfit, shares) or _lopsided(few, ratio)
+        _correlated(misfit, instrument.detector[-1])
+        or _uneven(misfit, shares)
+        or _lopsided(few, ratio)
+        or _worse_where_bright(sample, misfit, shares)
     )
     if count:
         layers = len(slices) if (slices := instrument.slices(x)) is not None else 1
@@ -63,7 +66,7 @@ def agreement(instrument: Instrument, data: Data, x: Array, residual: float, mos
         unknowns = 2 * (layers * np.count_nonzero(instrument.lit(_SEEN)) + probe)
         over_counts = sample.over_counting(count) / max(1 - unknowns / data.count, 0.5)
         if not explained or over_counts < _LEAST_GAIN:
-            return Agreement(over_counts, explained)
+            return Agreement(float(over_counts), explained)
     return Agreement(_over_white(misfit, instrument.detector), explained)
 
 
@@ -91,6 +94,20 @@ def _uneven(misfit: Array, shares: Array) -> bool:
         return False
     return bool(
         found.sum() / expected.sum() > _UNEVENNESS * np.quantile(found[enough] / expected[enough], 0.25)
+    )
+
+
+def _worse_where_bright(sample: Sample, misfit: Array, shares: Array) -> bool:
+    """The variance of noise grows no faster than the intensity. That of a wrong model grows as its square."""
+    level, weights = sample.model[sample.valid], shares[sample.valid]
+    if weights.sum() < 16 * _GROUP:
+        return False
+    bright = level >= np.quantile(level[:: 1 + len(level) // 2**14], 0.9)
+    squares = misfit[sample.valid] ** 2
+    return bool(
+        squares[bright].sum() * weights[~bright].sum()
+        > _UNEVENNESS * squares[~bright].sum() * weights[bright].sum()
+        > 0
     )
 
 

@@ -9,6 +9,7 @@ from ...arrays import Array
 from ..block import Block, Scene, percent
 
 _PILE = 5  # readings at the very highest level, which no noise would leave so equal
+_STEP = 0.01  # of the way down to the mean: the pile holds more readings than lie within this of it
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +27,7 @@ class Clipping(Block):
         readings = scene.data.intensities
         ceiling = readings.max()
         piled = np.count_nonzero(readings == ceiling)
-        below = np.count_nonzero(readings >= 0.99 * ceiling - 1) - piled
+        below = np.count_nonzero(readings >= ceiling - _STEP * (ceiling - readings.mean())) - piled
         return cls(float(ceiling), piled / scene.data.count) if piled >= max(_PILE, below) else None
 
     def forward(self, signal: Array, frames: Array) -> Array:

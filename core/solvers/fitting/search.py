@@ -111,6 +111,8 @@ class Search:
         apart = distortion_apart(instrument.scene(x), instrument.blocks)
         if apart and "scan-distortion" in self._names and self._judge.seen.part is None:
             self.best = self._judge.judged(Fit(instrument.with_blocks(*apart), x))
+            if gain := self.without.get("positions"):  # of which the positions' own part is found next
+                self.without.setdefault("scan-distortion", gain)
             yield self.best.fit
             yield from self._pruned({"positions"} & set(self._optional))
 
