@@ -17,11 +17,12 @@ from .experiments.experiment import Experiment
 from .experiments.race import Outcome
 from .formats.plugin import load_plugin
 from .formats.result import Result, load_result
-from .optics.block import Block
+from .optics.block import Block, Scene
 from .optics.blocks import add_block
 from .optics.encodings import Flattening, SparseSketch
 from .optics.instrument import Instrument
 from .optics.prediction import Prediction
+from .parameters import parameter
 from .solvers.diagnosis import Flaw
 from .solvers.loop import iterate, reconstruct
 from .solvers.plugins.define import register_installed as _register_installed
@@ -43,6 +44,7 @@ __all__ = [
     "Plan",
     "Prediction",
     "Result",
+    "Scene",
     "SparseSketch",
     "Step",
     "SweepResult",
@@ -53,6 +55,7 @@ __all__ = [
     "load_plugin",
     "load_result",
     "optimize_window",
+    "parameter",
     "plan",
     "reconstruct",
     "run",

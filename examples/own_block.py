@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy import ndarray
 
-from ptychobench.core import Block, add_block
-from ptychobench.core.parameters import parameter
+from ptychobench.core import Block, Scene, add_block, parameter
 
 
 @add_block
@@ -14,25 +14,25 @@ class DeadTime(Block):
     name, title, signal = "dead-time", "Dead time", "intensity"
     fault = parameter(0.0, "Dead time", "What the brightest pixel loses.", ge=0, le=2, slider=(0, 0.5))
 
-    values: np.ndarray  # one: an intensity I reads as I·exp(−values·I/peak)
+    values: ndarray  # one: an intensity I reads as I·exp(−values·I/peak)
     peak: float
 
     @classmethod
-    def start(cls, scene):
-        return cls(np.zeros(1), float(scene.operator.intensities(scene.specimen).max()))
+    def start(cls, scene: Scene, size: float = 0.0) -> Block:
+        return cls(np.array([size]), float(scene.operator.intensities(scene.specimen).max()))
 
     @classmethod
-    def simulated(cls, scene, size, rng):
-        return cls.start(scene).holding([np.array([size])])
+    def simulated(cls, scene: Scene, size: float, rng: np.random.Generator) -> Block:
+        return cls.start(scene, size)
 
-    def forward(self, signal, frames):
+    def forward(self, signal: ndarray, frames: ndarray) -> ndarray:
         return signal * np.exp(signal * float(-self.values[0] / self.peak))
 
-    def backward(self, signal, change, frames, *gradients):
+    def backward(self, signal: ndarray, change: ndarray, frames: ndarray, own: ndarray) -> ndarray:
         rate = float(self.values[0] / self.peak)
         change *= np.exp(-rate * signal)
-        gradients[0][0] -= np.vdot(change, signal**2) / self.peak
+        own -= np.vdot(change, signal**2) / self.peak
         return change * (1 - rate * signal)
 
-    def size(self, scene):
+    def size(self, scene: Scene) -> float:
         return float(self.values[0])
