@@ -14,18 +14,19 @@ from .fonts import add_fallback_fonts
 
 _MOST_ARROWS, _MOST_IMAGES = 400, 4
 _ARROW_SPACINGS = 0.6  # the length of a typical arrow, in the spacings between them
+_TITLE_LETTERS = 44  # across a row of images
 _INK = "#1769aa"
 _FLAW_INCHES = (3.0, 3.0)  # of each flaw, with its words
 
 
 def diagnosis_inches(flaws: Sequence[Flaw], width: float) -> float:
     """The height that `draw_diagnosis` needs."""
-    return _FLAW_INCHES[1] * -(-len(flaws) // _columns(width))
+    return _FLAW_INCHES[1] * -(-len(flaws) // _columns(flaws, width))
 
 
 def draw_diagnosis(flaws: Sequence[Flaw], width: float, figure: Any) -> None:
     """Each sentence over its picture, on a Figure or a part of one that is `width` inches wide."""
-    columns = _columns(width)
+    columns = _columns(flaws, width)
     parts = figure.subfigures(-(-len(flaws) // columns), columns, squeeze=False).ravel()
     for part, flaw in zip(parts, flaws, strict=False):
         part.suptitle(literal(textwrap.fill(flaw.sentence, round(14 * width / columns))), fontsize=8)
@@ -48,15 +49,15 @@ def draw_flaw(picture: Picture, figure: Any) -> None:
     add_fallback_fonts(figure)
 
 
-def _columns(width: float) -> int:
-    return max(2, int(width / _FLAW_INCHES[0]))
+def _columns(flaws: Sequence[Flaw], width: float) -> int:
+    return min(len(flaws), int(width / _FLAW_INCHES[0]))
 
 
 def _draw_images(figure: Any, images: Array, labels: Sequence[str]) -> None:
     for axes, image, label in zip(
         figure.subplots(1, len(images), squeeze=False)[0], images, labels, strict=False
     ):
-        axes.set_title(label, fontsize=9)
+        axes.set_title(textwrap.fill(label, _TITLE_LETTERS // len(images)), fontsize=9)
         if np.squeeze(image).ndim < 2:
             axes.plot(image.ravel(), color=_INK)
             continue

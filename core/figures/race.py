@@ -45,7 +45,7 @@ Band = tuple[float, Callable[[Any], object]]
 
 
 def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warnings: Sequence[str]) -> Any:
-    """`warnings` are about the data, and go under the pictures."""
+    """`warnings` are about the data, and go under the pictures with the solvers' own."""
     columns = max(1, len(outcomes) + bool(dataset.truth))
     rows = 2 + any(refined_probe(outcome) is not None for outcome in outcomes)
     across = columns == 1  # a lone picture's panels lie side by side
@@ -65,6 +65,7 @@ def draw_result(title: str, dataset: Dataset, outcomes: Sequence[Outcome], warni
     if any(len(outcome.history) > 1 for outcome in outcomes):
         bands.append((2.4, partial(_draw_curves, dataset, outcomes)))
     heights = [height for height, _ in bands]
+    warnings = [*(f"{each.title}: {each.warning}" for each in pictured(outcomes) if each.warning), *warnings]
     lines = [line for warning in warnings for line in textwrap.wrap(warning, round(15 * width))]
     figure = new_figure((width, sum(heights) + 0.5 + 0.15 * len(lines)))
     if lines:
@@ -161,7 +162,7 @@ def _draw_row(
 
 
 def _draw_caution(axes: Any, outcome: Outcome) -> None:
-    if caution := outcome.failure or outcome.warning:
+    if caution := outcome.failure or (outcome.warning and "See the warning below"):
         text = literal(textwrap.fill(textwrap.shorten(caution, 300, placeholder=" …"), 38))
         box = {"facecolor": "white", "alpha": 0.9, "edgecolor": "none"}
         place = {"ha": "center", "va": "top", "transform": axes.transAxes, "in_layout": False}

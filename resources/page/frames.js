@@ -39,7 +39,7 @@ export class Frames {
     this.element.hidden = false;
     this.slider.max = frames.names.length - 1;
     this.slider.parentElement.hidden = frames.names.length < 2;
-    this.slider.value = this.nearest([0.5, 0.5]);
+    this.slider.value = frames.first ?? this.nearest([0.5, 0.5]);
     this.slider.addEventListener("input", () => this.show());
   }
 

@@ -58,6 +58,7 @@ def frames_of(dataset: Dataset, solved: Sequence[Outcome], store: Store) -> Json
         if tilts is None
         else [f"{n}: LED at {a:.1f}°" for n, a in zip(shifts, tilts, strict=True)],
         "places": None if places is None else [numbers(place[::-1]) for place in places],  # x, then y
+        "first": None if tilts is None else int(np.argmin(tilts)),  # else that of the specimen's middle
         "measured": packed(measured),
         "models": [None] * bool(dataset.truth) + models,
         # A dark-field image is a thousand times dimmer than a bright one, so each has its own.

@@ -57,7 +57,7 @@ def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelatio
         simulated=dataset.truth is not None,
         flaws=flaws,
         diagnosed_by=found and found.title,
-        unfound=[each.sentence for each in true if each.name not in found.fitted] if found else [],
+        unfound=[_size_only(each) for each in true if each.name not in found.fitted] if found else [],
         columns=columns,
         scores=scores,
         warnings=[
@@ -76,9 +76,14 @@ def _flaw(flaw: Flaw, true: Sequence[Flaw]) -> dict[str, str]:
     return {
         "title": flaw.title,
         "sentence": flaw.sentence,
-        "truth": next((each.sentence for each in true if each.name == flaw.name), ""),
+        "truth": next((_size_only(each) for each in true if each.name == flaw.name), ""),
         "source": figure_url(partial(draw_flaw, flaw.picture), _FLAW_INCHES) if flaw.picture else "",
     }
+
+
+def _size_only(flaw: Flaw) -> str:
+    """Its first sentence. The others say what a fit cannot know."""
+    return flaw.sentence.partition(". ")[0].removesuffix(".") + "."
 
 
 def _score_table(outcomes: Sequence[Outcome], simulated: bool) -> list[list[str]]:

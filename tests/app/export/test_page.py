@@ -225,6 +225,36 @@ def test_a_saved_diagnosis_has_its_sentences_and_pictures_and_its_model_makes_th
     assert ideal != pytest.approx(fitted, rel=5e-3)
 
 
+def test_the_depth_slider_goes_through_the_slices(read):
+    result = run(plane(solvers=["blockpr"], **{"faults.thickness": 8, "faults.slices": 3}))
+    truth = result.dataset.truth
+    perfect = replace(result[0], title="Perfect", estimate=truth.specimen, instrument=truth.instrument)
+    reader = read(result_page(replace(result, outcomes=[result[0], perfect]), Cover()))
+    assert reader.text("#depth output") == "all slices"
+    reader.slide("#depth input", 1)
+    assert (reader.text("#left output"), reader.text("#right output")) == ("slice 1 of 3", "it has no slices")
+    reader.page.select_option("#right select", "Perfect")
+    for depth, layer in enumerate(perfect.slices, 1):
+        reader.slide("#depth input", depth)
+        point_at(reader, reader.canvas("#specimen"), 9, 3)
+        expected = [abs(layer[9, 3]), np.angle(layer[9, 3])] * 2
+        assert numbers(reader.text("#readout"))[2:] == pytest.approx(expected, rel=5e-3, abs=1e-3)
+
+
+def test_an_led_scan_has_its_pupil_and_a_frame_for_each_led(read):
+    solvers = [{"kind": "rpie", "iterations": 2}]
+    result = run(load("led-microscope").replace({"specimen.size": 64, "solvers": solvers}))
+    reader, frames = read(result_page(result, Cover())), result.dataset.intensities
+    assert reader.text("#probe figcaption") == "rPIE pupil"
+    assert reader.text("#frames .slider output") == f"{len(frames) // 2}: LED at 0.0°"
+    bright = numbers(reader.text("#frames .key"))[1]
+    reader.slide("#frames .slider input", 0)
+    assert numbers(reader.text("#frames .key"))[1] < bright / 10
+    point_at(reader, reader.canvas("#frames"), 2, 5, side=frames.shape[1])
+    expected = frames[0, 2, 5], result[0].instrument.measure(result[0].estimate)[0, 2, 5]
+    assert numbers(reader.text("#frames .readout"))[2:] == pytest.approx(expected, rel=1e-2)
+
+
 @screens
 def test_a_sweep_has_a_slider_for_each_axis(read, screen):
     axes = Axis(key="noise.snr", values=(40, 20, 30)), Axis(key="window.size", values=(3, 4, 99))
