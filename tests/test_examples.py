@@ -13,7 +13,7 @@ from ptychobench.core import load_result
 EXAMPLES = ROOT / "examples"
 
 
-pytestmark = pytest.mark.usefixtures("plotting_elsewhere")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("plotting_elsewhere")]
 
 
 def script(name):
@@ -57,14 +57,15 @@ def test_own_solver():
     assert result["momentum"].error_db < result["gerchberg-saxton"].error_db - 3
 
 
-def test_the_notebook_on_its_stand_in():
-    names, (figure, result, *_, (_, probe_shape)) = notebook("")
+def test_the_notebook_on_its_stand_in(tmp_path):
+    names, (figure, quick, _, (misfit, fitted, _), status) = notebook("")
     assert figure._repr_mimebundle_()["image/png"].startswith(b"\x89PNG")
-    assert "<table>" in result._repr_html_()
-    assert names["result"]["rpie"].residual < 0.01
-    assert probe_shape[0] == 2
+    assert "<table>" in quick._repr_html_()
+    assert misfit < 1.5 < names["quick"]["rpie"].misfit
+    assert fitted["flux"] == pytest.approx(0.1, rel=0.2)
+    assert (status, 'id="diagnosis"' in (tmp_path / "scan.html").read_text("utf-8")) == (0, True)
 
 
-def test_the_notebook_on_the_measured_star():
+def test_the_notebooks_quick_look_at_the_measured_star():
     names, _ = notebook(str(outside_data("measured/siemens-star-small.npz")), count=3)
-    assert names["result"]["rpie"].residual <= 0.016
+    assert names["quick"]["rpie"].residual <= 0.016
