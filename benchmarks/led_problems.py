@@ -32,13 +32,18 @@ class LedProblem:
         )
         return path
 
-    def error_db(self, estimate: Array) -> float:
-        """After the best scale, shift and wedge of phase. `estimate` covers the frames, on any grid."""
+    def error_db(self, estimate: Array, *, bowl: bool = False) -> float:
+        """After the best scale, shift and wedge of phase, and if asked its bowl. Any grid will do."""
         shape = self.specimen.shape
         places = np.indices(shape) * np.divide(estimate.shape, shape)[:, None, None]
         resampled = ndimage.map_coordinates(estimate, places, order=5, mode="nearest")
         scored = np.pad(np.ones(np.subtract(shape, 2 * _RIM * FINER), bool), _RIM * FINER)
-        return distance_db(align_blind(resampled, self.specimen, scored) * scored, self.specimen * scored)
+        aligned = align_blind(resampled, self.specimen, scored)
+        if bowl:
+            squares = np.sum((np.indices(shape) - np.divide(shape, 2)[:, None, None]) ** 2, axis=0)
+            depth = np.polyfit(squares[scored], np.angle(aligned / self.specimen)[scored], 1)[0]
+            aligned = align_blind(aligned * np.exp(-1j * depth * squares), self.specimen, scored)
+        return distance_db(aligned * scored, self.specimen * scored)
 
 
 def led_problem(
@@ -70,7 +75,7 @@ def led_problem(
     )
     rows, columns = ((np.arange(n) - n / 2) * pixel_m / FINER for n in shape)
     bowl = np.exp(1j * np.pi * curvature * (rows[:, None] ** 2 + columns**2) / (wavelength_m * _HEIGHT_M))
-    spectrum = fft.fft2((specimen * bowl).astype(np.complex64), norm="forward")
+    spectrum = np.asarray(fft.fft2((specimen * bowl).astype(np.complex64), norm="forward"))
 
     told = (np.indices((side, side)).reshape(2, -1).T - (side - 1) / 2) * pitch * _APERTURE * _HEIGHT_M
     pose = 1 + flawed * complex(*rng.uniform(-0.03, 0.03, 2))
@@ -95,7 +100,7 @@ def led_problem(
         passed = np.zeros(wide, np.complex64)
         pupil = (np.abs(u) <= 1) * np.exp(1j * aberration(u))
         np.add.at(passed, np.ix_(down % wide[0], across % wide[1]), spectrum[np.ix_(down, across)] * pupil)
-        field = fft.ifft2(passed, norm="forward")[_BESIDE:-_BESIDE, _BESIDE:-_BESIDE]
+        field = np.asarray(fft.ifft2(passed, norm="forward"))[_BESIDE:-_BESIDE, _BESIDE:-_BESIDE]
         mean = 2e4 * (light * (1 - abs(sine) ** 2) ** 2 * np.abs(field) ** 2 + 4e-4 * flawed)
         image[...] = rng.poisson(mean) + rng.normal(0, 1.5, frame)
 

@@ -30,7 +30,8 @@ def in_each_colour(
     for path in filter(None, paths):
         check_writable(path)
     for number, (nanometres, path) in enumerate(zip(colours_nm, paths, strict=True), 1):
-        with redirect_stdout(printed := io.StringIO()) if as_json else nullcontext():
+        printed = io.StringIO()
+        with redirect_stdout(printed) if as_json else nullcontext():
             solve(number, path)
         if as_json:
             rows += [row | {"wavelength_nm": nanometres} for row in json.loads(printed.getvalue())["results"]]

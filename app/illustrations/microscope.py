@@ -84,7 +84,7 @@ class Board:
     def pupils(self, led: int | None = None) -> Drawing:
         microscope, (title, values, scale) = self.microscope, self._backdrop
         radius = microscope.aperture * microscope.propagator.per_sine / self._stride
-        circle = _CIRCLE.real * radius[1] + 1j * _CIRCLE.imag * radius[0]
+        circle = np.real(_CIRCLE) * radius[1] + 1j * np.imag(_CIRCLE) * radius[0]
         every = (self._middles[:, None] + circle).ravel()
         marks = (
             [Mark(every.real, every.imag, "line", "#50ffffff", 0.4)]

@@ -49,4 +49,4 @@ def ring_board(counts: tuple[int, ...]) -> Array:
     first = 0 if counts[0] == 1 else 1
     turns = [radius * np.exp(2j * math.pi * np.arange(n) / n) for radius, n in enumerate(counts, first)]
     leds = np.concatenate(turns)
-    return np.stack([leds.imag, leds.real], axis=1)
+    return np.stack([np.imag(leds), np.real(leds)], axis=1)

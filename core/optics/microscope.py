@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, Shape, as_finite, format_shape
 from ..errors import NotApplicableError
-from ..numerics.threads import batches, run_partitions, scratch
+from ..numerics.threads import batches, scratch
 from .block import Scale
 from .instrument import Instrument
 from .interaction.pupil import MOST_APERTURE, Pupil
@@ -22,13 +22,13 @@ from .interaction.spectrum import FourierEncoding
 from .kernels.detector import intensities, scale_modes
 from .kernels.specimen import stamp
 from .layout import Layout
-from .model import Chain, Gradient, Response, zero_gradients
+from .model import Gradient, Model, Response
 from .operator import Sums
 from .propagation.image_plane import ImagePlane, Optics
 
 _MARGIN = 24  # camera pixels beside a frame, both sides together. Half as many cost 3 dB
 _OVERSAMPLED = 1.1  # so that the picture has room for a board that is nearer than stated
-_LEAST_BATCH = 10
+_LEAST_BATCH = 20
 _BOARD_ROOM = 1.08  # the spectrum has room for LEDs this many times as far out as stated
 
 
@@ -64,7 +64,7 @@ class Microscope(Instrument):
         """Of the spectrum, of the window about the pupil, and of the field that holds a frame."""
         from scipy.fft import next_fast_len
 
-        field = tuple(next_fast_len(length + _MARGIN, real=True) for length in frame)
+        field = tuple(next_fast_len(length + _MARGIN, real=True) or 0 for length in frame)
         per_sine = optics.cycles * np.array(field)
         window = 2 * np.ceil(MOST_APERTURE * optics.aperture * per_sine + 1).astype(int) + 1
         reach = (_BOARD_ROOM * np.abs(sines).max() + 0.2 * optics.aperture) * per_sine
@@ -151,7 +151,7 @@ class Microscope(Instrument):
         """The fused kernels know nothing of the aperture's gradient."""
         return False
 
-    def model(self, x: Array) -> Any:
+    def model(self, x: Array) -> Model:
         return _LedModel(self, x)
 
     def measure(self, x: ArrayLike) -> Array:
@@ -207,52 +207,17 @@ class Microscope(Instrument):
             sums.probe_illumination[partition] += np.sum(np.abs(under) ** 2, axis=0)
 
 
-class _LedModel:
-    """As `Model`, for one spectrum under the pupils."""
+class _LedModel(Model):
+    """With a pupil for each LED in place of the probe and the patches."""
 
     def __init__(self, microscope: Microscope, spectrum: Array) -> None:
-        self._microscope, self._spectrum = microscope, np.require(spectrum, requirements=("C", "W"))
-        self._pupils, self._intensity = microscope.pupils, Chain(microscope.blocks, "intensity")
+        super().__init__(microscope, microscope.blocks, None, spectrum)
+        self._microscope, self._pupils = microscope, microscope.pupils
         self._pulled = any(block.signal in ("probe", "positions") for block in microscope.blocks)
 
-    def visit(self, respond: Response, frames: Array) -> Array:
-        return self._sweep(respond, frames, None)
-
-    def gradient(self, respond: Response, frames: Array, *, positions: bool = False) -> Gradient:
-        microscope, spectrum = self._microscope, self._spectrum
-        moves = np.zeros(microscope.positions.shape)
-        sums = [
-            Gradient(
-                0.0,
-                np.zeros_like(spectrum),
-                np.zeros(microscope.probe.shape, complex),
-                moves,
-                zero_gradients(microscope.blocks),
-            )
-            for _ in range(microscope.partitions(len(frames)))
-        ]
-        loss, (total, *others) = float(self._sweep(respond, frames, sums)), sums
-        for other in others:
-            total.specimen += other.specimen
-            for name, arrays in other.blocks.items():
-                total.blocks[name] = [a + b for a, b in zip(total.blocks[name], arrays, strict=True)]
-        lens = np.sum([each.probe for each in sums], axis=0)
-        return Gradient(loss, total.specimen, lens, moves if positions else None, total.blocks)
-
-    def _sweep(self, respond: Response, frames: Array, sums: list[Gradient] | None) -> Array:
-        size = self._microscope.batch(self._spectrum.dtype)
-
-        def work(partition: int, share: range) -> list[Any]:
-            return [
-                self._batch(respond, frames[part], sums and sums[partition]) for part in batches(share, size)
-            ]
-
-        results = run_partitions(work, len(frames), self._microscope.partitions(len(frames)))
-        return np.sum([result for partition in results for result in partition], axis=0)
-
     def _batch(self, respond: Response, frames: Array, sums: Gradient | None) -> Any:
-        microscope, count = self._microscope, len(frames)
-        fields = microscope.propagator.forward(self._pupils.forward(self._spectrum, frames))
+        microscope, spectrum, count = self._microscope, self._layers[-1][0], len(frames)
+        fields = microscope.propagator.forward(self._pupils.forward(spectrum, frames))
         power = scratch("power", fields.shape, fields.real.dtype)
         intensities(fields, power)
         readings = self._intensity.forward(power.reshape(count, *microscope.detector), frames)
@@ -267,10 +232,12 @@ class _LedModel:
         slopes = self._intensity.backward(readings, readings[-1], frames, sums.blocks)
         scale_modes(fields, slopes.reshape(count, -1))
         waves = microscope.propagator.backward(fields)
-        lenses = self._pupils.add_to_spectrum(waves, frames, sums.specimen)
-        if self._pulled and sums.probe is not None and sums.positions is not None:
-            lens, sums.positions[frames], opening = self._pupils.pulls(waves, lenses, self._spectrum, frames)
+        lenses = self._pupils.add_to_spectrum(waves, frames, sums.specimen[0])
+        if self._pulled and sums.probe is not None:
+            lens, positions, opening = self._pupils.pulls(waves, lenses, spectrum, frames)
             sums.probe += lens
+            if sums.positions is not None:
+                sums.positions[frames] = positions
             if isinstance(pupil := microscope.block(Pupil.name), Pupil) and pupil.share == pupil.opening[0]:
                 sums.blocks[Pupil.name][1] += opening / pupil.share
         return result

@@ -28,18 +28,19 @@ def prepare_leds(
     raw: RawScan, options: ImportOptions, name: str, progress: Callable[[float], object] | None = None
 ) -> Measured:
     """With the frames as one exposure would have given them."""
-    assert raw.leds is not None
+    facts = raw.leds
+    assert facts is not None
     if options.binning > 1 or options.near_field:
         field = "binning" if options.binning > 1 else "near_field"
         raise InputError("This does not apply to the images of an LED microscope. Leave it out.", field)
     notes, leds = Notes(raw.notes), _positions(raw, options)
-    optics = _optics(raw, raw.leds, options)
+    optics = _optics(raw, facts, options)
     if options.crop:
         stored = raw.frames.shape[1:]
         kept = tuple(min(options.crop, length) for length in stored)
         raw = raw.mapped(lambda values: cut(values, tuple(length // 2 for length in stored), kept))
     frames, valid, findings = _read(raw, options, progress)
-    times = raw.times if raw.leds.times is None else raw.leds.times
+    times = raw.times if facts.times is None else facts.times
     findings += _evened(frames, raw, times, notes)
     if not optics.aperture:
         optics = optics._replace(
@@ -61,7 +62,7 @@ def prepare_leds(
             "positions": Frozen(leds),
             "valid": None if valid is None else Frozen(valid),
             "optics": optics,
-            "colours_nm": raw.leds.colours_nm if len(raw.leds.colours_nm) > 1 else (),
+            "colours_nm": facts.colours_nm if len(facts.colours_nm) > 1 else (),
             "sample_m": (optics.pixel_m,) * 2,
             "wavelength_m": optics.wavelength_m,
             "inferred": tuple(notes),

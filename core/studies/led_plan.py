@@ -39,9 +39,6 @@ class LedPlan(Plan):
     bright_frames: int = 0
     wavelength_m: float = math.nan
 
-    def as_json(self) -> dict[str, object]:
-        return super().as_json() | {"floor_db": None}
-
     def rows(self) -> list[tuple[str, str]]:
         rows = [
             ("Error", decibels(self.error_db)),

@@ -101,7 +101,7 @@ def _along(points: Array, pull: Array, square: Array) -> Array:
     """Between tangents and sines, the slope is √square across `points`, and its cube along them."""
     outward = np.divide(points, np.abs(points), out=np.ones_like(points), where=points != 0)
     turned = pull * outward.conj()
-    return outward * np.sqrt(square) * (square * turned.real + 1j * turned.imag)
+    return outward * np.sqrt(square) * (square * np.real(turned) + 1j * np.imag(turned))
 
 
 def _plane(scene: Scene) -> ImagePlane:

@@ -131,6 +131,6 @@ def _zernikes(window: Shape, radius: tuple[float, ...]) -> Array:
     def term(n: int, m: int) -> Array:
         around = points ** abs(m)
         radial = eval_jacobi((n - abs(m)) // 2, 0, abs(m), 2 * np.abs(points) ** 2 - 1)
-        return math.sqrt((n + 1) * (2 if m else 1)) * radial * (around.imag if m < 0 else around.real)
+        return math.sqrt((n + 1) * (2 if m else 1)) * radial * (np.imag(around) if m < 0 else np.real(around))
 
     return np.stack([term(n, m) for n, m in _TERMS])

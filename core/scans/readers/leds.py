@@ -209,7 +209,7 @@ def _exposures(source: Source, stored: Stored | None, picked: Array) -> Array | 
                 f"{given!r:.60} is no list of numbers. Write them as 10,10,200.", "exposures"
             ) from None
     elif given:
-        times = read_array(given).values.ravel().real
+        times = np.real(read_array(given).values).ravel()
     elif stored is not None and stored.size > 1:
         times = stored.read(MAX_SHIFTS).ravel().real
     else:

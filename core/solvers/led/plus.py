@@ -83,7 +83,8 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
 
 class _Search:
     def __init__(self, microscope: Microscope, data: Data, noise: NoiseModel, names: tuple[str, ...]) -> None:
-        self._microscope, self._data, self._noise, self._names = microscope, data, noise, names
+        self._microscope, self._data, self._names = microscope, data, names
+        self._noise: NoiseModel = noise
         self._means = frame_means(data)
 
     def stages(self, optional: tuple[str, ...], smoothing: float) -> Iterator[tuple[LedFit, bool]]:

@@ -48,7 +48,8 @@ def test_stitching_takes_out_each_tiles_phase_wedge_and_scale_and_their_common_b
 @pytest.mark.slow
 def test_tiles_are_nearly_as_good_as_the_whole(path, alone):
     whole = run(load(path, quiet=True), curves=False)[0]
-    assert PROBLEM.error_db(alone.estimate) < PROBLEM.error_db(whole.estimate) + 3
+    # Tiles take out the LEDs' bowl of phase, and with it the specimen's own. The whole keeps both.
+    assert PROBLEM.error_db(alone.estimate, bowl=True) < PROBLEM.error_db(whole.estimate, bowl=True) + 3
     assert (alone.estimate.shape, alone.warning) == (whole.estimate.shape, None)
     assert alone.fitted["pupil"] == pytest.approx(PROBLEM.waves, abs=0.015)
 
