@@ -80,6 +80,3 @@ class RawScan:
         )
         flat = self.flat and self.flat._replace(values=change(self.flat.values))
         return replace(self, frames=self.frames.mapped(change), bad=bad, dark=dark, flat=flat)
-
-
-Positions = StoredPositions
