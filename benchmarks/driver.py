@@ -87,7 +87,7 @@ def lab(window: MainWindow) -> Iterator[float]:
     session, view = window.session, window.tabs.turn_to("lab")
 
     def shown() -> bool:
-        return bool(session.current and view.outlook and view.outlook.dataset is session.current.dataset)
+        return bool(session.current and view.forecast.plans(session.current.dataset))
 
     until(shown)
     for number in range(1, 10):

@@ -14,6 +14,7 @@ from .base import Illustration
 from .flaws import FlawPicture
 from .lifting import BandPicture, Chain, InsideStage, Matrix, Products
 from .lookalikes import Lookalike
+from .microscope import BoardPicture, CameraPicture, PupilsPicture
 from .planes import Loss, TwoSets
 from .results import Estimate, PositionsPicture, ProbePicture, ProgressPicture, RingsPicture
 from .slices import SlicePicture
@@ -24,5 +25,6 @@ ILLUSTRATIONS = OneOf[Illustration](
     *(SpecimenPicture, WindowPicture, Coverage, Pattern, SingularValues, SamplePicture, Lookalike),
     *(Estimate, ProgressPicture, ProbePicture, PositionsPicture, RingsPicture, Draws, Luck, Trend),
     *(FlawPicture, SlicePicture),
+    *(BoardPicture, PupilsPicture, CameraPicture),
     *(Products, Matrix, BandPicture, Chain, InsideStage, TwoSets, Loss, Listing),
 )

@@ -4,7 +4,7 @@ from ...core.formats.presets import preset_names
 
 _GROUPS = {
     "Start here": "cell-2d paper-1d unknown-probe thick-specimen imperfect-instrument multislice",
-    "Benches": "laser-bench zone-plate-bench electron-bench",
+    "Benches": "laser-bench zone-plate-bench electron-bench led-microscope",
     "BlockPR and its rivals": "paper-example synchronisation long-1d local-rivals stride non-periodic",
     "Windows and masks": "focused-probe symmetric-window random-masks gaussian-global coded-diffraction",
     "Difficult specimens": "gaps flattening sparse-sketch",

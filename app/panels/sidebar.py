@@ -7,6 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ...core.calibration.report import report_lines
+from ...core.design.led_microscope import LedMicroscope
 from ...core.experiments.dataset import Dataset
 from ...core.solvers.registry import solver_colours
 from ...core.studies.findings import Fix, wide_probe_fix
@@ -28,6 +29,7 @@ from .summaries import solver_thumbnail, summaries, thumbnails
 _TITLES = {"encoding": "Encoding", "noise": "Noise"}
 _PATHS = ("specimen", "encoding", "window", "scan", "detector", "noise", "geometry", "faults", "measured")
 _OTHER_WORDS = {
+    "pupil": "The objective, the board of LEDs and the camera. An experiment's file calls it the window.",
     "window": "The light on the specimen. At an instrument it is called the probe.",
     "probe": "The light on the specimen. BlockPR's paper, and an experiment's file, call it the window.",
 }
@@ -121,10 +123,17 @@ class Sidebar(QWidget):
         scan = experiment.measured
         for name, card in self.cards.items():
             card.setVisible(name == "solvers" or (name == "measured") == (scan is not None))
+        microscope = not scan and isinstance(experiment.window, LedMicroscope)  # it has all these of its own
+        for part in (self.forms["detector"], self.forms["encoding"], self.geometry_section):
+            part.setHidden(microscope)
+        if microscope:
+            self.cards["scan"].hide()
         if any(card.opened and card.isHidden() for card in self.cards.values()):
             self.open_card("measured" if scan else "window")
         word = light_word(experiment)
-        self.cards["window"].header.rename(word.capitalize(), _OTHER_WORDS[word])
+        self.cards["window"].header.rename(
+            "Microscope" if microscope else word.capitalize(), _OTHER_WORDS[word]
+        )
         for path, form in self.forms.items():
             if (path == "measured") == (scan is not None):
                 form.follow(experiment)

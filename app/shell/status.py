@@ -10,6 +10,7 @@ from ...core.limits import format_bytes
 from ...core.numerics.stopwatch import compiling
 from ..model.display import counted, sample_width
 from ..model.session import Session
+from ..model.words import light_word
 from ..widgets.basics import label, tip
 from ..widgets.theme import ERROR, GAP, MUTED, WARNING
 from ..wording import length, magnitude
@@ -61,7 +62,7 @@ class Status(QStatusBar):
         session, current, parts = self._session, self._session.current, []
         experiment = session.document.experiment
         physical = bool(
-            experiment.measured or experiment.detector.camera
+            experiment.measured or experiment.detector.camera or light_word(experiment) == "pupil"
         )  # and so is not spoken of in symbols
         if current and physical:
             count, *frame = current.dataset.intensities.shape

@@ -13,6 +13,7 @@ from .diagnosis.view import DiagnosisView
 from .inside.view import InsideView
 from .lab.view import LabView
 from .lesson.view import LessonView
+from .microscope.view import MicroscopeView
 from .slices import SlicesView
 from .sweep.view import SweepView
 
@@ -20,6 +21,7 @@ VIEWS: dict[str, type[View]] = {
     view.name: view
     for view in (
         BenchView,
+        MicroscopeView,
         DataView,
         CompareView,
         DiagnosisView,
@@ -52,6 +54,8 @@ class Tabs(QStackedWidget):
         self.bar.currentChanged.connect(self.setCurrentIndex)
         self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
+        self._microscope = False
+        session.scene_changed.connect(self._follow_instrument)
         session.outcomes_changed.connect(self._offer_what_applies)
 
     def minimumSizeHint(self) -> QSize:
@@ -73,12 +77,25 @@ class Tabs(QStackedWidget):
         """`name` may go on to a page of the view, as in "inside/matrix"."""
         name, _, page = name.partition("/")
         name = BenchView.name if name == "bench" else name
+        if self._microscope and name in MicroscopeView.stands_in_for:
+            name, page = MicroscopeView.name, ""
         self.offer(name, True)
         self.setCurrentIndex(list(VIEWS).index(name))
         view = self.view(name)
         if page:
             view.turn_to(page)
         return view
+
+    def _follow_instrument(self) -> None:
+        """An LED microscope has one view in place of those that show a scanned beam."""
+        if self._microscope == (microscope := MicroscopeView.suits(self._session)):
+            return
+        self._microscope, own, others = microscope, (MicroscopeView.name,), MicroscopeView.stands_in_for
+        come, gone = (own, others) if microscope else (others, own)
+        if list(VIEWS)[self.currentIndex()] in gone:
+            self.turn_to(come[0])
+        for name in (*come, *gone):
+            self.offer(name, name in come)
 
     def turn_by(self, count: int) -> None:
         shown = [place for place in range(self.count()) if self.bar.isTabVisible(place)]
@@ -91,6 +108,7 @@ class Tabs(QStackedWidget):
             self.turn_to(CompareView.name)
         if offered != self.bar.isTabVisible(place):
             self.bar.setTabVisible(place, offered)
+            self.bar.updateGeometry()
 
     def _offer_what_applies(self) -> None:
         for name, view in VIEWS.items() if not self._session.outdated else ():

@@ -17,7 +17,7 @@ from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
 from ...model.display import lit_extent, sample_width
 from ...model.session import Scene, Session
-from ...model.words import reworded
+from ...model.words import in_one_word, reworded
 from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
 from ...widgets.buttons import LinkButton, Segments
 from ...widgets.changes import apply_changes
@@ -289,6 +289,8 @@ class CompareView(View):
                 entry = replace(entry, probe_name="probe, as given")
             elif outcome is not final:
                 entry = replace(entry, probe_name="final probe")
+            if frame.scene.dataset.instrument.propagator.images:
+                entry = replace(entry, probe_name=in_one_word(entry.probe_name, "pupil"))
             if outcome.failure:
                 fix = paper_design(experiment) if outcome.needs_paper_design else None
                 entry = replace(

@@ -293,6 +293,16 @@ CLAIMS = {
         "are those of the truth": edges_agree(*a.drawings) > 0.9,
         "the other edges": edges_agree(*b.drawings) > 0.9 > edges_agree(a.drawings[0], b.drawings[1]) + 0.2,
     },
+    "19/1": lambda a, b: {"goes dark": a[1]["dimmer"] < 1.1 and b[1]["dimmer"] > 100},
+    "19/2": lambda a, b: {
+        "9 LEDs": len(a.dataset.intensities) == 9,
+        "121 LEDs": len(b.dataset.intensities) == 121,
+        "about four times": near(b[0]["aperture"] / 0.1, 4, 0.3) and b.error < a.error - 4,
+    },
+    "19/3": lambda a, b: {
+        "40 µm": a.get("window.defocus_um") == 40,
+        "more than 5 dB": b.error < a.error - 5,
+    },
 }
 
 
