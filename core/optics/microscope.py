@@ -54,6 +54,10 @@ class Microscope(Instrument):
         shape, window, field = cls.shapes(optics, sines, frame)
         reach = (float(np.abs(sines).max()) + optics.aperture) * optics.cycles
         plane = ImagePlane(optics, window, field, frame, finer or max(2, math.ceil(_OVERSAMPLED * 2 * reach)))
+        if shape == tuple(
+            plane.finer * length for length in frame
+        ):  # `solved_for` tells them by their shapes
+            shape = tuple(length + 2 for length in shape)
         positions = sines * plane.per_sine + plane.axis(shape)
         lens = np.full((1, *window), math.sqrt(light), complex)
         scale = Scale((optics.pixel_m / plane.finer,) * 2, optics.wavelength_m)
@@ -152,7 +156,7 @@ class Microscope(Instrument):
         return False
 
     def model(self, x: Array) -> Model:
-        return _LedModel(self, x)
+        return _LedModel(self, self.solved_for(x))
 
     def measure(self, x: ArrayLike) -> Array:
         """As an Instrument's. `x` is the spectrum, or the specimen over the frames' field."""

@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, format_shape
+from ...errors import InputError
 from ...numerics.threads import scratch
 from ..kernels import pupil as kernels
 from ..layout import Layout
@@ -39,6 +40,11 @@ class Pupils:
 
     def forward(self, spectrum: Array, frames: Array) -> Array:
         """(frames, *window): the waves that leave the pupil."""
+        if spectrum.shape != self._layout.shape:  # the kernels do not check their indices
+            raise InputError(
+                f"Expected a spectrum of {format_shape(self._layout.shape)}, but got "
+                f"{format_shape(spectrum.shape)}."
+            )
         waves = self._lenses(frames, spectrum.dtype, "waves")
         kernels.through_pupils(spectrum, *self._apertures(frames, spectrum.dtype), waves)
         return waves

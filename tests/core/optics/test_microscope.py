@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from reference import gaussian
 
+from ptychobench.core.errors import InputError
 from ptychobench.core.optics import likelihood
 from ptychobench.core.optics.data import Data
 from ptychobench.core.optics.illumination.flux import Flux
@@ -105,3 +106,8 @@ def test_the_specimen_that_is_shown_gives_the_same_frames_even_after_a_journey()
     assert specimen.shape == tuple(instrument.propagator.finer * n for n in (12, 17))
     np.testing.assert_allclose(shown.measure(specimen), instrument.measure(spectrum), rtol=1e-9)
     assert not np.allclose(shown.measure(specimen.conj()), instrument.measure(spectrum), rtol=0.1)
+
+
+def test_an_array_of_another_shape_never_reaches_the_kernels():
+    with pytest.raises(InputError, match="Expected a spectrum"):
+        microscope().readings(np.ones((9, 9), complex))
