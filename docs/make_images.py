@@ -1,6 +1,6 @@
 """Redraw the pictures in the README and the manual: `python docs/make_images.py [SCAN]`.
 
-SCAN is a measured scan; the manual names the one that it shows. Without it, that picture is left as it is.
+SCAN is the measured scan that the manual names, or its result. Without it, that picture is left as it is.
 With no display, set QT_QPA_PLATFORM=offscreen.
 """
 
@@ -20,7 +20,9 @@ from ptychobench.app.shell.main_window import MainWindow
 from ptychobench.app.views.base import View
 from ptychobench.app.views.bench.view import BenchView
 from ptychobench.app.views.compare.view import CompareView
-from ptychobench.core import load
+from ptychobench.app.views.diagnosis.view import DiagnosisView
+from ptychobench.core import load, load_result
+from ptychobench.core.formats.result import is_result
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -67,6 +69,8 @@ def race_frames(window: MainWindow) -> Iterator[np.ndarray]:
         compare.player.slider.setValue(int(moment))
         rest(window, 2)
         yield frame(window)
+    window.welcome.show()  # as at a launch
+    rest(window)
     window.grab().save(str(IMAGES / "window.png"))
 
 
@@ -74,8 +78,24 @@ def draw(window: MainWindow, scan: str | None) -> None:
     save_gif([*scan_frames(window), *race_frames(window)], IMAGES / "bench-and-race.gif")
     show(window, "focused-probe", "lab/noise")
     window.grab().save(str(IMAGES / "lab.png"))
+    show(window, "led-microscope", "microscope")
+    window.grab().save(str(IMAGES / "microscope.png"))
+    diagnosis = show(window, "imperfect-instrument", "diagnosis")
+    assert isinstance(diagnosis, DiagnosisView)
+    diagnosis.flaws.rows["scan-distortion"].switch.click()
+    rest(window)
+    window.grab().save(str(IMAGES / "diagnosis.png"))
+    window.toolbar.live.setChecked(False)
+    show(window, "laser-bench", "lab/layout")
+    window.grab().save(str(IMAGES / "layout.png"))
+    window.toolbar.live.setChecked(True)
     if scan:
-        show(window, scan, "compare")
+        if is_result(Path(scan)):
+            window.session.restore(load_result(scan))
+        else:
+            window.session.document.open(load(scan))
+        window.tabs.turn_to("compare")
+        rest(window)
         window.grab().save(str(IMAGES / "measured.png"))
 
 

@@ -100,11 +100,11 @@ def _arrows(title: str, found: Picture | None, true: Picture | None, colour: str
     (top, left), (rows, columns) = points.min(axis=0) - 1.5 * pitch, np.ptp(points, axis=0) + 3 * pitch
     return Drawing(
         title,
-        "the move from each dot" + (f", drawn {factor:g} times as long" if factor > 1 else ""),
+        f"moves, drawn ×{factor:g}" if factor > 1 else "the move from each dot",
         np.zeros((1, 1, 4), np.uint8),
         Scale("", 0, 1),
         extent=(left, top, columns, rows),
-        marks=(*marks, Mark(points[:, 1], points[:, 0], "dot", colour if found else _TRUTH_GREY, 0.6)),
+        marks=(*marks, Mark(points[:, 1], points[:, 0], "dot", colour if found else _TRUTH_GREY, 0.9)),
     )
 
 

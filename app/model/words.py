@@ -12,7 +12,7 @@ _LIGHT = re.compile(r"\b(?:[Ww]indow|[Pp]robe)(?=s?\b)(?! lab)")
 
 def light_word(experiment: Experiment) -> str:
     """BlockPR's paper says "window". At an instrument, and wherever it is solved for, it is the "probe"."""
-    if not experiment.measured and isinstance(experiment.window, LedMicroscope):
+    if scan.optics if (scan := experiment.measured) else isinstance(experiment.window, LedMicroscope):
         return "pupil"  # which is to the spectrum what a window is to the specimen
     real = experiment.measured or isinstance(experiment.window, Probe | Focused)
     solved_for = any(getattr(solver, "probe", "") == "refine" for solver in experiment.solvers)

@@ -7,14 +7,13 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QApplication, QWidget
 
 from ...core.calibration.report import report_lines
-from ...core.design.led_microscope import LedMicroscope
 from ...core.experiments.dataset import Dataset
 from ...core.solvers.registry import solver_colours
 from ...core.studies.findings import Fix, wide_probe_fix
 from ..model.session import Session
 from ..model.settings import settings
 from ..model.words import light_word, reworded
-from ..widgets.basics import Choice, Note, button, column, label, row
+from ..widgets.basics import Choice, Note, button, column, holder, label, row
 from ..widgets.card import Card
 from ..widgets.orientation import OrientationCheck
 from ..widgets.section import Section
@@ -57,7 +56,8 @@ class Sidebar(QWidget):
         self.import_options = button(
             "Import options…", lambda: self.import_wanted.emit({}), "Read the scan again, with other options."
         )
-        reading = column(row(label("Propagation"), (self.propagation, 1)), self.import_options)
+        self._propagation_line = holder(row(label("Propagation"), (self.propagation, 1)))
+        reading = column(self._propagation_line, self.import_options)
         self.geometry_section, self._has_camera = Section("Geometry", forms["geometry"]), False
         optional = self.geometry_section, Section("Faults", forms["faults"])
         self.cards = {
@@ -123,14 +123,14 @@ class Sidebar(QWidget):
         scan = experiment.measured
         for name, card in self.cards.items():
             card.setVisible(name == "solvers" or (name == "measured") == (scan is not None))
-        microscope = not scan and isinstance(experiment.window, LedMicroscope)  # it has all these of its own
+        word = light_word(experiment)
+        microscope = word == "pupil"  # it has all these of its own
         for part in (self.forms["detector"], self.forms["encoding"], self.geometry_section):
             part.setHidden(microscope)
         if microscope:
             self.cards["scan"].hide()
         if any(card.opened and card.isHidden() for card in self.cards.values()):
             self.open_card("measured" if scan else "window")
-        word = light_word(experiment)
         self.cards["window"].header.rename(
             "Microscope" if microscope else word.capitalize(), _OTHER_WORDS[word]
         )
@@ -146,6 +146,8 @@ class Sidebar(QWidget):
         self.cards["solvers"].header.show_thumbnail(solver_thumbnail(colours))
         self.orientation.show_scan(scan)
         if scan:
+            self._propagation_line.setHidden(scan.optics is not None)  # an LED microscope has neither
+            self.forms["measured"].leave_out({"probe"} if scan.optics else ())
             self.propagation.choose(scan.spread is not None)
             self.inferred.say_each(report_lines(scan, "words"))
         self.offer.setEnabled(False)  # until it is known to suit this design

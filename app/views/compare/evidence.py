@@ -29,18 +29,22 @@ class FramePair:
 
 def fit_of(outcome: Outcome, dataset: Dataset) -> FramePair | None:
     """At the shift in the middle of the scan."""
-    if outcome.estimate is None:
+    tiled = dataset.instrument.propagator.images and outcome.instrument is None
+    if outcome.estimate is None or tiled:
         return None
     instrument, shift = dataset.instrument, middle_shift(dataset.instrument)
     fitted = outcome.instrument or instrument.changed(outcome.probe, outcome.positions)
+    x = outcome.estimate if outcome.scanned is None else outcome.scanned
     return FramePair(
-        frame_of(dataset, fitted.readings(outcome.estimate, np.array([shift]))),
+        frame_of(dataset, fitted.readings(x, np.array([shift]))),
         measured_frame(dataset, shift),
     )
 
 
 def correlate(scene: Scene, place: int) -> RingCorrelation | str:
     """Of one solver's half scans, or why that cannot be had. It takes as long as the solver did."""
+    if scene.dataset.instrument.propagator.images:
+        return "Half of the LEDs overlap too little to tell the resolution."
     try:
         return ring_correlation(
             *half_scans(scene.dataset, scene.experiment.solvers[place]), scene.dataset.scored

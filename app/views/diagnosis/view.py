@@ -1,6 +1,7 @@
 """The Diagnosis view: what a solver has found wrong with the instrument, and what fitting each flaw did."""
 
 from collections.abc import Collection
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 
@@ -23,6 +24,7 @@ from ...model.session import LONG, Scene, Session
 from ...model.words import reworded
 from ...widgets.basics import Choice, Note, column, embolden, holder, row, scrolled
 from ...widgets.drawing import Drawing, wave_drawing
+from ...widgets.printing import hidden
 from ...widgets.scales import PHASE, fitted_scale, is_weak_phase
 from ...widgets.theme import TEXT, WARNING, WIDE
 from ...widgets.wall import Group, Wall
@@ -44,7 +46,7 @@ class DiagnosisView(View):
         self.more, self.menu = QPushButton("Turn up a flaw"), QMenu(self)
         self.more.setMenu(self.menu)
         embolden(self.headline)
-        words = holder(column(self.headline, self.warning, self.flaws, None))
+        words = holder(column(self.headline, self.flaws, self.warning, None))
         halves = row((column(self.solver, (scrolled(words), 1), row(self.more, None)), 2), (self.wall, 3))
         halves.setSpacing(WIDE)
         self.sheet = holder(halves)
@@ -93,6 +95,10 @@ class DiagnosisView(View):
         pictures = [(each, "") for each in flaw_drawings(found.get(name), true.get(name), colour)]
         groups = pictures[:2], pictures[2:], self._specimens(outcome, dataset)
         self.wall.hang([group for group in groups if group])
+
+    def prepare_figure(self, undo: ExitStack) -> list[str]:
+        undo.enter_context(hidden(each.fault for each in self.flaws.rows.values() if each.fault))
+        return []
 
     def _specimens(self, outcome: Outcome, dataset: Dataset) -> Group:
         """With all that was found, and beside it without what is switched off."""

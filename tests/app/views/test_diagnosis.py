@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from reference import ROOT
 
 from ptychobench.app.views.tabs import VIEWS
-from ptychobench.core import load
+from ptychobench.core import Experiment, load
+from ptychobench.core.design.faults import Faults
 from ptychobench.core.optics import blocks
 
 pytestmark = pytest.mark.slow
@@ -77,3 +79,29 @@ def test_fit_is_ticked_in_its_form_and_a_flaw_is_turned_up_in_the_view(ui):
     assert ui.document.experiment.faults.pointing == 0.5
     ui.open(load("paper-example"))
     assert (has_tab(ui, "diagnosis"), ui.window.tabs.current.name) == (False, "compare")
+
+
+@pytest.fixture
+def own_block():
+    yield ROOT / "examples" / "own_block.py"
+    blocks.BLOCKS.pop("dead-time", None)
+    Faults.model_fields.pop("dead_time", None)
+    for model in (Faults, Experiment):
+        model.model_rebuild(force=True)
+
+
+def test_a_block_from_a_file_gets_a_form_and_is_simulated_and_found(ui, own_block, tmp_path):
+    ui.open(small("auto").replace({"faults": {}}))
+    ui.will_choose(own_block)
+    ui.menu("Load a solver or a block")
+    ui.settle()
+    ui.type("faults.dead_time", "0.2")
+    ui.settle()
+    view = ui.view("diagnosis")
+    assert ui.session.outcomes[0].fitted["dead-time"] == pytest.approx(0.2, rel=0.2)
+    assert (view.flaws.names[0], view.flaws.rows["dead-time"].fault.entry.text()) == ("dead-time", "0.2")
+    bar = ui.window.tabs.bar
+    assert bar.width() >= bar.sizeHint().width()
+    ui.will_choose(tmp_path / "diagnosis.png")
+    ui.menu("This view")
+    assert ((tmp_path / "diagnosis.png").exists(), ui.asked) == (True, [])
