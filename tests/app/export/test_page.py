@@ -246,12 +246,12 @@ def test_an_led_scan_has_its_pupil_and_a_frame_for_each_led(read):
     result = run(load("led-microscope").replace({"specimen.size": 64, "solvers": solvers}))
     reader, frames = read(result_page(result, Cover())), result.dataset.intensities
     assert reader.text("#probe figcaption") == "rPIE pupil"
-    assert reader.text("#frames .slider output") == f"{len(frames) // 2}: LED at 0.0°"
+    assert reader.text("#frames .slider output") == "0: LED at 0.0°"
     bright = numbers(reader.text("#frames .key"))[1]
-    reader.slide("#frames .slider input", 0)
+    reader.slide("#frames .slider input", len(frames) - 1)
     assert numbers(reader.text("#frames .key"))[1] < bright / 10
     point_at(reader, reader.canvas("#frames"), 2, 5, side=frames.shape[1])
-    expected = frames[0, 2, 5], result[0].instrument.measure(result[0].estimate)[0, 2, 5]
+    expected = frames[-1, 2, 5], result[0].instrument.measure(result[0].scanned)[-1, 2, 5]
     assert numbers(reader.text("#frames .readout"))[2:] == pytest.approx(expected, rel=1e-2)
 
 
