@@ -1,6 +1,6 @@
 """From a plain fit to one with the instrument's blocks: those asked for, and those that are found."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -14,7 +14,7 @@ from ...optics.illumination.scan_distortion import distortion_apart
 from ...optics.instrument import Instrument
 from ...optics.measurement.outliers import Outliers
 from ..fit_option import Wanted
-from ..maximum_likelihood import Fit, Unknowns, climb
+from ..maximum_likelihood import FLOORS, ROUND, Fit, Unknowns, climb
 from ..noise import NoiseModel, Sample, variance_ratio
 from . import raster, smoothness
 from .descan import without_bowl
@@ -27,7 +27,7 @@ _LARGE = 2**21  # readings: the blocks of a larger scan are chosen on a part of 
 _PART = 2**20  # readings
 _FEWEST_FRAMES = 64  # of a part
 _MOST_ROUNDS, _SHOWN = 32, 4  # of a climb; and how many of them make one iteration
-STALLED = 0.004  # the residual's fall in a round, at which a model that cannot explain the data has settled
+STALLED = 0.01  # the residual's fall in a round, at which a model that cannot explain the data has settled
 _FEW_COUNTS = 500.0  # for each lit sample: with more, a prior gained simulated scans under 1 dB
 
 
@@ -50,6 +50,7 @@ class Calibration:
         self.data = self._outliers.trusted(data) if self._outliers else data
         self.without: dict[str, float] = {}
         self.notes: tuple[str, ...] = ()
+        self._prior_sought = False
 
     def stages(self, fit: Fit) -> Iterator[Fit]:
         """Each better fit. There is none if the plain one needs no block."""
@@ -66,20 +67,17 @@ class Calibration:
                 yield fit
             fit = self._with_outliers(fit)
         if fit is not plain:
-            yield from self._climb(fit, _MOST_ROUNDS)
+            fit = self._with_prior(fit, bool(self.without))
+            yield from self._climb(fit, _MOST_ROUNDS, FLOORS if self._part is None else FLOORS[1:])
 
     def finished(self, fit: Fit) -> Iterator[Fit]:
         """With what the data alone cannot settle: a prior for few counts, a raster's stripes, and descan."""
         if not self._wanted.if_needed:
             return
         given = fit
-        if self._has_few_counts(fit) or (self.without and misfit_left(fit, self.data)):
-            judge = self._judge
-            plain = judge.after(judge.settle_noise(fit).fit, 10)
-            if found := smoothness.best_prior(judge, plain):
-                self._unknowns, self.notes = found[1], (*self.notes, smoothness.NOTE)
-                for fit in self._climb(fit if self._part is not None else found[0].fit, _SHOWN):  # noqa: B020
-                    yield (given := fit)
+        if not self._prior_sought and (smoother := self._with_prior(fit, False)) is not fit:
+            for fit in self._climb(smoother, _SHOWN):
+                yield (given := fit)
         instrument, x = fit
         if "scan-distortion" in self._wanted.if_needed and (
             apart := distortion_apart(instrument.scene(x), instrument.blocks)
@@ -95,6 +93,21 @@ class Calibration:
     @property
     def _judge(self) -> HeldOut:
         return HeldOut(replace(self.data, part=self._part), self._noise, self._unknowns, self._seed)
+
+    def _with_prior(self, fit: Fit, searched: bool) -> Fit:
+        """From here on the climb has a prior, if one helps with few counts or with a misfit that is left."""
+        self._prior_sought = True
+        if not self._wanted.if_needed or not (
+            self._has_few_counts(fit) or (searched and misfit_left(fit, self.data))
+        ):
+            return fit
+        judge = self._judge
+        if not (
+            found := smoothness.best_prior(judge, judge.after(judge.settle_noise(fit, FLOORS[1]).fit, ROUND))
+        ):
+            return fit
+        self._unknowns, self.notes = found[1], (*self.notes, smoothness.NOTE)
+        return found[0].fit if self._part is None else _joined(fit, found[0].fit, self._part)
 
     def _has_few_counts(self, fit: Fit) -> bool:
         sample = Sample.of(fit.instrument, self.data, fit.estimate)
@@ -133,9 +146,11 @@ class Calibration:
             yield fit if self._part is None else _joined(whole, fit, self._part)
         self.without = search.without
 
-    def _climb(self, fit: Fit, rounds: int) -> Iterator[Fit]:
+    def _climb(self, fit: Fit, rounds: int, floors: Sequence[float] = FLOORS) -> Iterator[Fit]:
         residual, shown = np.inf, None
-        for count, better in enumerate(islice(climb(fit, self.data, self._noise, self._unknowns), rounds), 1):
+        for count, better in enumerate(
+            islice(climb(fit, self.data, self._noise, self._unknowns, floors), rounds), 1
+        ):
             fit = better
             if self._part is not None:
                 before, residual = residual, fit.instrument.residual(fit.estimate, self.data)

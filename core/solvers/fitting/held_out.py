@@ -50,11 +50,9 @@ class HeldOut:
         self.seen = replace(data, valid=valid)  # its mean stays that of all readings
         self._measured, self.ratio = data.intensities[places].astype(float) / data.mean, 0.0
 
-    def settle_noise(self, fit: Fit) -> Trial:
+    def settle_noise(self, fit: Fit, floor: float = FLOORS[0]) -> Trial:
         """Take the noise from this fit. Only trials that are made from here on can be compared."""
-        self.ratio = variance_ratio(
-            Sample.of(fit.instrument, self.seen, fit.estimate), self._noise, FLOORS[0]
-        )
+        self.ratio = variance_ratio(Sample.of(fit.instrument, self.seen, fit.estimate), self._noise, floor)
         return self.judged(fit)
 
     def problem(self, fit: Fit, unknowns: Unknowns | None = None) -> Problem:

@@ -32,6 +32,7 @@ _STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and m
 _SCORED = 2  # contenders in a round, of those that have a score
 _SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
 _COSTLY = 0.01  # the least gain of a block that multiplies the cost of a pass
+_COSTLY_SIGNALS = ("probe", "specimen")
 _EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
 _FAR_OFF = 3.0  # a misfit, below which a block that changes what the specimen is must wait for the others
 
@@ -90,7 +91,7 @@ class Search:
     ) -> None:
         """It tries the blocks of these `names`. Those that are `optional` may also be dropped again."""
         self._judge, self._data, self._names, self._optional = judge, data, names, optional
-        self.best = judge.settle_noise(fit)
+        self.best, self._settling = judge.settle_noise(fit), _SETTLING if judge.seen.part is None else _TRIAL
         self._gains: dict[str, float] = {}  # at its last trial, which a better model seldom raises
         self.without: dict[str, float] = {}
         """For each block that is kept, the deviance without it over that with it."""
@@ -138,7 +139,7 @@ class Search:
         for block in (*ranked[_SCORED:], *late):
             if not round_.lead():
                 round_.enter(block, with_block(fit, block))
-        if not round_.lead():  # these first have to find their way
+        if not round_.lead() and judge.seen.part is None:  # these first have to find their way
             round_.go_on(
                 [each for each in slow if each.starts_at_zero or not fit.instrument.block(each.name)]
             )
@@ -153,7 +154,7 @@ class Search:
     def _converge(self, trial: Trial) -> None:
         for _ in range(_MOST_ROUNDS):
             before = self._judge.settle_noise(trial.fit)
-            trial = self._judge.after(unstuck(before.fit, self._judge.seen), _SETTLING)
+            trial = self._judge.after(unstuck(before.fit, self._judge.seen), self._settling)
             if trial.gain_over(before) < _SLOWED:
                 break
         self.best = trial
@@ -162,7 +163,7 @@ class Search:
         for block in self.best.fit.instrument.blocks:
             if block.name in names:
                 instrument, x = self.best.fit
-                trial = self._judge.after(Fit(instrument.without(block.name), x), _SETTLING)
+                trial = self._judge.after(Fit(instrument.without(block.name), x), self._settling)
                 _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
                 if self.best.beats(trial):
                     self.without[block.name] = 1 / (1 - self.best.gain_over(trial))
@@ -210,7 +211,16 @@ class _Round:
             if each and each.count * _SIMPLER < count and gains[each] > _NEARLY * gains[best]
         ]
         best = max(simpler, key=lambda block: gains[block], default=best)
-        return best, self._trials[best]
+        trial = self._trials[best]
+        if max(gains.values()) < _NEW_LIGHT and self._judge.seen.part is not None:
+            # Small gains hardly bear on each other, and on a large scan a round for each would be dear.
+            cheap = [each for each in gains if each and each.signal not in _COSTLY_SIGNALS]
+            others = [
+                self._trials[each].fit.instrument.block(each.name) for each in cheap if each is not best
+            ]
+            instrument = trial.fit.instrument.with_blocks(*filter(None, others))
+            trial = self._judge.judged(trial.fit._replace(instrument=instrument))
+        return best, trial
 
     def _sure(self) -> dict[Block | None, float]:
         gains = {
@@ -218,11 +228,10 @@ class _Round:
             for block, trial in self._trials.items()
             if trial.beats(self.plain)
         }
-        costly = ("probe", "specimen")
         return {
             block: gain
             for block, gain in gains.items()
-            if not block or block.signal not in costly or gain > _COSTLY
+            if not block or block.signal not in _COSTLY_SIGNALS or gain > _COSTLY
         }
 
 

@@ -11,9 +11,15 @@ from ..preconditioner import Preconditioner
 from .held_out import HeldOut, Trial
 
 NOTE = "A prior has smoothed the picture, as far as that predicted unseen readings better."
-_WEIGHTS = 3.0 ** np.arange(1, 7)  # over the usual step between neighbours, as a share of the magnitude
+_WEIGHTS = (
+    8.0,
+    25.0,
+    80.0,
+    250.0,
+    800.0,
+)  # over the usual step between neighbours, as a share of the magnitude
 _ROUNDED = 0.01  # of the magnitude: the corner of |step| is rounded below this, so that it has a gradient
-_STEPS = 15
+_STEPS = 12
 
 
 class TotalVariation(Guide):
@@ -55,7 +61,7 @@ def best_prior(judge: HeldOut, plain: Trial) -> tuple[Trial, Unknowns] | None:
     """Stronger and stronger, until the held-out readings are predicted worse. None if no weight helps."""
     best, chosen, trial = plain, None, plain
     for weight in _WEIGHTS:
-        unknowns = judge.unknowns._replace(guide=partial(TotalVariation, float(weight)))
+        unknowns = judge.unknowns._replace(guide=partial(TotalVariation, weight))
         trial = judge.after(trial.fit, _STEPS, unknowns)
         if trial.gain_over(best) <= 0:
             break
