@@ -6,12 +6,14 @@ import sys
 
 from ptychobench.core.numerics.threads import CORES
 
-from . import checks, first_run, importing, memory, page, predict, speed, sweeps, window
+from . import checks, first_run, importing, memory, model, page, predict, speed, sweeps, window
 
 GROUPS = {
     "blockpr": speed.blockpr,
     "passes": speed.passes,
     "plus": speed.plus,
+    "model": model.passes,
+    "model-sizes": model.sizes,
     "predict": predict.speed,
     "sparse": speed.sparse_decoding,
     "memory": memory.peaks,

@@ -47,18 +47,18 @@ def plus() -> Iterator[Figure]:
     )
     yield ratio("`blockpr-plus`, `cell-2d` at 192×192", *best_times(solve, pair, rounds=2), most=25)
     instrument, intensities, _ = probe_problem(side=64, pixels=128)
-    waits = [_time_to_stop(instrument.as_guess(), intensities, delay) for delay in (0.3, 1.1, 2.3, 4.7)]
+    waits = [time_to_stop(instrument.as_guess(), intensities, delay) for delay in (0.3, 1.1, 2.3, 4.7)]
     yield Figure(
         "Stop `blockpr-plus`, 4,096 frames of 128×128, worst of 4", 1000 * max(waits), " ms", most=200
     )
 
 
-def _time_to_stop(instrument: Instrument, intensities: np.ndarray, delay: float) -> float:
+def time_to_stop(instrument: Instrument, intensities: np.ndarray, delay: float, **options: object) -> float:
     stop, asked = threading.Event(), []
     threading.Timer(delay, lambda: (asked.append(time.perf_counter()), stop.set())).start()
     with suppress(CancelledError), cancellable(stop):
-        reconstruct(instrument, intensities, "blockpr-plus")
-    return time.perf_counter() - asked[0]
+        reconstruct(instrument, intensities, "blockpr-plus", **options)
+    return time.perf_counter() - asked[0] if asked else 0.0
 
 
 def passes() -> Iterator[Figure]:

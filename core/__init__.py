@@ -6,7 +6,7 @@ The names here are the public surface. Modules below it may change from one rele
 from .analysis.error import error_db
 from .analysis.optimiser import optimize_window
 from .api.load import load
-from .api.plan import plan
+from .api.plan import plan, tolerances
 from .api.run import run
 from .api.simulate import simulate
 from .api.sweep import sweep
@@ -29,6 +29,7 @@ from .solvers.plugins.define import register_installed as _register_installed
 from .solvers.plugins.define import solver
 from .solvers.protocol import Step
 from .studies.planning import Plan
+from .studies.tolerances import Tolerances
 
 __all__ = [
     "Block",
@@ -48,6 +49,7 @@ __all__ = [
     "SparseSketch",
     "Step",
     "SweepResult",
+    "Tolerances",
     "add_block",
     "error_db",
     "iterate",
@@ -62,6 +64,7 @@ __all__ = [
     "simulate",
     "solver",
     "sweep",
+    "tolerances",
 ]
 
 _register_installed()  # last, because a plugin imports these names

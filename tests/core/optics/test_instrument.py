@@ -9,7 +9,7 @@ from reference import dense_forward, fourier_masks, gaussian, paper_window
 from ptychobench.core import InputError, Instrument, error_db, reconstruct
 from ptychobench.core.numerics.threads import single_threaded
 from ptychobench.core.optics.data import Data
-from ptychobench.core.optics.propagators import FarField
+from ptychobench.core.optics.propagation.far_field import FarField
 from ptychobench.core.optics.sliding import sliding_filters
 
 

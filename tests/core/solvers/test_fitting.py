@@ -83,7 +83,7 @@ def test_what_no_block_explains_is_placed():
             {
                 "faults.background": 0.1,
                 "window": {"kind": "random-masks", "size": 6},
-                "scan": "every-shift",
+                "scan": "every",
                 "specimen": {"kind": "smooth", "size": 128},
             },
             "background",
@@ -102,7 +102,7 @@ def test_simulated_faults_on_lines_masks_and_in_the_near_field(changes, name, si
         solvers=[{"kind": "blockpr-plus", "fit": "none"}, {"kind": "blockpr-plus", "fit": "auto"}],
     )
     if "ndim" not in changes.get("specimen", {"ndim": 2}):
-        design = design.replace({"scan": "every-shift", "window.kind": "exponential"})
+        design = design.replace({"scan": "every", "window.kind": "exponential"})
     result = run(design.replace(changes), curves=False)
     plain, found = result
     assert found.diagnosis[0].name == name
