@@ -44,7 +44,8 @@ def passes() -> Iterator[Figure]:
         experiment = _opened(led_problem(100, (frame, frame), side))
         dataset = simulate(experiment)
         runner = Runner(dataset, experiment.solvers[0], ("first", "First"))
-        runner.advance()  # the first Step has every block
+        for _ in range(3):  # the third Step has every block
+            runner.advance()
         microscope, spectrum = runner.outcome.instrument, runner.outcome.scanned
         assert isinstance(microscope, Microscope)
         assert spectrum is not None

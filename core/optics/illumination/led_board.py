@@ -65,10 +65,11 @@ class LedBoard(Block):
         aside, high = (
             format_length(float(f"{each:.3g}")) for each in (math.hypot(*self.values[:2]) * height, height)
         )
+        turn = f"{-np.angle(self._factor, deg=True):z.1f}".replace("-", "−")
         return (
             f"The LEDs are {percent(self.size(scene))} of the aperture from where they are stated, RMS: "
             "the board "
-            f"is {aside} to the side, turned by {-np.angle(self._factor, deg=True):.1f}°, and {high} away. "
+            f"is {aside} to the side, turned by {turn}°, and {high} away. "
             "A move to the side looks much like a wedge in the specimen."
         )
 

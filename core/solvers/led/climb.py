@@ -12,6 +12,7 @@ import math
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ import numpy as np
 from ...arrays import Array
 from ...optics.data import Data
 from ...optics.illumination.flux import Flux
+from ...optics.illumination.series import without
 from ...optics.microscope import Microscope
 from ..maximum_likelihood import Fit, Guide, Problem, Unknowns
 from ..noise import NoiseModel, Sample, variance_ratio
@@ -76,6 +78,11 @@ class _FirmFlux(Flux):
     """What a model gets wrong does not average out over a frame, so its pixels must not outvote the prior."""
 
     pixels: int
+
+    @cached_property
+    def factors(self) -> Array:
+        """A line search may try a wild step, which must not overflow."""
+        return np.exp(np.clip(without(self.values, self.held), -10, 10))
 
     def leeway(self, field: str) -> float:
         return _FLUX_LEEWAY / math.sqrt(self.pixels)

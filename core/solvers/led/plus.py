@@ -35,8 +35,8 @@ from .verdict import verdict
 SUSPECTS = (Pupil.name, LedBoard.name, Flux.name, Background.name)
 """What `fit="auto"` looks for."""
 
-_NEGLIGIBLE = {Pupil.name: 0.005, LedBoard.name: 0.015, Flux.name: 0.025, Background.name: 0.0007}
-"""Sizes that perfect simulated microscopes stay under, by a factor of 1.5 or more."""
+_NEGLIGIBLE = {Pupil.name: 0.005, LedBoard.name: 0.015, Flux.name: 0.025, Background.name: 0.001}
+"""Sizes that perfect simulated microscopes stay under."""
 _FAINT = 0.25  # of the darkest frame's mean: a larger background counts, whatever its share
 _WEDGE = 0.8  # radians across the frame: a shift of the board that would leave more counts
 _SAME_APERTURE = 0.01
@@ -77,6 +77,9 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
     for iteration, ((found, spectrum), last) in enumerate(
         search.stages(optional, _SMOOTHING[options.denoise]), 1
     ):
+        found = found.without(
+            *(each.name for each in found.blocks if each.free and not any(map(np.any, each.arrays)))
+        )
         step = Step(spectrum, iteration, found.residual(spectrum, data), instrument=found, last=last)
         yield verdict(step, found, data) if last else step
 
