@@ -323,4 +323,4 @@ def _described(pose: Pose, given: Pose) -> str:
 
 
 def _fits(better: Guess, worse: Guess) -> str:
-    return f"(misfit {misfit_of(better):.2g} against {misfit_of(worse):.2g})"
+    return f"(prediction error {misfit_of(better):.2g} against {misfit_of(worse):.2g})"
