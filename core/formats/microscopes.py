@@ -85,7 +85,8 @@ def _rosetta(module: str) -> Any:
     except ImportError as error:
         raise InputError(
             f"Reading this format needs RosettaSciIO ({error}). "
-            'Install it with: pip install "ptychobench[electron]"'
+            'Install it with: pip install "ptychobench[electron]" '
+            '(in the project\'s folder: pip install ".[electron]")'
         ) from None
 
 
