@@ -82,6 +82,10 @@ class Block:
         """The same with more freedom, if there is more to give."""
         return None
 
+    def loosened(self) -> Self:
+        """The same for the last climb, with any freedom that was held back while blocks were sought."""
+        return self
+
     @classmethod
     def simulated(cls, scene: Scene, size: float, rng: np.random.Generator) -> Self | None:
         """A typical one, as large as its `fault` says; None where it has no meaning."""
@@ -118,6 +122,10 @@ class Block:
     def leeway(self, field: str) -> float:
         """How far from zero a value is expected to lie. It holds those that the data hardly see."""
         return math.inf
+
+    def is_plausible(self) -> bool:
+        """Whether a search may keep it as it has come out, or it only mimics something else."""
+        return True
 
     def trusted(self, data: Data) -> Data:
         """The data without the readings that this block rules out."""

@@ -134,13 +134,13 @@ def distortion_apart(scene: Scene, blocks: Sequence[Block]) -> tuple[Block, ...]
     kept = next((each for each in blocks if isinstance(each, ScanDistortion)), None)
     if free is None:
         return ()
-    moves, found = free.values - free.values.mean(axis=0), None
+    moves, found = free.moves - free.moves.mean(axis=0), None
     block, first = kept or ScanDistortion.start(scene), 0
     while block is not None:
         shares = block.terms.T @ moves / len(moves)
         rest = moves - block.terms @ shares
         if np.mean(shares[first:] ** 2) > _BEYOND_CHANCE * np.sum(rest**2) / rest.size / len(moves):
-            found = block.holding([block.values + shares]), Positions(free.values - block.terms @ shares)
+            found = block.holding([block.values + shares]), Positions(free.moves - block.terms @ shares)
         block, first = block.richer(scene), len(block.values)
     return found or ()
 

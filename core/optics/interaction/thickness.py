@@ -160,13 +160,20 @@ class Thickness(Layered):
     def leeway(self, field: str) -> float:
         return _LEEWAY if field == "logs" else _STRETCH
 
+    def is_plausible(self) -> bool:
+        return self.spread > DEPTH_OF_FIELD / 2
+
     def size(self, scene: Scene) -> float:
         """In metres; without a geometry, in samples²."""
         return self.spread * (metres_per_spread(scene.scale) or 1)
 
     def depth(self, scene: Scene) -> str:
         size = float(f"{self.size(scene):.3g}")
-        return format_length(size) if metres_per_spread(scene.scale) else f"{size:g} samples²"
+        return (
+            format_length(size)
+            if metres_per_spread(scene.scale)
+            else f"{size / DEPTH_OF_FIELD:.2g} depths of field"
+        )
 
     def sentence(self, scene: Scene) -> str:
         return (

@@ -67,7 +67,8 @@ class Calibration:
                 yield fit
             fit = self._with_outliers(fit)
         if fit is not plain:
-            fit = self._with_prior(fit, bool(self.without))
+            loose = fit.instrument.with_blocks(*(block.loosened() for block in fit.instrument.blocks))
+            fit = self._with_prior(Fit(loose, fit.estimate), bool(self.without))
             yield from self._climb(fit, _MOST_ROUNDS, FLOORS if self._part is None else FLOORS[1:])
 
     def finished(self, fit: Fit) -> Iterator[Fit]:

@@ -31,9 +31,13 @@ class Trial(NamedTuple):
         return 1 - float(self.deviance.sum() / other.deviance.sum())
 
     def beats(self, other: "Trial") -> bool:
-        """Reading by reading, so that what both get wrong does not count as noise."""
-        gains = other.deviance - self.deviance
-        return self.gain_over(other) > _WORTH and gains.sum() > _SURE * gains.std() * math.sqrt(len(gains))
+        """Reading by reading, so that what both get wrong does not count as noise.
+
+        A gain that lies in a few bright readings makes its own standard error large, and its root less so.
+        """
+        gains = other.deviance - self.deviance, np.sqrt(other.deviance) - np.sqrt(self.deviance)
+        sure = any(each.sum() > _SURE * each.std() * math.sqrt(len(each)) for each in gains)
+        return sure and self.gain_over(other) > _WORTH
 
 
 class HeldOut:
@@ -69,4 +73,4 @@ class HeldOut:
         if self.ratio < 1e-3:
             return Trial(fit, (model - self._measured) ** 2)
         seen, expected = np.maximum(1 + self.ratio * self._measured, 1e-9), 1 + self.ratio * model
-        return Trial(fit, expected - seen + seen * np.log(seen / expected))
+        return Trial(fit, np.maximum(expected - seen + seen * np.log(seen / expected), 0))

@@ -102,10 +102,16 @@ class Search:
         while (found := self._next()) is not None:
             if found.gain_over(self.best) > _NEW_LIGHT:
                 self._gains.clear()
+            before = self.best
             self._converge(found)
+            blocks = self.best.fit.instrument.blocks
+            if mimics := [each.name for each in blocks if each.name not in had and not each.is_plausible()]:
+                self._names = [name for name in self._names if name not in mimics]
+                self.best = self._judge.settle_noise(before.fit)
+                continue
             _log("kept %s at %.4g", self.best.fit.instrument, self.best.deviance.mean())
             yield self.best.fit
-            if any(block.essential and block.name not in had for block in self.best.fit.instrument.blocks):
+            if any(block.essential and block.name not in had for block in blocks):
                 break
         yield from self._pruned(self._optional)
         instrument, x = self.best.fit

@@ -20,8 +20,8 @@ def unstuck(fit: Fit, data: Data) -> Fit:
     if not isinstance(block, Positions):
         return fit
 
-    def moved(values: Array) -> Fit:
-        other = instrument.with_blocks(Positions(values))
+    def moved(values: Array, held: Array = block.held[:0]) -> Fit:
+        other = instrument.with_blocks(Positions(values, held))
         return Fit(other if other.anchors is None else other.anchored(), x)
 
     misfits = frame_misfits(fit, data, data.frames)
@@ -29,13 +29,13 @@ def unstuck(fit: Fit, data: Data) -> Fit:
     worst = np.sort(worst[misfits[worst] > _WORSE * np.median(misfits)])
     if not len(worst):
         return fit
-    frames, least, values = data.frames[worst], _BETTER * misfits[worst], block.values.copy()
+    frames, least, values = data.frames[worst], _BETTER * misfits[worst], block.moves.copy()
     for move in np.ndindex((2 * _REACH + 1,) * x.ndim):
-        tried = block.values + np.subtract(move, _REACH)
+        tried = block.moves + np.subtract(move, _REACH)
         found = frame_misfits(moved(tried), data, frames)
         values[frames[found < least]] = tried[frames[found < least]]
         least = np.minimum(least, found)
-    return fit if np.array_equal(values, block.values) else moved(values)
+    return fit if np.array_equal(values, block.moves) else moved(values, block.held)
 
 
 def frame_misfits(fit: Fit, data: Data, frames: Array) -> Array:
