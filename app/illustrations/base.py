@@ -17,6 +17,7 @@ from ...core.solvers.blockpr.coarse import CoarseLift
 from ...core.solvers.registry import solver_colours
 from ...core.studies.inside import BlockPrStages, blockpr_stages
 from ..widgets.drawing import Drawing
+from .inside.parts import linear
 
 
 class Case:
@@ -67,7 +68,7 @@ class Case:
 
     @cached_property
     def lift(self) -> BlockPrStages | CoarseLift:
-        return blockpr_stages(self.dataset)
+        return blockpr_stages(linear(self.dataset))
 
     def drawing(self, illustration: "Illustration") -> Drawing:
         """Where it cannot be drawn, words say why."""

@@ -14,6 +14,7 @@ from ..widgets.drawing import Drawing, wave_drawing
 from .base import Case, Illustration
 from .inside.blockpr import band_drawing, chain_drawing, coarse_stages, exact_stages, matrix_drawing
 from .inside.iterative import METHODS
+from .inside.parts import linear
 
 _MOST_SAMPLES = 512  # of a line whose products are all drawn
 
@@ -107,7 +108,7 @@ class InsideStage(Illustration):
     def draw(self, case: Case) -> Drawing:
         dataset = case.dataset
         if method := METHODS.get(self.method):
-            walk = method.walk(dataset, method.options_in(case.experiment))
+            walk = method.walk(linear(dataset), method.options_in(case.experiment))
             iteration = min(self.iteration, walk.length)
             stages = method.stages(walk, walk.move(iteration, middle_shift(dataset.instrument)), iteration)
         elif isinstance(lift := case.lift, CoarseLift):

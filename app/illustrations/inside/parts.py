@@ -19,6 +19,12 @@ class SolverStage:
     drawings: tuple[Drawing, ...]  # the first is its thumbnail
 
 
+def linear(dataset: Dataset) -> Dataset:
+    """With as much of the instrument as these solvers model."""
+    instrument = dataset.instrument
+    return dataset if instrument.fused else replace(dataset, instrument=instrument.linear())
+
+
 def parts_of(name: str, values: Array, dataset: Dataset, frame: int | None = None) -> tuple[Drawing, ...]:
     """The phase and the magnitude of a specimen, with the window outlined at `frame`."""
     truth, drawings = dataset.truth and dataset.truth.encoded, []

@@ -14,7 +14,7 @@ from ....core.studies.inside import MAX_MATRIX_ROWS, BlockPrStages, blockpr_stag
 from ....core.studies.walks import PieWalk, Walk
 from ...illustrations.inside.blockpr import CHAIN, coarse_stages, exact_stages
 from ...illustrations.inside.iterative import METHODS, Method
-from ...illustrations.inside.parts import SolverStage
+from ...illustrations.inside.parts import SolverStage, linear
 from ...model.display import middle_shift
 from ...model.session import Scene, Session
 from ...widgets.basics import Choice, Note, button, column, holder, row
@@ -104,7 +104,7 @@ class InsideView(View):
         else:
             self._expect()
             self.prepare(
-                float("inf"), lambda: (dataset, blockpr_stages(dataset)), self._show_lift, self._fail
+                float("inf"), lambda: (dataset, blockpr_stages(linear(dataset))), self._show_lift, self._fail
             )
 
     def prepare_figure(self, undo: ExitStack) -> list[str]:
@@ -139,9 +139,9 @@ class InsideView(View):
 
     def _draw_move(self, scene: Scene, method: Method) -> None:
         dataset, options, walk = scene.dataset, method.options_in(scene.experiment), self._walk
-        if walk is None or walk.dataset is not dataset or walk.options != options:
+        if walk is None or walk.dataset.intensities is not dataset.intensities or walk.options != options:
             self._expect()
-            self._walk = walk = method.walk(dataset, options)
+            self._walk = walk = method.walk(linear(dataset), options)
             self.iterations.slider.place(0, walk.length - 1)
             if self.shift.maximum() != len(dataset.instrument.layout) - 1:
                 self.shift.setMaximum(len(dataset.instrument.layout) - 1)

@@ -6,6 +6,7 @@ from ptychobench.app.dialogs.gallery import Gallery
 from ptychobench.app.views.tabs import VIEWS
 from ptychobench.app.widgets.curves import Curve, reduced
 from ptychobench.app.widgets.plot import Plot
+from ptychobench.core.errors import InputError
 from ptychobench.core.formats.presets import load_preset, preset_names
 
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
@@ -14,14 +15,17 @@ PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 @pytest.mark.slow
 @pytest.mark.parametrize("names", [preset_names()[first::2] for first in range(2)], ids=["even", "odd"])
 def test_every_view_draws_every_preset_within_a_small_screen(launch, monkeypatch, names):
-    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: [])  # it takes seconds
-    monkeypatch.setattr("ptychobench.app.views.lab.forecast._REST_S", 0)
+    def no_plan(*_):
+        raise InputError("It takes seconds, as the bound does, and the lab's own tests look at it.")
+
+    monkeypatch.setattr("ptychobench.app.views.lab.forecast.plan_of", no_plan)
+    monkeypatch.setattr("ptychobench.app.views.microscope.view.led_plan", no_plan)
     ui = launch()
+    monkeypatch.setattr(ui.session, "find_bound", lambda *_: None)
     for name, preset in zip(names, map(load_preset, names), strict=True):
         ui.window.tabs.turn_to("compare")
         ui.document.open(preset.replace({f"solvers.{n}.iterations": 1 for n in range(len(preset.solvers))}))
         ui.until(lambda: ui.session.phase == "finished" and ui.session.scene.diagnosis)
-        ui.session.jobs.drop("bound")  # the bound of a large preset takes seconds
         for page in ("compare", "design", "data", "lab/window", "inside/gerchberg-saxton"):
             view = ui.view(page)
             plots = [plot for plot in view.findChildren(Plot) if plot.isVisible()]
