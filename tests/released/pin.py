@@ -41,6 +41,12 @@ FAULTY = {
 }
 
 
+FITTED = {
+    "flawed": ({"blur": 0.5, "flux": 0.1, "scan_distortion": 0.3}, {"fit": "blur,flux,scan-distortion"}),
+    "thick": ({"thickness": 10, "slices": 2}, {"slices": 2, "spread": 10}),
+}
+
+
 def printed(*arguments):
     with contextlib.redirect_stdout(io.StringIO()) as text:
         assert cli.main([str(each) for each in arguments]) == 0
@@ -72,6 +78,18 @@ def documented(kind):
     files = [*ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.*"), *ROOT.glob("resources/templates/*.py")]
     text = "".join(file.read_text(encoding="utf-8") for file in files if file.name != "reference.md")
     return [name for name in members_of(kind) if re.search(rf"[.`]{name}\b", text)]
+
+
+def fit_of(outcome):
+    """What a result holds since version 3. The frames show that each block's values keep their meaning."""
+    frames = outcome.instrument.measure(outcome.estimate)
+    return {
+        "fitted": dict(outcome.fitted),
+        "misfit": outcome.misfit,
+        "diagnosis": [flaw.sentence for flaw in outcome.diagnosis],
+        "slices": 0 if outcome.slices is None else len(outcome.slices),
+        "frames": float(frames.ravel().astype(float) @ np.cos(np.arange(frames.size)) ** 2),
+    }
 
 
 def surface():
@@ -125,6 +143,13 @@ def samples(folder):
         for name, scan, arrays in (("far", far, spoilt), ("near", near, {"probe": near.probe})):
             experiment = scan.load(Path(scratch), **arrays).replace({"solvers.0.iterations": 3})
             core.run(experiment, progress=False).save(folder / f"{name}-field-result.h5")
+    fits = {}
+    for name, (faults, options) in FITTED.items():
+        solver = {"kind": "blockpr-plus", "iterations": 150} | options
+        result = core.run(core.Experiment(**FAULTY | {"faults": faults, "solvers": [solver]}), progress=False)
+        result.save(folder / f"{name}-result.h5")
+        fits[f"{name}-result.h5"] = fit_of(result.outcomes[0])
+    (folder / "fits.json").write_text(json.dumps(fits, indent=1) + "\n", encoding="utf-8")
     small = core.Experiment(**FAULTY | {"solvers": ["rpie", "blockpr-plus"]})
     small = small.replace({"solvers.0.iterations": 3, "solvers.1.iterations": 3})
     core.sweep(small, {"faults.background": [0, 0.1]}, trials=1, workers=1, out=folder / "sweep")

@@ -1,11 +1,13 @@
 """Each folder of `samples/` that `pin.py` wrote opens whole, and its files mean what they meant."""
 
+import json
 import shutil
 
 import h5py
 import numpy as np
 import pytest
 from reference import SAMPLES
+from released.pin import fit_of
 
 from ptychobench.app.lessons.lesson import load_lesson
 from ptychobench.core import load, load_result, run, simulate, sweep
@@ -44,6 +46,14 @@ def test_an_experiment_with_faults_gives_the_data_that_it_gave(folder):
         assert np.array_equal(dataset.valid, file["valid"])
         np.testing.assert_allclose(dataset.instrument.window, file["window"], atol=1e-12)
         np.testing.assert_allclose(dataset.intensities, file["intensities"], rtol=1e-9)
+
+
+@pytest.mark.parametrize("record", sorted(SAMPLES.glob("*/fits.json")), ids=lambda path: path.parent.name)
+def test_fitted_blocks_keep_their_meaning(record):
+    for name, stored in json.loads(record.read_text(encoding="utf-8")).items():
+        result = load_result(record.with_name(name))
+        assert fit_of(result.outcomes[0]) == stored | {"frames": pytest.approx(stored["frames"], rel=1e-5)}
+        np.testing.assert_allclose(simulate(result.experiment).intensities, result.dataset.intensities)
 
 
 def test_an_experiment_finds_its_arrays(folder):
