@@ -229,7 +229,7 @@ class Runner:
             diverged=step.diverged,
             probe=step.probe,
             positions=step.positions,
-            instrument=step.instrument,
+            instrument=step.instrument and step.instrument.shown(step.estimate)[0],
             diagnosis=step.diagnosis,
             misfit=step.misfit,
             scanned=step.estimate if dataset.encoding else None,

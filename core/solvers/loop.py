@@ -141,7 +141,7 @@ def _run(given: Instrument, begun: Instrument, data: Data, options: Options) -> 
             else:
                 step = _with_model(step, instrument, given, notes)
                 residuals.append(step.residual)
-                converged = step.last or _has_converged(step, before, tolerance)
+                converged = step.last or _has_converged(step, before, tolerance, options)
                 if converged or step.iteration >= options.iterations:
                     step = finished(step, cut_short=not converged)
         yield step
@@ -156,9 +156,9 @@ def _has_exploded(step: Step, best: Step | None) -> bool:
     return best is not None and step.residual > _EXPLODED * max(1.0, best.residual)
 
 
-def _has_converged(step: Step, before: Step | None, tolerance: float) -> bool:
+def _has_converged(step: Step, before: Step | None, tolerance: float, options: Options) -> bool:
     """A solver that brings its own model may change that alone."""
-    if before is None or step.fitted.keys() != before.fitted.keys():
+    if before is None or (options.handles_blocks and step.fitted != before.fitted):
         return False
     return energy(step.estimate - before.estimate) < tolerance**2 * energy(step.estimate)
 

@@ -40,6 +40,14 @@ from .starts import starting_point
 PIE_BLOCKS = ("modes", "positions")
 _SETTLE = 2  # passes before positions move: until then the estimate says little about them
 
+# Set on the tuned problems of `benchmarks.experiments`, for the lowest median error after 50 passes.
+_BOLD = {False: (1.6, 0.025), True: (1.0, 0.1)}  # the first step and α, by whether the probe is unknown
+_MOST_ALPHA, _LEAST_STEP, _SHORTER = 0.5, 0.3, 0.85
+_MOMENTUM, _CALM_PASSES = 0.8, 3  # and how many passes go without it
+_SLOWING, _RISEN, _OVERSHOT = 0.5, 1.003, 1.015  # a pass's misfit over that of the one before
+_COVERINGS = {False: 3.0, True: 1.5}  # of the specimen by a batch, by whether the probe is unknown
+_FEWEST_BATCHES = 8
+
 
 def _momentum_parameter(default: float | None) -> float | None:
     text = "The share of a pass's change carried into the next. Auto adds some if Step is auto too."
@@ -159,7 +167,7 @@ class _Schedule:
     def __init__(self, options: Epie, blind: bool) -> None:
         self._given_step, self._given_momentum = options.step, options.momentum
         self._given_alpha = options.alpha if isinstance(options, Rpie) else 1.0
-        bold_step, bold_alpha = (1.0, 0.1) if blind else (1.6, 0.025)
+        bold_step, bold_alpha = _BOLD[blind]
         self.step, self.alpha = self._given_step or bold_step, self._given_alpha or bold_alpha
         self.momentum, self._misfit, self._passes = 0.0, math.inf, 0
 
@@ -167,20 +175,20 @@ class _Schedule:
         """After a pass with this misfit."""
         self._passes += 1
         share = misfit / self._misfit if self._misfit else math.inf
-        if share > 0.5:
-            self.alpha = self._given_alpha or min(2 * self.alpha, 0.5)
-        if share > 1.003:
-            self.step = self._given_step or max(0.85 * self.step, 0.3)
-        if share > 1.015 or self._passes == 1:  # a pass that did worse loses its momentum
+        if share > _SLOWING:
+            self.alpha = self._given_alpha or min(2 * self.alpha, _MOST_ALPHA)
+        if share > _RISEN:
+            self.step = self._given_step or max(_SHORTER * self.step, _LEAST_STEP)
+        if share > _OVERSHOT or self._passes == 1:  # a pass that did worse loses its momentum
             self.momentum = 0.0
         elif self._given_momentum is not None:
             self.momentum = self._given_momentum
-        elif self._passes >= 3 and self._given_step is None:
-            self.momentum = 0.8
+        elif self._passes >= _CALM_PASSES and self._given_step is None:
+            self.momentum = _MOMENTUM
         self._misfit = misfit
 
 
 def _batch_size(instrument: Instrument, blind: bool) -> int:
     """Enough windows to cover the specimen a few times: more would overlap, fewer would idle a core."""
     cover = math.prod(instrument.shape) / instrument.window.size
-    return max(1, min(round(cover * (1.5 if blind else 3)), len(instrument.layout) // 8))
+    return max(1, min(round(cover * _COVERINGS[blind]), len(instrument.layout) // _FEWEST_BATCHES))

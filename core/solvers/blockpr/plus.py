@@ -4,8 +4,8 @@
 2. A few bold passes from that start, and from a flat phase, find the detail. The lower misfit goes on. An
    exact lift needs no such passes.
 3. The likelihood is climbed in all unknowns at once.
-4. If noise does not explain what misfit is left, other starts are tried.
-5. The instrument's blocks are fitted, as `fit` says: see `fitting`.
+4. The instrument's blocks are fitted, as `fit` says: see `fitting`.
+5. If there are none, and noise does not explain what misfit is left, other starts are tried.
 """
 
 import math
@@ -55,6 +55,17 @@ _FIRST_ROUNDS = 12  # of climbing, after which a misfit that is still too high c
 _PLAIN_ROUNDS = 4  # of climbing, before blocks are sought
 _SMALL = 2**15  # intensities: with fewer, every further start is climbed, and not only a promising one
 _LARGE = 2**20
+
+# Set on the tuned problems of `benchmarks.experiments`, for the fewest passes that still found every basin.
+_BOLD_PASSES = {False: 10, True: 15}  # of rPIE, by whether the probe is unknown
+_ESCAPE, _CALMING, _OPENING = (
+    (15, 0.8),
+    3,
+    30,
+)  # RAAR's passes and β; passes of ePIE; of rPIE with modes or moves
+_FURTHER = {_SMALL: (5, 200), _LARGE: (2, 50), math.inf: (0, 30)}  # starts and RAAR's passes, below each size
+_FURTHER_BETA, _FURTHER_ROUNDS = 0.9, 6
+_PROMISING, _BETTER, _ALIKE = 0.8, 0.95, 0.9  # one residual over another
 
 
 class BlockPrPlus(Options):
@@ -210,7 +221,8 @@ class _Search:
                     yield start
                 fit = self._find_basin(start)
                 self._one_basin = (
-                    best is not None and 0.9 < self._residual(fit) / (self._basin_residual or 1) < 1.1
+                    best is not None
+                    and _ALIKE < self._residual(fit) / (self._basin_residual or 1) < 1 / _ALIKE
                 )
                 if best is None or self._residual(fit) < self._basin_residual:
                     best, self._basin_residual = fit, self._residual(fit)
@@ -253,13 +265,13 @@ class _Search:
         while True:
             yield fit(flat * complex_normal(rng, flat.shape).astype(data.dtype))
 
-    def _find_basin(self, fit: Fit, passes: int = 15, beta: float = 0.8) -> Fit:
+    def _find_basin(self, fit: Fit, passes: int = _ESCAPE[0], beta: float = _ESCAPE[1]) -> Fit:
         """rPIE finds the detail, RAAR leaves false minima behind, and ePIE calms the result down."""
-        fit = self._centred(self._pie(fit, Rpie(), 15 if self._blind else 10))
+        fit = self._centred(self._pie(fit, Rpie(), _BOLD_PASSES[self._blind]))
         if len(fit.instrument.probe) > 1:  # RAAR knows only one mode
             return self._pie(fit, Rpie(), passes)
         fit = _after(passes, raar_from(fit.instrument, self.data, fit.estimate, beta, self._blind), fit)
-        return self._pie(self._centred(fit), Epie(step=1), 3)
+        return self._pie(self._centred(fit), Epie(step=1), _CALMING)
 
     def _centred(self, fit: Fit) -> Fit:
         return Fit(*recentred(*fit, self._instrument.window)) if self._blind else fit
@@ -269,7 +281,7 @@ class _Search:
         options = self._options
         if options.modes > 1:
             fit = Fit(*blind_start(fit.instrument, self.data, fit.estimate, options.modes))
-        return self._pie(fit, Rpie(correct_positions=options.correct_positions), 30)
+        return self._pie(fit, Rpie(correct_positions=options.correct_positions), _OPENING)
 
     def _other_basins(self, best: Fit) -> Iterator[Fit]:
         """Each further start that ends clearly better than the best so far.
@@ -280,20 +292,17 @@ class _Search:
         size = self.data.intensities.size
         if size >= _LARGE and self._one_basin:
             return
-        if size < _SMALL:
-            further, passes = 5, 200
-        else:
-            further, passes = (2, 50) if size < _LARGE else (0, 30)
+        further, passes = next(effort for limit, effort in _FURTHER.items() if size < limit)
         here = [best] if len(best.instrument.probe) == 1 and best.instrument.fused else []
         for start in (*here, *islice(self._starts(), further)):
-            fit = self._find_basin(start, passes, beta=0.9)
-            if size >= _SMALL and self._residual(fit) > 0.8 * self._basin_residual:
+            fit = self._find_basin(start, passes, _FURTHER_BETA)
+            if size >= _SMALL and self._residual(fit) > _PROMISING * self._basin_residual:
                 continue
             self._basin_residual = min(self._basin_residual, self._residual(fit))
             if self._options.modes > 1 or self._options.correct_positions:
                 fit = self._open_model(fit)
-            fit = deque([fit, *islice(self._climb(self._modelled(fit)), 6)], maxlen=1)[0]
-            if self._residual(fit) < 0.95 * self._residual(best):
+            fit = deque([fit, *islice(self._climb(self._modelled(fit)), _FURTHER_ROUNDS)], maxlen=1)[0]
+            if self._residual(fit) < _BETTER * self._residual(best):
                 yield (best := fit)
                 if self._explained(fit):
                     return

@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__).debug
 _TRIAL, _PATIENT, _SETTLING = 10, 30, 20  # steps
 _MOST_ROUNDS = 5  # of `_SETTLING` steps, after a block has been kept
 _SLOWED = 0.03  # a round's gain in held-out deviance, below which the next block is sought
-_NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing
+_NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing, unless they lost as much
 _STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and more, as its scale is sampled
 _SCORED = 2  # contenders in a round, of those that have a score
 _SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
@@ -101,7 +101,7 @@ class Search:
         had = {block.name for block in self.best.fit.instrument.blocks}
         while (found := self._next()) is not None:
             if found.gain_over(self.best) > _NEW_LIGHT:
-                self._gains.clear()
+                self._gains = {name: gain for name, gain in self._gains.items() if gain < -_NEW_LIGHT}
             before = self.best
             self._converge(found)
             blocks = self.best.fit.instrument.blocks
