@@ -6,7 +6,7 @@ import sys
 
 from ptychobench.core.numerics.threads import CORES
 
-from . import checks, first_run, importing, memory, model, page, predict, speed, sweeps, window
+from . import checks, first_run, importing, led, memory, model, page, predict, speed, sweeps, window
 
 GROUPS = {
     "blockpr": speed.blockpr,
@@ -24,6 +24,11 @@ GROUPS = {
     "tables": first_run.text_tables,
     "first-run": first_run.first_runs,
     "sweep": sweeps.two_workers,
+    "led-errors": led.errors,
+    "led-passes": led.passes,
+    "led-tiles": led.tiles,
+    "led-memory": led.tile_memory,
+    "led-ptylab": led.against_ptylab,
     "page": page.figures,
     "window": window.figures,
 }
