@@ -70,6 +70,7 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
     asked = {Pupil.name: options.probe == "refine", LedBoard.name: options.correct_positions}
     surely = (*named_blocks(options.fit), *(name for name, wanted in asked.items() if wanted))
     ruled_out = (*surely, *microscope.never_fit, *[Pupil.name] * (options.probe == "fixed"))
+    ruled_out += (Flux.name,) * (len(microscope.layout) < 2)
     optional = tuple(name for name in SUSPECTS if automatic and name not in ruled_out)
     if options.fit is not None:  # which may switch off what an earlier run has fitted
         microscope = microscope.without(*(name for name in BLOCKS if name not in (*surely, *optional)))
