@@ -1,4 +1,4 @@
-"""The predicted error: its cost, and how it compares with the bound and with BlockPR+.
+"""The plan and the predicted bound: their cost, and how they compare with what BlockPR+ gets.
 
 `python -m benchmarks.predict` prints the tables of docs/lab.md.
 """
@@ -8,17 +8,49 @@ from functools import partial
 
 import numpy as np
 
-from ptychobench.core import Experiment, Instrument, simulate
-from ptychobench.core.analysis.error import mean_db
+from ptychobench.core import Experiment, Instrument, load, plan, run, simulate
 from ptychobench.core.arrays import Frozen
-from ptychobench.core.studies.mask_search import MaskSearch, best_mask
 from ptychobench.core.studies.outlook import outlook_of
-from ptychobench.core.studies.rating import reconstruct_afresh
 
 from . import suite
 from .figures import Figure, best_times, fft_pair, ratio
 
-_DRAWS = 3  # of noise, for each reconstructed error
+_VARIANTS = {  # the last of each was not used while the plan was developed
+    "laser-bench": (
+        (
+            "532 nm, 1024 pixels, a pinhole of 150 µm",
+            {"geometry.wavelength_nm": 532, "detector.camera": 1024, "window.diameter_um": 150}
+            | {"scan.spacing_um": 40, "specimen.width_um": 400},
+        ),
+        (
+            "1024 pixels, a phantom, 10⁶ photons",
+            {"detector.camera": 1024, "specimen.kind": "phantom", "specimen.width_um": 450}
+            | {"noise.photons": 1e6},
+        ),
+        (
+            "405 nm at 80 mm, 1280 pixels, 3×10⁷ photons",
+            {"geometry.wavelength_nm": 405, "geometry.distance_m": 0.08, "detector.camera": 1280}
+            | {"specimen.width_um": 450, "noise.photons": 3e7},
+        ),
+    ),
+    "zone-plate-bench": (
+        ("6 keV, 10⁵ photons", {"geometry.energy_kev": 6, "noise.photons": 1e5, "specimen.width_um": 2}),
+        (
+            "10 keV, 192 pixels, 10⁷ photons",
+            {"geometry.energy_kev": 10, "detector.camera": 192, "noise.photons": 1e7, "specimen.width_um": 2},
+        ),
+        (
+            "300 µm out of focus, a phantom, 3×10⁵ photons",
+            {"window.defocus_um": 300, "specimen.kind": "phantom", "specimen.width_um": 2.4}
+            | {"noise.photons": 3e5},
+        ),
+    ),
+    "electron-bench": (
+        ("80 kV, 10⁴ electrons", {"geometry.voltage_kv": 80, "noise.photons": 1e4}),
+        ("300 kV, read noise 1", {"geometry.voltage_kv": 300, "noise.read_noise": 1}),
+        ("10 nm out of focus, 10⁶ electrons", {"window.defocus_um": 0.01, "noise.photons": 1e6}),
+    ),
+}
 
 
 def speed() -> Iterator[Figure]:
@@ -41,6 +73,24 @@ def speed() -> Iterator[Figure]:
         yield ratio(f"`Instrument.predict`, {name}", *times, most=30)
 
 
+def plans() -> Iterator[Figure]:
+    for name in _VARIANTS:
+        bench = load(name)
+        (seconds,) = best_times(partial(plan, bench), rounds=2, seconds=0)
+        yield Figure(f"`plan`, {name}", seconds, " s", most=2)
+        planned, solved = plan(bench).error_db, _reconstructed(bench)
+        texts = (f"{each:.1f} dB".replace("-", "−") for each in (planned, solved))
+        yield Figure(f"The plan of {name} against its run", abs(planned - solved), " dB", *texts, most=3)
+
+
+def bench_rows() -> Iterator[list[str]]:
+    yield ["Bench", "Plan", "Run"]
+    for name, variants in _VARIANTS.items():
+        for words, changes in ((f"`{name}`", {}), *variants):
+            bench = load(name).replace(changes)
+            yield [words, *_cells(plan(bench).error_db, _reconstructed(bench))]
+
+
 def weak_specimen(window: object, read_noise: float, edges: bool = False) -> Experiment:
     """64×64 and periodic under a raster of 256 frames; with `edges`, 96×96 under a spiral of as many."""
     values = suite.specimen("weak", 96 if edges else 64, np.random.default_rng(0))
@@ -55,54 +105,20 @@ def weak_specimen(window: object, read_noise: float, edges: bool = False) -> Exp
     )
 
 
-def accuracy_rows(edges: bool) -> Iterator[list[str]]:
-    yield [
-        "Probe",
-        *(
-            f"{name}{noise}"
-            for noise in ("", ", read noise 3")
-            for name in ("Predicted", "Bound", "BlockPR+")
-        ),
-    ]
+def probe_rows() -> Iterator[list[str]]:
+    yield ["Probe", *(f"{name}{rim}" for rim in ("", ", with edges") for name in ("Plan", "Run", "Bound"))]
     for kind in suite.PROBES:
-        window, row = (
-            {"kind": "array", "values": Frozen(suite.probe(kind, 32, np.random.default_rng(0)))},
-            [kind],
-        )
-        for read_noise in (0, 3):
-            experiment = weak_specimen(window, read_noise, edges)
-            dataset = simulate(experiment)
-            bound = dataset.bound()
-            row += _cells(
-                outlook_of(dataset).error_db, bound.db if bound else np.nan, _reconstructed(experiment)
-            )
+        window = {"kind": "array", "values": Frozen(suite.probe(kind, 32, np.random.default_rng(0)))}
+        row = [kind]
+        for experiment in (weak_specimen(window, 3, edges) for edges in (False, True)):
+            bound_db = outlook_of(simulate(experiment)).error_db
+            row += _cells(plan(experiment).error_db, _reconstructed(experiment), bound_db)
         yield row
 
 
-def mask_rows() -> Iterator[list[str]]:
-    disc = weak_specimen({"kind": "pinhole", "spread": 0}, 3)
-    diffusers = [
-        disc.replace({"window": {"kind": "diffuser", "grain": 0, "seed": seed}}) for seed in range(10)
-    ]
-    designs = {
-        "none": disc,
-        "the best of ten diffusers": min(diffusers, key=lambda each: outlook_of(simulate(each)).error_db),
-    }
-    for name, search in (
-        ("free phase", MaskSearch()),
-        ("2 levels", MaskSearch(levels=2)),
-        ("4 levels, features of 2 samples", MaskSearch(levels=4, feature=2)),
-        ("free phase, features of 4 samples", MaskSearch(feature=4)),
-    ):
-        designs[name] = disc.replace(best_mask(disc, search, lambda _: None))
-    yield ["Mask", "Predicted", "Above the floor", "BlockPR+"]
-    for name, experiment in designs.items():
-        outlook = outlook_of(simulate(experiment))
-        yield [name, *_cells(outlook.error_db, outlook.above_floor_db, _reconstructed(experiment))]
-
-
 def _reconstructed(experiment: Experiment) -> float:
-    return mean_db(reconstruct_afresh(experiment, draw).error_db for draw in range(1, _DRAWS + 1))
+    smoothed = experiment.replace({"solvers": [{"kind": "blockpr-plus", "denoise": True}]})
+    return run(smoothed, curves=False, progress=False).outcomes[0].error_db
 
 
 def _cells(*decibels: float) -> list[str]:
@@ -110,7 +126,7 @@ def _cells(*decibels: float) -> list[str]:
 
 
 if __name__ == "__main__":
-    for rows in (accuracy_rows(edges=False), accuracy_rows(edges=True), mask_rows()):
+    for rows in (bench_rows(), probe_rows()):
         head = next(rows)
         print("", f"| {' | '.join(head)} |", "|---" * len(head) + "|", sep="\n")
         for row in rows:

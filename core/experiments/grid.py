@@ -19,6 +19,7 @@ ROOM = 2.0
 """The window over the beam's diameter that resolves every fringe."""
 
 _LEAST_WINDOW = 32  # samples. A focus is a few samples wide, but its rings are not
+_LARGEST_FACTOR, _TRIMMED_FROM = 31, 128  # of a window's width; in a smaller one each pixel counts
 _MOST_MEASURED = 1024  # samples along a side. A wider beam's diameter is taken from its rays
 
 
@@ -119,7 +120,7 @@ def _binned(experiment: Experiment) -> tuple[Experiment, int]:
     binning = detector.binning or 1
     if not detector.near:
         ndim = getattr(experiment.specimen, "ndim", None) or len(experiment.specimen.shape)
-        beam, least = _beam(window, _sampling(experiment, crop), ndim, crop)
+        beam, least = _beam(window, _sampling(experiment, crop), ndim, crop)  # pyright: ignore[reportArgumentType]
         if beam > crop // binning:
             sample_m = (geometry.field_of_view_m or 0) / crop
             raise InputError(
@@ -129,7 +130,7 @@ def _binned(experiment: Experiment) -> tuple[Experiment, int]:
                 "detector.binning" if binning > 1 else "detector.camera",
             )
         binning = detector.binning or max(1, crop // max(math.ceil(ROOM * beam), least))
-    pixels = crop // binning
+    pixels = crop // binning if detector.crop else _quick(crop // binning)
     if pixels > (most := math.isqrt(MAX_SAMPLES) // 2):
         raise InputError(
             f"The window would be {pixels:,} samples wide; the limit is {most:,}. "
@@ -146,6 +147,15 @@ def _binned(experiment: Experiment) -> tuple[Experiment, int]:
         fills = detector.near or window.least_width(sampling) is not None
         window = _resized(window, pixels) if fills else window.counted(sampling, "window")
     return design.model_copy(update={"window": window}), binning
+
+
+def _quick(pixels: int) -> int:
+    """Less a pixel or two, where a large prime factor would make every transform three times as slow."""
+    rest = pixels
+    for factor in range(2, _LARGEST_FACTOR + 1):
+        while rest % factor == 0:
+            rest //= factor
+    return pixels if rest == 1 or pixels < _TRIMMED_FROM else _quick(pixels - 1)
 
 
 @lru_cache(maxsize=64)

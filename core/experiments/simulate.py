@@ -188,8 +188,7 @@ def build_specimen(sizes: Sizes) -> Array:
     return specimen.surrounded(margin) if margin else specimen.build()
 
 
-def light_of(experiment: Experiment, *left_out: str) -> Light:
-    """Without the known blocks of those names."""
+def light_of(experiment: Experiment) -> Light:
     sizes = sizes_of(experiment)
     design, specimen, faults = sizes.grid.design, build_specimen(sizes), sizes.grid.design.faults
     if not specimen.any():
@@ -201,7 +200,7 @@ def light_of(experiment: Experiment, *left_out: str) -> Light:
     scale = Scale(
         None if encoding else sizes.extent.pixel_m, design.geometry.wavelength_m, design.geometry.electrons
     )
-    assumed = true = build_instrument(sizes).without(*left_out).but(scale=scale)
+    assumed = true = build_instrument(sizes).but(scale=scale)
     if isinstance(lens := design.window.in_samples(sizes.sampling), Optic) and lens.source:
         if faults.incoherence:
             raise InputError("The source size already makes the modes. Set this to 0.", "faults.incoherence")

@@ -64,6 +64,6 @@ def read_gds(path: Path) -> tuple[Array, dict[str, Any]]:
             near = slice(*np.searchsorted(-down, (-y1, -y0))), slice(*np.searchsorted(across, (x0, x1)))
             points = np.stack(np.meshgrid(across[near[1]], down[near[0]]), axis=-1)
             if points.size:
-                inside = gdstk.inside(points.reshape(-1, 2).tolist(), polygon)
+                inside = gdstk.inside([(x, y) for x, y in points.reshape(-1, 2)], polygon)
                 steps[near] |= size * np.reshape(inside, points.shape[:2])
     return (etch_sign(settings) * steps % levels / levels).squeeze(), settings

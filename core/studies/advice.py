@@ -93,7 +93,7 @@ def _detector_noise(subject: Subject) -> Finding | None:
         return None
     photon = float(truth.clean.sum(dtype=float)) / len(truth.clean) / subject.plan.photons
     drowned = float(np.mean(truth.clean < truth.noise.sigma**2 / photon))
-    counting = {"noise": PoissonNoise(**dict(noise) | {"read_noise": 0.0})}
+    counting = {"noise": PoissonNoise.create(dict(noise) | {"read_noise": 0.0})}
     return _tried(
         f"Detector noise is a limit: it exceeds the photon noise on {_percent(drowned)} of the pixels.",
         subject,

@@ -13,7 +13,8 @@ from ..experiments.experiment import Experiment
 from ..experiments.simulate import build_instrument
 from ..experiments.sizes import sizes_of
 from .findings import Finding, Fix, checked_fix
-from .trial_patch import TrialPatch, patch_of, trial_patch
+from .patch import patch_of
+from .trial_patch import TrialPatch, trial_patch
 
 _MOST_DB = 200  # more or less dose than now
 _CLOSE_DB, _TRIALS = 0.3, 6  # a search for a dose ends this near to its goal, or after so many trials

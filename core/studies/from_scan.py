@@ -14,6 +14,7 @@ from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..experiments.race import Outcome
 from ..optics.instrument import Instrument
+from ..optics.interaction.thickness import Thickness
 from ..solvers.noise import Sample, variance_ratio
 
 _TRUSTED = 0.1  # of the usual light. Below it the estimate gives way to a clear specimen
@@ -35,7 +36,8 @@ def design_of(experiment: Experiment, dataset: Dataset, outcome: Outcome) -> Exp
     clear = float(np.percentile(np.abs(x[lit]), 99)) or 1.0
     outside = np.abs(x[lit]).mean() * unit(np.array(x[lit].sum()))
     faults = _faults(outcome, instrument, dataset)
-    fitted = [name for name in outcome.fitted if fault_key(name) in faults]
+    fitted = [name for name in outcome.fitted if fault_key(name) in faults and name != Thickness.name]
+    slices = {"slices": faults["slices"], "spread": faults[Thickness.name]} if "slices" in faults else {}
     name = Path(experiment.title or "the scan").stem
     return Experiment(
         title=f"A design from {name}",
@@ -50,15 +52,15 @@ def design_of(experiment: Experiment, dataset: Dataset, outcome: Outcome) -> Exp
         scan={"kind": "file", "positions": Frozen(dataset.instrument.positions, name)},
         noise=_noise(instrument, dataset, outcome),
         faults=faults,
-        solvers=[{"kind": "blockpr-plus", "denoise": True, "fit": fitted or None}],
+        solvers=[{"kind": "blockpr-plus", "denoise": True, "fit": fitted or None} | slices],
         **_detector_and_geometry(instrument),
     )
 
 
 def _faults(outcome: Outcome, instrument: Instrument, dataset: Dataset) -> dict[str, float]:
     sizes = {name: _AS_FAULT.get(name, float)(size) for name, size in outcome.fitted.items()}
-    if thickness := instrument.block("thickness"):
-        sizes["thickness"] = getattr(thickness, "spread")  # noqa: B009
+    if isinstance(thick := instrument.block(Thickness.name), Thickness):
+        sizes |= {Thickness.name: thick.spread, "slices": len(thick.logs) + 1}
     faults = {fault_key(name): size for name, size in sizes.items()}
     if dataset.valid is not None:
         faults["dead_pixels"] = 1 - float(np.mean(dataset.valid))

@@ -26,7 +26,7 @@ from ..optics.operator import Operator
 from ..optics.prediction import Jacobian, Stationary, predict
 from ..parameters import parameter, seed_parameter
 from .outlook import predictable, working_copy
-from .trial_patch import patch_of
+from .patch import patch_of
 
 _BATCH = 2**17  # values of data in one step
 _PATCH = 2**20  # values of data that a mask is rated on
@@ -97,7 +97,9 @@ def stated_limits(experiment: Experiment) -> MaskSearch:
     first = {"pitch_um": pitch_m * 1e6, "distance_mm": distance_m * 1e3, "levels": 2, "plane": "specimen"}
     first = {name: two_digits(value) if isinstance(value, float) else value for name, value in first.items()}
     first |= {"index": _SILICA} if wavelength_m > _SILICA_FROM_M and not window.mask_delta else {}
-    return MaskSearch(**first | {name: value for name, value in stated.items() if value and name != "plane"})
+    return MaskSearch.create(
+        first | {name: value for name, value in stated.items() if value and name != "plane"}
+    )
 
 
 def random_mask(experiment: Experiment, search: MaskSearch) -> dict[str, Any]:

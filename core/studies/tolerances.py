@@ -13,10 +13,12 @@ from ..experiments.experiment import Experiment
 from ..experiments.sizes import sizes_of
 from ..numerics.threads import single_threaded
 from ..optics.blocks import BLOCKS, block_named
+from ..optics.interaction.thickness import Thickness
 from ..parameters import hints_of
 from ..solvers.fit_option import named_blocks
 from ..text_table import as_html, as_text
-from .trial_patch import BUDGET, planned_solver, trial_patch
+from .patch import BUDGET
+from .trial_patch import planned_solver, trial_patch
 from .workers import Workers
 
 COST_DB = 3.0
@@ -45,11 +47,19 @@ def tolerance_of(experiment: Experiment, block: str, fitted: bool) -> Tolerance:
     key, solver = f"faults.{fault_key(block)}", planned_solver(experiment)
     others = [name for name in named_blocks(solver.fit) if name != block]
     twins = {
-        f"faults.{name}": None for name, plain in experiment.faults.lengths().items() if key.endswith(plain)
+        f"faults.{name}": None
+        for name, plain in experiment.faults.lengths().items()
+        if key == f"faults.{plain}"
     }
 
     def error_db(size: float, fit: bool) -> float:
-        options = solver.model_copy(update={"fit": ",".join([*others, *[block] * fit]) or "none"})
+        changes: dict[str, object] = {"fit": ",".join([*others, *[block] * fit]) or "none"}
+        if block == Thickness.name:  # which is asked for by its slices, and starts from the stated thickness
+            slices = (
+                {"slices": experiment.faults.slices, "spread": size} if fit else {"slices": 1, "spread": None}
+            )
+            changes = slices | {"thickness": None}
+        options = solver.model_copy(update=changes)
         return trial_patch(experiment.replace({**twins, key: size, "solvers": [options]}), budget).error_db
 
     try:

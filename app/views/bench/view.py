@@ -12,6 +12,7 @@ from ....core.design.specimens import ArraySpecimen
 from ....core.experiments.race import Outcome
 from ...model.display import centres, counted, illumination_of, nearest_shift, sample_width
 from ...model.session import Scene, Session
+from ...model.words import in_one_word, light_word
 from ...widgets.basics import explained, holder, row
 from ...widgets.buttons import Segments
 from ...widgets.canvas import Canvas
@@ -131,7 +132,7 @@ class BenchView(View):
         even = is_uniform(share, coverage)  # which is said in words
         stage.coverage.draw_real(share, coverage)
         stage.coverage.setVisible(not even)
-        stage.captions = _captions(setup, stage, even)
+        stage.captions = _captions(setup, stage, even, light_word(self.session.document.experiment))
         stage.arrange(len(instrument.shape) == 2)
         self.player.setVisible(len(instrument.layout) > 1)
         self.phaseless.setEnabled(setup.specimen is not None)
@@ -205,10 +206,10 @@ class BenchView(View):
         self.session.document.edit(changes, "Draw on the specimen", stroke)
 
 
-def _captions(setup: Setup, stage: Stage, even: bool) -> dict[QWidget, tuple[str, str]]:
+def _captions(setup: Setup, stage: Stage, even: bool, word: str) -> dict[QWidget, tuple[str, str]]:
     instrument, dataset = setup.instrument, setup.dataset
     propagator, shifts = instrument.propagator, len(instrument.layout)
-    light = f"{illumination_of(instrument)[0].lower()} w"
+    light = f"{in_one_word(illumination_of(instrument)[0].lower(), word)} w"
     specimen = "x, with the scan on it" if shifts > 1 else "x, all lit at once"
     if dataset.truth is None:
         light = "first guess" if setup.specimen is None else "as reconstructed"

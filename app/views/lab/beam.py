@@ -18,6 +18,7 @@ from ....core.units import convert
 from ...model.display import illumination_of, sample_width
 from ...model.document import Document
 from ...model.session import Scene
+from ...model.words import in_one_word, light_word
 from ...widgets.basics import column, holder, row
 from ...widgets.canvas import Canvas
 from ...widgets.pane import Pane
@@ -48,6 +49,7 @@ class BeamPage(QWidget):
         dataset, window = scene.dataset, scene.experiment.window
         designed = dataset.truth is not None and isinstance(window, Window)
         name, values = illumination_of(dataset.instrument)
+        name = in_one_word(name, light_word(scene.experiment))
         if designed and dataset.probe_is_guess:  # the design, not the guess that solvers are given
             values = designed_window(scene.experiment)
         self.canvas.show_values(values, designed, sample_width(dataset))
@@ -62,7 +64,8 @@ class BeamPage(QWidget):
         if not self.focus.isHidden():
             before = values
             if designed and isinstance(window, Window) and window.mask and window.mask_plane == "specimen":
-                before = designed_window(scene.experiment.replace({"window.mask": None}))
+                bare = designed_window(scene.experiment.replace({"window.mask": None}))
+                before = values if window.mask_distance_mm or bare.shape != values.shape else bare
             self._draw_focus(before, values, sample_width(dataset), scene.experiment.geometry.wavelength_m)
         self._below.setVisible(not (self.focus.isHidden() and self.spectrum.isHidden()))
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Array
+from ...numerics.compiled import as_plane, index, kernel
 from ...numerics.threads import scratch
 from ..block import Block, Scene
 
@@ -34,6 +35,7 @@ class SummedPixels(Block):
         return self._mixed(signal, scratch(self.name, signal.shape, signal.dtype))
 
     def backward(self, signal: Array, change: Array, frames: Array, *gradients: Array) -> Array:
+        change = np.ascontiguousarray(change)
         return self._mixed(change, change)  # it is symmetric
 
     def size(self, scene: Scene) -> float:
@@ -43,13 +45,25 @@ class SummedPixels(Block):
         return f"Each pixel is the sum of {self.binning} along a side."
 
     def _mixed(self, values: Array, out: Array) -> Array:
-        """It wraps round the frame, as the propagators do."""
-        beside = scratch("neighbours", values.shape, values.dtype)
-        for axis in range(1, values.ndim):
-            own, sums = values.swapaxes(0, axis), beside.swapaxes(0, axis)
-            np.add(own[:-2], own[2:], out=sums[1:-1])
-            sums[0], sums[-1] = own[-1] + own[1], own[-2] + own[0]
-            beside *= self.share
-            values = np.multiply(values, 1 - 2 * self.share, out=out)
-            values += beside
+        shape = (len(values), *as_plane(values.shape[1:]))
+        room = scratch("neighbours", (shape[1], shape[2]), values.dtype)
+        _mix(values.reshape(shape), values.dtype.type(self.share), room, out.reshape(shape))
         return out
+
+
+@kernel
+def _mix(frames: Array, share: float, room: Array, out: Array) -> None:
+    """Along the rows into `room`, and then down the columns. It wraps round, as the propagators do."""
+    height, width = room.shape
+    own = frames.dtype.type(1 - 2 * share)
+    for n in range(len(frames)):
+        for i in range(height):
+            row, mixed = frames[n, i], room[i]
+            for k in range(width - 2):
+                mixed[index(k + 1)] = own * row[index(k + 1)] + share * (row[k] + row[index(k + 2)])
+            mixed[0] = own * row[0] + share * (row[width - 1] + row[1])
+            mixed[width - 1] = own * row[width - 1] + share * (row[width - 2] + row[0])
+        for i in range(height):
+            above, middle, below = room[(i - 1) % height], room[i], room[(i + 1) % height]
+            for k in range(width):
+                out[n, i, k] = own * middle[k] + share * (above[k] + below[k])

@@ -97,6 +97,7 @@ def test_a_bench_is_planned_in_lengths_from_its_drawing_to_the_masks_sheet(ui, m
     ui.click(view.optimiser.button)
     ui.settle()
     assert entries["window.mask_pitch_um"].text() == "40 µm"
+    assert ui.view("lab/window").beam.focus.plot.values is not None
     masked, before = ui.document.experiment, headline(view)
     for action, name in ((view.files.sheet, "sheet.pdf"), (view.files.mask_file, "mask.gds")):
         path = ui.will_choose(tmp_path / name)

@@ -28,6 +28,7 @@ def test_the_grid_follows_from_the_optics(name, binning, window, sample_m):
 def test_binning_and_crop_can_be_overruled_and_the_scan_still_covers_the_width():
     sizes = sizes_of(LASER.replace({"detector.binning": 8, "detector.crop": 1024}))
     assert sizes.window == (128, 128)
+    assert sizes_of(LASER.replace({"detector.binning": 9})).window == (225, 225)  # and not the prime 227
     assert (sizes.extent.counts[0] - 1) * sizes.sampling.sample_m == pytest.approx(600e-6, rel=0.01)
 
 
