@@ -22,6 +22,8 @@ MAX_BYTES = 2**25
 
 def as_python(experiment: Experiment, dataset: Dataset) -> str:
     """The arrays travel inside the script, so it runs anywhere and gives the same numbers."""
+    if dataset.instrument.propagator.images:
+        raise InputError("A script cannot rebuild an LED microscope. Save the result, and `load` that.")
     arrays: dict[str, Array] = {}
     lines = [*_encoding(experiment, dataset), f"instrument = {_instrument(dataset, arrays)}"]
     lines += _intensities(experiment, dataset, arrays)
