@@ -3,7 +3,7 @@ import pytest
 from reference import ROOT
 
 from ptychobench.app.views.tabs import VIEWS
-from ptychobench.core import Experiment, load
+from ptychobench.core import Experiment, load, run
 from ptychobench.core.design.faults import Faults
 from ptychobench.core.optics import blocks
 
@@ -50,6 +50,12 @@ def test_flaws_stand_beside_the_truth_and_one_that_is_switched_off_shows_what_it
     assert view.without.misfit > 2 * outcome.misfit
     assert view.wall.frames[-1].drawing.title == "Without: detector blur"
     assert (ui.session.outcomes[0], ui.document.modified) == (outcome, False)
+
+
+def test_the_preset_finds_the_three_flaws_that_it_promises():
+    preset = load("imperfect-instrument")
+    (outcome,) = run(preset.replace({"solvers": preset.solvers[-1:]}))
+    assert outcome.fitted == pytest.approx(preset.faults.sizes, rel=0.2)
 
 
 def test_stop_keeps_the_flaws_that_were_found_so_far(ui):
