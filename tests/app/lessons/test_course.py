@@ -274,7 +274,7 @@ CLAIMS = {
         ),
         "{found:.2f} for {true:.2f}".format_map(b[0]): near(b[0]["found"] / b[0]["true"], 1, 0.2),
     },
-    "17/4": lambda a, b: {"join the list": set(b.fitted) - set(a.fitted) == {"positions"}},
+    "17/4": lambda a, b: {"joins the list": set(b.fitted) - set(a.fitted) == {"scan-distortion"}},
     "18/1": lambda a, b: {
         "about 100 µm": near(
             5 * a.dataset.sample_m[0] ** 2 / a.setting.experiment.geometry.wavelength_m, 1e-4, 1e-5
