@@ -22,6 +22,11 @@ Limit = Literal["aperture", "dose", "specimen"]
 
 _MORE_DOSE, _WORTH_IT = 10, 1.15  # dose is the limit if that many times more gives that much finer detail
 _DEPTH = 5.2  # the depth of field, in (half period)²/wavelength (Tsai and others, 2016)
+_FAILED_DB = -3.0
+_FAILS = (
+    "The error is as large as the specimen, so the resolution means little. "
+    "Give it more dose or overlap, or fit its faults."
+)
 _DARK = 0.5  # a specimen that passes less of the light needs a word on where the dose is counted
 
 
@@ -172,6 +177,7 @@ def plan_of(experiment: Experiment) -> Plan:
             *poor_sampling(experiment, sizes, whole),
             *light.camera_cautions(trial.dataset),
             *_dark_specimen(experiment, trial),
+            *[_FAILS] * (trial.error_db > _FAILED_DB),
             *_too_thick(sizes, sharpest),
         ]
         photons, incident = trial.photons

@@ -131,7 +131,7 @@ def trial_patch(experiment: Experiment, budget: int = BUDGET) -> TrialPatch:
 def _tried(experiment: Experiment, budget: int) -> TrialPatch:
     patch, options = patch_of(experiment, budget), planned_solver(experiment)
     plain = not (experiment.faults.sizes or experiment.faults.probe_error or budget > BUDGET)
-    if plain and patch.cut:
+    if plain and patch.cut and any(patch.light.level):  # without noise, every step gains
         options = options.model_copy(update={"iterations": min(options.iterations, _PLAIN_STEPS)})
     light, datasets = patch.light, [patch.light.dataset()]
     for _ in range(min(_DRAWS_BUDGET // light.clean.size, _MOST_DRAWS) - 1 if any(light.level) else 0):

@@ -131,7 +131,8 @@ def test_a_raster_with_an_unknown_probe_keeps_the_periodic_error_of_the_guess():
 @pytest.mark.slow
 def test_where_the_bound_says_little_the_plan_has_what_the_solver_gets():
     experiment = design(specimen="smooth", window="hann")
-    assert plan_of(experiment).error_db == pytest.approx(solved(experiment), abs=3)
+    draws = (solved(experiment.replace({"noise.seed": seed})) for seed in range(8))  # they scatter
+    assert plan_of(experiment).error_db == pytest.approx(mean_db(draws), abs=3)
     assert plan_of(experiment).error_db < outlook(experiment).error_db - 5
 
 
