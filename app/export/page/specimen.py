@@ -68,13 +68,15 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     finals = [final(each) for each in specimens]  # first in the file, since the page opens on them
 
     name, given = illumination_of(dataset.instrument)
-    name = "Pupil" if dataset.instrument.propagator.images else name
     probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * len(finals)), _SMALL_VALUES))
     if probe.factor > 1:
         store.leave_out(
             f"The window's pictures are averaged over {_block(probe.factor, given.shape)} samples."
         )
-    probes = [(f"True {name.lower()}", illumination_of(truth.instrument)[1])] if truth else []
+    word, name = (
+        ("pupil", "Pupil, as stated") if dataset.instrument.propagator.images else (name.lower(), name)
+    )
+    probes = [(f"True {word}", illumination_of(truth.instrument)[1])] if truth else []
     for each in solved:
         refined = refined_probe(each)
         probes.append((name, given) if refined is None else (f"{each.title} {probe_word(dataset)}", refined))
