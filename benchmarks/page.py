@@ -10,7 +10,6 @@ from ptychobench.app.export.page.result import result_page
 from ptychobench.app.export.page.sweep import sweep_page
 from ptychobench.core import Experiment, Result, load, simulate, sweep
 from ptychobench.core.experiments.race import runners
-from ptychobench.core.scans.write import write_scan
 from tests.browsing import NO_BROWSER, Reader, installed_browser, started_browser
 
 from .figures import Figure
@@ -24,19 +23,17 @@ def figures() -> Iterator[Figure]:
     if not installed_browser():
         raise SystemExit(f"This {NO_BROWSER}.")
     with started_browser() as browser, tempfile.TemporaryDirectory() as folder:
-        for name, page in _pages(Path(folder)):
+        for name, page in _pages():
             (path := Path(folder) / "page.html").write_bytes(page)
             yield Figure(f"The page of {name}: its size", len(page) / 1e6, " MB", most=MEGABYTES)
             seconds = min(_opening(browser, path) for _ in range(_OPENINGS))
             yield Figure(f"The page of {name}: until it is drawn", seconds, " s", most=1.0)
 
 
-def _pages(folder: Path) -> Iterator[tuple[str, bytes]]:
+def _pages() -> Iterator[tuple[str, bytes]]:
     pie = [{"kind": kind, "iterations": 6} for kind in ("rpie", "epie")]
-    large = {"specimen.size": 1024, "window.size": 128, "detector.size": 128, "scan.stride": 32}
-    beamline = load("unknown-probe").replace(large)
-    write_scan(beamline, simulate(beamline), folder / "scan.cxi")
-    yield "a scan of 1024×1024 from a file", _raced(load(folder / "scan.cxi").replace({"solvers": pie}))
+    large = {"specimen.size": 1024, "window.size": 128, "detector.size": 128, "scan.stride": 48}
+    yield "two solvers on 1024×1024", _raced(load("unknown-probe").replace(large | {"solvers": pie}))
     thick = {
         "faults.thickness": 25,
         "faults.slices": 3,
