@@ -71,7 +71,9 @@ def with_saved_model(outcome: Outcome, group: Any, dataset: Dataset, fetch: Fetc
         blocks=tuple(_block(name, entry, given, fetch) for name, entry in model["blocks"].items()),
     )
     _check_sizes(instrument, given)
-    return replace(outcome, instrument=instrument if outcome.scanned is None else instrument.shown(outcome.scanned)[0])
+    return replace(
+        outcome, instrument=instrument if outcome.scanned is None else instrument.shown(outcome.scanned)[0]
+    )
 
 
 def _flaw(name: str, entry: Any, fetch: Fetch) -> Flaw:

@@ -42,7 +42,7 @@ class Gradient:
     blocks: BlockGradients  # for each block's name, in each of its free fields
 
 
-class Chain:
+class Cascade:
     """The blocks on one signal, one after another."""
 
     def __init__(self, blocks: Sequence[Block], signal: Signal) -> None:
@@ -81,7 +81,7 @@ class Model:
     def __init__(self, operator: Operator, blocks: Sequence[Block], anchors: Layout | None, x: Array) -> None:
         self._operator, self._blocks, self._layout = operator, blocks, anchors or operator.layout
         self._spectrum, self._light, self._specimen, self._intensity = (
-            Chain(blocks, signal) for signal in ("spectrum", "light", "specimen", "intensity")
+            Cascade(blocks, signal) for signal in ("spectrum", "light", "specimen", "intensity")
         )
         self._moves = as_plane_points(operator.positions - anchors.positions) if anchors else None
         self._layered = next((block for block in blocks if isinstance(block, Layered)), None)

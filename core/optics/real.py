@@ -14,7 +14,7 @@ from .illumination.modes import Modes
 from .illumination.positions import Positions
 from .kernels.detector import intensities
 from .layout import Layout
-from .model import Chain, Gradient, Model, Response
+from .model import Cascade, Gradient, Model, Response
 from .operator import Operator
 from .propagation.base import Propagator
 
@@ -52,11 +52,11 @@ class RealOperator(Operator):
         """A copy with other values of the `carried` attributes, and its blocks applied anew."""
         state = {name: getattr(self, name) for name in self.carried} | changes
         layout, blocks = state["told_layout"], state["blocks"]
-        if (moves := Chain(blocks, "positions")).blocks:
-            same = layout is self.told_layout and moves.blocks == Chain(self.blocks, "positions").blocks
+        if (moves := Cascade(blocks, "positions")).blocks:
+            same = layout is self.told_layout and moves.blocks == Cascade(self.blocks, "positions").blocks
             moved = moves.forward(layout.positions, layout.frames)[-1]
             layout = self.layout if same else layout.at(layout.kept_inside(moved))
-        probe = Chain(blocks, "probe").forward(state["told_probe"], layout.frames)[-1]
+        probe = Cascade(blocks, "probe").forward(state["told_probe"], layout.frames)[-1]
         other = type(self)(layout, probe, self.propagator)
         vars(other).update(state)
         return other
@@ -119,7 +119,7 @@ class RealOperator(Operator):
 
     def slices(self, x: Array) -> Array | None:
         """(count, *shape): those of a thick specimen whose product is `x`. None for a thin one."""
-        return self.model(x).slices if Chain(self.blocks, "specimen").blocks else None
+        return self.model(x).slices if Cascade(self.blocks, "specimen").blocks else None
 
     def scan(self, x: Array, respond: Response, frames: Array | None = None) -> Array:
         """Call `respond` on the model's intensities, batch by batch. Returns the total of what it returns."""
@@ -150,10 +150,10 @@ class RealOperator(Operator):
         """Take a gradient in the probe and the positions back through the blocks that made them."""
         frames, probe = self.layout.frames, found.probe
         if probe is not None:
-            chain = Chain(self.blocks, "probe")
+            chain = Cascade(self.blocks, "probe")
             probe = chain.backward(chain.forward(self.told_probe, frames), probe, frames, found.blocks)
         if found.positions is not None:
-            chain = Chain(self.blocks, "positions")
+            chain = Cascade(self.blocks, "positions")
             moved = chain.forward(self.told_layout.positions, frames)
             nudged = moved[-1] - 1e-6 * np.sign(found.positions)
             slopes = np.where(self.layout.kept_inside(nudged) == nudged, found.positions, 0)

@@ -4,7 +4,6 @@ In the far field, a detector whose pixels are stretched or askew looks just the 
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,7 +12,7 @@ import numpy as np
 from ...arrays import Array
 from ...parameters import parameter
 from ..block import Block, Linear, Picture, Scene, divided_by, mean_squares, percent, rms
-from .positions import Positions, arrows
+from .positions import arrows
 from .series import orthonormal
 
 _DRIFT_ORDER = (
@@ -21,7 +20,6 @@ _DRIFT_ORDER = (
 )
 _SHORTEST_LINE = 4  # frames
 _BENT = 0.002  # of the usual light: dimmer samples are mostly noise
-_BEYOND_CHANCE = 6.0  # times the share of free moves that some terms would take by chance
 _MENTIONED = 0.3  # of the largest part's moves: smaller parts are left out of the sentence
 
 
@@ -123,26 +121,6 @@ class ScanDistortion(Block):
 
     def picture(self, scene: Scene) -> Picture:
         return arrows(scene, self.terms @ self.values, "The move of each position")
-
-
-def distortion_apart(scene: Scene, blocks: Sequence[Block]) -> tuple[Block, ...]:
-    """Free positions also take up a distortion. These two blocks share the same moves rightly between them.
-
-    There are none if the free moves have no more of a distortion in them than chance gives.
-    """
-    free = next((each for each in blocks if isinstance(each, Positions)), None)
-    kept = next((each for each in blocks if isinstance(each, ScanDistortion)), None)
-    if free is None:
-        return ()
-    moves, found = free.moves - free.moves.mean(axis=0), None
-    block, first = kept or ScanDistortion.start(scene), 0
-    while block is not None:
-        shares = block.terms.T @ moves / len(moves)
-        rest = moves - block.terms @ shares
-        if np.mean(shares[first:] ** 2) > _BEYOND_CHANCE * np.sum(rest**2) / rest.size / len(moves):
-            found = block.holding([block.values + shares]), Positions(free.moves - block.terms @ shares)
-        block, first = block.richer(scene), len(block.values)
-    return found or ()
 
 
 def _linear_map(positions: Array, moves: Array) -> str:

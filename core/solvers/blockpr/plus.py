@@ -118,7 +118,7 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
     if isinstance(instrument, Microscope):
         yield from led_plus(instrument, data, options)
         return
-    search = _Search(instrument, data, options)
+    search = _Stages(instrument, data, options)
     fits = islice(search.stages(), options.iterations - 1 if options.denoise else None)
     fit, iteration = None, 0
     for iteration, fit in enumerate(fits, 1):
@@ -133,7 +133,7 @@ def blockpr_plus(instrument: Instrument, data: Data, options: BlockPrPlus) -> It
         yield replace(step, notes=(*step.notes, "A Wiener filter has smoothed the result."), last=True)
 
 
-class _Search:
+class _Stages:
     def __init__(self, instrument: Instrument, data: Data, options: BlockPrPlus) -> None:
         wanted, self._spread = Wanted.of(options.fit, instrument), given_spread(instrument, options)
         if self._spread:

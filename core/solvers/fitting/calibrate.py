@@ -10,7 +10,6 @@ from ...arrays import Array
 from ...errors import NotApplicableError
 from ...optics.blocks import BLOCKS
 from ...optics.data import Data
-from ...optics.illumination.scan_distortion import distortion_apart
 from ...optics.instrument import Instrument
 from ...optics.measurement.outliers import Outliers
 from ..fit_option import Wanted
@@ -18,8 +17,9 @@ from ..maximum_likelihood import FLOORS, ROUND, Fit, Unknowns, climb
 from ..noise import NoiseModel, Sample, variance_ratio
 from . import raster, smoothness
 from .descan import without_bowl
+from .distortion import told_apart
 from .held_out import HeldOut
-from .search import Search, is_suspect, misfit_left, with_block
+from .search import BlockSearch, is_suspect, misfit_left, with_block
 from .stuck import unstuck
 from .wild_readings import far_above_the_model, far_above_the_rest
 
@@ -79,14 +79,11 @@ class Calibration:
         if not self._prior_sought and (smoother := self._with_prior(fit, False)) is not fit:
             for fit in self._climb(smoother, _SHOWN):
                 yield (given := fit)
-        instrument, x = fit
-        if "scan-distortion" in self._wanted.if_needed and (
-            apart := distortion_apart(instrument.scene(x), instrument.blocks)
-        ):
-            fit = Fit(instrument.with_blocks(*apart), x)
+        if "scan-distortion" in self._wanted.if_needed:
+            fit = told_apart(fit)
         if self._unknowns.probe and (plainer := raster.without_stripes(fit, self.data)):
             fit, self.notes = plainer, (*self.notes, raster.NOTE)
-        if self._unknowns.probe and instrument.scale.electrons and "pointing" in self._wanted.if_needed:
+        if self._unknowns.probe and fit.instrument.scale.electrons and "pointing" in self._wanted.if_needed:
             fit = without_bowl(fit)
         if fit is not given:
             yield fit
@@ -140,7 +137,7 @@ class Calibration:
 
     def _searched(self, whole: Fit, names: list[str]) -> Iterator[Fit]:
         judge = self._judge
-        search = Search(
+        search = BlockSearch(
             whole, judge, replace(self.data, part=self._part), [*names, *self._wanted.surely], names
         )
         for fit in search.finds():

@@ -22,15 +22,15 @@ _SURE = 3.0  # standard errors
 _WORTH = 0.002  # of the deviance: among millions of readings, a gain can be sure and yet of no use
 
 
-class Trial(NamedTuple):
+class Judged(NamedTuple):
     fit: Fit
     deviance: Array  # of each held-out reading
 
-    def gain_over(self, other: "Trial") -> float:
+    def gain_over(self, other: "Judged") -> float:
         """The share of the other's deviance that this one saves."""
         return 1 - float(self.deviance.sum() / other.deviance.sum())
 
-    def beats(self, other: "Trial") -> bool:
+    def beats(self, other: "Judged") -> bool:
         """Reading by reading, so that what both get wrong does not count as noise.
 
         A gain that lies in a few bright readings makes its own standard error large, and its root less so.
@@ -54,7 +54,7 @@ class HeldOut:
         self.seen = replace(data, valid=valid)  # its mean stays that of all readings
         self._measured, self.ratio = data.intensities[places].astype(float) / data.mean, 0.0
 
-    def settle_noise(self, fit: Fit, floor: float = FLOORS[0]) -> Trial:
+    def settle_noise(self, fit: Fit, floor: float = FLOORS[0]) -> Judged:
         """Take the noise from this fit. Only trials that are made from here on can be compared."""
         self.ratio = variance_ratio(Sample.of(fit.instrument, self.seen, fit.estimate), self._noise, floor)
         return self.judged(fit)
@@ -63,14 +63,14 @@ class HeldOut:
         sample = Sample.of(fit.instrument, self.seen, fit.estimate)
         return Problem(fit, self.seen, self.ratio, sample, unknowns or self.unknowns)
 
-    def after(self, fit: Fit, steps: int, unknowns: Unknowns | None = None) -> Trial:
+    def after(self, fit: Fit, steps: int, unknowns: Unknowns | None = None) -> Judged:
         problem = self.problem(fit, unknowns)
         return self.judged(problem.unpack(deque(islice(problem.points(), steps), maxlen=1)[0].x))
 
-    def judged(self, fit: Fit) -> Trial:
+    def judged(self, fit: Fit) -> Judged:
         readings = fit.instrument.readings(fit.estimate, self._frames)
         model = np.maximum(readings[self._held], 0).astype(float) / self.seen.mean
         if self.ratio < 1e-3:
-            return Trial(fit, (model - self._measured) ** 2)
+            return Judged(fit, (model - self._measured) ** 2)
         seen, expected = np.maximum(1 + self.ratio * self._measured, 1e-9), 1 + self.ratio * model
-        return Trial(fit, np.maximum(expected - seen + seen * np.log(seen / expected), 0))
+        return Judged(fit, np.maximum(expected - seen + seen * np.log(seen / expected), 0))

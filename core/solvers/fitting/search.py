@@ -14,11 +14,11 @@ from collections.abc import Collection, Iterator
 from ...optics.block import Block
 from ...optics.blocks import BLOCKS
 from ...optics.data import Data
-from ...optics.illumination.scan_distortion import distortion_apart
 from ..maximum_likelihood import FLOORS, Fit, Problem, Unknowns
 from ..noise import Sample, variance_ratio
 from ..trust import agreement
-from .held_out import HeldOut, Trial
+from .distortion import told_apart
+from .held_out import HeldOut, Judged
 from .stuck import unstuck
 
 _log = logging.getLogger(__name__).debug
@@ -31,6 +31,7 @@ _NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing, unless the
 _STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and more, as its scale is sampled
 _SCORED = 2  # contenders in a round, of those that have a score
 _SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
+_WORSE = 0.02  # a loss after which the other way of placing the probe is not tried again
 _COSTLY = 0.01  # the least gain of a block that multiplies the cost of a pass
 _COSTLY_SIGNALS = ("probe", "specimen")
 _EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
@@ -85,7 +86,7 @@ def with_block(fit: Fit, block: Block) -> Fit:
     return Fit(instrument, fit.estimate)
 
 
-class Search:
+class BlockSearch:
     def __init__(
         self, fit: Fit, judge: HeldOut, data: Data, names: Collection[str], optional: Collection[str]
     ) -> None:
@@ -101,7 +102,9 @@ class Search:
         had = {block.name for block in self.best.fit.instrument.blocks}
         while (found := self._next()) is not None:
             if found.gain_over(self.best) > _NEW_LIGHT:
-                self._gains = {name: gain for name, gain in self._gains.items() if gain < -_NEW_LIGHT}
+                self._gains = {
+                    name: gain for name, gain in self._gains.items() if gain < -_NEW_LIGHT and name in BLOCKS
+                }
             before = self.best
             self._converge(found)
             blocks = self.best.fit.instrument.blocks
@@ -113,17 +116,13 @@ class Search:
             yield self.best.fit
             if any(block.essential and block.name not in had for block in blocks):
                 break
-        yield from self._pruned(self._optional)
-        instrument, x = self.best.fit
-        apart = distortion_apart(instrument.scene(x), instrument.blocks)
-        if apart and "scan-distortion" in self._names and self._judge.seen.part is None:
-            self.best = self._judge.judged(Fit(instrument.with_blocks(*apart), x))
-            if gain := self.without.get("positions"):  # of which the positions' own part is found next
-                self.without.setdefault("scan-distortion", gain)
+        if "scan-distortion" in self._optional and self._judge.seen.part is None:
+            self.best = self._judge.judged(told_apart(self.best.fit))
+        yield from self._pruned()
+        if self.without:
             yield self.best.fit
-            yield from self._pruned({"positions"} & set(self._optional))
 
-    def _next(self) -> Trial | None:
+    def _next(self) -> Judged | None:
         judge, fit = self._judge, self.best.fit
         left, scene = misfit_left(fit, self._data), fit.instrument.scene(fit.estimate)
         blocks = candidates(fit, self._data, judge.unknowns.probe, self._names)
@@ -137,7 +136,7 @@ class Search:
         slow = sorted((each for each in slow if each not in late), key=lambda each: -self._promise(each))
 
         round_ = _Round(judge, fit)
-        if left and (other := _otherwise_placed(fit)) is not None and self._gains.get("placing", 1) > 0:
+        if left and (other := _otherwise_placed(fit)) is not None and self._gains.get("placing", 1) > -_WORSE:
             self._gains["placing"] = round_.enter(None, other)
         for block in (*(each for each in blocks if not each.free), *ranked[:_SCORED], *slow):
             if block not in slow or self._promise(block) > _NEARLY * round_.lead():
@@ -157,7 +156,7 @@ class Search:
     def _promise(self, block: Block) -> float:
         return self._gains.get(block.name, math.inf)
 
-    def _converge(self, trial: Trial) -> None:
+    def _converge(self, trial: Judged) -> None:
         for _ in range(_MOST_ROUNDS):
             before = self._judge.settle_noise(trial.fit)
             trial = self._judge.after(unstuck(before.fit, self._judge.seen), self._settling)
@@ -165,9 +164,9 @@ class Search:
                 break
         self.best = trial
 
-    def _pruned(self, names: Collection[str]) -> Iterator[Fit]:
+    def _pruned(self) -> Iterator[Fit]:
         for block in self.best.fit.instrument.blocks:
-            if block.name in names:
+            if block.name in self._optional:
                 instrument, x = self.best.fit
                 trial = self._judge.after(Fit(instrument.without(block.name), x), self._settling)
                 _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
@@ -183,10 +182,10 @@ class _Round:
 
     def __init__(self, judge: HeldOut, fit: Fit) -> None:
         self._judge, self._fit, self._plain = judge, fit, None
-        self._trials: dict[Block | None, Trial] = {}
+        self._trials: dict[Block | None, Judged] = {}
 
     @property
-    def plain(self) -> Trial:
+    def plain(self) -> Judged:
         self._plain = self._plain or self._judge.after(self._fit, _TRIAL)
         return self._plain
 
@@ -205,7 +204,7 @@ class _Round:
         """The largest gain that is sure, or 0."""
         return max(self._sure().values(), default=0.0)
 
-    def winner(self) -> tuple[Block | None, Trial | None]:
+    def winner(self) -> tuple[Block | None, Judged | None]:
         """A large block can mimic a small one, and not the other way round."""
         if not (gains := self._sure()):
             return None, None

@@ -8,7 +8,7 @@ from ...arrays import Array
 from ..maximum_likelihood import Guide, Unknowns
 from ..noise import Sample
 from ..preconditioner import Preconditioner
-from .held_out import HeldOut, Trial
+from .held_out import HeldOut, Judged
 
 NOTE = "A prior has smoothed the picture, as far as that predicted unseen readings better."
 _WEIGHTS = (
@@ -57,7 +57,7 @@ class TotalVariation(Guide):
         return np.sqrt(sum(np.abs(step) ** 2 for step in steps) + _ROUNDED**2)
 
 
-def best_prior(judge: HeldOut, plain: Trial) -> tuple[Trial, Unknowns] | None:
+def best_prior(judge: HeldOut, plain: Judged) -> tuple[Judged, Unknowns] | None:
     """Stronger and stronger, until the held-out readings are predicted worse. None if no weight helps."""
     best, chosen, trial = plain, None, plain
     for weight in _WEIGHTS:

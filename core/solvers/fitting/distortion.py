@@ -1,0 +1,26 @@
+"""Free positions take up a distortion of the scan, and a distortion takes up some of their scatter."""
+
+import numpy as np
+
+from ...optics.illumination.positions import Positions
+from ...optics.illumination.scan_distortion import ScanDistortion
+from ..maximum_likelihood import Fit
+
+_BEYOND_CHANCE = 6.0  # times the share of the moves that some terms would take of mere scatter
+
+
+def told_apart(fit: Fit) -> Fit:
+    """The same positions, with as much of a distortion as stands out from their scatter, and no more."""
+    instrument, x = fit
+    if not instrument.block(Positions.name):
+        return fit
+    plain = instrument.without(Positions.name, ScanDistortion.name)
+    moves, scene = instrument.positions - plain.positions, plain.scene(x)
+    blocks, block, first = [Positions(moves)], ScanDistortion.start(scene), 0
+    while block is not None:
+        shares = block.terms.T @ moves / len(moves)
+        rest = moves - block.terms @ shares
+        if np.mean(shares[first:] ** 2) > _BEYOND_CHANCE * rest.var(axis=0).mean() / len(moves):
+            blocks = [block.holding([shares]), Positions(rest)]
+        block, first = block.richer(scene), len(shares)
+    return Fit(plain.with_blocks(*blocks), x)
