@@ -17,7 +17,7 @@ _DRAWN = 0.56  # of the width; the rest is for the words
 _ROW = 0.3  # of the aperture: LEDs this near to the plane of the drawing are in it
 
 
-class Sketch(QWidget):
+class SideView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.setAccessibleName("The microscope from the side")

@@ -17,7 +17,7 @@ from ...widgets.player import Player
 from ...widgets.theme import WARNING, WIDE
 from ...widgets.wall import Wall
 from ..base import View
-from .sketch import Sketch
+from .sketch import SideView
 
 _CHANNEL = "microscope-plan"
 _PATIENCE_S = 0.3  # so that a drag starts no trial
@@ -31,7 +31,7 @@ class MicroscopeView(View):
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
-        self.sketch, self.wall, self.player = Sketch(), Wall(), Player("LED", "Play", _STEP_MS)
+        self.sketch, self.wall, self.player = SideView(), Wall(), Player("LED", "Play", _STEP_MS)
         self.heading, self.advice = label("Plan", bold=True), Note(WARNING)
         self.figures = Table("Plan", ("Figure", "Value"))
         self.figures.horizontalHeader().hide()

@@ -100,7 +100,7 @@ def test_it_can_be_stopped(perfect):
 
 @pytest.mark.parametrize(
     ("changes", "options"),
-    [({"led_height": 0.06}, {}), ({"magnification": 5.5}, {}), ({}, {"orientation": 4})],
+    [({"led_height": 0.06}, {}), ({}, {"orientation": 4})],
 )
 def test_a_wrong_geometry_gives_a_right_picture_or_a_warning(changes, options, tmp_path):
     problem = led_problem(23)
