@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..design.faults import fault_key
 from ..design.lengths import Sampling, length_text, two_digits
@@ -53,7 +53,7 @@ def tolerance_of(experiment: Experiment, block: str, fitted: bool) -> Tolerance:
     }
 
     def error_db(size: float, fit: bool) -> float:
-        changes: dict[str, object] = {"fit": ",".join([*others, *[block] * fit]) or "none"}
+        changes: dict[str, Any] = {"fit": ",".join([*others, *[block] * fit]) or "none"}
         if block == Thickness.name:  # which is asked for by its slices, and starts from the stated thickness
             slices = (
                 {"slices": experiment.faults.slices, "spread": size} if fit else {"slices": 1, "spread": None}

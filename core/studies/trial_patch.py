@@ -21,6 +21,7 @@ from .patch import BUDGET, CLASSES, Patch, classes_of, mean_by_class, passed, pa
 
 _MOST_DRAWS, _DRAWS_BUDGET = 8, 2**13  # so few intensities scatter by decibels, and cost milliseconds
 _PLAIN_STEPS = 8  # of BlockPR+ on a patch without faults. Later ones change its error by about a decibel
+_FEWEST_STEPS = 6  # where even the fewest frames are over the budget
 _SINGLE_DB = -80.0  # single precision serves down to this error
 
 
@@ -132,7 +133,8 @@ def _tried(experiment: Experiment, budget: int) -> TrialPatch:
     patch, options = patch_of(experiment, budget), planned_solver(experiment)
     plain = not (experiment.faults.sizes or experiment.faults.probe_error or budget > BUDGET)
     if plain and patch.cut and any(patch.light.level):  # without noise, every step gains
-        options = options.model_copy(update={"iterations": min(options.iterations, _PLAIN_STEPS)})
+        steps = _PLAIN_STEPS if patch.light.clean.size <= BUDGET else _FEWEST_STEPS
+        options = options.model_copy(update={"iterations": min(options.iterations, steps)})
     light, datasets = patch.light, [patch.light.dataset()]
     for _ in range(min(_DRAWS_BUDGET // light.clean.size, _MOST_DRAWS) - 1 if any(light.level) else 0):
         light = replace(light, experiment=with_other_noise(light.experiment))
