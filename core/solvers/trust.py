@@ -166,7 +166,7 @@ def _warning(
     if not found.explained or (sought and found.misfit > _LEFT_OVER):
         cause = "The misfit is well above what the noise explains, so a better picture is possible."
         if found.misfit > _LEFT_OVER:
-            cause += f" It is {format_misfit(found.misfit)} times as large."
+            cause += f" The misfit is {format_misfit(found.misfit)}, where 1 would be noise alone."
         if sought:
             return f"{cause} {_after_search(step, instrument, data, sought)}"
         return f"{cause} {_advice(step, instrument, options)}"

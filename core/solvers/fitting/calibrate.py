@@ -75,7 +75,7 @@ class Calibration:
         """With what the data alone cannot settle: a prior for few counts, a raster's stripes, and descan."""
         if not self._wanted.if_needed:
             return
-        given = fit
+        given, fit = fit, self._with_outliers(fit) if self._outliers else fit  # the last climb may clear some
         if not self._prior_sought and (smoother := self._with_prior(fit, False)) is not fit:
             for fit in self._climb(smoother, _SHOWN):
                 yield (given := fit)

@@ -29,6 +29,7 @@ _MOST_ROUNDS = 5  # of `_SETTLING` steps, after a block has been kept
 _SLOWED = 0.03  # a round's gain in held-out deviance, below which the next block is sought
 _NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing, unless they lost as much
 _STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and more, as its scale is sampled
+_SMALL = 100  # values: a block with so few is tried whenever its score stands out at all
 _SCORED = 2  # contenders in a round, of those that have a score
 _SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
 _WORSE = 0.02  # a loss after which the other way of placing the probe is not tried again
@@ -126,12 +127,18 @@ class BlockSearch:
         judge, fit = self._judge, self.best.fit
         left, scene = misfit_left(fit, self._data), fit.instrument.scene(fit.estimate)
         blocks = candidates(fit, self._data, judge.unknowns.probe, self._names)
-        slow = [each for each in blocks if not each.starts_at_zero or each.valleys(scene)]
-        ranked = [each for each in standing_out(fit, judge.seen, judge.ratio, blocks) if each not in slow]
+        scored = standing_out(fit, judge.seen, judge.ratio, blocks)
         if judge.seen.part is not None:  # a part says too little of the whole scan's shape
-            slow = [each for each in slow if not each.starts_at_zero]
-        if not left:
-            slow = [each for each in slow if each.starts_at_zero or fit.instrument.block(each.name)]
+            scored, blocks = ([each for each in some if not each.valleys(scene)] for some in (scored, blocks))
+
+        def is_slow(block: Block) -> bool:
+            """Whether the score says too little of it, since the probe or the specimen has taken it up."""
+            if not block.starts_at_zero:
+                return bool(left or fit.instrument.block(block.name))
+            return block.count <= _SMALL and (block in scored or bool(block.valleys(scene)))
+
+        slow = list(filter(is_slow, blocks))
+        ranked = [each for each in scored if each not in slow]
         late = [each for each in slow if each.essential and left < _FAR_OFF]
         slow = sorted((each for each in slow if each not in late), key=lambda each: -self._promise(each))
 

@@ -69,7 +69,7 @@ def test_what_no_block_explains_is_placed():
     counts[[17, 40]] = counts[[17, 40], ::-1]
     only_flux = scan.told.but(never_fit=(*(name for name in FLAWS if name != "flux"), "thickness"))
     warning = reconstruct(only_flux, counts, "blockpr-plus").warning
-    assert "times as large" in warning
+    assert "where 1 would be noise alone" in warning
     assert "17, 40" in warning or "40, 17" in warning
 
 
