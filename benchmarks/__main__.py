@@ -29,6 +29,7 @@ GROUPS = {
     "led-tiles": led.tiles,
     "led-memory": led.tile_memory,
     "led-ptylab": led.against_ptylab,
+    "plan": predict.plans,
     "page": page.figures,
     "window": window.figures,
 }

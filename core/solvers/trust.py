@@ -31,7 +31,7 @@ _FALLING = 1.06  # the misfit in one fifth of a run over that in the last fifth
 _FEWEST = 3.0  # measurements for each complex unknown; two are only just as many as its real parts
 _GROUP = 256  # values, at least, whose misfits are averaged
 _SEEN = 0.01  # of the usual light: a sample with more counts as an unknown
-_LEFT_OVER = 1.1  # a misfit: after a search, less cost simulated instruments under 3 dB
+_LEFT_OVER = 1.05  # a misfit: simulated instruments whose flaws were all found ended below 1.03
 _GLANCE = 2**12  # readings, for a result that is not doubted: more would cost as much as a direct method
 _LEAST_GAIN = 1.6  # whole numbers that are noisier than counts by this much, yet white, are a camera's units
 

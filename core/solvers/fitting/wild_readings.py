@@ -59,7 +59,11 @@ def far_above_the_model(fit: Fit, data: Data) -> Outliers | None:
         around = (down[:, None] + _AROUND[0]) % (pixels // plane[1]) * plane[1] + (
             across[:, None] + _AROUND[1]
         ) % plane[1]
-        alone = errors[rows, places] > _WILD * np.median(np.abs(errors[rows[:, None], around]), axis=1)
+        # A model can have a false zero, which a reading like its neighbours is right to contradict.
+        level = np.maximum(model[rows, places], np.median(model[rows[:, None], around], axis=1))
+        excess = misfit(level / data.mean, measured[rows, places] / data.mean)
+        nearby = np.median(np.abs(errors[rows[:, None], around]), axis=1)
+        alone = excess > _WILD * np.maximum(nearby, usual[places])
         rows, places = rows[alone], places[alone]
         found.append((frames[rows], places, measured[rows, places] - model[rows, places]))
     return _block(data, *map(np.concatenate, zip(*found, strict=True)))
