@@ -79,7 +79,7 @@ def assert_white_and_cropped(picture, margin):
 
 def assert_fit_for_print(ui, folder):
     """Exports the current view in every format, and gives its words."""
-    before, focus, messages = ui.window.centralWidget().grab().toImage(), QApplication.focusWidget(), []
+    before, focus, messages = ui.window.centralWidget().grab().toImage(), ui.window.focusWidget(), []
     text = words(export(ui, folder / "view.svg"))
     assert not [control for control in CONTROLS if control in text]
     ui.menu("Copy this view")
@@ -96,7 +96,7 @@ def assert_fit_for_print(ui, folder):
     assert b"DCTDecode" not in pdf  # JPEG, whose ripples would pass for a solver's
     ui.qtbot.wait(1)
     assert ui.window.centralWidget().grab().toImage() == before
-    assert (QApplication.focusWidget(), ui.asked) == (focus, [])
+    assert (ui.window.focusWidget(), ui.asked) == (focus, [])
     return text
 
 
