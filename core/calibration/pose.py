@@ -206,7 +206,16 @@ class PoseSearch:
         else:
             start = self._moved(start, pose)
         earned = self._is_better(found, start, _VALLEY if self.far else CLEARLY)
+        if earned and self.far and name == "step_factor":
+            earned = self._is_narrow(found)
         return found if earned and self.trials.predicts(found.trial) else None
+
+    def _is_narrow(self, guess: Guess) -> bool:
+        """A fit of a strong phase may stall at the right step, and converge at any that is short enough."""
+        pose = guess.trial.pose
+        sides = (pose.step_factor * math.exp(way * _STRIDES["step_factor"]) for way in (1, -1))
+        moved = (self.converged(self._moved(guess, pose._replace(step_factor=each))) for each in sides)
+        return all(self._is_better(guess, each) for each in moved)
 
     def _doubt_the_step(self) -> None:
         """A curved probe makes up for a wrong step in the near field, so no solver would warn of it."""
