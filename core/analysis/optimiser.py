@@ -21,7 +21,7 @@ _FREQUENCIES = 1024  # a longer specimen only samples the same smooth spectra mo
 _SHARPNESS = (4, 16, 64, 256, 1024)
 
 
-class Search(Parameters):
+class WindowSearch(Parameters):
     objective: Literal["condition", "noise"] = parameter(
         "condition", "Objective", "The condition number κ, or the noise gain: the mean of 1/σ²."
     )
@@ -82,7 +82,9 @@ def optimize_window(
     >>> Instrument.from_window((32,), window).condition_number() < 10
     True
     """
-    search = Search.create({"objective": objective, "constraint": constraint, "starts": starts, "seed": seed})
+    search = WindowSearch.create(
+        {"objective": objective, "constraint": constraint, "starts": starts, "seed": seed}
+    )
     shape = checked_shape(length, "The specimen")
     if not isinstance(size, numbers.Integral) or not 1 <= size <= min(shape):
         raise InputError(f"size = {size!r} is not allowed. Give the window's δ, from 1 to d = {min(shape)}.")
@@ -132,7 +134,7 @@ def loss_and_gradient(window: Array, length: int, sharpness: float | None) -> tu
     return loss, gradient
 
 
-def _best_line(length: int, size: int, search: Search, report: Callable[[float], None]) -> Array:
+def _best_line(length: int, size: int, search: WindowSearch, report: Callable[[float], None]) -> Array:
     """Every start descends a smooth loss, and the best few then follow it as it sharpens into κ.
 
     There are many local minima. A window with one bright end is never far from a good one, so starts are

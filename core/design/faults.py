@@ -33,17 +33,25 @@ class Faults(Lengths):
         slider=(0, 1),
     )
     position_error_um: float | None = length_parameter(
-        "Real position error", "In place of that in samples.", twin="position_error", least=0, advanced=True
+        "Real position error",
+        "In place of that in samples.",
+        instead_of="position_error",
+        least=0,
+        advanced=True,
     )
     thickness_um: float | None = length_parameter(
         "Real thickness",
         "From the first slice to the last, in place of Thickness.",
-        twin="thickness",
+        instead_of="thickness",
         least=0,
         advanced=True,
     )
     scan_distortion_um: float | None = length_parameter(
-        "Real scan distortion", "In place of that in samples.", twin="scan_distortion", least=0, advanced=True
+        "Real scan distortion",
+        "In place of that in samples.",
+        instead_of="scan_distortion",
+        least=0,
+        advanced=True,
     )
     slices: int = parameter(
         2, "Slices", "Of a thick specimen, evenly spaced.", ge=2, le=MAX_SLICES, advanced=True

@@ -200,7 +200,7 @@ def size_parameter(default: int) -> Any:
 class Sized(Illumination):
     size: int = size_parameter(8)
     size_um: float | None = length_parameter(
-        "Real size", "In place of that in samples.", twin="size", advanced=True
+        "Real size", "In place of that in samples.", instead_of="size", advanced=True
     )
 
     def support(self, shape: Shape) -> Shape:

@@ -1,4 +1,4 @@
-"""Lengths in place of samples. A field in samples has a twin that holds a length, and takes its place."""
+"""Lengths in place of samples. A field that holds a length may stand for one that counts samples."""
 
 import math
 from collections.abc import Mapping
@@ -52,17 +52,17 @@ class Sampling(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Twin:
+class _StandsFor:
     plain: str
 
 
 def length_parameter(
-    title: str, description: str, unit: str = "µm", *, twin: str = "", least: float = 1e-9, **hints: Any
+    title: str, description: str, unit: str = "µm", *, instead_of: str = "", least: float = 1e-9, **hints: Any
 ) -> Any:
-    """An optional length. While it is given, it takes the place of the field `twin`."""
+    """An optional length. While it is given, it takes the place of the field `instead_of`."""
     text = f"{description} It needs a geometry."
     field = parameter(None, title, text, ge=least, le=1e9, unit=unit, unset="not given", **hints)
-    field.metadata.append(_Twin(twin))
+    field.metadata.append(_StandsFor(instead_of))
     return field
 
 
@@ -73,7 +73,9 @@ class Lengths(Parameters):
     def lengths(cls) -> dict[str, str]:
         """Each such field, with the one that it stands in for, or ""."""
         fields = cls.model_fields.items()
-        return {name: mark.plain for name, field in fields for mark in field.metadata if type(mark) is _Twin}
+        return {
+            name: mark.plain for name, field in fields for mark in field.metadata if type(mark) is _StandsFor
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -92,7 +94,7 @@ class Lengths(Parameters):
         return None if value is None else convert(value, hints_of(type(self).model_fields[name]).unit, "m")
 
     def counted(self, sampling: Sampling, section: str) -> Self:
-        """With each length whose twin counts samples moved into that twin. `section` is its place."""
+        """With each length moved into the field in samples that it stands for. `section` is its place."""
         fields, changes = type(self).model_fields, {}
         for name, plain in self.lengths().items():
             metres, key = self.metres(name), f"{section}.{name}"

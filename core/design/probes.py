@@ -1,6 +1,6 @@
 """Probes as real optics make them: lenses, zone plates, pinholes and diffusers.
 
-Each is built in samples. With a geometry, a physical field such as `defocus_um` takes the place of its twin.
+Each is built in samples. With a geometry, a physical field such as `defocus_um` takes their place.
 """
 
 import math
@@ -25,9 +25,9 @@ def _aberration(title: str, polynomial: str) -> Any:
     return parameter(0.0, title, text, ge=-100, le=100, slider=(-1, 1), unit="waves", advanced=True)
 
 
-def _axial(title: str, description: str, unit: str, twin: str) -> Any:
+def _axial(title: str, description: str, unit: str, instead_of: str) -> Any:
     text = f"{description}, as electron microscopes state it, in place of the waves."
-    return length_parameter(title, text, unit, twin=twin, least=-1e9, advanced=True)
+    return length_parameter(title, text, unit, instead_of=instead_of, least=-1e9, advanced=True)
 
 
 class Probe(Sized, Window):
@@ -91,7 +91,10 @@ class Optic(Focused, Probe):
         slider=(-0.5, 0.5),
     )
     defocus_um: float | None = length_parameter(
-        "Real defocus", "From the focus to the specimen, in place of the defocus.", twin="defocus", least=-1e9
+        "Real defocus",
+        "From the focus to the specimen, in place of the defocus.",
+        instead_of="defocus",
+        least=-1e9,
     )
     diameter_um: float | None = length_parameter(
         "Real diameter", "Of the lens. It gives the focal length, and the size of a mask in the pupil."
@@ -117,7 +120,7 @@ class Optic(Focused, Probe):
         advanced=True,
     )
     source_nm: float | None = length_parameter(
-        "Real source size", "In place of that in samples.", "nm", twin="source", least=0, advanced=True
+        "Real source size", "In place of that in samples.", "nm", instead_of="source", least=0, advanced=True
     )
 
     def in_samples(self, sampling: Sampling) -> Self:
@@ -239,7 +242,7 @@ class ZonePlate(Optic):
         0.33, "Central stop", "Its diameter, as a share of the plate's.", ge=0, le=0.95, slider=(0, 0.8)
     )
     outer_zone_nm: float | None = length_parameter(
-        "Outer zone", "Its width, in place of the aperture.", "nm", twin="aperture"
+        "Outer zone", "Its width, in place of the aperture.", "nm", instead_of="aperture"
     )
 
     def _opened(self, sampling: Sampling) -> Self:
@@ -282,11 +285,11 @@ class Opening(Probe):
         0.5, "Diameter", "Of the opening, as a share of δ.", ge=0.001, le=1.5, slider=(0.05, 1)
     )
     diameter_um: float | None = length_parameter(
-        "Real diameter", "In place of the share of δ.", twin="diameter"
+        "Real diameter", "In place of the share of δ.", instead_of="diameter"
     )
     spread: float = _spread_parameter(10.0)
     distance_mm: float | None = length_parameter(
-        "Real distance", "From the opening to the specimen, as a length.", "mm", twin="spread", least=0
+        "Real distance", "From the opening to the specimen, as a length.", "mm", instead_of="spread", least=0
     )
 
     def in_samples(self, sampling: Sampling) -> Self:
@@ -358,7 +361,7 @@ class Diffuser(Opening):
         2.0, "Grain", "Over this distance the phase is alike.", ge=0, le=1e4, slider=(0, 8), unit="samples"
     )
     grain_um: float | None = length_parameter(
-        "Real grain", "In place of that in samples.", twin="grain", least=0
+        "Real grain", "In place of that in samples.", instead_of="grain", least=0
     )
     seed: int = seed_parameter()
 

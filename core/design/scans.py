@@ -61,8 +61,10 @@ class Stepped(Scan):
         raise NotImplementedError
 
 
-def _step_parameter(twin: str) -> float | None:
-    return length_parameter("Step", "From one position to the next, in place of that in samples.", twin=twin)
+def _step_parameter(instead_of: str) -> float | None:
+    return length_parameter(
+        "Step", "From one position to the next, in place of that in samples.", instead_of=instead_of
+    )
 
 
 class Stride(Stepped):
@@ -104,7 +106,7 @@ class Jitter(Stride):
         1.0, "Jitter", "The largest move on each axis.", ge=0, le=1e6, slider=(0, 8), unit="samples"
     )
     jitter_um: float | None = length_parameter(
-        "Real jitter", "In place of that in samples.", twin="jitter", least=0
+        "Real jitter", "In place of that in samples.", instead_of="jitter", least=0
     )
     fractional: bool = _fractional_parameter()
     seed: int = seed_parameter()

@@ -29,7 +29,7 @@ class Specimen(Kind, Lengths):
         return np.pad(self.build(), (margin // 2, margin - margin // 2), mode="edge")
 
 
-class Sized(Specimen):
+class SizedSpecimen(Specimen):
     """A specimen that can be made at any size."""
 
     framed: ClassVar[bool] = False  # whether it is one figure that fills its size, and not an endless pattern
@@ -46,7 +46,9 @@ class Sized(Specimen):
         unit="samples",
     )
     width_um: float | None = length_parameter(
-        "Width", "To be imaged, in place of the size. The middle of the beam goes all over it.", twin="size"
+        "Width",
+        "To be imaged, in place of the size. The middle of the beam goes all over it.",
+        instead_of="size",
     )
     columns: int | None = parameter(
         None,
@@ -59,7 +61,7 @@ class Sized(Specimen):
         unset="as rows",
     )
     columns_um: float | None = length_parameter(
-        "Width across", "For a plane that is not square.", twin="columns", advanced=True
+        "Width across", "For a plane that is not square.", instead_of="columns", advanced=True
     )
 
     @property
@@ -74,7 +76,7 @@ class Sized(Specimen):
         return self.model_copy(update=larger).build()
 
 
-class Random(Sized):
+class Random(SizedSpecimen):
     seed: int = seed_parameter()
 
     @property
@@ -105,7 +107,9 @@ class Gap(Random):
     width: int = parameter(
         12, "Gap width", "Zeros in each run.", ge=1, le=MAX_SAMPLES, slider=(1, 32), unit="samples"
     )
-    gap_um: float | None = length_parameter("Real gap width", "In place of that in samples.", twin="width")
+    gap_um: float | None = length_parameter(
+        "Real gap width", "In place of that in samples.", instead_of="width"
+    )
     count: int = parameter(2, "Gaps", "Two cut a periodic specimen in two; one only opens it.", ge=1, le=1000)
 
     def build(self) -> Array:
@@ -154,7 +158,7 @@ class Sparse(Random):
         return x
 
 
-class Shaded(Sized):
+class Shaded(SizedSpecimen):
     """A specimen drawn as two patterns between 0 and 1, one for magnitude and one for phase."""
 
     absorption: float = parameter(
@@ -188,7 +192,7 @@ class Smooth(Shaded):
         4.0, "Feature size", "The width of the blur.", gt=0, le=1e6, slider=(0.5, 20), unit="samples"
     )
     scale_um: float | None = length_parameter(
-        "Real feature size", "In place of that in samples.", twin="scale"
+        "Real feature size", "In place of that in samples.", instead_of="scale"
     )
     seed: int = seed_parameter()
 
@@ -243,7 +247,7 @@ class Lattice(Random):
         12.0, "Spacing", "The lattice constant.", ge=2, le=1e6, slider=(4, 40), unit="samples"
     )
     spacing_nm: float | None = length_parameter(
-        "Real spacing", "In place of that in samples.", "nm", twin="spacing"
+        "Real spacing", "In place of that in samples.", "nm", instead_of="spacing"
     )
     width: float = parameter(
         0.09, "Atom width", "Its standard deviation, as a share of the spacing.", ge=0.01, le=0.3

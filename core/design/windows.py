@@ -28,7 +28,7 @@ class Exponential(Sized, Window):
         None, "Decay a", "The decay length. Auto is max(4, (δ−1)/2).", ge=0.01, unit="samples"
     )
     a_um: float | None = length_parameter(
-        "Real decay", "In place of that in samples.", twin="a", advanced=True
+        "Real decay", "In place of that in samples.", instead_of="a", advanced=True
     )
 
     def build(self, shape: Shape) -> Array:
@@ -55,7 +55,7 @@ class GaussianWindow(Sized, Window):
         unit="samples",
     )
     offset_um: float | None = length_parameter(
-        "Real offset", "In place of that in samples.", twin="offset", least=-1e9, advanced=True
+        "Real offset", "In place of that in samples.", instead_of="offset", least=-1e9, advanced=True
     )
 
     def build(self, shape: Shape) -> Array:
@@ -98,7 +98,7 @@ class RandomPhase(Sized, Window):
         0.0, "Grain", "The size of the speckle.", ge=0, le=1e4, slider=(0, 4), unit="samples"
     )
     grain_um: float | None = length_parameter(
-        "Real grain", "In place of that in samples.", twin="grain", least=0
+        "Real grain", "In place of that in samples.", instead_of="grain", least=0
     )
     seed: int = seed_parameter()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, format_shape
 from ..design.noise import Level
+from ..optics.blocks import BLOCKS
 from ..optics.data import Data
 from ..optics.encodings import Encoding, Flattening
 from ..optics.fisher import Bound, cramer_rao
@@ -30,8 +31,7 @@ class Truth:
     @cached_property
     def flaws(self) -> tuple[Flaw, ...]:
         """The instrument's faults, in the terms of a solver's diagnosis."""
-        faults = [block.name for block in self.instrument.blocks if block.fault is not None]
-        return tuple(flaw for flaw in diagnose(self.instrument, self.encoded) if flaw.name in faults)
+        return tuple(flaw for flaw in diagnose(self.instrument, self.encoded) if flaw.name in BLOCKS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -119,7 +119,7 @@ def likely_axes(experiment: Experiment) -> list[str]:
 
 
 def _lengths(experiment: Experiment) -> list[tuple[str, str, str]]:
-    """The section, the name and the twin in samples of each field that holds a length."""
+    """The section, the name and the counterpart in samples of each field that holds a length."""
     parts = {section: getattr(experiment, section) for section in experiment.sections}
     return [
         (section, name, plain)

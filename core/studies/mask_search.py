@@ -56,7 +56,7 @@ class MaskSearch(Lengths):
         1, "Smallest feature", "No cell of the mask is narrower.", ge=1, le=4096, unit="samples"
     )
     pitch_um: float | None = length_parameter(
-        "Pitch", "The smallest cell that can be made, or a light modulator's pixel.", twin="feature"
+        "Pitch", "The smallest cell that can be made, or a light modulator's pixel.", instead_of="feature"
     )
     levels: int | None = parameter(
         None, "Levels", "Of phase, evenly spaced: 2 is 0 and π.", ge=2, le=256, unset="any phase"

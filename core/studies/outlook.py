@@ -19,7 +19,7 @@ _MOST_RINGS = 96
 
 
 @dataclass(frozen=True)
-class Rings:
+class RingPowers:
     """Means over rings of spatial frequency, each as a share of the specimen's mean power."""
 
     frequency: Array  # cycles per sample
@@ -65,7 +65,7 @@ class Outlook:
         return np.abs(np.fft.fftn(detail)) ** 2 / energy(taper)
 
     @cached_property
-    def rings(self) -> Rings:
+    def rings(self) -> RingPowers:
         shape = self.specimen.shape
         count = max(1, min(max(shape) // 2, max(min(shape) // 2, 8), _MOST_RINGS))
         ring = np.ceil(2 * count * frequency_radius(shape).ravel() - 0.5).astype(int)
@@ -76,7 +76,7 @@ class Outlook:
             return sums[members > 0] / members[members > 0] / self.power
 
         spectra = self.spectrum, self.prediction.magnitude_variance, self.prediction.phase_variance
-        return Rings(np.arange(1, count + 1)[members > 0] / (2 * count), *map(means, spectra))
+        return RingPowers(np.arange(1, count + 1)[members > 0] / (2 * count), *map(means, spectra))
 
     @cached_property
     def resolution(self) -> float:

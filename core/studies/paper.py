@@ -17,7 +17,7 @@ _SNRS = (10, 20, 30, 40, 50, 60)
 
 
 @dataclass(frozen=True)
-class Curve:
+class PaperCurve:
     name: str
     sweep: Sweep  # of one axis and at most one solver
     x: tuple[float, ...] = ()  # if not the axis's own values
@@ -25,11 +25,11 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Figure:
+class PaperFigure:
     title: str
     x_label: str
     measure: Literal["error", "seconds", "condition"]
-    curves: tuple[Curve, ...]
+    curves: tuple[PaperCurve, ...]
     noise_level: bool = False
 
     def chart(self, tallies: Sequence[Tally]) -> Chart:
@@ -44,7 +44,7 @@ class Figure:
         log = self.measure != "error"
         return Chart(self.title, self.x_label, y_label, tuple(series), log, log)
 
-    def _series(self, curve: Curve, tally: Tally) -> Series:
+    def _series(self, curve: PaperCurve, tally: Tally) -> Series:
         x, solvers = np.array(curve.x or curve.sweep.axes[0].values, float), curve.sweep.experiment.solvers
         colour = solver_colours([solvers[0].kind if solvers else "blockpr"])[0]
         summary = (
@@ -91,7 +91,7 @@ def _timed(
     quick: bool,
     grows: str = "",
     dashed: bool = False,
-) -> Curve:
+) -> PaperCurve:
     """d = 16, 32, … `most`. The parameter `grows` follows D = 2d·log₂d."""
     sizes = tuple(2**n for n in range(4, int(math.log2(most)) + 1))
     ratios = [2 * math.log2(d) for d in sizes]
@@ -100,14 +100,14 @@ def _timed(
         linked[grows] = tuple(_size_for(r) if grows == "window.size" else r for r in ratios)
     options = {"kind": solver, "tolerance": _SOLVED, "iterations": 2000 if solver == "phaselift" else 10_000}
     trials = 3 if quick else 10
-    return Curve(
+    return PaperCurve(
         name,
         _sweep(options, window, Axis(key="specimen.size", values=sizes, linked=linked), trials),
         dashed=dashed,
     )
 
 
-def _time_global(quick: bool, growing: bool = False) -> Figure:
+def _time_global(quick: bool, growing: bool = False) -> PaperFigure:
     large, dense, lifted = (2**12, 256, 32) if quick else (2**15, 1024, 128)
     size, ratio = ("window.size", "window.ratio") if growing else ("", "")
     curves = (
@@ -126,19 +126,21 @@ def _time_global(quick: bool, growing: bool = False) -> Figure:
         ),
         _timed("PhaseLift (Gaussian, 7d)", "phaselift", _gaussian(7), lifted, quick, dashed=True),
     )
-    return Figure(
+    return PaperFigure(
         f"Time without noise, D = {'2d·log₂d' if growing else '7d'}", "specimen size d", "seconds", curves
     )
 
 
-def _time_local(quick: bool) -> Figure:
+def _time_local(quick: bool) -> PaperFigure:
     large, projected, lifted = (2**12, 256, 32) if quick else (2**15, 1024, 128)
     curves = (
         _timed("BlockPR", "blockpr", _local(8), large, quick),
         _timed("Gerchberg–Saxton", "gerchberg-saxton", _local(8), projected, quick),
         _timed("PhaseLift", "phaselift", _local(8), lifted, quick),
     )
-    return Figure("Time without noise, local measurements, D = 15d", "specimen size d", "seconds", curves)
+    return PaperFigure(
+        "Time without noise, local measurements, D = 15d", "specimen size d", "seconds", curves
+    )
 
 
 def _noisy(solver: Any, window: dict[str, Any], quick: bool, axis: Axis | None = None, **more: Any) -> Sweep:
@@ -157,15 +159,15 @@ def _against_snr(
     *entries: tuple[str, Any, dict[str, Any], bool],
     size: int = 64,
     bound: bool = False,
-) -> Figure:
+) -> PaperFigure:
     curves = tuple(
-        Curve(name, _noisy(solver, window, quick, size=size, bound=bound and place == 0), dashed=dashed)
+        PaperCurve(name, _noisy(solver, window, quick, size=size, bound=bound and place == 0), dashed=dashed)
         for place, (name, solver, window, dashed) in enumerate(entries)
     )
-    return Figure(title, "SNR (dB)", "error", curves, noise_level=True)
+    return PaperFigure(title, "SNR (dB)", "error", curves, noise_level=True)
 
 
-def _noise_64(quick: bool) -> Figure:
+def _noise_64(quick: bool) -> PaperFigure:
     return _against_snr(
         "Error against noise, d = 64",
         quick,
@@ -177,7 +179,7 @@ def _noise_64(quick: bool) -> Figure:
     )
 
 
-def _noise_1024(quick: bool) -> Figure:
+def _noise_1024(quick: bool) -> PaperFigure:
     def masks(gamma: float, ratio: float) -> dict[str, Any]:
         return {"kind": "random-masks", "gamma": gamma, "size": _size_for(ratio / gamma)}
 
@@ -201,40 +203,40 @@ _LOCAL_RIVALS = (
 )
 
 
-def _noise_local(quick: bool, size: int) -> Figure:
+def _noise_local(quick: bool, size: int) -> PaperFigure:
     entries = [(name, solver, _local(size), dashed) for name, solver, dashed in _LOCAL_RIVALS]
     return _against_snr(
         f"Error against noise, local measurements, d = 64, D = {2 * size - 1}d", quick, *entries, bound=True
     )
 
 
-def _measurements(quick: bool) -> Figure:
+def _measurements(quick: bool) -> PaperFigure:
     axis = Axis(key="window.size", values=(2, 3, 4, 6, 8, 12))
     ratios = (3, 5, 7, 11, 15, 23)
     curves = tuple(
-        Curve(name, _noisy(solver, _local(8), quick, axis, bound=place == 0), ratios, dashed)
+        PaperCurve(name, _noisy(solver, _local(8), quick, axis, bound=place == 0), ratios, dashed)
         for place, (name, solver, dashed) in enumerate(_LOCAL_RIVALS)
     )
-    return Figure(
+    return PaperFigure(
         "Error against measurements, d = 64, SNR 30 dB", "measurements for each sample, D/d", "error", curves
     )
 
 
-def _conditioning(quick: bool) -> Figure:
+def _conditioning(quick: bool) -> PaperFigure:
     axis = Axis(key="window.size", values=(2, 4, 8, 12, 16, 24, 32))
     random = {"kind": "random-masks", "gamma": 1.5}
     curves = (
-        Curve("The paper's window", _sweep(None, _local(8), axis, 1, condition=True)),
-        Curve(
+        PaperCurve("The paper's window", _sweep(None, _local(8), axis, 1, condition=True)),
+        PaperCurve(
             "Random masks, γ = 1.5",
             _sweep(None, random, axis, 10 if quick else 100, condition=True),
             dashed=True,
         ),
     )
-    return Figure("Condition number of M′, d = 64", "window size δ", "condition", curves)
+    return PaperFigure("Condition number of M′, d = 64", "window size δ", "condition", curves)
 
 
-FIGURES: dict[str, Callable[[bool], Figure]] = {
+FIGURES: dict[str, Callable[[bool], PaperFigure]] = {
     "1a": _time_global,
     "1b": lambda quick: _time_global(quick, growing=True),
     "2a": _noise_64,

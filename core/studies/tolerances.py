@@ -46,7 +46,7 @@ def tolerance_of(experiment: Experiment, block: str, fitted: bool) -> Tolerance:
     """By trials on a patch of the scan. The design's other faults stay as they are."""
     key, solver = f"faults.{fault_key(block)}", planned_solver(experiment)
     others = [name for name in named_blocks(solver.fit) if name != block]
-    twins = {
+    lengths = {
         f"faults.{name}": None
         for name, plain in experiment.faults.lengths().items()
         if key == f"faults.{plain}"
@@ -60,7 +60,7 @@ def tolerance_of(experiment: Experiment, block: str, fitted: bool) -> Tolerance:
             )
             changes = slices | {"thickness": None}
         options = solver.model_copy(update=changes)
-        return trial_patch(experiment.replace({**twins, key: size, "solvers": [options]}), budget).error_db
+        return trial_patch(experiment.replace({**lengths, key: size, "solvers": [options]}), budget).error_db
 
     try:
         with single_threaded():

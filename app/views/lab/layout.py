@@ -27,7 +27,7 @@ _ENTRY, _ROW, _TITLE, _SHORT = 5.6, 2.75, 1.5, 5.0
 _SPOT = 0.22  # the beam's half height at the specimen, as a share of the drawing's
 
 
-class Station(NamedTuple):
+class BenchPart(NamedTuple):
     shape: str
     title: str
     keys: dict[str, str]  # with their captions
@@ -49,17 +49,17 @@ def has_layout(experiment: Experiment) -> bool:
     )
 
 
-def stations_of(experiment: Experiment) -> tuple[list[Station], list[Span]]:
+def stations_of(experiment: Experiment) -> tuple[list[BenchPart], list[Span]]:
     window, geometry, noise = experiment.window, experiment.geometry, experiment.noise
     settable = set(experiment.settable_keys())
 
-    def station(shape: str, title: str, captions: dict[str, str | None]) -> Station:
+    def station(shape: str, title: str, captions: dict[str, str | None]) -> BenchPart:
         keys = {
             key: caption or str(experiment.field(key).title)
             for key, caption in captions.items()
             if key in settable
         }
-        return Station(shape, title, keys)
+        return BenchPart(shape, title, keys)
 
     def first_given(names: tuple[str, ...]) -> str:
         return "geometry." + next((name for name in names if getattr(geometry, name)), names[0])
@@ -108,13 +108,13 @@ def value_text(experiment: Experiment, key: str) -> str:
     return f"{number} {unit}" if dimension(unit) else number
 
 
-class Layout(QWidget):
+class BenchDrawing(QWidget):
     """Not to scale. A bare number keeps the unit that its entry showed."""
 
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self._stations: list[Station] = []
+        self._stations: list[BenchPart] = []
         self._spans: list[Span] = []
         self._shown: dict[str, str] = {}
         self.entries: dict[str, QLineEdit] = {}

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
-from ....core.analysis.optimiser import Search, optimize_window
+from ....core.analysis.optimiser import WindowSearch, optimize_window
 from ....core.arrays import Frozen
 from ....core.design.pins import MAX_PINS, with_pin
 from ....core.design.windows import ArrayWindow
@@ -72,7 +72,10 @@ class Optimiser(QWidget):
         self._suited: tuple[int, bool] | None = None  # what the goal was last chosen for
         self._report: tuple[str, object] = ("", None)  # the last result, and the contest that confirms it
         self.goal = Choice("What to optimise", _GOALS)
-        self.forms = {"mask": _SearchForm(session, MaskSearch()), "lift": _SearchForm(session, Search())}
+        self.forms = {
+            "mask": _SearchForm(session, MaskSearch()),
+            "lift": _SearchForm(session, WindowSearch()),
+        }
         self.ticks: dict[str, QCheckBox] = {}
         self._tick_list = column()
         best = ((f"for the best {figure.title}", name) for name, figure in FIGURES.items())
@@ -237,7 +240,7 @@ def _best_fields(keys: list[str], goal: str, experiment: Experiment, progress: P
     return best_fields(experiment, keys, progress, goal=goal)
 
 
-def _window_for_blockpr(experiment: Experiment, search: Search, progress: Progress) -> dict[str, Any]:
+def _window_for_blockpr(experiment: Experiment, search: WindowSearch, progress: Progress) -> dict[str, Any]:
     sizes = sizes_of(experiment)
     values = optimize_window(sizes.shape, min(sizes.window), **dict(search), progress=progress)
     name = f"Optimised for {search.objective}"

@@ -27,7 +27,7 @@ from .dose import DoseQuestion
 from .files import Files
 from .forecast import Forecast
 from .headline import Headline
-from .layout import Layout, has_layout
+from .layout import BenchDrawing, has_layout
 from .noise import NoisePage
 from .optimise import Optimiser
 from .pins import Pins
@@ -44,7 +44,7 @@ class LabView(View):
         super().__init__(session, immediate)
         self.forecast, self.headline = Forecast(session.jobs, self, immediate), Headline()
         self.noise, self.beam, self.contest = NoisePage(), BeamPage(session.document), Contest(session)
-        self.bench, self.grid, self.refusal = Layout(session.document), Note(), Note(ERROR)
+        self.bench, self.grid, self.refusal = BenchDrawing(session.document), Note(), Note(ERROR)
         self.verdict, self.dose = Verdict(session.document), DoseQuestion(session)
         self.optimiser, self.pins = Optimiser(session, self.contest), Pins(session, self.contest, immediate)
         self.tolerances = TolerancePage(session)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ...arrays import Array, unit
 from ...numerics.compiled import as_plane, fft_in_place, kernel
-from ...numerics.threads import scratch
+from ...numerics.threads import checkpoint, scratch
 from ...parameters import parameter
 from ...units import format_length
 from ..block import Linear, Picture, Scale, Scene, divided_by, mean_squares
@@ -144,8 +144,10 @@ class Thickness(Layered):
         light = ndimage.gaussian_filter(mean_squares(draws).mean(axis=0), 2)
         scale = (1 / np.sqrt(light + 1e-3 * light.max() + prior + 1e-300)).astype(np.float32)
         spectra = np.asarray(fft.rfft2(_channels(draws * scale)))
+        checkpoint()
         products = np.einsum("da...,db...->ab...", spectra, spectra.conj()) / len(draws)
         products = ndimage.gaussian_filter(products, (0, 0, 2.5, 2.5), mode=["wrap"] * 3 + ["mirror"])
+        checkpoint()
         products /= np.einsum("aa...", products).real.mean() / len(products) or 1
         inverse = np.linalg.inv(products.transpose(2, 3, 0, 1) + _WEAKEST * np.eye(len(products)))
         inverse = inverse.transpose(2, 3, 0, 1).astype(np.complex64, order="C")
