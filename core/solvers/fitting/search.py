@@ -36,6 +36,7 @@ _WORSE = 0.02  # a loss after which the other way of placing the probe is not tr
 _COSTLY = 0.01  # the least gain of a block that multiplies the cost of a pass
 _COSTLY_SIGNALS = ("probe", "specimen")
 _EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
+_MUCH_LEFT = 1.5  # a misfit
 _FAR_OFF = 3.0  # a misfit, below which a block that changes what the specimen is must wait for the others
 
 
@@ -129,6 +130,9 @@ class BlockSearch:
         blocks = candidates(fit, self._data, judge.unknowns.probe, self._names)
         scored = standing_out(fit, judge.seen, judge.ratio, blocks)
         if judge.seen.part is not None:  # a part says too little of the whole scan's shape
+            blocks = [
+                each for each in blocks if each.signal not in _COSTLY_SIGNALS or not self._is_enough(each)
+            ]
             scored, blocks = ([each for each in some if not each.valleys(scene)] for some in (scored, blocks))
 
         def is_slow(block: Block) -> bool:
@@ -159,6 +163,11 @@ class BlockSearch:
         block, trial = round_.winner()
         self._gains.pop(block.name if block else "", None)
         return trial
+
+    def _is_enough(self, richer: Block) -> bool:
+        """On a large scan, further modes are dear, and are tried only while much misfit is left."""
+        fit = self.best.fit
+        return bool(fit.instrument.block(richer.name)) and misfit_left(fit, self._data) < _MUCH_LEFT
 
     def _promise(self, block: Block) -> float:
         return self._gains.get(block.name, math.inf)
