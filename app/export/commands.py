@@ -17,7 +17,7 @@ from ...core.formats.script import as_python
 from ...core.numerics.threads import checkpoint
 from ...core.scans.write import write_scan
 from ...core.studies.sweep import Tally
-from ..model.session import Scene, Session
+from ..model.session import Session, Snapshot
 from ..views.base import View
 from ..views.sweep.view import SweepView
 from ..views.tabs import Tabs
@@ -151,7 +151,7 @@ class Exports:
             warn(self._window, "There is no result yet. Press Run first.")
         return result
 
-    def _scene(self) -> Scene | None:
+    def _scene(self) -> Snapshot | None:
         if (scene := self._session.scene) is None:
             warn(self._window, "There are no data yet. Press Run first.")
         return scene

@@ -24,7 +24,7 @@ from ..model.display import (
     spread_shifts,
 )
 from ..widgets.drawing import Drawing, Mark, Part, intensity_drawing, real_drawing, wave_drawing
-from ..widgets.scales import Scale, linear_scale
+from ..widgets.scales import ColourScale, linear_scale
 from ..widgets.theme import BEAM
 from ..wording import magnitude
 from .base import Case, Illustration
@@ -111,7 +111,7 @@ class Pattern(AtFrame):
             frame = frame / dataset.truth.noise.photon
             top = math.log10(np.nanmax(frame, initial=1))
             bottom = max(top - self.decades, math.log10(_BLACK_PHOTONS))
-            scale = Scale("photons", bottom, top, "inferno", log=True)
+            scale = ColourScale("photons", bottom, top, "inferno", log=True)
         return intensity_drawing("On the detector", frame, pixel_name(dataset), scale, self.decades)
 
 
@@ -170,7 +170,7 @@ class SingularValues(Illustration):
             self.title,
             f"{caption}; blind spots: {spectrum.blind_spots:,}" if spectrum.blind_spots else caption,
             np.log10(np.maximum(picture, 1e-30)),
-            Scale("σ / largest", min(max(float(faintest), -4), -1), 0, "inferno", log=True),
+            ColourScale("σ / largest", min(max(float(faintest), -4), -1), 0, "inferno", log=True),
             extent=spectrum.extent,
             axes=spectrum.axes,
             marks=(Mark(x, y, "cross"),),

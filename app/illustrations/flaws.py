@@ -16,7 +16,7 @@ from ..widgets.axis import round_step
 from ..widgets.curves import Curve
 from ..widgets.drawing import Drawing, Mark, real_drawing
 from ..widgets.plot import padded
-from ..widgets.scales import Scale, linear_scale
+from ..widgets.scales import ColourScale, linear_scale
 from ..widgets.theme import BEAM, INK, MARK
 from .base import Case, OfSolver
 
@@ -102,7 +102,7 @@ def _arrows(title: str, found: Picture | None, true: Picture | None, colour: str
         title,
         f"moves, drawn ×{factor:g}" if factor > 1 else "the move from each dot",
         np.zeros((1, 1, 4), np.uint8),
-        Scale("", 0, 1),
+        ColourScale("", 0, 1),
         extent=(left, top, columns, rows),
         marks=(*marks, Mark(points[:, 1], points[:, 0], "dot", colour if found else _TRUTH_GREY, 0.9)),
     )

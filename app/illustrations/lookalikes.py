@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.parameters import parameter
 from ..model.display import frame_of, middle_shift, pixel_name
 from ..widgets.drawing import Drawing, intensity_drawing, real_drawing, wave_drawing
-from ..widgets.scales import Scale
+from ..widgets.scales import ColourScale
 from .base import Case, Illustration
 
 
@@ -74,7 +74,7 @@ class Lookalike(Illustration):
         else:
             gap = np.sqrt(np.mean((after - before) ** 2, axis=0)) / before.mean(axis=0).max()
             gap = frame_of(dataset, np.round(100 * gap, 6))
-            scale = Scale("% of the brightest pixel", 0, max(float(gap.max()), 1), "error")
+            scale = ColourScale("% of the brightest pixel", 0, max(float(gap.max()), 1), "error")
             drawn = replace(
                 real_drawing("Change in the data", gap, scale, pixel_name(dataset)), uniform="none"
             )

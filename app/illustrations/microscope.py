@@ -15,7 +15,7 @@ from ...core.optics.microscope import Microscope
 from ...core.parameters import parameter
 from ...core.solvers.led.verdict import pupil_overlap
 from ..widgets.drawing import Drawing, Mark
-from ..widgets.scales import Scale, fitted_scale, log_scale, logarithm
+from ..widgets.scales import ColourScale, fitted_scale, log_scale, logarithm
 from ..widgets.theme import BEAM, INK
 from .base import Case, Illustration
 
@@ -145,12 +145,12 @@ class Board:
         return self.leds_m / self._pixel_m + (_BOARD_PIXELS - 1) / 2
 
     @cached_property
-    def _painted(self) -> tuple[Array, Scale]:
+    def _painted(self) -> tuple[Array, ColourScale]:
         """Each LED as a disc, in the colour of its frame's mean."""
         from scipy.spatial import KDTree
 
         share = self._means / self._means.max()
-        scale = Scale(
+        scale = ColourScale(
             "a frame's light", min(math.floor(math.log10(max(share.min(), 1e-6))), -1), 0, "viridis", log=True
         )
         pixels = np.indices((_BOARD_PIXELS,) * 2).reshape(2, -1).T
@@ -172,12 +172,12 @@ class Board:
         )
 
     @cached_property
-    def _backdrop(self) -> tuple[str, Array, Scale]:
+    def _backdrop(self) -> tuple[str, Array, ColourScale]:
         if self.spectrum is None:
             count = self.microscope.weighted_coverage(np.ones(len(self.inside)))[
                 :: self._stride, :: self._stride
             ]
-            return "The pupils", count / count.max(), Scale("coverage", 0, 1, "inferno")
+            return "The pupils", count / count.max(), ColourScale("coverage", 0, 1, "inferno")
         power = np.abs(self.spectrum[:: self._stride, :: self._stride]) ** 2
         scale = log_scale("the spectrum's power", power / power.max(), 8)
         return "The pupils on the spectrum", logarithm(power / power.max(), scale), scale

@@ -10,7 +10,7 @@ from ...core.parameters import parameter, seed_parameter
 from ...core.solvers.registry import SOLVERS, solver_colours
 from ...core.studies.toys import CIRCLES, Landscape, Projection, in_both_sets, onto_circles, projection_path
 from ..widgets.drawing import Drawing, Mark
-from ..widgets.scales import Scale
+from ..widgets.scales import ColourScale
 from ..widgets.theme import MARK
 from .base import Case, Illustration
 
@@ -72,7 +72,7 @@ class TwoSets(InPlane):
             f"{SOLVERS[self.method].title} {'finds a solution' if solved else 'stalls'}",
             f"{stalling:.0f} % of starts stall" + (" (on red)" if stalling else ""),
             np.where(basin[..., None], _SOLVING, _STALLING).astype(np.uint8),
-            Scale("", 0, 1),
+            ColourScale("", 0, 1),
             extent=(-3, -3, 6, 6),
             up=True,
             marks=marks,
@@ -116,7 +116,7 @@ class Loss(InPlane):
             "It finds the truth" if solved else "It ends in a false valley",
             f"{self.measurements} measurements; dark is low",
             terraces.astype(float),  # their edges are contours
-            Scale("", 0, _TERRACES - 1, "grey"),
+            ColourScale("", 0, _TERRACES - 1, "grey"),
             extent=(-1.6, -1.6, 3.2, 3.2),
             up=True,
             marks=marks,

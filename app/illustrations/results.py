@@ -16,7 +16,7 @@ from ..model.display import centres, lit_extent, unwrapped_phase_error
 from ..widgets.curves import Curve
 from ..widgets.drawing import Drawing, Mark, Part, real_drawing, wave_drawing
 from ..widgets.plot import padded
-from ..widgets.scales import EXACT_DB, Scale, error_map
+from ..widgets.scales import EXACT_DB, ColourScale, error_map
 from ..widgets.theme import INK, MARK
 from ..wording import decibels
 from .apparatus import named, part_parameter
@@ -56,7 +56,7 @@ class Estimate(OfSolver):
         values = np.where(dataset.scored, outcome.aligned, np.nan)
         if self.part == "error":
             errors = error_map(values, case.truth.specimen)
-            drawn = real_drawing(title, np.maximum(errors, -60), Scale("error (dB)", -60, 10, "error"))
+            drawn = real_drawing(title, np.maximum(errors, -60), ColourScale("error (dB)", -60, 10, "error"))
         elif self.part == "phase error":
             drawn = _phase_error(title, outcome.aligned, case, self.reach)
         else:
@@ -81,7 +81,7 @@ def _phase_error(title: str, values: Array, case: Case, least_reach: float) -> D
         return wave_drawing(title, np.where(truth != 0, values * truth.conj(), np.nan), "phase")
     error = unwrapped_phase_error(values, truth)
     low, high = np.nanmin(error, initial=-least_reach), np.nanmax(error, initial=least_reach)
-    drawn = real_drawing(title, error, Scale("radians", float(low), float(high)))
+    drawn = real_drawing(title, error, ColourScale("radians", float(low), float(high)))
     return replace(drawn, curves=(Curve(np.zeros(2), None, np.array([0, len(error) - 1])), *drawn.curves))
 
 
@@ -179,7 +179,7 @@ class PositionsPicture(OfSolver):
             "Errors of the positions",
             f"off by {rms:.2f} samples, RMS",
             np.zeros((*true.shape, 4), np.uint8),
-            Scale("", 0, 1),
+            ColourScale("", 0, 1),
             focus=(left, top, columns, rows),
             marks=(
                 Mark(places[:, 1], places[:, 0], "dot", "grey", 0.5),

@@ -34,7 +34,7 @@ _WORKERS = [f"race-{n}" for n in range(CORES)]
 
 
 @dataclass(eq=False)
-class Scene:
+class Snapshot:
     """An experiment with its data, and what has been worked out about them so far."""
 
     experiment: Experiment
@@ -55,8 +55,8 @@ class Session(QObject):
     def __init__(self, document: Document, parent: QObject | None = None) -> None:
         super().__init__(parent)
         self.document, self.jobs = document, Jobs(self)
-        self.scene: Scene | None = None  # of the newest design that was possible
-        self.raced: Scene | None = None  # the one that the outcomes belong to
+        self.scene: Snapshot | None = None  # of the newest design that was possible
+        self.raced: Snapshot | None = None  # the one that the outcomes belong to
         self.outcomes: Sequence[Outcome] = ()
         self.problem: InputError | None = None
         self.memory = 0  # of the document's design; 0 if that is impossible
@@ -86,11 +86,11 @@ class Session(QObject):
         return bool(working) or self.phase in ("running", "simulating", "paused")
 
     @property
-    def current(self) -> Scene | None:
+    def current(self) -> Snapshot | None:
         """The scene, once it is of the document's design."""
         return self.scene if self.scene and not self.is_earlier(self.scene) else None
 
-    def is_earlier(self, scene: Scene) -> bool:
+    def is_earlier(self, scene: Snapshot) -> bool:
         """Whether its data are of another design than the document's."""
         experiment = self.document.experiment
         return scene.experiment is not experiment and scene.experiment.design != experiment.design
@@ -139,7 +139,7 @@ class Session(QObject):
         self._restoring, self._followed = True, experiment
         self.document.replace(experiment, "Continue with another solver")
         self._restoring = False
-        scene = Scene(experiment, self.raced.dataset, bound=self.raced.bound)
+        scene = Snapshot(experiment, self.raced.dataset, bound=self.raced.bound)
         self._go_on(scene, {len(earlier.solvers): self.outcomes[place]})
         self._show(scene)
 
@@ -206,7 +206,7 @@ class Session(QObject):
         self._restoring, self._followed = True, result.experiment
         self.document.open(result.experiment)
         self._restoring, self.problem, self._wanted = False, None, ""
-        self._show(Scene(result.experiment, result.dataset))
+        self._show(Snapshot(result.experiment, result.dataset))
         self.raced, self.outcomes = self.scene, result.outcomes
         self._enter("finished")
         self.outcomes_changed.emit()
@@ -247,12 +247,15 @@ class Session(QObject):
         if scene and scene.experiment is experiment:
             self._simulated(scene)
         elif scene and scene.experiment.design == experiment.design:
-            self._simulated(Scene(experiment, scene.dataset, bound=scene.bound))
+            self._simulated(Snapshot(experiment, scene.dataset, bound=scene.bound))
         elif wanted or self.memory <= _UNASKED_BYTES:
             self.jobs.drop("analyse")
             self.jobs.drop(IDLE)
             self.jobs.start(
-                "simulate", lambda _: Scene(experiment, simulate(experiment)), self._simulated, self._refuse
+                "simulate",
+                lambda _: Snapshot(experiment, simulate(experiment)),
+                self._simulated,
+                self._refuse,
             )
             self._enter("simulating" if wanted else self._resting())
         else:
@@ -272,7 +275,7 @@ class Session(QObject):
             self._analyse(self.scene)
         self._enter(self._resting())
 
-    def _simulated(self, scene: Scene) -> None:
+    def _simulated(self, scene: Snapshot) -> None:
         wanted, self._wanted = self._wanted, ""
         if wanted:
             self._start_race(scene, runners(scene.experiment, scene.dataset, REPLAY_BYTES), wanted == "step")
@@ -282,12 +285,12 @@ class Session(QObject):
             self._analyse(scene)
         self._enter(self._resting())
 
-    def _show(self, scene: Scene) -> None:
+    def _show(self, scene: Snapshot) -> None:
         self.scene = scene
         self._analyse(scene)
         self.scene_changed.emit()
 
-    def _analyse(self, scene: Scene) -> None:
+    def _analyse(self, scene: Snapshot) -> None:
         """The first pictures come first, and a drag starts neither the diagnosis nor the bound."""
 
         def work(job: Job) -> Diagnosis | None:
@@ -302,7 +305,7 @@ class Session(QObject):
             self.jobs.start("analyse", work, learn)
         self.find_bound(0.25 if scene.dataset.intensities.size < _QUICK_BOUND else 1.0)
 
-    def _go_on(self, scene: Scene, starts: Mapping[int, Outcome]) -> None:
+    def _go_on(self, scene: Snapshot, starts: Mapping[int, Outcome]) -> None:
         experiment, entrants = scene.experiment, []
         for place, pair in enumerate(zip(experiment.solvers, experiment.names, strict=True)):
             entrants.append(
@@ -314,7 +317,7 @@ class Session(QObject):
         self._start_race(scene, entrants, paused=False)
         self._enter("running")
 
-    def _start_race(self, scene: Scene, entrants: Sequence[Runner], paused: bool) -> None:
+    def _start_race(self, scene: Snapshot, entrants: Sequence[Runner], paused: bool) -> None:
         self._race = race = Race(entrants, paused)
         if paused:
             race.step()

@@ -13,7 +13,7 @@ from ...core.experiments.experiment import Experiment
 from ...core.experiments.sizes import Sizes
 from ...core.optics.instrument import Instrument
 from ..model.display import centres, counted, illumination_of, measured_frame, middle_shift, spread_shifts
-from ..model.session import Scene
+from ..model.session import Snapshot
 from ..widgets.axis import short_number
 from ..widgets.scales import log_scale, logarithm
 from ..widgets.theme import INK
@@ -29,7 +29,7 @@ _DOSES = {
 }
 
 
-def summaries(experiment: Experiment, sizes: Sizes | None, scene: Scene | None) -> dict[str, str]:
+def summaries(experiment: Experiment, sizes: Sizes | None, scene: Snapshot | None) -> dict[str, str]:
     """By card. An impossible design has no `sizes`, and its `scene` comes once it is simulated."""
     titles = [title for _, title in experiment.names]
     solvers = ", ".join(titles) if len(titles) < 3 else f"{titles[0]} and {len(titles) - 1} more"

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QStackedLayout, QWidget
 from ...core.errors import InputError
 from ...core.limits import format_bytes
 from ...core.numerics.stopwatch import compiling
-from ..model.session import Scene, Session
+from ..model.session import Session, Snapshot
 from ..model.shortcuts import key_name
 from ..model.words import reworded
 from ..widgets.basics import Item, Note, column, holder
@@ -62,10 +62,10 @@ class View(QWidget):
     def lay_out(self, *items: Item) -> None:
         self._stack.addWidget(holder(column(*items, margin=GAP)))
 
-    def scene(self) -> Scene | None:
+    def scene(self) -> Snapshot | None:
         return self.session.scene
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         raise NotImplementedError
 
     def play(self) -> None:

@@ -16,7 +16,7 @@ from ..model.display import (
     nearest_shift,
     pixel_name,
 )
-from ..model.session import Scene, Session
+from ..model.session import Session, Snapshot
 from ..model.words import light_word
 from ..widgets.basics import column, grid, holder
 from ..widgets.colour_keys import ColourKeys
@@ -25,7 +25,7 @@ from ..widgets.graphics import pg
 from ..widgets.pane import Pane
 from ..widgets.player import Player
 from ..widgets.plot import Link
-from ..widgets.scales import Scale, log_scale, logarithm
+from ..widgets.scales import ColourScale, log_scale, logarithm
 from .base import View
 from .scan_pane import ScanPane
 
@@ -49,7 +49,7 @@ class DataView(View):
         self.lay_out((self.sheet, 1), self.player)
         self._dataset: Dataset | None = None
         self._mean, self._averaged = np.empty(0), 0
-        self._scale, self._link = Scale("intensity", 0, 1), Link(self.clean.plot, self.noisy.plot)
+        self._scale, self._link = ColourScale("intensity", 0, 1), Link(self.clean.plot, self.noisy.plot)
         self.scan.plot.tool = self._drag
         self.scan.plot.viewport().setCursor(Qt.CursorShape.OpenHandCursor)
         self._word = ""
@@ -58,7 +58,7 @@ class DataView(View):
         self.slider.valueChanged.connect(self._draw_shift)
         session.scene_changed.connect(self.invalidate)
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         dataset, shifts = scene.dataset, len(scene.dataset.instrument.layout)
         if self._dataset is None or shifts - 1 != self.slider.maximum():
             self.slider.place(middle_shift(dataset.instrument), shifts - 1)

@@ -5,14 +5,14 @@ import numpy as np
 from ...core.experiments.dataset import Dataset
 from ..model.display import sample_width
 from ..widgets.pane import Pane
-from ..widgets.scales import Scale, linear_scale, magnitude_scale
+from ..widgets.scales import ColourScale, linear_scale, magnitude_scale
 
 
 class ScanPane(Pane):
     def __init__(self, title: str) -> None:
         super().__init__(title)
         self._dataset: Dataset | None = None
-        self.scale = Scale("magnitude", 0, 1)
+        self.scale = ColourScale("magnitude", 0, 1)
 
     def draw_scan(self, dataset: Dataset) -> None:
         """Over the specimen's magnitude, or over the coverage where the specimen is unknown."""

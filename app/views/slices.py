@@ -4,7 +4,7 @@ from contextlib import ExitStack
 
 from ...core.arrays import Array
 from ..illustrations.slices import DEPTH_WORDS, levelled, nearest_slice, slice_drawing, true_slices
-from ..model.session import Scene, Session
+from ..model.session import Session, Snapshot
 from ..widgets.basics import Choice, Note, row
 from ..widgets.buttons import Segments
 from ..widgets.drawing import Drawing, on_one_scale
@@ -26,7 +26,7 @@ class SlicesView(View):
         self.lay_out(row(self.part, self.solver, None), (self.wall, 1), Note(text=DEPTH_WORDS), self.player)
         self._stacks: dict[str, Array] = {}  # levelled slices, by whose they are
         self._thickness_m: float | None = None
-        self._scene: Scene | None = None
+        self._scene: Snapshot | None = None
         for signal in (session.outcomes_changed, self.solver.activated):
             signal.connect(self.invalidate)
         for signal in (self.player.slider.valueChanged, self.part.activated):
@@ -40,10 +40,10 @@ class SlicesView(View):
         sliced = any(block.signal == "specimen" for each in instruments if each for block in each.blocks)
         return sliced or any((getattr(each, "slices", 1) or 1) > 1 for each in scene.experiment.solvers)
 
-    def scene(self) -> Scene | None:
+    def scene(self) -> Snapshot | None:
         return self.session.raced
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         outcomes, dataset = self.session.outcomes, scene.dataset
         self.solver.offer(
             (each.title, place) for place, each in enumerate(outcomes) if "thickness" in each.fitted

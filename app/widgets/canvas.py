@@ -11,7 +11,7 @@ from ...core.arrays import Array, unit
 from .basics import explained, holder, label, row
 from .pane import Pane
 from .plot import Link
-from .scales import Scale, magnitude_scale
+from .scales import ColourScale, magnitude_scale
 
 _LIVE_SAMPLES = 2**16  # a larger array is handed on only when the stroke ends
 
@@ -48,7 +48,7 @@ class Canvas(QObject):
             self.radius.setValue(max(0.5, min(values.shape) // 16))
         self._values, self._sample_m = values, sample_m
         peak = magnitude_scale(np.abs(values))
-        self._scale = Scale(peak.label, 0, peak.high * (1.15 if values.ndim == 1 else 1), peak.colours)
+        self._scale = ColourScale(peak.label, 0, peak.high * (1.15 if values.ndim == 1 else 1), peak.colours)
         self.switch.setEnabled(paintable)
         self._arm()
         self._draw()

@@ -15,7 +15,7 @@ from .contrast import WHOLE, Shares, keep_shares, narrowed, shares_at
 from .icons import paint_icon
 from .painting import guarded
 from .plot import Plot
-from .scales import PHASE, Scale, colour_table
+from .scales import PHASE, ColourScale, colour_table
 from .theme import ACCENT, CARD, FRAME, MUTED, SMALL, sized
 
 _CLOSEST = 0.01  # of the two handles, as a share of the scale
@@ -25,7 +25,7 @@ _HELP = "Drag a handle to set the contrast. A double click resets it."
 class Ramp(NamedTuple):
     """Where one scale is drawn."""
 
-    scale: Scale
+    scale: ColourScale
     strip: QRectF
     reset: QRectF  # of the button, which is there once a handle has moved
     upright: bool = False
@@ -53,7 +53,7 @@ class _Key(QWidget):
     def ramps(self) -> list[Ramp]:
         raise NotImplementedError
 
-    def set_shares(self, scale: Scale, shares: Shares) -> None:
+    def set_shares(self, scale: ColourScale, shares: Shares) -> None:
         holder = self.parentWidget() or self
         keep_shares(holder, scale, shares)
         for plot in self._governed(scale):
@@ -94,7 +94,7 @@ class _Key(QWidget):
         if ramp := self._ramp_at(event.position()):
             self.set_shares(ramp.scale, WHOLE)
 
-    def _governed(self, scale: Scale) -> list[Plot]:
+    def _governed(self, scale: ColourScale) -> list[Plot]:
         return [
             plot for plot in (self.parentWidget() or self).findChildren(Plot) if plot.is_coloured_by(scale)
         ]
@@ -135,10 +135,10 @@ class _Key(QWidget):
 class ColourBar(_Key):
     def __init__(self) -> None:
         super().__init__()
-        self.scale: Scale | None = None
+        self.scale: ColourScale | None = None
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Ignored)
 
-    def show_scale(self, scale: Scale | None) -> None:
+    def show_scale(self, scale: ColourScale | None) -> None:
         """With None it is blank, but keeps its place."""
         if scale != self.scale:
             self.scale = scale
@@ -177,12 +177,12 @@ class ColourKeys(_Key):
 
     def __init__(self) -> None:
         super().__init__()
-        self.scales: Sequence[Scale] = ()
+        self.scales: Sequence[ColourScale] = ()
 
     def sizeHint(self) -> QSize:
         return QSize(10, self.fontMetrics().height())
 
-    def show_scales(self, scales: Sequence[Scale]) -> None:
+    def show_scales(self, scales: Sequence[ColourScale]) -> None:
         if scales != self.scales:
             self.scales = scales
             self.update()
@@ -214,7 +214,7 @@ class ColourKeys(_Key):
                 self._paint_ramp(painter, ramp)
 
 
-def _words(scale: Scale) -> tuple[str, str]:
+def _words(scale: ColourScale) -> tuple[str, str]:
     """Before and after its strip."""
     low, high = _ends(scale)
     return f"{scale.label}   {low}  ", f"  {high}"
@@ -229,7 +229,7 @@ def _upright_text(painter: QPainter, area: QRect, text: str) -> None:
     painter.restore()
 
 
-def _ends(scale: Scale) -> tuple[str, str]:
+def _ends(scale: ColourScale) -> tuple[str, str]:
     if scale.span == PHASE.span:
         return "−π", "π"
     if scale.log:
@@ -237,7 +237,7 @@ def _ends(scale: Scale) -> tuple[str, str]:
     return short_number(scale.low, 3), short_number(scale.high, 3)
 
 
-def _ticks(scale: Scale, most: int) -> list[tuple[float, str]]:
+def _ticks(scale: ColourScale, most: int) -> list[tuple[float, str]]:
     if scale.span == PHASE.span:
         return [(-math.pi, "−π"), (0, "0"), (math.pi, "π")]
     step = max(round_step((scale.high - scale.low) / most), float(scale.log))

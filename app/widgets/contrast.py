@@ -8,13 +8,13 @@ from dataclasses import replace
 from PySide6.QtCore import QPointF
 from PySide6.QtWidgets import QWidget
 
-from .scales import PHASE, Scale
+from .scales import PHASE, ColourScale
 
 Shares = tuple[float, float]  # of a scale's span, from its low end
 WHOLE: Shares = (0.0, 1.0)
 
 
-def shares_at(widget: QWidget | None, scale: Scale) -> Shares:
+def shares_at(widget: QWidget | None, scale: ColourScale) -> Shares:
     while widget is not None:
         if (kept := widget.property(_name(scale))) is not None:
             return kept.x(), kept.y()
@@ -22,11 +22,11 @@ def shares_at(widget: QWidget | None, scale: Scale) -> Shares:
     return WHOLE
 
 
-def keep_shares(holder: QWidget, scale: Scale, shares: Shares) -> None:
+def keep_shares(holder: QWidget, scale: ColourScale, shares: Shares) -> None:
     holder.setProperty(_name(scale), QPointF(*shares))
 
 
-def narrowed(scale: Scale, shares: Shares) -> Scale:
+def narrowed(scale: ColourScale, shares: Shares) -> ColourScale:
     """A part of the circle of phases has two different ends, and so needs colours that have."""
     if shares == WHOLE:
         return scale
@@ -36,5 +36,5 @@ def narrowed(scale: Scale, shares: Shares) -> Scale:
     )
 
 
-def _name(scale: Scale) -> str:
+def _name(scale: ColourScale) -> str:
     return f"contrast {scale.label.encode().hex()}"  # Qt's names of properties are ASCII

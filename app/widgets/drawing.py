@@ -9,7 +9,16 @@ import numpy as np
 from ...core.arrays import Array
 from .curves import Curve
 from .plot import Extent, Span, padded
-from .scales import DOMAIN, PHASE, Scale, domain_coloured, log_scale, magnitude_scale, phase_of, phase_opacity
+from .scales import (
+    DOMAIN,
+    PHASE,
+    ColourScale,
+    domain_coloured,
+    log_scale,
+    magnitude_scale,
+    phase_of,
+    phase_opacity,
+)
 from .theme import INK, MARK
 
 Part = Literal["complex", "magnitude", "phase"]
@@ -37,7 +46,7 @@ class Drawing:
     title: str
     caption: str = ""  # one line under the title
     values: Array | None = None  # real, or colours as (rows, columns, 4)
-    scale: Scale | None = None
+    scale: ColourScale | None = None
     opacity: Array | None = None
     extent: Extent | None = None  # of an image whose pixels are not square samples
     focus: Extent | None = None  # the part of an image to show
@@ -80,7 +89,7 @@ class Drawing:
 
 
 def real_drawing(
-    title: str, values: Array, scale: Scale, along: str = "sample", behind: Array | None = None
+    title: str, values: Array, scale: ColourScale, along: str = "sample", behind: Array | None = None
 ) -> Drawing:
     """An image of a plane, or the curve of a line with the truth `behind` it."""
     if values.ndim > 1:
@@ -121,7 +130,7 @@ def wave_drawing(
 
 
 def intensity_drawing(
-    title: str, frame: Array, along: str, scale: Scale | None = None, decades: float = 5
+    title: str, frame: Array, along: str, scale: ColourScale | None = None, decades: float = 5
 ) -> Drawing:
     """On a logarithmic scale."""
     scale = scale or log_scale("intensity", frame, decades)
@@ -132,7 +141,7 @@ def intensity_drawing(
 def signed_drawing(title: str, values: Array, label: str, along: str = "sample") -> Drawing:
     """Blue below zero, pale at zero and red above."""
     reach = float(np.nanpercentile(np.abs(values), 99.5 if values.ndim > 1 else 100)) or 1.0
-    return real_drawing(title, values, Scale(label, -reach, reach, SIGNED), along)
+    return real_drawing(title, values, ColourScale(label, -reach, reach, SIGNED), along)
 
 
 def point(x: float, y: float) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from .plot import Extent, Plot, Span, padded
 from .scales import (
     DOMAIN,
     PHASE,
-    Scale,
+    ColourScale,
     domain_coloured,
     is_uniform,
     magnitude_scale,
@@ -29,7 +29,7 @@ from .theme import GAP, INK, TIGHT
 def draw_values(
     plot: Plot,
     values: Array,
-    scale: Scale,
+    scale: ColourScale,
     colour: str = INK,
     name: str = "",
     behind: Curve | None = None,
@@ -83,7 +83,7 @@ class Pane(QWidget):
     def draw(
         self,
         values: Array,
-        scale: Scale,
+        scale: ColourScale,
         along: str = "sample",
         *,
         name: str = "",
@@ -130,7 +130,7 @@ class Pane(QWidget):
         self._show(DOMAIN if bar else None, square=True)
 
     def draw_map(
-        self, values: Array, scale: Scale, axes: tuple[str, str], extent: Extent, up: bool = False
+        self, values: Array, scale: ColourScale, axes: tuple[str, str], extent: Extent, up: bool = False
     ) -> None:
         """An image with labelled axes, which fills the pane."""
         self.plot.label_axes(*axes)
@@ -148,7 +148,7 @@ class Pane(QWidget):
         self.plot.clear()
         self._show(None, text)
 
-    def _show(self, scale: Scale | None, message: str = "", square: bool = False) -> None:
+    def _show(self, scale: ColourScale | None, message: str = "", square: bool = False) -> None:
         self.plot.veil()
         if scale:
             self.bar.show_scale(scale)

@@ -18,7 +18,7 @@ from .navigation import Navigable
 from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
 from .printing import on_paper
-from .scales import PHASE, Scale, colour_table, coloured
+from .scales import PHASE, ColourScale, colour_table, coloured
 from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, REFERENCE, TEXT, sized, translucent
 
 Span = tuple[float, float]
@@ -49,7 +49,7 @@ class Plot(Navigable):
         self.image, self.marks, self.outline = ImageItem(), ScatterPlotItem(), Outline()
         self._lines = Lines(self.box)
         self._home: tuple[Span, Span] = ((0, 1), (0, 1))
-        self._scale: Scale | None = None
+        self._scale: ColourScale | None = None
         self._labels: tuple[str | None, str | None] = (None, None)
         self._margin = (0, 0)
         self._opacity: Array | None = None
@@ -89,7 +89,7 @@ class Plot(Navigable):
     def draw_image(
         self,
         values: Array,
-        scale: Scale,
+        scale: ColourScale,
         extent: Extent | None = None,
         up: bool = False,
         opacity: Array | None = None,
@@ -107,14 +107,16 @@ class Plot(Navigable):
             (left, left + width), (top, top + height), square=extent is None, down=not up, free=True
         )
 
-    def draw_curves(self, curves: Sequence[Curve], x: Span, y: Span, scale: Scale | None = None) -> None:
+    def draw_curves(
+        self, curves: Sequence[Curve], x: Span, y: Span, scale: ColourScale | None = None
+    ) -> None:
         self.values, self._scale = None, scale
         self.axes["left"].whole, self.axes["bottom"].whole = False, scale is not None
         self.image.hide()
         self._frame_as(x, y, square=False, down=False, free=scale is None)
         self._set_curves(curves)
 
-    def rescale(self, scale: Scale) -> None:
+    def rescale(self, scale: ColourScale) -> None:
         """Show the same values on another scale."""
         if scale != self._scale:
             self._scale = scale
@@ -123,7 +125,7 @@ class Plot(Navigable):
             else:
                 self.recolour()
 
-    def is_coloured_by(self, scale: Scale) -> bool:
+    def is_coloured_by(self, scale: ColourScale) -> bool:
         """Whether it shows that quantity as an image, so that the contrast can be set."""
         real = self.values is not None and self.values.ndim == 2
         return real and self._scale is not None and self._scale.label == scale.label
@@ -134,7 +136,7 @@ class Plot(Navigable):
             self.colour(self.image, self.values, self._scale, self._opacity)
             self.recoloured.emit()
 
-    def colour(self, image: ImageItem, values: Array, scale: Scale, opacity: Array | None) -> None:
+    def colour(self, image: ImageItem, values: Array, scale: ColourScale, opacity: Array | None) -> None:
         """Fill an image that lies in this plot."""
         averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
         scale = narrowed(scale, shares_at(self, scale))

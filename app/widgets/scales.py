@@ -15,7 +15,7 @@ EXACT_DB = -200.0  # an error below this is rounding
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     label: str
     low: float
     high: float
@@ -30,7 +30,7 @@ class Scale:
         return f"{10**value if self.log else value:.4g}"
 
 
-PHASE = Scale("phase (rad)", -math.pi, math.pi, "phase")
+PHASE = ColourScale("phase (rad)", -math.pi, math.pi, "phase")
 
 
 def sample(values: Array) -> Array:
@@ -39,49 +39,49 @@ def sample(values: Array) -> Array:
     return some[np.isfinite(some)]
 
 
-def linear_scale(label: str, values: Array, colours: str = "viridis") -> Scale:
+def linear_scale(label: str, values: Array, colours: str = "viridis") -> ColourScale:
     """From zero to the largest value."""
-    return Scale(label, 0.0, float(np.nanmax(values, initial=0)) or 1.0, colours)
+    return ColourScale(label, 0.0, float(np.nanmax(values, initial=0)) or 1.0, colours)
 
 
-def magnitude_scale(size: Array) -> Scale:
+def magnitude_scale(size: Array) -> ColourScale:
     return linear_scale("magnitude", size, "grey")
 
 
-def specimen_scale(size: Array) -> Scale:
+def specimen_scale(size: Array) -> ColourScale:
     """Of a specimen's magnitude. A pure phase object is mid grey, so that errors show on both sides of it."""
     whole = magnitude_scale(size)
     return replace(whole, low=0.5 * whole.high, high=1.5 * whole.high) if is_uniform(size, whole) else whole
 
 
-def fitted_scale(label: str, values: Array, colours: str) -> Scale:
+def fitted_scale(label: str, values: Array, colours: str) -> ColourScale:
     """About all but the outliers."""
     some = sample(values)
     low, high = np.percentile(some, (0.5, 99.5)) if len(some) else (0.0, 1.0)
     margin = 0.05 * (high - low) or 0.01
-    return Scale(label, float(low - margin), float(high + margin), colours)
+    return ColourScale(label, float(low - margin), float(high + margin), colours)
 
 
-def log_scale(label: str, values: Array, decades: float = 8) -> Scale:
+def log_scale(label: str, values: Array, decades: float = 8) -> ColourScale:
     """For `logarithm` of the values: from their top down to their faintest, or by `decades` at most."""
     top = math.log10(float(np.nanmax(values, initial=0)) or 1.0)
     some = sample(values)
     faint = math.log10(float(np.percentile(some[some > 0], 0.5))) if (some > 0).any() else top
-    return Scale(label, min(max(faint, top - decades), top - 1), top, "inferno", log=True)
+    return ColourScale(label, min(max(faint, top - decades), top - 1), top, "inferno", log=True)
 
 
-def logarithm(values: Array, scale: Scale) -> Array:
+def logarithm(values: Array, scale: ColourScale) -> Array:
     """Zero and negative values lie at the bottom of the scale."""
     return np.log10(np.maximum(values, 10**scale.low, dtype=float))
 
 
-def error_scale(errors_db: list[float]) -> Scale:
+def error_scale(errors_db: list[float]) -> ColourScale:
     """Round limits about the solvers' mean errors, so that they change seldom during a race."""
     known = [max(error, -320.0) for error in errors_db if not math.isnan(error)] or [-20.0]
     low, high = 10 * math.floor(min(known) / 10) - 10, 10 * math.ceil(max(known) / 10) + 10
     if min(known) < EXACT_DB:  # spread over the whole scale, rounding errors would look like a failure
         low, high = -340, max(high, 0)
-    return Scale("error (dB)", low, max(high, low + 40), "error")
+    return ColourScale("error (dB)", low, max(high, low + 40), "error")
 
 
 def error_map(aligned: Array, truth: Array) -> Array:
@@ -100,13 +100,13 @@ def is_weak_phase(values: Array) -> bool:
     return values.ndim == 2 and 1e-6 < float(np.ptp(phase_of(sample(values)))) < _WEAK_RAD
 
 
-def phase_scale(values: Array) -> Scale:
+def phase_scale(values: Array) -> ColourScale:
     """PHASE, or for a weak phase about zero a narrower one, on which it reaches amber or blue."""
     reach = float(np.abs(phase_of(sample(values))).max(initial=0))
     if not is_weak_phase(values) or reach > _WEAK_RAD:
         return PHASE
     end = float(f"{1.6 * reach:.1g}")
-    return Scale("specimen's phase (rad)", -end, end, PHASE.colours)
+    return ColourScale("specimen's phase (rad)", -end, end, PHASE.colours)
 
 
 def phase_opacity(size: Array) -> Array | None:
@@ -118,7 +118,7 @@ def phase_opacity(size: Array) -> Array | None:
     return np.minimum(np.nan_to_num(size) / (_FAINT * usual), 1).astype(np.float32)
 
 
-def is_uniform(values: Array, scale: Scale) -> bool:
+def is_uniform(values: Array, scale: ColourScale) -> bool:
     """Whether a picture of them would be one colour all over."""
     limit = 1e-6 * (scale.high - scale.low)
     # The middle row settles most cases without a look at the rest. What is NaN is not drawn.
@@ -126,11 +126,11 @@ def is_uniform(values: Array, scale: Scale) -> bool:
     return values.size > 1 and all(np.fmax.reduce(part) - np.fmin.reduce(part) <= limit for part in parts)
 
 
-def uniform_word(scale: Scale) -> str:
+def uniform_word(scale: ColourScale) -> str:
     return "flat" if scale.label == PHASE.label else "even"
 
 
-def coloured(values: Array, scale: Scale, opacity: Array | None = None) -> Array:
+def coloured(values: Array, scale: ColourScale, opacity: Array | None = None) -> Array:
     """(*shape, 4) bytes; transparent where the value is NaN."""
     share = np.nan_to_num((values - scale.low) / (scale.high - scale.low))
     colours = np.empty((*values.shape, 4), np.uint8)
@@ -141,7 +141,7 @@ def coloured(values: Array, scale: Scale, opacity: Array | None = None) -> Array
     return colours
 
 
-def domain_coloured(values: Array, peak: float | None = None, phase: Scale = PHASE) -> Array:
+def domain_coloured(values: Array, peak: float | None = None, phase: ColourScale = PHASE) -> Array:
     """Phase as colour and magnitude as brightness."""
     size, colours = np.abs(values), coloured(phase_of(values), phase)
     brightness = np.minimum(np.nan_to_num(size) / (peak or np.nanmax(size, initial=0) or 1), 1) ** 0.8

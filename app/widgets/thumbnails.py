@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPalette, QPen
 from ...core.arrays import Array
 from .curves import Curve, reduced
 from .graphics import pg
-from .scales import Scale, coloured, domain_coloured, magnitude_scale, phase_scale
+from .scales import ColourScale, coloured, domain_coloured, magnitude_scale, phase_scale
 from .theme import FRAME, INK, PANEL
 
 _PIXELS = 160
@@ -31,7 +31,7 @@ def thinned(values: Array) -> Array:
     return values[tuple(slice(None, None, -(-n // _PIXELS)) for n in values.shape)]
 
 
-def real_thumbnail(values: Array, scale: Scale) -> Thumbnail:
+def real_thumbnail(values: Array, scale: ColourScale) -> Thumbnail:
     if values.ndim == 2:
         return Thumbnail(image=coloured(thinned(values), scale))
     x, y = reduced(Curve(values), 0, len(values), 50)

@@ -23,7 +23,7 @@ _LARGEST_FACTOR, _TRIMMED_FROM = 31, 128  # of a window's width; in a smaller on
 _MOST_MEASURED = 1024  # samples along a side. A wider beam's diameter is taken from its rays
 
 
-class SampleGrid(NamedTuple):
+class DerivedGrid(NamedTuple):
     """An experiment on its grid of samples."""
 
     design: Experiment  # with its sizes in samples, and a detector whose pixels are the summed ones
@@ -36,7 +36,7 @@ class SampleGrid(NamedTuple):
         return tuple(n + self.margin for n in self.design.specimen.shape)
 
 
-def grid_of(experiment: Experiment) -> SampleGrid:
+def grid_of(experiment: Experiment) -> DerivedGrid:
     """Raises `InputError` for a bench that cannot work, with a value that would."""
     design, binning = _binned(experiment) if experiment.detector.camera else (_sized(experiment), 1)
     ndim = getattr(design.specimen, "ndim", None) or len(design.specimen.shape)
@@ -47,7 +47,7 @@ def grid_of(experiment: Experiment) -> SampleGrid:
         name: part.counted(sampling, name) for name, part in parts.items() if isinstance(part, Lengths)
     }
     covered = window and getattr(design.specimen, "width_um", None) and not design.specimen.periodic
-    return SampleGrid(
+    return DerivedGrid(
         design.model_copy(update=counted), sampling, binning, max(window) if window and covered else 0
     )
 

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..limits import MAX_MEASUREMENTS, MAX_SAMPLES, check_memory, check_size
 from ..optics.layout import check_window_fits, checked_shape, shift_counts
 from .experiment import Experiment
-from .grid import SampleGrid, grid_of
+from .grid import DerivedGrid, grid_of
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Sizes:
     extent: Extent
     measurements: int
     memory: int  # bytes, with all solvers running at once
-    grid: SampleGrid
+    grid: DerivedGrid
 
     @property
     def sampling(self) -> Sampling:
@@ -81,12 +81,12 @@ def _led_sizes(experiment: Experiment, microscope: LedMicroscope) -> Sizes:
     check_size("The spectrum", spectrum, MAX_SAMPLES, advice, "specimen.size")
     memory = _memory(experiment, 16 * measurements, 4 * measurements, math.prod(spectrum))
     check_memory("This experiment", memory, advice, "specimen.size")
-    grid = SampleGrid(experiment, Sampling(optics.pixel_m / microscope.finer, optics.wavelength_m))
+    grid = DerivedGrid(experiment, Sampling(optics.pixel_m / microscope.finer, optics.wavelength_m))
     extent = Extent(shift_counts(spectrum, window, False), False, None)
     return Sizes(spectrum, window, pixels, extent, measurements, memory, grid)
 
 
-def _check_width(experiment: Experiment, grid: SampleGrid) -> None:
+def _check_width(experiment: Experiment, grid: DerivedGrid) -> None:
     """Of a specimen that is given as a length, in those terms."""
     specimen, sample_m = grid.design.specimen, grid.sampling.sample_m
     if not getattr(experiment.specimen, "width_um", None) or not sample_m:
@@ -107,7 +107,7 @@ def _check_width(experiment: Experiment, grid: SampleGrid) -> None:
         )
 
 
-def _less_data(experiment: Experiment, grid: SampleGrid, window: Shape, excess: float) -> tuple[str, str]:
+def _less_data(experiment: Experiment, grid: DerivedGrid, window: Shape, excess: float) -> tuple[str, str]:
     """How to have `excess` times fewer intensities, and the field to name."""
     scan, detector = grid.design.scan, experiment.detector
     if isinstance(scan, Stepped) and getattr(experiment.scan, "spacing_um", None):

@@ -24,7 +24,7 @@ from ..experiments.experiment import Experiment
 from ..experiments.relevance import overridden_keys
 from ..units import format_length
 from .dose import at_same_dose, more_dose
-from .findings import Finding, Fix, denser_scan, off_centre
+from .findings import Fix, Remark, denser_scan, off_centre
 from .mask_search import MaskSearch, random_mask, stated_limits
 from .outlook import predictable
 from .planning import Plan
@@ -45,9 +45,9 @@ def advice(
     experiment: Experiment,
     dataset: Dataset,
     plan: Plan,
-    known: Iterable[Finding] = (),
+    known: Iterable[Remark] = (),
     limits: MaskSearch | None = None,
-) -> Iterator[Finding]:
+) -> Iterator[Remark]:
     """Each costs a plan or two. `known` findings come again with their gain, if their fix has one."""
     subject = Subject(experiment, dataset, plan, limits or stated_limits(experiment))
     for limit in (_dose, _detector_noise, _aperture, _symmetry, _overlap, _raster):
@@ -58,7 +58,7 @@ def advice(
             yield from filter(None, [_tried(finding.text, subject, finding.fix, hold_dose=False)])
 
 
-def _tried(text: str, subject: Subject, *fixes: Fix | None, hold_dose: bool = True) -> Finding | None:
+def _tried(text: str, subject: Subject, *fixes: Fix | None, hold_dose: bool = True) -> Remark | None:
     """With the first of the fixes that is worthwhile, unless a later one gains 3 dB more."""
     found, experiment = None, subject.experiment
     for fix in filter(None, fixes):
@@ -68,11 +68,11 @@ def _tried(text: str, subject: Subject, *fixes: Fix | None, hold_dose: bool = Tr
         except InputError:
             continue
         if gain >= (found.gain_db + 3 if found else WORTHWHILE_DB):
-            found = Finding(text, Fix(fix.label, changes), gain)
+            found = Remark(text, Fix(fix.label, changes), gain)
     return found
 
 
-def _dose(subject: Subject) -> Finding | None:
+def _dose(subject: Subject) -> Remark | None:
     plan = subject.plan
     if plan.above_floor_db <= _NEAR_FLOOR_DB:
         text = "Dose is the limit: the error is near the floor, so another window gains little."
@@ -87,7 +87,7 @@ def _dose(subject: Subject) -> Finding | None:
     return _tried(text, subject, more_dose(subject.experiment, 10), hold_dose=False)
 
 
-def _detector_noise(subject: Subject) -> Finding | None:
+def _detector_noise(subject: Subject) -> Remark | None:
     noise, truth = subject.experiment.noise, predictable(subject.dataset)
     if not isinstance(noise, Counted) or not truth.noise.sigma or not subject.plan.photons:
         return None
@@ -104,7 +104,7 @@ def _detector_noise(subject: Subject) -> Finding | None:
     )
 
 
-def _aperture(subject: Subject) -> Finding | None:
+def _aperture(subject: Subject) -> Remark | None:
     experiment, instrument = subject.experiment, predictable(subject.dataset).instrument
     window, limits = experiment.window, subject.limits
     if not isinstance(window, Window) or subject.plan.above_floor_db < 2 * WORTHWHILE_DB:
@@ -128,7 +128,7 @@ def _aperture(subject: Subject) -> Finding | None:
     return _tried(text, subject, wider, diffuser)
 
 
-def _symmetry(subject: Subject) -> Finding | None:
+def _symmetry(subject: Subject) -> Remark | None:
     window, values = subject.experiment.window, predictable(subject.dataset).instrument.window
     # A window that equals its conjugate mirror image reaches its own energy in its convolution with itself.
     spectrum = np.fft.fftn(values, [2 * n for n in values.shape], range(values.ndim))
@@ -155,14 +155,14 @@ def _symmetry(subject: Subject) -> Finding | None:
     return _tried(text, subject, *fixes)
 
 
-def _overlap(subject: Subject) -> Finding | None:
+def _overlap(subject: Subject) -> Remark | None:
     if subject.plan.above_floor_db < 2 * WORTHWHILE_DB:
         return None
     text = f"Overlap is a limit: neighbouring spots share {_percent(subject.plan.overlap)} of their width."
     return _tried(text, subject, denser_scan(subject.experiment))
 
 
-def _raster(subject: Subject) -> Finding | None:
+def _raster(subject: Subject) -> Remark | None:
     """A pattern with the period of the grid passes freely between probe and specimen.
 
     No data correct that part of the guess, so it stays as an error, on top of what the noise causes.
@@ -189,7 +189,7 @@ def _raster(subject: Subject) -> Finding | None:
     )
 
 
-def merged(first: list[Finding], then: list[Finding]) -> list[Finding]:
+def merged(first: list[Remark], then: list[Remark]) -> list[Remark]:
     """Both lists, with the greatest gains first in the second. A fix that is in both stands once."""
     gains = {each.fix.label: each.gain_db for each in then if each.fix}
     known = {each.fix.label for each in first if each.fix}

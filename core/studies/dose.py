@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..experiments.experiment import Experiment
 from ..experiments.simulate import build_instrument
 from ..experiments.sizes import sizes_of
-from .findings import Finding, Fix, checked_fix
+from .findings import Fix, Remark, checked_fix
 from .patch import patch_of
 from .trial_patch import TrialPatch, trial_patch
 
@@ -62,21 +62,21 @@ def _dose_field(noise: Counted) -> str:
     return "exposure_s" if noise.source in ("flux", "power_mw") else noise.source
 
 
-def dose_for_error(experiment: Experiment, error_db: float) -> Finding:
+def dose_for_error(experiment: Experiment, error_db: float) -> Remark:
     return _dose_for(experiment, trial_patch(experiment), lambda trial: trial.error_db - error_db)
 
 
-def dose_for_resolution(experiment: Experiment, samples: float) -> Finding:
+def dose_for_resolution(experiment: Experiment, samples: float) -> Remark:
     """For a half period of that many samples."""
     trial = trial_patch(experiment)
     if math.isinf(trial.outlook.error_db):
-        return Finding("No dose is enough: these data leave a part of the specimen open.")
+        return Remark("No dose is enough: these data leave a part of the specimen open.")
     frequency = trial.outlook.rings.frequency
     if not len(frequency) or not 0.5 / frequency[-1] <= samples <= 0.5 / frequency[0]:
         coarsest = f" and {0.5 / frequency[0]:.3g} samples" if len(frequency) else ""
         raise InputError(f"Choose a resolution between 1 sample{coarsest}.")
     if np.interp(0.5 / samples, frequency, trial.outlook.rings.specimen) < 1e-20:
-        return Finding("The specimen has no detail that fine, so no dose shows any.")
+        return Remark("The specimen has no detail that fine, so no dose shows any.")
     return _dose_for(
         experiment,
         trial,
@@ -84,19 +84,19 @@ def dose_for_resolution(experiment: Experiment, samples: float) -> Finding:
     )
 
 
-def _dose_for(experiment: Experiment, trial: TrialPatch, shortfall: Callable[[TrialPatch], float]) -> Finding:
+def _dose_for(experiment: Experiment, trial: TrialPatch, shortfall: Callable[[TrialPatch], float]) -> Remark:
     """The secant method, by trials."""
     more, short, slope = 0.0, shortfall(trial), 1.0
     for _ in range(_TRIALS):
         step = short / slope
         if not abs(more + step) <= _MOST_DB or (fix := more_dose(experiment, more + step)) is None:
-            return Finding("That dose lies outside what can be simulated.")
+            return Remark("That dose lies outside what can be simulated.")
         if abs(short) < _CLOSE_DB:
             break
         left = shortfall(trial_patch(experiment.replace(fix.changes)))
         more, short, slope = more + step, left, min(max((short - left) / step, _LEAST_SLOPE), _MOST_SLOPE)
     if short > 10 * _CLOSE_DB:
-        return Finding("No dose is enough: something else limits this design. Mend its warnings and faults.")
+        return Remark("No dose is enough: something else limits this design. Mend its warnings and faults.")
     fix = more_dose(experiment, more := more + short / slope)
     if photons := trial.photons[0]:
         total = photons * len(trial.whole.layout) * 10 ** (more / 10)
@@ -104,10 +104,10 @@ def _dose_for(experiment: Experiment, trial: TrialPatch, shortfall: Callable[[Tr
             f"{count_text(10 ** (more / 10))} times" if more > 0 else f"1/{count_text(10 ** (-more / 10))} of"
         )
         each = total / trial.scored.sum()
-        return Finding(
+        return Remark(
             f"{ratio} this dose: {count_text(total)} photons in all, or {count_text(each)} a sample.", fix
         )
-    return Finding(f"{abs(more):.1f} dB {'more' if more > 0 else 'less'} SNR than now.", fix)
+    return Remark(f"{abs(more):.1f} dB {'more' if more > 0 else 'less'} SNR than now.", fix)
 
 
 def count_text(count: float) -> str:

@@ -40,7 +40,7 @@ class Fix:
 
 
 @dataclass(frozen=True)
-class Finding:
+class Remark:
     text: str
     fix: Fix | None = None
     gain_db: float = 0.0  # what the fix is predicted to gain, or 0 if that has not been worked out
@@ -54,7 +54,7 @@ class Diagnosis:
     coverage: float
     measurements_per_unknown: float
     flatness: int | None  # the least m; None on a plane, or if there is none up to MOST_FLATNESS
-    findings: tuple[Finding, ...]
+    findings: tuple[Remark, ...]
 
 
 def diagnose(experiment: Experiment, dataset: Dataset) -> Diagnosis:
@@ -190,7 +190,7 @@ def checked_fix(experiment: Experiment, label: str, changes: dict[str, Any]) -> 
     return Fix(label, changes)
 
 
-def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -> Iterator[Finding]:
+def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -> Iterator[Remark]:
     instrument = dataset.instrument
     if spectrum is None or instrument.layout.grid is None or max(instrument.layout.grid.stride) > 1:
         return
@@ -199,13 +199,13 @@ def _lift(experiment: Experiment, dataset: Dataset, spectrum: Spectrum | None) -
     )  # the paper's window has κ ≈ δ²/2 on each axis
     if spectrum.blind_spots:
         lost = f"{spectrum.blind_spots:,} components are" if spectrum.blind_spots > 1 else "1 component is"
-        yield Finding(
+        yield Remark(
             f"{_why_singular(experiment, dataset)}, so {lost} not measured.",
             _better_window(experiment, math.inf),
         )
     elif spectrum.condition > math.prod(max(50, 2 * n**2) for n in instrument.layout.window) * slack:
         text = f"The lift is nearly singular (κ = {spectrum.condition:.3g}), so BlockPR will amplify noise."
-        yield Finding(text, _better_window(experiment, spectrum.condition / 10))
+        yield Remark(text, _better_window(experiment, spectrum.condition / 10))
 
 
 def _why_singular(experiment: Experiment, dataset: Dataset) -> str:
@@ -248,7 +248,7 @@ def _better_window(experiment: Experiment, below: float) -> Fix | None:
     return None
 
 
-def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterator[Finding]:
+def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterator[Remark]:
     if dataset.truth is None or not experiment.window.scanned:
         return
     x, layout = dataset.truth.encoded, dataset.instrument.layout
@@ -257,45 +257,45 @@ def _specimen(experiment: Experiment, dataset: Dataset, m: int | None) -> Iterat
     flatten = None if dataset.encoding else Fix("Flatten it", {"encoding.kind": "flatten"})
     most = guaranteed_flatness(layout.window[0])
     if parts > 1:
-        yield Finding(
+        yield Remark(
             f"Gaps of δ−1 or more zeros cut the specimen into {parts} parts with unrelated phases.", flatten
         )
     elif gaps:
-        yield Finding("A gap of δ−1 or more zeros breaks BlockPR's chain of phases.", flatten)
+        yield Remark("A gap of δ−1 or more zeros breaks BlockPR's chain of phases.", flatten)
     elif x.ndim == 1 and (m is None or m > layout.window[0]):
         text = (
             "The specimen has long faint stretches, where phases are lost first. "
             f"The guarantee needs m ≤ {most}."
         )
-        yield Finding(text, flatten)
+        yield Remark(text, flatten)
 
 
-def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[Finding]:
+def _amount(experiment: Experiment, coverage: float, ratio: float) -> Iterator[Remark]:
     margin = getattr(experiment.specimen, "width_um", None)  # which is there for the window, and stays dark
     if coverage < (1 if experiment.specimen.periodic else 0 if margin else 0.5):
-        yield Finding(
+        yield Remark(
             f"{1 - coverage:.1%} of the specimen gets no light, and is not scored.", denser_scan(experiment)
         )
     if ratio < 4:
         more = {"window.ratio": 7.0} if not experiment.window.scanned else None
         text = f"There are {ratio:.1f} measurements for each sample. About 4 are needed for a unique answer."
-        yield Finding(text, checked_fix(experiment, "Use 7", more) if more else denser_scan(experiment))
+        yield Remark(text, checked_fix(experiment, "Use 7", more) if more else denser_scan(experiment))
     if experiment.faults.probe_error and not any("probe" in type(s).model_fields for s in experiment.solvers):
         add = Fix("Add BlockPR+", {"solvers": [*experiment.solvers, "blockpr-plus"]})
-        yield Finding("The probe is only a guess, and none of these solvers can refine it.", add)
+        yield Remark("The probe is only a guess, and none of these solvers can refine it.", add)
 
 
-def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Finding]:
+def _sampling(experiment: Experiment, dataset: Dataset) -> Iterator[Remark]:
     instrument = dataset.instrument
     propagator = instrument.propagator
     if propagator.spread is not None:
         if text := wrapped_hologram(instrument):
             wider = {"window.size": math.ceil(max(map(abs, propagator.spread)))}
-            yield Finding(
+            yield Remark(
                 text, None if experiment.measured else checked_fix(experiment, "Widen the window", wider)
             )
     elif propagator.far_field and min(instrument.detector) < 1.5 * (width := beam_width(instrument.window)):
         pixels = min(instrument.detector)
         text = f"Sampling: the beam is {width} samples wide, so {pixels} pixels do not resolve its speckle."
         finer = checked_fix(experiment, "Use 2δ−1 pixels", {"detector.size": None})
-        yield Finding(text, None if experiment.measured else finer)
+        yield Remark(text, None if experiment.measured else finer)

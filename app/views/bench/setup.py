@@ -12,7 +12,7 @@ from ....core.optics.instrument import Instrument
 from ...model.display import centres, frame_of, illumination_of, measured_frame, spread_shifts
 from ...widgets.scales import (
     PHASE,
-    Scale,
+    ColourScale,
     coloured,
     domain_coloured,
     log_scale,
@@ -40,8 +40,8 @@ class Setup:
     places: Array  # (stops, ndim): the middle of each one's tile
     pitch: float  # a tile's side, in samples
     tiles: list[Array]
-    scale: Scale
-    phase: Scale  # of the specimen
+    scale: ColourScale
+    phase: ColourScale  # of the specimen
     first: int = 0  # the stop at which the light stands until it is moved
 
     def nearest_stop(self, point: Array) -> int:

@@ -11,7 +11,7 @@ from ...widgets.overlays import paint_footprint
 from ...widgets.pane import Pane
 from ...widgets.scales import (
     PHASE,
-    Scale,
+    ColourScale,
     coloured,
     linear_scale,
     magnitude_scale,
@@ -46,7 +46,7 @@ class Station(Pane):
             self._line = values if len(values) <= _MOST_FILLED else None
         self.plot.scale_bar = False
 
-    def draw_real(self, values: Array, scale: Scale, opacity: Array | None = None) -> None:
+    def draw_real(self, values: Array, scale: ColourScale, opacity: Array | None = None) -> None:
         self._line = None
         self.draw(values, scale, "", bar=False, opacity=opacity, axes=(None, None))
 
@@ -79,7 +79,7 @@ class SpecimenStation(Station):
         self._dots: Array = np.empty((0, 2))
         self._stop_of_dot = self._glow = np.empty(0)
 
-    def draw_setup(self, setup: Setup, part: str) -> Scale:
+    def draw_setup(self, setup: Setup, part: str) -> ColourScale:
         """`part` is "complex", "magnitude" or "phase". The coverage stands in for an unknown specimen."""
         self._setup, dataset, specimen = setup, setup.dataset, setup.specimen
         few = len(setup.instrument.layout) <= (_MOST_DOTS if len(setup.instrument.shape) == 2 else 0)

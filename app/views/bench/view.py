@@ -11,7 +11,7 @@ from ....core.arrays import Array, Frozen
 from ....core.design.specimens import ArraySpecimen
 from ....core.experiments.race import Outcome
 from ...model.display import centres, counted, illumination_of, nearest_shift, sample_width
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...model.words import in_one_word, light_word
 from ...widgets.basics import explained, holder, row
 from ...widgets.buttons import Segments
@@ -73,7 +73,7 @@ class BenchView(View):
             self.player.slider.place(stop)
             self.invalidate()
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         dataset, setup, shift = scene.dataset, self.setup, self.shift
         wanted = (dataset, self._reconstruction(scene), self.phaseless.isChecked())
         if setup is None or not self._is_made_from(wanted):
@@ -99,7 +99,7 @@ class BenchView(View):
             a is b for a, b in zip(wanted, self._made_from, strict=True)
         )
 
-    def _reconstruction(self, scene: Scene) -> Outcome | None:
+    def _reconstruction(self, scene: Snapshot) -> Outcome | None:
         """What stands in for the specimen of a measured scan: the finished estimate that fits best."""
         raced = self.session.raced
         if scene.dataset.truth or raced is None or raced.dataset is not scene.dataset:

@@ -37,7 +37,7 @@ class Needs:
 
 
 @dataclass(frozen=True)
-class Block:
+class Cell:
     heading: QRectF
     pictures: dict[str, QRectF]
     footer: QRectF
@@ -45,7 +45,7 @@ class Block:
 
 @dataclass(frozen=True)
 class Arrangement:
-    blocks: list[Block | None]  # None for a column that is left out
+    blocks: list[Cell | None]  # None for a column that is left out
     keys: QRectF
     charts: QRectF
     merit: float = 0.0
@@ -127,7 +127,7 @@ def _wrapped(
     body = -(-len(parts) // across) * (tall + TIGHT) - TIGHT
     start = 0 if place == "beside" else (width - (abreast - 1) * pitch - filled) // 2
     start = min(start, width + GAP - abreast * pitch)
-    blocks: list[Block | None] = []
+    blocks: list[Cell | None] = []
     left = top = 0.0
     for number, own in enumerate(needs.columns):
         row, column = divmod(number, abreast)
@@ -140,7 +140,7 @@ def _wrapped(
             if part in own
         }
         footer = QRectF(left + indent, top + heading + body, heading_width - GAP, needs.footer)
-        blocks.append(Block(QRectF(left + indent, top, heading_width, heading), pictures, footer))
+        blocks.append(Cell(QRectF(left + indent, top, heading_width, heading), pictures, footer))
     bottom, right = top + heading + body + needs.footer, start + abreast * pitch
     keys = QRectF(0, bottom, right if place == "beside" else width, _KEYS * line if needs.aspect else 0)
     if place == "beside":
@@ -166,21 +166,21 @@ def _lone(needs: Needs, main: list[str], aspect: float) -> Arrangement:
     gaps = (len(needs.columns[-1]) - 1) * GAP + (WIDE if truth else 0)
     wide = max(min((needs.width - gaps) / shares, aspect * height), 3 * needs.line) // 1
     tall, left = wide // aspect, (needs.width - gaps - shares * wide) // 2
-    blocks: list[Block | None] = [None] if needs.has_truth else []
+    blocks: list[Cell | None] = [None] if needs.has_truth else []
     if truth:
         small = (tall + TIGHT) // len(truth) - TIGHT
         pictures = {
             part: QRectF(left, heading + n * (small + TIGHT), small * aspect, small)
             for n, part in enumerate(truth)
         }
-        blocks = [Block(QRectF(left, 0, small * aspect, heading), pictures, QRectF())]
+        blocks = [Cell(QRectF(left, 0, small * aspect, heading), pictures, QRectF())]
         left += small * aspect // 1 + WIDE
     pictures = {part: QRectF(left + n * (wide + GAP), heading, wide, tall) for n, part in enumerate(main)}
     if probe_share:
         pictures["probe"] = QRectF(left + len(main) * (wide + GAP), heading, tall // 2, tall // 2)
     span = max(area.right() for area in pictures.values()) - left
     footer = QRectF(left, heading + tall, span, needs.footer)
-    blocks.append(Block(QRectF(left, 0, span, heading), pictures, footer))
+    blocks.append(Cell(QRectF(left, 0, span, heading), pictures, footer))
     keys = QRectF(0, footer.bottom(), needs.width, _KEYS * needs.line)
     return Arrangement(blocks, keys, _below(needs, keys))
 

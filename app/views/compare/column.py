@@ -25,7 +25,7 @@ from ...widgets.theme import (
     WARNING,
     sized,
 )
-from .pictures import Picture
+from .pictures import ShownPicture
 
 _ELIDE = Qt.TextElideMode.ElideRight
 
@@ -34,7 +34,7 @@ _ELIDE = Qt.TextElideMode.ElideRight
 class Entry:
     title: str
     colour: str | None  # None for the truth
-    picture: Picture | None
+    picture: ShownPicture | None
     score: str = ""
     standing: str = ""
     waiting: str = ""  # why it has no picture of its own yet. Any that it shows is of an earlier design.
@@ -169,7 +169,7 @@ class Column:
         self.notice.setMinimumSize(1, 1)
         self.notice.setBackgroundRole(PANEL)
         self.notice.setAutoFillBackground(True)
-        self.drawn: tuple[Picture | None, Picture | None, str | None] = (None, None, None)
+        self.drawn: tuple[ShownPicture | None, ShownPicture | None, str | None] = (None, None, None)
         for widget in (self.heading, self.notice, self.remarks):
             widget.setParent(parent)
 

@@ -19,12 +19,12 @@ from ...widgets.graphics import ImageItem
 from ...widgets.overlays import paint_tag
 from ...widgets.pane import Pane
 from ...widgets.plot import Extent, Plot, padded
-from ...widgets.scales import PHASE, Scale
+from ...widgets.scales import PHASE, ColourScale
 from ...widgets.theme import BEAM, WARNING, WIDE
 from ...wording import length
 from .column import Entry, Heading
 from .grid import draw_part
-from .pictures import Picture
+from .pictures import ShownPicture
 
 _NOTCHES = 1000
 _ANY_WIDTH = 2**24 - 1  # Qt's own largest
@@ -48,7 +48,7 @@ class Enlarged(QWidget):
         self._window.setFlag(QGraphicsItem.GraphicsItemFlag.ItemClipsChildrenToShape)
         self.under.setParentItem(self._window)
         self.plot.box.addItem(self._window, ignoreBounds=True)
-        self._shown: tuple[Entry, str, Scale, Picture | None] | None = None
+        self._shown: tuple[Entry, str, ColourScale, ShownPicture | None] | None = None
         self._extent: Extent = (0, 0, 0, 0)
         self._aspect: float | None = None  # of a plane: its width over its height
         self._held: Literal["wipe", 0, 1] = "wipe"
@@ -71,8 +71,8 @@ class Enlarged(QWidget):
         self,
         entry: Entry,
         part: str,
-        scale: Scale,
-        truth: Picture | None,
+        scale: ColourScale,
+        truth: ShownPicture | None,
         extent: Extent | None,
         sample_m: float | None,
     ) -> None:
@@ -175,7 +175,7 @@ class Enlarged(QWidget):
         unit, per_unit = _unit(span * size) if self.plot.sample_m else ("samples", 1.0)
         distance = np.linspace(0, max(span, 1) * size / per_unit, len(points))
 
-        def along(picture: Picture, name: str) -> Array:
+        def along(picture: ShownPicture, name: str) -> Array:
             if name == part:
                 return picture.parts[name][where]
             if part == "probe" and picture.probe is not None:

@@ -11,7 +11,7 @@ from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
 from ....core.experiments.race import Outcome, half_scans
 from ...model.display import frame_of, measured_frame, middle_shift, sample_width
-from ...model.session import Scene
+from ...model.session import Snapshot
 from ...widgets.basics import row
 from ...widgets.colour_keys import ColourBar
 from ...widgets.curves import Curve
@@ -41,7 +41,7 @@ def fit_of(outcome: Outcome, dataset: Dataset) -> FramePair | None:
     )
 
 
-def correlate(scene: Scene, place: int) -> RingCorrelation | str:
+def correlate(scene: Snapshot, place: int) -> RingCorrelation | str:
     """Of one solver's half scans, or why that cannot be had. It takes as long as the solver did."""
     if scene.dataset.instrument.propagator.images:
         return "Half of the LEDs overlap too little to tell the resolution."

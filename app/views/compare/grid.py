@@ -16,11 +16,11 @@ from ...widgets.colour_keys import ColourKeys
 from ...widgets.curves import Curve
 from ...widgets.pane import draw_values
 from ...widgets.plot import Extent, Link, Plot
-from ...widgets.scales import DOMAIN, PHASE, Scale, is_uniform, uniform_word
+from ...widgets.scales import DOMAIN, PHASE, ColourScale, is_uniform, uniform_word
 from ...widgets.theme import TIGHT
 from .arrangement import Arrangement, Needs, arrange
 from .column import Column, Entry
-from .pictures import ERRORS, Picture
+from .pictures import ERRORS, ShownPicture
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer
 _MOST_REMARKS = 4  # lines
@@ -35,8 +35,8 @@ class ColumnGrid(QWidget):
         super().__init__()
         self.columns: list[Column] = []  # those past the entries are hidden, and kept for later
         self.entries: Sequence[Entry] = ()
-        self.scales: dict[str, Scale] = {}  # by part
-        self.truth: Picture | None = None
+        self.scales: dict[str, ColourScale] = {}  # by part
+        self.truth: ShownPicture | None = None
         self.chosen: int | None = None  # the column that the charts are about, if they are about one
         self.keys, self.charts = ColourKeys(), charts
         self.keys.setParent(self)
@@ -53,8 +53,8 @@ class ColumnGrid(QWidget):
         self,
         entries: Sequence[Entry],
         dataset: Dataset,
-        truth: Picture | None,
-        scales: dict[str, Scale],
+        truth: ShownPicture | None,
+        scales: dict[str, ColourScale],
         settled: bool,
     ) -> None:
         """Until a race has `settled`, the space for remarks does not shrink, so the pictures hold still."""
@@ -235,7 +235,7 @@ class ColumnGrid(QWidget):
                 plot.rescale(scale)
 
 
-def draw_part(plot: Plot, entry: Entry, part: str, scale: Scale, truth: Picture | None) -> None:
+def draw_part(plot: Plot, entry: Entry, part: str, scale: ColourScale, truth: ShownPicture | None) -> None:
     """A curve has the truth's behind it."""
     assert entry.picture is not None
     values, true = entry.picture.parts[part], truth.parts.get(part) if truth else None

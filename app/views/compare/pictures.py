@@ -12,7 +12,7 @@ from ...model.display import ROUNDING, unwrapped_phase_error
 from ...widgets.scales import (
     DOMAIN,
     PHASE,
-    Scale,
+    ColourScale,
     domain_coloured,
     error_map,
     error_scale,
@@ -35,7 +35,7 @@ _PARTS = {  # by mode: of a line, and of a plane
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
+class ShownPicture:
     """Each part is NaN, or transparent, where the specimen got no light."""
 
     source: Array
@@ -51,7 +51,9 @@ def parts_for(mode: str, dataset: Dataset, probe: bool) -> tuple[str, ...]:
     return (*shown, "probe") if probe else tuple(shown)
 
 
-def picture_of(values: Array, dataset: Dataset, parts: Sequence[str], probe: Array | None = None) -> Picture:
+def picture_of(
+    values: Array, dataset: Dataset, parts: Sequence[str], probe: Array | None = None
+) -> ShownPicture:
     """`probe` is (modes, *window). Without one, that of the dataset's instrument is shown."""
     size, made, mode = np.abs(values).astype(np.float32), {}, None
     # Without a truth, each solver shares the brightness between probe and specimen in its own way.
@@ -68,12 +70,12 @@ def picture_of(values: Array, dataset: Dataset, parts: Sequence[str], probe: Arr
             array[~dataset.scored] = 0 if part == "complex" else np.nan
     fades = values.ndim == 2 and "phase" in parts
     opacity = phase_opacity(np.where(dataset.scored, size, np.nan)) if fades else None
-    return Picture(values, made, opacity, mode, unit)
+    return ShownPicture(values, made, opacity, mode, unit)
 
 
 def scales_for(
-    parts: Sequence[str], pictures: Sequence[Picture], errors_db: list[float], blind: bool, stretch: bool
-) -> dict[str, Scale]:
+    parts: Sequence[str], pictures: Sequence[ShownPicture], errors_db: list[float], blind: bool, stretch: bool
+) -> dict[str, ColourScale]:
     """One for each part, set by the first picture: that is the truth, unless the scan is `blind`."""
     scales = {}
     for part in parts:
@@ -84,7 +86,7 @@ def scales_for(
         elif part == "phase error":
             reach = max(np.nanmax(np.abs(array), initial=0) for array in arrays)
             reach = next((step for step in (0.1, 0.5, 1, 2) if reach <= step), 2 * math.ceil(reach / 2))
-            scales[part] = Scale("phase error (rad)", -reach, reach)
+            scales[part] = ColourScale("phase error (rad)", -reach, reach)
         elif part == "phase":
             scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE
         elif guide.ndim == 3 or (part in ("complex", "probe") and not pictures):
@@ -97,7 +99,7 @@ def scales_for(
             scales[part] = replace(magnitude_scale(guide), label="probe")
         else:
             reach = float(np.abs(pictures[0].source).max()) if pictures else 1.0
-            scales[part] = Scale(part, -reach, reach)
+            scales[part] = ColourScale(part, -reach, reach)
     return scales
 
 

@@ -16,14 +16,14 @@ from ....core.numerics.stopwatch import compiling
 from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
 from ...model.display import lit_extent, sample_width
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...model.words import in_one_word, reworded
 from ...widgets.basics import Choice, column, explained, holder, label, row, scrolled
 from ...widgets.buttons import LinkButton, Segments
 from ...widgets.changes import apply_changes
 from ...widgets.player import Player
 from ...widgets.printing import hidden
-from ...widgets.scales import Scale, is_weak_phase
+from ...widgets.scales import ColourScale, is_weak_phase
 from ...widgets.theme import MUTED
 from ...wording import duration
 from ..base import View
@@ -33,7 +33,7 @@ from .evidence import FitPanes, FramePair, RingPane, correlate, fit_of
 from .go_on import GoOn
 from .grid import ColumnGrid
 from .numbers import Numbers
-from .pictures import ERRORS, MODES, Picture, parts_for, picture_of, scales_for
+from .pictures import ERRORS, MODES, ShownPicture, parts_for, picture_of, scales_for
 from .progress import Progress
 from .standing import score, standing
 
@@ -45,12 +45,12 @@ _WAITING_MS = 300  # how often a column without a picture says anew why
 class _Frame:
     """All that one drawing shows."""
 
-    scene: Scene
+    scene: Snapshot
     outcomes: Sequence[Outcome]
     whole: Sequence[Outcome]  # the same at the end of the timeline
-    truth: Picture | None
-    pictures: list[Picture | None]
-    scales: dict[str, Scale]  # by part
+    truth: ShownPicture | None
+    pictures: list[ShownPicture | None]
+    scales: dict[str, ColourScale]  # by part
     fit: FramePair | None
 
 
@@ -82,12 +82,12 @@ class CompareView(View):
         self.controls = holder(row(self.quantity, label("against", MUTED), self.clock, (self.player, 1)))
         self.lay_out((self._pages, 1), self.controls)
         self._frame: _Frame | None = None
-        self._newest: Scene | None = None
+        self._newest: Snapshot | None = None
         self._moments, self._grace_ends, self._chosen = np.empty(0), 0.0, 0
         self._blind: bool | None = None
         self._faint = False
         self._large: tuple[int, str] | None = None  # the column and the part that are enlarged
-        self._correlating: tuple[Scene, int] | None = None
+        self._correlating: tuple[Snapshot, int] | None = None
         self._waiting = QTimer(self, singleShot=True, interval=_WAITING_MS)
         changes = (self.mode.activated, self.quantity.activated, self.stretch.clicked, self.player.moved)
         for signal in (*changes, session.analysed, session.stopped, self._waiting.timeout):
@@ -100,7 +100,7 @@ class CompareView(View):
         session.outcomes_changed.connect(self._rewind)
         self._rewind()
 
-    def scene(self) -> Scene | None:
+    def scene(self) -> Snapshot | None:
         return self.session.raced
 
     def play(self) -> None:
@@ -137,7 +137,7 @@ class CompareView(View):
         self.enlarged.plot.setFocus()
         self.refresh()
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         if self._awaits_first_picture(scene):
             return
         dataset, before = scene.dataset, self._frame
@@ -226,7 +226,7 @@ class CompareView(View):
             self.fit.setVisible(blind)
             self.rings.setVisible(blind)
 
-    def _awaits_first_picture(self, scene: Scene) -> bool:
+    def _awaits_first_picture(self, scene: Snapshot) -> bool:
         """Drawing a race that is superseded, or has nothing to show yet, would only hold that up."""
         if self.session.phase == "simulating" and self._frame and self._frame.scene is scene:
             QTimer.singleShot(100, self, self.invalidate)

@@ -20,7 +20,7 @@ from ...illustrations.flaws import flaw_drawings, true_flaws
 from ...illustrations.results import error_words
 from ...model.display import lit_extent
 from ...model.jobs import Job
-from ...model.session import LONG, Scene, Session
+from ...model.session import LONG, Session, Snapshot
 from ...model.words import reworded
 from ...widgets.basics import Choice, Note, column, embolden, holder, row, scrolled
 from ...widgets.drawing import Drawing, wave_drawing
@@ -62,7 +62,7 @@ class DiagnosisView(View):
     def applies(cls, session: Session) -> bool:
         return bool(session.raced and _fitting(session.raced, session.outcomes))
 
-    def scene(self) -> Scene | None:
+    def scene(self) -> Snapshot | None:
         return self.session.raced
 
     def list_faults(self) -> None:
@@ -72,7 +72,7 @@ class DiagnosisView(View):
             if kind.fault is not None and name not in present:
                 self.menu.addAction(kind.title, partial(self._turn_up, name))
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         outcomes, dataset = self.session.outcomes, scene.dataset
         self.solver.offer((outcomes[place].title, place) for place in _fitting(scene, outcomes))
         self.solver.setVisible(self.solver.count() > 1)
@@ -145,7 +145,7 @@ class DiagnosisView(View):
         document.edit({key: float(f"{high / 3:.1g}")}, f"Turn up {BLOCKS[name].title.lower()}")
 
 
-def _fitting(scene: Scene, outcomes: Collection[Outcome]) -> list[int]:
+def _fitting(scene: Snapshot, outcomes: Collection[Outcome]) -> list[int]:
     """The places of the solvers that look for flaws or have found some, the former first."""
     default = "auto" if scene.experiment.measured else "none"
     looking = [(getattr(each, "fit", "none") or default) != "none" for each in scene.experiment.solvers]

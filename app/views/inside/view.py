@@ -16,7 +16,7 @@ from ...illustrations.inside.blockpr import CHAIN, coarse_stages, exact_stages
 from ...illustrations.inside.iterative import METHODS, Method
 from ...illustrations.inside.parts import SolverStage, linear
 from ...model.display import middle_shift
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...widgets.basics import Choice, Note, button, column, holder, row
 from ...widgets.buttons import IconButton, Segments
 from ...widgets.player import Player
@@ -95,7 +95,7 @@ class InsideView(View):
         if self.stage == 0 and self.page.value in METHODS:
             self.iterations.step()
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         dataset = scene.dataset
         if method := METHODS.get(self.page.value):
             self._draw_move(scene, method)
@@ -137,7 +137,7 @@ class InsideView(View):
             self.matrix.draw(lift.matrix, dataset.instrument.shape[0])
             self._reveal(self.matrix)
 
-    def _draw_move(self, scene: Scene, method: Method) -> None:
+    def _draw_move(self, scene: Snapshot, method: Method) -> None:
         dataset, options, walk = scene.dataset, method.options_in(scene.experiment), self._walk
         if walk is None or walk.dataset.intensities is not dataset.intensities or walk.options != options:
             self._expect()

@@ -17,7 +17,7 @@ from ....core.optics.lifted import SINGULAR
 from ....core.units import convert
 from ...model.display import illumination_of, sample_width
 from ...model.document import Document
-from ...model.session import Scene
+from ...model.session import Snapshot
 from ...model.words import in_one_word, light_word
 from ...widgets.basics import column, holder, row
 from ...widgets.canvas import Canvas
@@ -45,7 +45,7 @@ class BeamPage(QWidget):
         self.canvas.painted.connect(self._paint)
         self.focus.plot.overlay = self._mark_specimen
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: Snapshot) -> None:
         dataset, window = scene.dataset, scene.experiment.window
         designed = dataset.truth is not None and isinstance(window, Window)
         name, values = illumination_of(dataset.instrument)

@@ -15,7 +15,7 @@ from ...model.session import Session
 from ...widgets.basics import Note, Title, clear, column, holder
 from ...widgets.colour_keys import ColourBar
 from ...widgets.pane import Pane
-from ...widgets.scales import Scale, error_map, error_scale
+from ...widgets.scales import ColourScale, error_map, error_scale
 from ...widgets.theme import TEXT, TIGHT, WARNING
 from ...wording import decibels
 
@@ -99,7 +99,7 @@ class Contest(QWidget):
             bar.show_scale(scale)
         self.changed.emit()
 
-    def _add_column(self, place: int, name: str, scale: Scale) -> None:
+    def _add_column(self, place: int, name: str, scale: ColourScale) -> None:
         result = self.results.get(name, "Reconstructing…")
         title, score, picture, errors, remark = (
             Title(),

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 from ....core.errors import InputError
 from ....core.experiments.experiment import Experiment
 from ....core.studies.dose import dose_for_error, dose_for_resolution
-from ....core.studies.findings import Finding
+from ....core.studies.findings import Remark
 from ....core.studies.planning import Plan
 from ....core.units import convert, split_quantity
 from ...model.session import Session
@@ -22,7 +22,7 @@ _EXAMPLES = {"error": "−40 dB", "resolution": "2 samples"}
 class DoseQuestion(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._found = session, Finding("")
+        self._session, self._found = session, Remark("")
         self._subject: tuple[Experiment, Plan] | None = None
         self.goal = Choice("Goal", (("for an error of", "error"), ("for a resolution of", "resolution")))
         self.entry, self.answer, self.problem = QLineEdit(), Note(TEXT), Note(ERROR)
@@ -57,7 +57,7 @@ class DoseQuestion(QWidget):
 
     def _ask(self) -> None:
         self._session.jobs.drop(_CHANNEL)
-        self._show(Finding(""))
+        self._show(Remark(""))
         if self._subject is None or not self.entry.text().strip():
             return
         experiment, plan = self._subject
@@ -67,7 +67,7 @@ class DoseQuestion(QWidget):
         except InputError as error:
             self._fail(error)
         else:
-            self._show(Finding("Working it out…"))
+            self._show(Remark("Working it out…"))
             self._session.jobs.start(_CHANNEL, lambda _: find(experiment, wanted), self._show, self._fail)
 
     def _wanted(self, sample_m: float | None) -> float:
@@ -90,7 +90,7 @@ class DoseQuestion(QWidget):
             raise InputError(f"Give a half period, such as {_EXAMPLES['resolution']}.")
         return wanted
 
-    def _show(self, found: Finding) -> None:
+    def _show(self, found: Remark) -> None:
         self._found = found
         self.problem.say("")
         self.answer.say(found.text)
@@ -98,7 +98,7 @@ class DoseQuestion(QWidget):
         self.apply.setText(found.fix.label if found.fix else "")
 
     def _fail(self, error: InputError) -> None:
-        self._show(Finding(""))
+        self._show(Remark(""))
         self.problem.say(str(error))
 
     def _apply(self) -> None:

@@ -8,7 +8,7 @@ from ....core.experiments.simulate import designed_window
 from ....core.formats.arrays import write_arrays
 from ....core.formats.mask_sheet import save_sheet
 from ....core.formats.masks import export_mask, import_mask, plate_of
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...model.words import light_word, reworded
 from ...widgets.basics import row
 from ...widgets.prompts import ask_to_open, ask_to_save, save_with, wait_for, warn
@@ -29,7 +29,7 @@ class Files(QWidget):
         self.light = menu.addAction("Export the window…", self.export_window)
         self.setLayout(row(self.button))
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: Snapshot) -> None:
         self._scene, window = scene, scene.experiment.window
         designed = scene.dataset.truth is not None and isinstance(window, Window)
         for action in (self.mask_file, self.sheet):

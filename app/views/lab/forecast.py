@@ -8,12 +8,12 @@ from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
 from ....core.numerics.threads import checkpoint
 from ....core.studies.advice import advice
-from ....core.studies.findings import Finding, diagnose
+from ....core.studies.findings import Remark, diagnose
 from ....core.studies.mask_search import MaskSearch
 from ....core.studies.outlook import Outlook, no_outlook_reason, outlook_of
 from ....core.studies.planning import Plan, plan_of
 from ...model.jobs import Job, Jobs
-from ...model.session import Scene
+from ...model.session import Snapshot
 
 _OUTLOOK, _PLAN, _ADVICE = "lab-outlook", "lab-plan", "lab-advice"
 _LARGE = 2**21  # measurements, from which the plan is the quicker, and so comes first
@@ -28,12 +28,12 @@ class Forecast(QObject):
     def __init__(self, jobs: Jobs, parent: QObject, immediate: bool) -> None:
         super().__init__(parent)
         self._jobs, self._immediate = jobs, immediate
-        self._scene: Scene | None = None
+        self._scene: Snapshot | None = None
         self._planned: Dataset | None = None
         self._limits: MaskSearch | None = None
         self.plan: Plan | None = None
         self.outlook: Outlook | None = None
-        self.advice: list[Finding] | None = None  # None while it is being worked out
+        self.advice: list[Remark] | None = None  # None while it is being worked out
         self.reason = ""  # why there is no plan
         self.no_outlook = ""  # and why no outlook
 
@@ -43,7 +43,7 @@ class Forecast(QObject):
     def plans(self, dataset: Dataset) -> bool:
         return self.plan is not None and self._planned is dataset
 
-    def follow(self, scene: Scene, limits: MaskSearch) -> None:
+    def follow(self, scene: Snapshot, limits: MaskSearch) -> None:
         """Advice keeps to the `limits` of a mask."""
         restated, self._limits = limits != self._limits, limits
         if self._scene is not None and scene.dataset is self._scene.dataset:
@@ -94,18 +94,18 @@ class Forecast(QObject):
             self._advise(scene)
             self.changed.emit()
 
-    def _advise(self, scene: Scene) -> None:
+    def _advise(self, scene: Snapshot) -> None:
         plan, limits, self.advice = self.plan, self._limits, None
 
-        def work(job: Job) -> list[Finding]:
+        def work(job: Job) -> list[Remark]:
             job.stop.wait(_REST_S)
             return _advice(scene, plan, limits) if plan else []
 
         self._jobs.start(
-            _ADVICE, work, self._learn_advice, lambda error: self._learn_advice([Finding(str(error))])
+            _ADVICE, work, self._learn_advice, lambda error: self._learn_advice([Remark(str(error))])
         )
 
-    def _learn_advice(self, found: list[Finding]) -> None:
+    def _learn_advice(self, found: list[Remark]) -> None:
         self.advice = found
         self.changed.emit()
 
@@ -115,7 +115,7 @@ class Forecast(QObject):
         self.changed.emit()
 
 
-def _advice(scene: Scene, plan: Plan, limits: MaskSearch | None) -> list[Finding]:
+def _advice(scene: Snapshot, plan: Plan, limits: MaskSearch | None) -> list[Remark]:
     checkpoint()
     diagnosis = scene.diagnosis or diagnose(scene.experiment, scene.dataset)
     return list(advice(scene.experiment, scene.dataset, plan, diagnosis.findings, limits))

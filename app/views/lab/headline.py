@@ -4,7 +4,7 @@ from PySide6.QtCore import QEvent
 from PySide6.QtWidgets import QLabel, QSizePolicy, QWidget
 
 from ....core.studies.planning import Plan
-from ...model.session import Scene
+from ...model.session import Snapshot
 from ...widgets.basics import Note, column, explained, label, row
 from ...widgets.theme import HEADLINE, MUTED, SMALL, sized
 from ...wording import decibels
@@ -56,7 +56,7 @@ class Headline(QWidget):
         self.reason = Note()  # stands in for the figures
         self.setLayout(row(*((figure, 1) for figure in self.figures), self.reason))
 
-    def show_forecast(self, forecast: Forecast, scene: Scene) -> None:
+    def show_forecast(self, forecast: Forecast, scene: Snapshot) -> None:
         current, bound = forecast.plans(scene.dataset), ""
         if current and scene.bound:
             bound = f"without smoothing, the bound is {decibels(scene.bound.db)}"

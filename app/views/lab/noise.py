@@ -14,7 +14,7 @@ from ...widgets.basics import column, holder, row
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane
 from ...widgets.plot import padded
-from ...widgets.scales import Scale, fitted_scale
+from ...widgets.scales import ColourScale, fitted_scale
 from ...widgets.theme import INK, MARK
 from ...wording import length
 
@@ -100,12 +100,12 @@ def _in_db(power: Array) -> Array:
     return 10 * np.log10(np.maximum(power, 1e-33))
 
 
-def _scale(label: str, values: Array) -> Scale:
+def _scale(label: str, values: Array) -> ColourScale:
     """At least 6 dB deep, so that even noise looks even. A plane of it lies at the pale end."""
     fitted = fitted_scale(label, values, "error")
     spare = max(0.0, 6 - (fitted.high - fitted.low))
     below = spare / 2 if values.ndim == 1 else spare / 8
-    return Scale(label, fitted.low - below, fitted.high + spare - below, "error")
+    return ColourScale(label, fitted.low - below, fitted.high + spare - below, "error")
 
 
 def _frequency_unit(sample_m: float | None) -> tuple[float, str]:

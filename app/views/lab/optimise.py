@@ -24,7 +24,7 @@ from ....core.studies.planning import FIGURES
 from ....core.studies.rating import Reconstruction
 from ....core.studies.trial_patch import trial_patch
 from ...model.jobs import Job
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...widgets.basics import Choice, Note, button, clear, column, explained, holder, row
 from ...widgets.changes import changed_fields
 from ...widgets.form import Form
@@ -98,7 +98,7 @@ class Optimiser(QWidget):
         self._turn()
         self._rest()
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: Snapshot) -> None:
         experiment, instrument = scene.experiment, scene.dataset.instrument
         self.setEnabled(scene.dataset.truth is not None)
         suited = self._session.document.openings, has_lift(instrument) and max(instrument.layout.window) <= 32

@@ -15,7 +15,7 @@ from ....core.experiments.simulate import designed_window
 from ....core.studies.dose import at_same_dose
 from ....core.studies.rating import Rating, Reconstruction, rate
 from ...model.jobs import Job
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...widgets.basics import Note, Table, button, column, label, row, tip
 from ...widgets.theme import ERROR
 from ...widgets.thumbnails import complex_thumbnail, paint_thumbnail
@@ -34,7 +34,7 @@ class Pins(QWidget):
         self._session, self._document, self._contest = session, session.document, contest
         self._rated: dict[Illumination, Rating | str] = {}
         self._icons: dict[Illumination, QIcon] = {}
-        self._scene: Scene | None = None
+        self._scene: Snapshot | None = None
         self._pins: tuple[Pin, ...] = ()
         self._racing: tuple[object, object] = (None, None)  # the setting and the entrants of the last race
         self.table, self.problem = Table("Pinned windows", _COLUMNS), Note(ERROR)
@@ -63,7 +63,7 @@ class Pins(QWidget):
         experiment = self._document.experiment
         self._keep(with_pin(experiment.pins, experiment.window), "Pin the window")
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: Snapshot) -> None:
         self.setVisible(scene.dataset.truth is not None)
         before, self._scene = self._scene, scene
         if (
@@ -169,14 +169,14 @@ class Pins(QWidget):
         self._keep((*self._pins[:place], *self._pins[place + 1 :]), "Unpin a window")
 
 
-def _rating(window: Illumination, scene: Scene) -> Rating | str:
+def _rating(window: Illumination, scene: Snapshot) -> Rating | str:
     try:
         return rate(window, scene.experiment)
     except InputError as error:
         return str(error)
 
 
-def _setting(scene: Scene) -> object:
+def _setting(scene: Snapshot) -> object:
     """All that a pin's figures depend on. The experiment's own window counts only through the dose."""
     truth, experiment = scene.dataset.truth, scene.experiment
     if truth is None:

@@ -6,7 +6,7 @@ from ....core.errors import InputError
 from ....core.studies.tolerances import COLUMNS, COST_DB, Tolerance, Tolerances
 from ....core.studies.workers import open_workers
 from ...model.jobs import Job
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...model.words import reworded
 from ...widgets.basics import Note, Table, button, column, keep_space, row
 from ...widgets.theme import TEXT, WARNING
@@ -34,7 +34,7 @@ class TolerancePage(QWidget):
         )
         session.stopped.connect(self._show)
 
-    def show_scene(self, scene: Scene) -> None:
+    def show_scene(self, scene: Snapshot) -> None:
         experiment, found = scene.experiment, self.found
         if found is None or (found.experiment.design, found.experiment.solvers) != (
             experiment.design,

@@ -10,18 +10,18 @@ from ....core.analysis.conditioning import paper_bound
 from ....core.analysis.flatness import guaranteed_flatness
 from ....core.studies.advice import merged
 from ....core.studies.dose import count_text
-from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Finding, has_lift
+from ....core.studies.findings import MOST_FLATNESS, Diagnosis, Remark, has_lift
 from ....core.studies.planning import Plan
 from ...model.display import counted
 from ...model.document import Document
-from ...model.session import Scene
+from ...model.session import Snapshot
 from ...widgets.basics import Note, button, clear, column, label, row
 from ...widgets.changes import apply_changes
 from ...widgets.theme import GAP, TEXT, WARNING
 from ...wording import bound_name, decibels, magnitude
 
 
-def figures(scene: Scene, diagnosis: Diagnosis, plan: Plan | None) -> list[tuple[str, str]]:
+def figures(scene: Snapshot, diagnosis: Diagnosis, plan: Plan | None) -> list[tuple[str, str]]:
     dataset, spectrum, bound = scene.dataset, diagnosis.spectrum, scene.bound
     window = dataset.instrument.layout.window
     pending = "–" if dataset.no_bound_reason() else "…"
@@ -56,7 +56,7 @@ def figures(scene: Scene, diagnosis: Diagnosis, plan: Plan | None) -> list[tuple
     return rows
 
 
-def findings(scene: Scene, diagnosis: Diagnosis, advice: Sequence[Finding] = ()) -> list[Finding]:
+def findings(scene: Snapshot, diagnosis: Diagnosis, advice: Sequence[Remark] = ()) -> list[Remark]:
     return merged(list(diagnosis.findings), list(advice))
 
 
@@ -64,17 +64,17 @@ class Verdict(QWidget):
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document, self._list = document, column()
-        self.findings: list[Finding] | None = None
+        self.findings: list[Remark] | None = None
         self.buttons: dict[str, QPushButton] = {}
         self.note = Note()
         self.setLayout(column(self._list, self.note))
 
-    def show_findings(self, scene: Scene, advice: list[Finding] | None, warnings: Sequence[str]) -> None:
+    def show_findings(self, scene: Snapshot, advice: list[Remark] | None, warnings: Sequence[str]) -> None:
         """`advice` is None while it is being worked out."""
         settled = advice is not None and scene.diagnosis is not None
         found = findings(scene, scene.diagnosis, advice or ()) if scene.diagnosis else []
         told = {each.text for each in found}
-        found = [*(Finding(text) for text in warnings if text not in told), *found]
+        found = [*(Remark(text) for text in warnings if text not in told), *found]
         if settled:
             self.note.say("" if found else "No weakness was found in this design.")
         else:

@@ -12,7 +12,7 @@ from ....core.experiments.race import Outcome
 from ....core.studies.from_scan import design_of
 from ....core.studies.outlook import Outlook
 from ....core.studies.planning import Plan
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...model.words import light_word, reworded
 from ...widgets.basics import Note, Table, button, column, holder, row, scrolled
 from ...widgets.buttons import Segments
@@ -113,7 +113,7 @@ class LabView(View):
                 self._opening = self.session.document.openings
         self.invalidate()
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         forecast = self.forecast
         self.optimiser.show_scene(scene)
         forecast.follow(scene, self.optimiser.limits)

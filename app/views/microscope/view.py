@@ -11,7 +11,7 @@ from ....core.experiments.experiment import Experiment
 from ....core.studies.led_plan import LedPlan, led_plan
 from ...illustrations.microscope import Board
 from ...model.jobs import Job
-from ...model.session import Scene, Session
+from ...model.session import Session, Snapshot
 from ...widgets.basics import Note, Table, button, column, explained, holder, label, row
 from ...widgets.player import Player
 from ...widgets.theme import WARNING, WIDE
@@ -58,7 +58,7 @@ class MicroscopeView(View):
     def suits(cls, session: Session) -> bool:
         return session.scene is not None and session.scene.dataset.instrument.propagator.images
 
-    def draw(self, scene: Scene) -> None:
+    def draw(self, scene: Snapshot) -> None:
         if not scene.dataset.instrument.propagator.images:
             return
         spectrum, board = self._spectrum(scene), self.board
@@ -66,7 +66,7 @@ class MicroscopeView(View):
         if board is None or board.dataset is not scene.dataset or board.spectrum is not spectrum:
             self.prepare(np.inf, lambda: _ready(Board(scene.experiment, scene.dataset, spectrum)), self._show)
 
-    def _spectrum(self, scene: Scene) -> Array | None:
+    def _spectrum(self, scene: Snapshot) -> Array | None:
         """The truth's; or for a measured scan, that of the finished estimate which fits best."""
         if scene.dataset.truth:
             return scene.dataset.truth.encoded

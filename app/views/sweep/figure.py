@@ -11,7 +11,7 @@ from ....core.studies.charts import METRICS, Chart, HeatMap
 from ...widgets.curves import Curve
 from ...widgets.pane import Pane
 from ...widgets.plot import padded
-from ...widgets.scales import Scale
+from ...widgets.scales import ColourScale
 from ...widgets.theme import translucent
 
 _MOST_DOTS = 3000  # beyond them, the later trials show only in the band
@@ -80,7 +80,7 @@ class Figure(Pane):
         extent = (-0.5, -0.5, values.shape[1], values.shape[0])
         self.draw_map(
             values,
-            Scale(chart.value_label, low, high, log=log),
+            ColourScale(chart.value_label, low, high, log=log),
             (chart.x_label, chart.y_label),
             extent,
             up=True,

@@ -8,7 +8,7 @@ in its detail: each slice but one is exp(logs), and the remaining one is the spe
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -146,7 +146,8 @@ class Thickness(Layered):
         spectra = np.asarray(fft.rfft2(_channels(draws * scale)))
         checkpoint()
         products = np.einsum("da...,db...->ab...", spectra, spectra.conj()) / len(draws)
-        products = ndimage.gaussian_filter(products, (0, 0, 2.5, 2.5), mode=["wrap"] * 3 + ["mirror"])
+        ends: Any = ["wrap"] * 3 + ["mirror"]  # the last axis holds half of the frequencies
+        products = ndimage.gaussian_filter(products, (0, 0, 2.5, 2.5), mode=ends)
         checkpoint()
         products /= np.einsum("aa...", products).real.mean() / len(products) or 1
         inverse = np.linalg.inv(products.transpose(2, 3, 0, 1) + _WEAKEST * np.eye(len(products)))

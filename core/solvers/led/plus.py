@@ -74,7 +74,7 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
     optional = tuple(name for name in SUSPECTS if automatic and name not in ruled_out)
     if options.fit is not None:  # which may switch off what an earlier run has fitted
         microscope = microscope.without(*(name for name in BLOCKS if name not in (*surely, *optional)))
-    search = _Stages(microscope, data, options.noise, (*surely, *optional))
+    search = _Rings(microscope, data, options.noise, (*surely, *optional))
     for iteration, ((found, spectrum), last) in enumerate(
         search.stages(optional, _SMOOTHING[options.denoise]), 1
     ):
@@ -85,7 +85,7 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
         yield verdict(step, found, data) if last else step
 
 
-class _Stages:
+class _Rings:
     def __init__(self, microscope: Microscope, data: Data, noise: NoiseModel, names: tuple[str, ...]) -> None:
         self._microscope, self._data, self._names = microscope, data, names
         self._noise: NoiseModel = noise

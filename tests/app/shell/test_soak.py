@@ -12,7 +12,7 @@ import pytest
 from PySide6.QtWidgets import QApplication
 from reference import design, solve
 
-from ptychobench.app.model.session import Scene
+from ptychobench.app.model.session import Snapshot
 from ptychobench.app.views.tabs import VIEWS
 
 SOLVERS = [
@@ -95,7 +95,7 @@ def test_soak(launch):
                 act(ui, rng)
             checked += assert_current(ui)
         gc.collect()
-        scenes = sum(type(each) is Scene for each in gc.get_objects())
+        scenes = sum(type(each) is Snapshot for each in gc.get_objects())
         levels.append(
             (
                 megabytes_in_use(),

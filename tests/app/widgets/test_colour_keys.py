@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from reference import design
 
 from ptychobench.app.widgets.pane import Pane
-from ptychobench.app.widgets.scales import Scale
+from ptychobench.app.widgets.scales import ColourScale
 
 LEFT = Qt.MouseButton.LeftButton
 
@@ -20,12 +20,12 @@ def test_a_bars_handles_set_the_contrast_cannot_cross_and_are_reset(qtbot):
     qtbot.addWidget(pane := Pane("Ramp"))
     pane.resize(400, 300)
     pane.show()
-    pane.draw(np.linspace(0, 10, 64).reshape(8, 8), Scale("height", 0, 10, "grey"))
+    pane.draw(np.linspace(0, 10, 64).reshape(8, 8), ColourScale("height", 0, 10, "grey"))
     qtbot.wait(10)
     (ramp,) = pane.bar.ramps()
     drag(pane.bar, ramp, 1, 0.6)
     drag(pane.bar, ramp, 0, 0.2)
-    pane.draw(np.eye(8), Scale("height", 0, 10, "grey"))
+    pane.draw(np.eye(8), ColourScale("height", 0, 10, "grey"))
     assert list(pane.plot.image.levels) == pytest.approx([2, 6], abs=0.1)
     drag(pane.bar, ramp, 0.2, 0.9)
     assert 5.5 < pane.plot.image.levels[0] < pane.plot.image.levels[1]
