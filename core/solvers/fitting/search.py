@@ -96,6 +96,7 @@ class BlockSearch:
         self._judge, self._data, self._names, self._optional = judge, data, names, optional
         self.best, self._settling = judge.settle_noise(fit), _SETTLING if judge.seen.part is None else _TRIAL
         self._gains: dict[str, float] = {}  # at its last trial, which a better model seldom raises
+        self._may_replace = judge.seen.part is None  # whether to try the other way of placing the probe
         self.without: dict[str, float] = {}
         """For each block that is kept, the deviance without it over that with it."""
 
@@ -104,9 +105,7 @@ class BlockSearch:
         had = {block.name for block in self.best.fit.instrument.blocks}
         while (found := self._next()) is not None:
             if found.gain_over(self.best) > _NEW_LIGHT:
-                self._gains = {
-                    name: gain for name, gain in self._gains.items() if gain < -_NEW_LIGHT and name in BLOCKS
-                }
+                self._gains = {name: gain for name, gain in self._gains.items() if gain < -_NEW_LIGHT}
             before = self.best
             self._converge(found)
             blocks = self.best.fit.instrument.blocks
@@ -147,8 +146,8 @@ class BlockSearch:
         slow = sorted((each for each in slow if each not in late), key=lambda each: -self._promise(each))
 
         round_ = _Round(judge, fit)
-        if left and (other := _otherwise_placed(fit)) is not None and self._gains.get("placing", 1) > -_WORSE:
-            self._gains["placing"] = round_.enter(None, other)
+        if left and self._may_replace and (other := _otherwise_placed(fit)) is not None:
+            self._may_replace = round_.enter(None, other) > -_WORSE
         for block in (*(each for each in blocks if not each.free), *ranked[:_SCORED], *slow):
             if block not in slow or self._promise(block) > _NEARLY * round_.lead():
                 self._gains[block.name] = round_.enter(block, with_block(fit, block))
@@ -161,7 +160,10 @@ class BlockSearch:
             )
         self.best = round_.plain
         block, trial = round_.winner()
-        self._gains.pop(block.name if block else "", None)
+        if block:
+            self._gains.pop(block.name, None)
+        elif trial:
+            self._may_replace = False
         return trial
 
     def _is_enough(self, richer: Block) -> bool:
