@@ -45,9 +45,16 @@ def parameter(
     le: float | None = None,
     **hints: Any,
 ) -> Any:
-    """Declare a field with its label, its help, its hard limits, and `Hints`.
+    """Declare a field with its `default`, its `title`, its `description`, hard limits and `hints`.
+
+    The limits are `ge`, `gt` and `le`. The hints are those of `Hints`, such as `unit` and `slider`.
 
     A length, an energy or an angle may then be given with any unit, as in "3.65 mm".
+
+    Examples
+    --------
+    >>> parameter(0.5, "Gain", "Of the camera.", ge=0, slider=(0, 2)).default
+    0.5
     """
     field: Any = Field(default, title=title, description=description, ge=ge, gt=gt, le=le)
     field.metadata.append(Hints(**hints))

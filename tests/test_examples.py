@@ -69,3 +69,8 @@ def test_the_notebook_on_its_stand_in(tmp_path):
 def test_the_notebooks_quick_look_at_the_measured_star():
     names, _ = notebook(str(outside_data("measured/siemens-star-small.npz")), count=3)
     assert names["quick"]["rpie"].residual <= 0.016
+
+
+def test_the_block_is_short():
+    """tests/core/solvers/test_going_on.py runs it, in a process of its own."""
+    assert len((EXAMPLES / "own_block.py").read_text(encoding="utf-8").splitlines()) < 40

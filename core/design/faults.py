@@ -1,6 +1,8 @@
 """What goes wrong at a real instrument, simulated so that each fault's cost can be seen."""
 
 import math
+import pickle
+import sys
 from typing import Any
 
 import numpy as np
@@ -18,6 +20,8 @@ from .lengths import Lengths, length_parameter
 from .shapes import smooth_field
 
 _OWN_NAMES = {"positions": "position_error", "modes": "incoherence"}  # from before they were blocks
+_CORE = __name__.rsplit(".", 2)[0] + "."
+_RECEIVED: dict[str, bytes] = {}  # on a worker: the code of the blocks that it was sent
 _ADDED_LIGHT = ("background", "outliers")  # which `Truth.clean` leaves out
 
 
@@ -90,7 +94,8 @@ class Faults(Lengths):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A user's own blocks travel along, so that a sweep's worker knows them."""
-        return _received, ([blocks.BLOCKS[name] for name in self.sizes], dict(self))
+        own = [kind for kind in blocks.BLOCKS.values() if not kind.__module__.startswith(_CORE)]
+        return _received, ([(kind.name, _by_value(kind)) for kind in own], dict(self))
 
     def guessed_probe(self, window: Array) -> Array:
         error = window * smooth_field(random_stream(self.seed, "probe"), window.shape, min(window.shape) / 12)
@@ -147,10 +152,20 @@ def fault_key(block: str) -> str:
     return _OWN_NAMES.get(block, block.replace("-", "_"))
 
 
-def _received(kinds: list[type[Block]], values: dict[str, Any]) -> Faults:
-    for kind in kinds:
-        if kind.name not in blocks.BLOCKS:
-            blocks.add_block(kind)
+def _by_value(kind: type[Block]) -> bytes:
+    """With its code, since a worker cannot import a plugin's module."""
+    import cloudpickle
+
+    if module := sys.modules.get(kind.__module__):
+        cloudpickle.register_pickle_by_value(module)
+    return cloudpickle.dumps(kind)
+
+
+def _received(kinds: list[tuple[str, bytes]], values: dict[str, Any]) -> Faults:
+    for name, code in kinds:
+        if name not in blocks.BLOCKS or _RECEIVED.get(name, code) != code:
+            _RECEIVED[name] = code
+            blocks.add_block(pickle.loads(code))
     return Faults.create({name: value for name, value in values.items() if name in Faults.model_fields})
 
 

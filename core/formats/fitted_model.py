@@ -95,7 +95,7 @@ def _block(name: str, entry: Any, given: Instrument, fetch: Fetch) -> Block:
             return np.empty(stored.shape, stored.dtype)
         return fetch(stored.name) if stored.shape else stored[()].item()
 
-    return BLOCKS[name](**{field.name: read(entry[field.name]) for field in fields(BLOCKS[name])})
+    return BLOCKS[name](**{field: read(stored) for field, stored in entry.items()})
 
 
 def _check_sizes(instrument: Instrument, given: Instrument) -> None:

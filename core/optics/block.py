@@ -40,7 +40,14 @@ class Scale(NamedTuple):
 
 
 class Scene(NamedTuple):
-    """What a block is set in."""
+    """What a block is set in: the instrument's linear map, the specimen, and their scale.
+
+    Examples
+    --------
+    >>> truth = simulate(Experiment(faults={"flux": 0.1})).truth
+    >>> round(truth.instrument.blocks[0].size(truth.instrument.scene(truth.specimen)), 1)
+    0.1
+    """
 
     operator: Operator  # with the positions and the modes as the blocks have made them
     specimen: Array
@@ -64,7 +71,16 @@ class Picture(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """It never changes. Its fields are arrays or numbers, which is how a result file holds them."""
+    """One way in which an instrument departs from the ideal. docs/architecture.md shows how to write one.
+
+    It never changes. Its fields are arrays or numbers, which is how a result file holds them.
+
+    Examples
+    --------
+    >>> real = simulate(Experiment(faults={"flux": 0.1})).truth.instrument
+    >>> [(block.name, block.signal) for block in real.blocks]
+    [('flux', 'intensity')]
+    """
 
     name: ClassVar[str]
     title: ClassVar[str]

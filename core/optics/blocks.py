@@ -46,7 +46,15 @@ watchers: list[Callable[[type[Block]], None]] = []
 
 
 def add_block(kind: B) -> B:
-    """A class decorator. The block can then be simulated, fitted and saved, and has its form."""
+    """A class decorator. The block can then be simulated, fitted and saved, and has its form.
+
+    A `kind` whose name is taken replaces the earlier one. examples/own_block.py shows a whole block.
+
+    Examples
+    --------
+    >>> add_block(type(simulate(Experiment(faults={"flux": 0.1})).truth.instrument.blocks[0])).name
+    'flux'
+    """
     BLOCKS[kind.name] = kind
     for watcher in watchers:
         watcher(kind)

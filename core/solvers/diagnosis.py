@@ -23,6 +23,12 @@ class Flaw:
     picture : Picture or None
     misfit_without : float or None
         The misfit of a fit that lacks only this block, where that was tried.
+
+    Examples
+    --------
+    >>> outcome = run(Experiment(faults={"flux": 0.1}, solvers=[{"kind": "blockpr-plus", "fit": "flux"}]))[0]
+    >>> [(flaw.name, round(flaw.size, 1)) for flaw in outcome.diagnosis]
+    [('flux', 0.1)]
     """
 
     name: str

@@ -157,8 +157,8 @@ def _has_exploded(step: Step, best: Step | None) -> bool:
 
 
 def _has_converged(step: Step, before: Step | None, tolerance: float, options: Options) -> bool:
-    """A solver that brings its own model may change that alone."""
-    if before is None or (options.handles_blocks and step.fitted != before.fitted):
+    """A solver that fits blocks may change those alone, and knows itself when it is done."""
+    if before is None or (options.handles_blocks and (step.diagnosis or before.diagnosis)):
         return False
     return energy(step.estimate - before.estimate) < tolerance**2 * energy(step.estimate)
 

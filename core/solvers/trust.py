@@ -32,6 +32,7 @@ _FEWEST = 3.0  # measurements for each complex unknown; two are only just as man
 _GROUP = 256  # values, at least, whose misfits are averaged
 _SEEN = 0.01  # of the usual light: a sample with more counts as an unknown
 _LEFT_OVER = 1.05  # a misfit: simulated instruments whose flaws were all found ended below 1.03
+_AUTO = "With Fit on auto, it looks for the instrument's flaws."
 _GLANCE = 2**12  # readings, for a result that is not doubted: more would cost as much as a direct method
 _LEAST_GAIN = 1.6  # whole numbers that are noisier than counts by this much, yet white, are a camera's units
 
@@ -215,8 +216,9 @@ def _advice(step: Step, instrument: Instrument, options: Options) -> str:
             ways.append("more probe modes")
         if "correct_positions" in fields and step.positions is None:
             ways.append("correcting the positions")
-    if options.handles_blocks:
-        ways.append("Fit on auto, which finds the instrument's flaws")
-    else:
+    if not options.handles_blocks:
         ways.append("the solver BlockPR+" + ", which fits the instrument's flaws" * instrument.measured)
-    return f"Try {', '.join(ways[:-1])} or {ways[-1]}." if len(ways) > 1 else f"Try {ways[0]}."
+    if not ways:
+        return _AUTO
+    listed = f"{', '.join(ways[:-1])} or {ways[-1]}" if len(ways) > 1 else ways[0]
+    return f"Try {listed}. {_AUTO}" if options.handles_blocks else f"Try {listed}."

@@ -77,7 +77,13 @@ class Background(Block):
 
     def size(self, scene: Scene) -> float:
         stray = float(np.abs(self.light).sum()) * len(scene.operator.positions)
-        return stray / (stray + scene.operator.expected_total(scene.specimen))
+        operator, x = scene.operator, scene.specimen
+        light = (
+            operator.expected_total(x)
+            if operator.propagator.has_probe
+            else float(operator.intensities(x).sum())
+        )
+        return stray / (stray + light)
 
     def sentence(self, scene: Scene) -> str:
         return (

@@ -23,6 +23,7 @@ from ...optics.data import Data
 from ...optics.fisher import banded_flops
 from ...optics.instrument import Instrument
 from ...optics.interaction.thickness import MAX_SLICES
+from ...optics.measurement.outliers import Outliers
 from ...optics.microscope import Microscope
 from ...parameters import parameter, seed_parameter
 from ..denoise import denoised
@@ -201,9 +202,12 @@ class _Stages:
     def step(self, fit: Fit, iteration: int) -> Step:
         instrument, residual, gains = fit.instrument, self._residual(fit), self._calibration.without
         diagnosis = ()
-        if gains:
+        if gains or instrument.block(Outliers.name):
             misfit = agreement(instrument, self.data, fit.estimate, residual).misfit
             without = {name: misfit * gain for name, gain in gains.items()}
+            if instrument.block(Outliers.name):  # which needs no refit
+                unaware = instrument.without(Outliers.name)
+                without[Outliers.name] = agreement(unaware, self._all, fit.estimate, 1.0).misfit
             diagnosis = diagnose(instrument, fit.estimate, self._given, misfit, without)
         probe, notes = instrument.probe if self._blind else None, (*self.notes, *self._calibration.notes)
         return Step(

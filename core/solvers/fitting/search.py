@@ -119,8 +119,7 @@ class BlockSearch:
                 break
         if "scan-distortion" in self._optional and self._judge.seen.part is None:
             self.best = self._judge.judged(told_apart(self.best.fit))
-        yield from self._pruned()
-        if self.without:
+        if self._prune():
             yield self.best.fit
 
     def _next(self) -> Judged | None:
@@ -182,17 +181,18 @@ class BlockSearch:
                 break
         self.best = trial
 
-    def _pruned(self) -> Iterator[Fit]:
-        for block in self.best.fit.instrument.blocks:
-            if block.name in self._optional:
-                instrument, x = self.best.fit
-                trial = self._judge.after(Fit(instrument.without(block.name), x), self._settling)
-                _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
-                if self.best.beats(trial):
-                    self.without[block.name] = 1 / (1 - self.best.gain_over(trial))
-                else:
-                    self.best = trial
-                    yield trial.fit
+    def _prune(self) -> bool:
+        """Whether there was anything to weigh."""
+        blocks = [block for block in self.best.fit.instrument.blocks if block.name in self._optional]
+        for block in blocks:
+            instrument, x = self.best.fit
+            trial = self._judge.after(Fit(instrument.without(block.name), x), self._settling)
+            _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
+            if self.best.beats(trial):
+                self.without[block.name] = 1 / (1 - self.best.gain_over(trial))
+            else:
+                self.best = trial
+        return bool(blocks)
 
 
 class _Round:

@@ -106,7 +106,7 @@ def test_the_whole_model_against_plain_numpy():
     variation, thick, (height, width) = blocks["probe-variation"], blocks["thickness"], plain.window.shape
     down, across = np.fft.fftfreq(height)[:, None], np.fft.fftfreq(width)
     rows, columns = np.indices((height, width))
-    moves = blocks["positions"].values + blocks["scan-distortion"].terms @ blocks["scan-distortion"].values
+    moves = blocks["positions"].moves + blocks["scan-distortion"].terms @ blocks["scan-distortion"].values
     slices = [x / np.exp(thick.logs[0]), np.exp(thick.logs[0])]
     gap = np.exp(-1j * np.pi * thick.given * np.exp(thick.stretch) * (down**2 + across**2))
     expected = []

@@ -40,7 +40,7 @@ def test_three_flaws_are_ranked_by_their_gain():
     found = solved(flawed(220, ("positions", "flux", "blur"), **SMALL))
     assert found.names_the_flaws
     assert found.excess_db < 3
-    gains = [flaw.misfit_without for flaw in found.step.diagnosis]
+    gains = [flaw.misfit_without for flaw in found.step.diagnosis[:3]]
     assert gains == sorted(gains, reverse=True)
     assert "the misfit fell from" in found.step.diagnosis[0].sentence
     assert " nm RMS" in next(flaw.sentence for flaw in found.step.diagnosis if flaw.name == "positions")

@@ -123,7 +123,6 @@ def test_fit_and_slices_on_the_command_line(tmp_path, capsys):
 @pytest.mark.slow
 def test_the_example_of_a_block_from_outside_is_simulated_and_found(tmp_path):
     example = ROOT / "examples" / "own_block.py"
-    assert len(example.read_text(encoding="utf-8").splitlines()) < 40
     code = f"""
 from ptychobench.core import load, load_plugin, run, sweep
 before = load("paper-1d")
