@@ -44,6 +44,7 @@ class Tabs(QStackedWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.bar = QTabBar(drawBase=False, expanding=False, usesScrollButtons=False)
+        self.bar.setElideMode(Qt.TextElideMode.ElideRight)  # or a narrow tool bar would hide it altogether
         self.bar.setAccessibleName("Views")
         self.bar.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._session, self._places = session, {name: column() for name in VIEWS}

@@ -83,11 +83,22 @@ def megabytes_in_use():
 
 @pytest.mark.slow
 def test_soak(launch):
-    """The second half repeats the first, which has loaded every kernel and library that either needs."""
+    """The second half repeats the first, which has loaded every kernel and library that either needs.
+
+    Unless a plan was cancelled before it reached some kernel. Loading that is no leak, and happens
+    only once, so growth is then measured over one more repeat.
+    """
     ui, levels, checked = launch(), [], 0
     start = design(specimen__size=16, window__size=3, solvers=SOLVERS[:4])
     ui.open(start)
-    for seed in 2 * list(range(6)):
+    limits = np.array([30, 1, 150, 4])
+
+    def growth():
+        return np.max(levels[-3:], axis=0) - np.max(levels[-9:-6], axis=0)
+
+    for turn, seed in enumerate(3 * list(range(6))):
+        if turn == 12 and (growth() <= limits).all():
+            break
         rng = random.Random(seed)
         ui.document.replace(start, "Start again")
         for _ in range(5):
@@ -104,6 +115,5 @@ def test_soak(launch):
                 scenes,
             )
         )
-    early, late = np.max(levels[3:6], axis=0), np.max(levels[9:], axis=0)
     assert checked > 15
-    assert (late - early <= (30, 1, 150, 4)).all(), levels
+    assert (growth() <= limits).all(), levels

@@ -40,7 +40,9 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
     view = ui.view("lab")
     error, above, _ = map(number, headline(view))
     assert error == round(plan(FOCUSED).error_db, 1)
-    assert number(view.headline.figures[0].remark.text()[13:]) == round(ui.session.scene.bound.db, 1)
+    assert number(view.headline.figures[0].remark.text().partition("bound is ")[2]) == round(
+        ui.session.scene.bound.db, 1
+    )
     assert [curve.name for curve in view.noise.curves.plot.curves][:3] == [
         "Specimen",
         "Noise in magnitude",

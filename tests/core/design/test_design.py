@@ -15,7 +15,8 @@ MADE = [
     (section, name)
     for section, table in (("specimen", SPECIMENS), ("window", WINDOWS), ("scan", SCANS))
     for name in table.kinds
-    if name not in ("array", "masks", "file")
+    if name
+    not in ("array", "masks", "file", "led-microscope")  # the last needs a plane, and has its own tests
 ]
 FLAT = np.full((400, 500), 50.0)
 
@@ -37,6 +38,14 @@ def test_every_kind_gives_the_same_finite_data_each_time(section, kind, ndim, pe
     assert first.truth.specimen.shape == (rows, 28)[:ndim]
     assert np.isfinite(first.intensities).all()
     np.testing.assert_array_equal(first.intensities, second.intensities)
+    assert not np.array_equal(first.intensities, simulate(experiment.trial(1)).intensities)
+
+
+def test_an_led_microscope_gives_the_same_finite_data_each_time():
+    experiment = design(specimen__ndim=2, specimen__size=32).replace({"window": "led-microscope"})
+    first = simulate(experiment)
+    assert np.isfinite(first.intensities).all()
+    np.testing.assert_array_equal(first.intensities, simulate(experiment).intensities)
     assert not np.array_equal(first.intensities, simulate(experiment.trial(1)).intensities)
 
 
