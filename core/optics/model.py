@@ -28,6 +28,8 @@ Response = Callable[[Array, Array], Any]
 """Takes a batch of (frames, pixels) intensities and their frame numbers, and may return sums. For a gradient,
 it overwrites the intensities with the loss's slope in them."""
 
+_LARGER_BATCH = 4  # than the fused kernels': with so many calls, threads otherwise wait for the interpreter
+
 BlockGradients = dict[str, list[Array]]
 
 
@@ -130,7 +132,7 @@ class Model:
         )
 
     def _sweep(self, respond: Response, frames: Array, sums: list[Gradient] | None) -> Array:
-        size = max(1, self._operator.batch(self._probe.dtype) // 2)  # several buffers share the cache
+        size = _LARGER_BATCH * self._operator.batch(self._probe.dtype)
 
         def work(partition: int, share: range) -> list[Any]:
             return [
