@@ -6,6 +6,14 @@ os.environ["QT_QPA_PLATFORM"] = os.environ.get("PTYCHOBENCH_TEST_PLATFORM", "off
 os.environ["PTYCHOBENCH_TWINS"] = "0"  # the kernels run compiled, and no child is started to compile them
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Opening the window alone takes over half a second."""
+    for item in items:
+        if "launch" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(autouse=True)
 def own_home(tmp_path, monkeypatch):
     """No test touches the user's settings."""

@@ -35,6 +35,7 @@ def executed(page):
     return names
 
 
+@pytest.mark.slow
 def test_python_examples_name_every_export():
     assert executed("docs/python.md")["result"].iteration > 1
     assert [name for name in core.__all__ if name not in PAGES[ROOT / "docs/python.md"]] == []
@@ -47,6 +48,7 @@ def test_the_solver_that_the_manual_adds_works():
     assert last.residual < first.residual / 1.5
 
 
+@pytest.mark.slow
 def test_commands():
     for line in "".join(blocks("docs/command-line.md", "sh")).splitlines():
         assert main(shlex.split(line)[1:]) == 0, line

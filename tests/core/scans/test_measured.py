@@ -10,6 +10,8 @@ from ptychobench.core import InputError
 from ptychobench.core.scans.options import ImportOptions
 from ptychobench.core.scans.read import import_scan
 
+pytestmark = pytest.mark.slow
+
 
 def outcome_of(name, solver=None, **options):
     experiment = import_scan(outside_data(f"measured/{name}"), ImportOptions(**options))
