@@ -7,6 +7,8 @@ import numpy as np
 from ..arrays import Array, frequency_radius
 from .error import align_blind
 
+_LOST = 1 / 6  # of the rings: what agrees beyond so long a gap is an artefact that both halves share
+
 
 @dataclass(frozen=True)
 class RingCorrelation:
@@ -16,10 +18,17 @@ class RingCorrelation:
 
     @property
     def resolution(self) -> float:
-        """The half period, in samples, from which the correlation is under the threshold for three rings."""
-        under = np.convolve(self.correlation < self.threshold, np.ones(3), "valid") == 3
+        """The half period, in samples, at which the correlation falls under the threshold.
+
+        Of several crossings it is the one that leaves the fewest rings on its wrong side, so a dip where the
+        specimen has little power does not count. Nor does a rise after a long stretch of no correlation.
+        """
+        under = self.correlation < self.threshold
         under[:2] = False  # the lowest rings hold too few values to tell
-        return 0.5 / float(self.frequency[under.argmax() if under.any() else -1])
+        stretch = max(3, round(_LOST * len(under)))
+        lost = np.convolve(under, np.ones(stretch), "valid") == stretch
+        lead = np.cumsum(np.where(under[: lost.argmax() if lost.any() else None], -1, 1))
+        return 0.5 / float(self.frequency[min(lead.argmax() + 1, len(under) - 1)])
 
 
 def ring_correlation(first: Array, second: Array, scored: Array) -> RingCorrelation:

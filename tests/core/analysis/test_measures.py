@@ -6,7 +6,7 @@ from scipy.ndimage import fourier_shift, gaussian_filter
 from ptychobench.core import InputError, error_db
 from ptychobench.core.analysis.error import align_blind, mean_db, remove_ramp
 from ptychobench.core.analysis.flatness import flatness
-from ptychobench.core.analysis.frc import ring_correlation
+from ptychobench.core.analysis.frc import RingCorrelation, ring_correlation
 
 IMAGE = 1 + gaussian_filter(gaussian((60, 51)), 1.5, mode="wrap")
 ROWS, COLUMNS = np.indices(IMAGE.shape)
@@ -56,3 +56,20 @@ def test_flatness():
     x[10:18] = 0
     assert flatness(x, 3) is None
     assert flatness(x, 30) == 7  # blocks of five or six divide 30, and one then lies inside the run of zeros
+
+
+@pytest.mark.parametrize(
+    ("runs", "first_lost"),
+    [
+        ([(10, 1), (4, 0), (26, 1), (20, 0)], 40),  # a dip where the specimen has no power
+        ([(20, 1), (15, 0), (25, 1)], 20),  # a shared artefact at the highest frequencies
+        ([(30, 1), (5, 0), (2, 1), (23, 0)], 30),
+        ([(60, 1)], 59),
+        ([(60, 0)], 2),
+    ],
+)
+def test_the_resolution_is_at_the_crossing_that_lasts(runs, first_lost):
+    counts, levels = zip(*runs, strict=True)
+    frequency = np.arange(1, 61) / 120
+    rings = RingCorrelation(frequency, np.repeat(levels, counts), np.full(60, 0.3))
+    assert rings.resolution == 0.5 / frequency[first_lost]
