@@ -19,7 +19,10 @@ from .panels import draw_panel, draw_progress, draw_scale_bar
 FRAMES = 40
 _SQUARE_INCHES = 56.0  # whatever its pixels, so that 12-point type is 24-point on a slide of 13⅓ × 7½ inches
 _TYPE_POINTS = 15
-_CURVES_SHARE = 0.27  # of the height
+_CURVES_SHARES = 0.27, 0.5  # of the height: at least, and at most where the pictures leave room
+_HEADING_INCHES = 0.8  # over each row of pictures, with its margins
+_BAR_INCHES = 0.8
+_TITLE_SHARE = 0.9  # of a column's width
 
 
 def film_moments(outcomes: Sequence[Outcome]) -> Array:
@@ -46,14 +49,16 @@ def race_frames(
     margins = ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.06)
     figure = Figure((width, height), dpi, layout=margins)
     canvas = FigureCanvasAgg(figure)
-    heights = [1 - _CURVES_SHARE, _CURVES_SHARE] if with_curves else [1]
-    top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
     guide = shown(dataset.truth.specimen if dataset.truth else best_first(solved)[0].aligned, dataset)
     looks = [look for look in looks_of(guide, dataset) if look.part in parts]
     names = ["Truth"] * bool(dataset.truth) + [outcome.title for outcome in solved]
     tints = [TRUTH_COLOUR] * bool(dataset.truth) + [colours[outcome] for outcome in solved]
-    room = pixels[0] / (pixels[1] * heights[0])
-    grid, points = _grid(top, len(names), len(looks), room, guide)
+    least, most = _CURVES_SHARES if with_curves else (0, 0)
+    columns, needed = _columns(len(names), len(looks), (width, height * (1 - least)), guide)
+    share = min(max(1 - needed / height, least), most)
+    heights = [1 - share, share] if with_curves else [1]
+    top, *bottom = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False)[:, 0]
+    grid = _grid(top, len(names), len(looks), columns)
     drawn = [
         [
             draw_panel(axes, look, guide, guide, tint, dataset, bare=True)
@@ -62,12 +67,15 @@ def race_frames(
         for side, tint in zip(grid, tints, strict=True)
     ]
     titles = [
-        side[0].set_title(f"{literal(name)}\n", color=tint, size=points, weight="bold")
+        side[0].set_title(f"{literal(name)}\n", color=tint, size=_TYPE_POINTS, weight="bold")
         for side, name, tint in zip(grid, names, tints, strict=True)
     ]
     _label(top, grid, drawn[0], looks, dataset)
     rule = _curves(bottom[0], solved, [colours[each] for each in solved], dataset) if bottom else None
     add_fallback_fonts(figure)
+    for title, outcome in zip(titles[-len(solved) :], solved, strict=True):
+        title.set_text(f"{literal(outcome.title)}\n{score_words(outcome)}")
+    _fit_type(titles, _TITLE_SHARE * (width - _BAR_INCHES) * dpi / columns)
     canvas.draw()
     figure.set_layout_engine("none")  # so that nothing moves as the words change
 
@@ -86,24 +94,38 @@ def race_frames(
         yield np.array(canvas.buffer_rgba())[..., :3]
 
 
-def _grid(figure: Any, sides: int, parts: int, room: float, guide: Array) -> tuple[Array, float]:
-    """(sides, parts) axes, in the rows that make them largest; and a size of type that fits over one."""
+def _columns(sides: int, parts: int, room: tuple[float, float], guide: Array) -> tuple[int, float]:
+    """How many sides in a row make the pictures largest, and the inches of height that they then take."""
+    if sides == 1:
+        return 1, room[1]
     aspect = guide.shape[-1] / guide.shape[0] if guide.ndim == 2 else 1.5
 
-    def width(columns: int) -> float:
-        """Of a panel, in heights of the room. Each row of sides has a heading."""
+    def height(columns: int) -> float:
+        """Of a panel."""
         rows = math.ceil(sides / columns)
-        return min(room / columns, aspect * (1 - 0.13 * rows) / (rows * parts))
+        return min((room[0] - _BAR_INCHES) / columns / aspect, (room[1] / rows - _HEADING_INCHES) / parts)
 
+    columns = max(range(1, sides + 1), key=height)
+    return columns, math.ceil(sides / columns) * (parts * height(columns) + _HEADING_INCHES)
+
+
+def _grid(figure: Any, sides: int, parts: int, columns: int) -> Array:
+    """(sides, parts) axes. Those of a lone side lie abreast."""
     if sides == 1:
-        return figure.subplots(1, parts, squeeze=False), _TYPE_POINTS
-    columns = max(range(1, sides + 1), key=width)
+        return figure.subplots(1, parts, squeeze=False)
     rows = math.ceil(sides / columns)
     every = figure.subplots(rows * parts, columns, squeeze=False)
     by_side = every.reshape(rows, parts, columns).transpose(0, 2, 1).reshape(-1, parts)
     for axes in by_side[sides:].ravel():
         axes.remove()
-    return by_side[:sides], min(_TYPE_POINTS, 30 * room / columns)
+    return by_side[:sides]
+
+
+def _fit_type(titles: Sequence[Any], pixels: float) -> None:
+    """One size for all, at which the longest is no wider than that."""
+    widest = max(title.get_window_extent().width for title in titles)
+    for title in titles:
+        title.set_size(_TYPE_POINTS * min(1, pixels / widest))
 
 
 def _label(figure: Any, grid: Array, panels: Sequence[Any], looks: Sequence[Look], dataset: Dataset) -> None:
