@@ -83,7 +83,7 @@ def gaps(window: MainWindow) -> Iterator[float]:
 
 
 def lab(window: MainWindow) -> Iterator[float]:
-    """From an edit until the Window lab has painted the new design's figures, with the race running."""
+    """From an edit until the lab has painted the new design's figures, with the race running."""
     session, view = window.session, window.tabs.turn_to("lab")
 
     def shown() -> bool:

@@ -82,7 +82,7 @@ class Gallery(QDialog):
             page.addWidget(label(heading, bold=True))
             page.addLayout(grid)
             page.addSpacing(GAP)
-        cancel = QDialogButtonBox()
+        cancel = QDialogButtonBox(self)
         cancel.addButton(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)
         cancel.rejected.connect(self.reject)
         self.setLayout(column(scrolled(holder(page)), cancel, margin=WIDE))

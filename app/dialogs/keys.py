@@ -37,7 +37,7 @@ class Keys(QDialog):
             _table({"In a plot": _PLOT, "In presentation mode": presenting}),
         )
         halves.setSpacing(3 * WIDE)
-        close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close)
+        close = QDialogButtonBox(QDialogButtonBox.StandardButton.Close, self)
         close.rejected.connect(self.reject)
         self.setLayout(column(halves, close, margin=WIDE))
 

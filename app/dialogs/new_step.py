@@ -66,7 +66,7 @@ class NewStep(QDialog):
             ("", self.redraw),
         ):
             form.addRow(name, field)
-        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel)
+        self.buttons = QDialogButtonBox(_Button.Ok | _Button.Cancel, self)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         hint = Note(text="Next you choose a file: a lesson to add the step to, or a new one.")

@@ -43,7 +43,7 @@ class _Question(QDialog):
         form.addRow(Note(MUTED, sentence))
         for name, field in fields.items():
             form.addRow(name, field)  # pyright: ignore[reportCallIssue, reportArgumentType]
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         buttons.addButton("Save…", QDialogButtonBox.ButtonRole.AcceptRole).setDefault(True)
         buttons.accepted.connect(self.accept)
         buttons.rejected.connect(self.reject)

@@ -7,7 +7,7 @@ from ...core.design.led_microscope import LedMicroscope
 from ...core.design.probes import Focused, Probe
 from ...core.experiments.experiment import Experiment
 
-_LIGHT = re.compile(r"\b(?:[Ww]indow|[Pp]robe)(?=s?\b)(?! lab)")
+_LIGHT = re.compile(r"\b(?:[Ww]indow|[Pp]robe)(?=s?\b)")
 
 
 def light_word(experiment: Experiment) -> str:

@@ -13,11 +13,11 @@ from .scales import (
     DOMAIN,
     PHASE,
     ColourScale,
-    domain_coloured,
     log_scale,
     magnitude_scale,
     phase_of,
     phase_opacity,
+    shaded,
 )
 from .theme import INK, MARK
 
@@ -45,7 +45,7 @@ class Drawing:
 
     title: str
     caption: str = ""  # one line under the title
-    values: Array | None = None  # real, or colours as (rows, columns, 4)
+    values: Array | None = None  # as `Plot.draw_image` takes them
     scale: ColourScale | None = None
     opacity: Array | None = None
     extent: Extent | None = None  # of an image whose pixels are not square samples
@@ -120,7 +120,7 @@ def wave_drawing(
         drawn = real_drawing(title, _phase(values) if line else phase_of(values), PHASE, along, truth)
         return drawn if line else replace(drawn, opacity=phase_opacity(size))
     if part == "complex" and not line:
-        return Drawing(title, values=domain_coloured(values, peak), scale=DOMAIN)
+        return Drawing(title, values=shaded(values, peak), scale=DOMAIN)
     true_size = None if behind is None else np.abs(behind)
     scale = magnitude_scale(np.array([peak]) if peak else size)
     if line:  # a colour may saturate, but a curve must not leave its chart

@@ -16,11 +16,11 @@ from .scales import (
     DOMAIN,
     PHASE,
     ColourScale,
-    domain_coloured,
     is_uniform,
     magnitude_scale,
     phase_of,
     phase_opacity,
+    shaded,
     uniform_word,
 )
 from .theme import GAP, INK, TIGHT
@@ -126,7 +126,7 @@ class Pane(QWidget):
             return
         self.plot.label_axes(None, None)
         self.plot.scale_bar, self.plot.sample_m = True, sample_m
-        self.plot.draw_image(domain_coloured(values, peak), DOMAIN)
+        self.plot.draw_image(shaded(values, peak), DOMAIN)
         self._show(DOMAIN if bar else None, square=True)
 
     def draw_map(

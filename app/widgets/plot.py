@@ -18,7 +18,7 @@ from .navigation import Navigable
 from .overlays import Outline, paint_caption, paint_scale_bar, paint_tag
 from .painting import guarded
 from .printing import on_paper
-from .scales import PHASE, ColourScale, colour_table, coloured
+from .scales import PHASE, ColourScale, colour_table, coloured, is_shaded, shade_colours
 from .theme import FRAME, LARGE, MARK, MUTED, PAGE, PANEL, REFERENCE, TEXT, sized, translucent
 
 Span = tuple[float, float]
@@ -94,7 +94,7 @@ class Plot(Navigable):
         up: bool = False,
         opacity: Array | None = None,
     ) -> None:
-        """Real values, or colours as (rows, columns, 4). Without an extent, pixels are square samples."""
+        """Real values, `shaded` ones, or RGBA bytes. Without an extent, pixels are square samples."""
         self.values, self._scale, self._opacity = values, scale, opacity
         self.recolour()
         left, top, width, height = extent or (-0.5, -0.5, values.shape[1], values.shape[0])
@@ -127,8 +127,8 @@ class Plot(Navigable):
 
     def is_coloured_by(self, scale: ColourScale) -> bool:
         """Whether it shows that quantity as an image, so that the contrast can be set."""
-        real = self.values is not None and self.values.ndim == 2
-        return real and self._scale is not None and self._scale.label == scale.label
+        scaled = self.values is not None and (self.values.ndim == 2 or is_shaded(self.values))
+        return scaled and self._scale is not None and self._scale.label == scale.label
 
     def recolour(self) -> None:
         """With the contrast that a colour bar has set."""
@@ -140,7 +140,9 @@ class Plot(Navigable):
         """Fill an image that lies in this plot."""
         averaged = scale.colours != PHASE.colours  # to shrink an image; but −π and π do not average to 0
         scale = narrowed(scale, shares_at(self, scale))
-        if opacity is not None:
+        if is_shaded(values):
+            values = shade_colours(values, scale)
+        elif opacity is not None:
             values = coloured(values, scale, opacity)
         levels, table = ((0, 255), None) if values.ndim == 3 else (scale.span, colour_table(scale.colours))
         image.setImage(values, levels=levels, lut=table, autoDownsample=averaged)
@@ -219,6 +221,8 @@ class Plot(Navigable):
             if not all(0 <= n < length for n, length in zip(place, self.values.shape, strict=False)):
                 return ""
             where = f"{self._labels[1] or 'row'} {round(y)}, {self._labels[0] or 'column'} {round(x)}"
+            if is_shaded(self.values):
+                return f"{where}: {PHASE.label} {scale.text(self.values.item(*place, 0))}"
             if self.values.ndim != 2:
                 return where
             return f"{where}: {scale.label} {scale.text(self.values.item(place))}"

@@ -141,11 +141,21 @@ def coloured(values: Array, scale: ColourScale, opacity: Array | None = None) ->
     return colours
 
 
-def domain_coloured(values: Array, peak: float | None = None, phase: ColourScale = PHASE) -> Array:
-    """Phase as colour and magnitude as brightness."""
-    size, colours = np.abs(values), coloured(phase_of(values), phase)
+def shaded(values: Array, peak: float | None = None) -> Array:
+    """(*shape, 2): the phase, which becomes a colour, and a brightness from 0 to 1 for the magnitude."""
+    size = np.abs(values)
     brightness = np.minimum(np.nan_to_num(size) / (peak or np.nanmax(size, initial=0) or 1), 1) ** 0.8
-    colours[..., :3] = colours[..., :3] * brightness[..., None]
+    return np.stack([phase_of(values), brightness], axis=-1, dtype=np.float32)
+
+
+def is_shaded(values: Array) -> bool:
+    return values.ndim == 3 and values.shape[-1] == 2
+
+
+def shade_colours(values: Array, phase: ColourScale = PHASE) -> Array:
+    """Of what `shaded` gives."""
+    colours = coloured(values[..., 0], phase)
+    colours[..., :3] = colours[..., :3] * values[..., 1:]
     return colours
 
 

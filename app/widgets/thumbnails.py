@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPalette, QPen
 from ...core.arrays import Array
 from .curves import Curve, reduced
 from .graphics import pg
-from .scales import ColourScale, coloured, domain_coloured, magnitude_scale, phase_scale
+from .scales import ColourScale, coloured, magnitude_scale, phase_scale, shade_colours, shaded
 from .theme import FRAME, INK, PANEL
 
 _PIXELS = 160
@@ -42,7 +42,7 @@ def real_thumbnail(values: Array, scale: ColourScale) -> Thumbnail:
 def complex_thumbnail(values: Array) -> Thumbnail:
     if values.ndim == 2:
         few = thinned(values)
-        return Thumbnail(image=domain_coloured(few, phase=phase_scale(few)))
+        return Thumbnail(image=shade_colours(shaded(few), phase_scale(few)))
     size = np.abs(values)
     return real_thumbnail(size, magnitude_scale(size))
 

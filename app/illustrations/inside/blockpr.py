@@ -19,7 +19,7 @@ from ...widgets.drawing import (
     signed_drawing,
     wave_drawing,
 )
-from ...widgets.scales import DOMAIN, PHASE, domain_coloured, log_scale, logarithm, phase_of
+from ...widgets.scales import DOMAIN, PHASE, log_scale, logarithm, phase_of, shaded
 from .parts import SolverStage, parts_of
 
 CHAIN = 3
@@ -34,7 +34,7 @@ def matrix_drawing(matrix: Array) -> Drawing:
     return Drawing(
         f"M′, {rows}×{columns}",
         "rows: intensities; columns: products",
-        values=domain_coloured(matrix),
+        values=shaded(matrix),
         scale=DOMAIN,
         figures={"rows": rows, "columns": columns},
     )
@@ -84,9 +84,7 @@ def band_drawing(stages: BlockPrStages, lag: int, true: bool) -> Drawing:
     reach, scale = float(np.percentile(np.abs(np.angle(guide)), 99)), DOMAIN
     if 1e-6 < reach < 2:
         scale = replace(DOMAIN, low=-reach, high=reach, colours=SIGNED)
-    drawn = Drawing(
-        title, values=domain_coloured(values, float(np.median(np.abs(guide))), scale), scale=scale
-    )
+    drawn = Drawing(title, values=shaded(values, float(np.median(np.abs(guide)))), scale=scale)
     if band.ndim == 2:
         drawn = replace(drawn, axes=("sample j", "lag s"), extent=(-0.5, -0.5, len(band), len(values)))
     if true or stages.true_band is None:

@@ -14,11 +14,11 @@ from ...widgets.scales import (
     PHASE,
     ColourScale,
     coloured,
-    domain_coloured,
     log_scale,
     logarithm,
     phase_scale,
     sample,
+    shaded,
 )
 
 _STOPS = {1: 128, 2: 100}  # the most patterns in the mosaic, of a line and of a plane
@@ -74,8 +74,7 @@ def set_up(dataset: Dataset, reconstruction: Outcome | None, phaseless: bool) ->
         )
     if specimen is not None and specimen.ndim == 2:
         phase = phase_scale(specimen)
-        colours = domain_coloured(specimen, peak, phase)
-        colours[..., 3] = 255 if dataset.truth else 255 * dataset.scored
+        colours = shaded(specimen if dataset.truth else np.where(dataset.scored, specimen, np.nan), peak)
     stops, places = spread_shifts(instrument, _STOPS[len(instrument.shape)])
     gridded = places is not None or instrument.layout.grid is not None
     places = centres(instrument, stops) if places is None else places

@@ -10,6 +10,7 @@ from ...widgets.graphics import pg
 from ...widgets.overlays import paint_footprint
 from ...widgets.pane import Pane
 from ...widgets.scales import (
+    DOMAIN,
     PHASE,
     ColourScale,
     coloured,
@@ -98,7 +99,7 @@ class SpecimenStation(Station):
             self.draw_wave(specimen, setup.peak)
             scale = PHASE
         else:
-            self.draw_real(setup.colours, scale := setup.phase)
+            self.draw_real(setup.colours, scale := DOMAIN if setup.phase == PHASE else setup.phase)
         if len(setup.instrument.shape) == 1:
             self.plot.label_axes("", None)
         self.plot.veil()  # even a flat specimen has the scan on it

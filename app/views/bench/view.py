@@ -168,7 +168,7 @@ class BenchView(View):
         stage.specimen.move_light(self.shift, self._taken)
         plane = len(setup.instrument.shape) == 2
         keys = [DOMAIN if plane else PHASE, setup.scale]
-        stage.keys.show_scales([scale, *keys] if plane and scale != PHASE else keys)
+        stage.keys.show_scales([scale, *keys] if plane and scale != DOMAIN else keys)
         stage.update()
 
     def _show_exposure(self, exposure: Exposure) -> None:

@@ -106,7 +106,7 @@ class Heading(QAbstractButton):
             baseline = 2.6
             if entry.score and self.height() >= 4 * line:
                 baseline = 3.7
-            elif entry.score:
+            elif entry.score or entry.warning:
                 left = end + GAP
             fits = self.fontMetrics().horizontalAdvance(entry.standing) <= self.width() - left
             painter.setFont(self.font() if fits else sized(self.font(), SMALL))

@@ -1,24 +1,28 @@
 """What speaks for a reconstruction when there is no truth: its patterns, and two half scans."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from ....core.analysis.frc import RingCorrelation, ring_correlation
+from ....core.analysis.frc import RingCorrelation
 from ....core.arrays import Array
 from ....core.errors import InputError
 from ....core.experiments.dataset import Dataset
-from ....core.experiments.race import Outcome, half_scans
+from ....core.experiments.race import Outcome
+from ....core.solvers.trust import agreement
+from ....core.studies.halves import rings_of
 from ...model.display import frame_of, measured_frame, middle_shift, sample_width
 from ...model.session import Snapshot
-from ...widgets.basics import row
-from ...widgets.colour_keys import ColourBar
+from ...widgets.basics import column, row
+from ...widgets.colour_keys import ColourKeys
 from ...widgets.curves import Curve
 from ...widgets.pane import INK, Pane
 from ...widgets.plot import Link
 from ...widgets.scales import log_scale, logarithm
 from ...wording import length
+
+_GLANCE = 2**15  # readings
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,14 +45,19 @@ def fit_of(outcome: Outcome, dataset: Dataset) -> FramePair | None:
     )
 
 
-def correlate(scene: Snapshot, place: int) -> RingCorrelation | str:
-    """Of one solver's half scans, or why that cannot be had. It takes as long as the solver did."""
-    if scene.dataset.instrument.propagator.images:
-        return "Half of the LEDs overlap too little to tell the resolution."
+def with_misfit_so_far(outcome: Outcome, dataset: Dataset) -> Outcome:
+    """A solver gives its misfit only at its end. Until then, a few frames tell it roughly."""
+    instrument, x = outcome.instrument, outcome.estimate
+    if outcome.done or instrument is None or x is None or instrument.propagator.images:
+        return outcome
+    found = agreement(instrument, dataset.data, x, outcome.residual, _GLANCE)
+    return replace(outcome, misfit=found.misfit)
+
+
+def correlate(scene: Snapshot, place: int, outcome: Outcome) -> RingCorrelation | str:
+    """Of one solver's half scans, or why that cannot be had."""
     try:
-        return ring_correlation(
-            *half_scans(scene.dataset, scene.experiment.solvers[place]), scene.dataset.scored
-        )
+        return rings_of(scene.dataset, scene.experiment.solvers[place], outcome)
     except InputError as error:
         return str(error)
 
@@ -57,8 +66,8 @@ class FitPanes(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.model, self.measured = Pane("Model"), Pane("Measured")
-        self._link, self._bar = Link(self.model.plot, self.measured.plot), ColourBar()
-        self.setLayout(row((self.model, 1), (self.measured, 1), self._bar))
+        self._link, self._key = Link(self.model.plot, self.measured.plot), ColourKeys()
+        self.setLayout(column((row((self.model, 1), (self.measured, 1)), 1), self._key))
 
     def draw(self, fit: FramePair | None, dataset: Dataset) -> None:
         if fit is None:
@@ -68,7 +77,7 @@ class FitPanes(QWidget):
         scale = log_scale("intensity", fit.measured, 6)
         for pane, values in ((self.model, fit.model), (self.measured, fit.measured)):
             pane.draw(logarithm(values, scale), scale, "detector pixel", bar=False)
-        self._bar.show_scale(scale)
+        self._key.show_scales([scale])
 
 
 class RingPane(Pane):

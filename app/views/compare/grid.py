@@ -20,7 +20,7 @@ from ...widgets.scales import DOMAIN, PHASE, ColourScale, is_uniform, uniform_wo
 from ...widgets.theme import TIGHT
 from .arrangement import Arrangement, Needs, arrange
 from .column import Column, Entry
-from .pictures import ERRORS, ShownPicture
+from .pictures import ERRORS, PROBE_PHASE, ShownPicture
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer
 _MOST_REMARKS = 4  # lines
@@ -72,11 +72,8 @@ class ColumnGrid(QWidget):
             each.notice.setToolTip(tip(entry.message))
             each.fix.setVisible(bool(entry.fix))
             each.fix.setToolTip(tip(entry.fix))
-        keys = [scale for scale in scales.values() if scale != DOMAIN or PHASE not in scales.values()]
-        if "complex" not in scales:
-            keys = [
-                replace(scale, label="probe's phase (rad)") if scale == DOMAIN else scale for scale in keys
-            ]
+        told = PHASE in scales.values() or DOMAIN in scales.values()  # by a key with the same colours
+        keys = [scale for scale in scales.values() if scale != PROBE_PHASE or not told]
         self.keys.show_scales(list(dict.fromkeys(keys)) if self._focus else [])
         self._place()
         self._draw_some()

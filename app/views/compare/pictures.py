@@ -13,7 +13,6 @@ from ...widgets.scales import (
     DOMAIN,
     PHASE,
     ColourScale,
-    domain_coloured,
     error_map,
     error_scale,
     fitted_scale,
@@ -21,11 +20,13 @@ from ...widgets.scales import (
     phase_of,
     phase_opacity,
     sample,
+    shaded,
     specimen_scale,
 )
 
 MODES = {"complex": "Complex", "both": "Magnitude and phase", "error": "With error"}
 ERRORS = ("error", "phase error")  # the parts that the truth does not have
+PROBE_PHASE = replace(DOMAIN, label="probe's phase (rad)")
 
 _PARTS = {  # by mode: of a line, and of a plane
     "complex": (("real part", "imaginary part"), ("complex",)),
@@ -61,13 +62,13 @@ def picture_of(
     for part in parts:
         if part == "probe":
             mode = _first_mode(dataset.instrument.probe if probe is None else probe, dataset)
-            made[part] = domain_coloured(mode) if mode.ndim == 2 else np.abs(mode)
+            made[part] = shaded(mode) if mode.ndim == 2 else np.abs(mode)
             continue
         made[part] = array = _part(part, values, size, dataset)
         if part == "magnitude":
             array /= unit
         if not dataset.scored.all():
-            array[~dataset.scored] = 0 if part == "complex" else np.nan
+            array[~dataset.scored] = (np.nan, 0) if part == "complex" else np.nan
     fades = values.ndim == 2 and "phase" in parts
     opacity = phase_opacity(np.where(dataset.scored, size, np.nan)) if fades else None
     return ShownPicture(values, made, opacity, mode, unit)
@@ -90,7 +91,7 @@ def scales_for(
         elif part == "phase":
             scales[part] = fitted_scale(PHASE.label, guide, "cividis") if stretch else PHASE
         elif guide.ndim == 3 or (part in ("complex", "probe") and not pictures):
-            scales[part] = DOMAIN
+            scales[part] = PROBE_PHASE if part == "probe" else DOMAIN
         elif part == "magnitude" and blind:
             scales[part] = fitted_scale("magnitude / median", guide, "grey")
         elif part == "magnitude":
@@ -118,7 +119,7 @@ def _part(part: str, values: Array, size: Array, dataset: Dataset) -> Array:
             return np.where(size > ROUNDING * size.max(), phase_of(values), np.float32(0))
         case "complex":
             peak = np.abs(truth).max() if dataset.truth else np.percentile(sample(size[dataset.scored]), 99.5)
-            return domain_coloured(values, float(peak))
+            return shaded(values, float(peak))
         case "error":
             return error_map(values, truth)
         case "phase error":

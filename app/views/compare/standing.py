@@ -14,12 +14,14 @@ _STALLED_DB = -10.0
 
 
 def score(outcome: Outcome) -> str:
-    """The error. Without a truth: the misfit over what noise explains, or until then the residual."""
+    """The error, or without a truth the misfit. Never the residual: by that, a better fit can look worse."""
     if outcome.failure or not len(outcome.history):
         return ""
-    if (misfit := _misfit(outcome)) is not None:
-        return f"{format_misfit(misfit)} × noise"
-    return f"{outcome.residual:.3g}" if math.isnan(outcome.error_db) else decibels(outcome.error_db)
+    if not math.isnan(outcome.error_db):
+        return decibels(outcome.error_db)
+    if outcome.misfit is None:
+        return ""
+    return f"{format_misfit(outcome.misfit)} × noise" if outcome.done else f"≈ {outcome.misfit:.1f} × noise"
 
 
 def standing(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
@@ -28,13 +30,10 @@ def standing(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:
         return "does not apply" if outcome.needs_paper_design else "failed"
     if not len(outcome.history):
         return "stopped" if outcome.done else ""
-    name = ("residual" if _misfit(outcome) is None else "misfit") if math.isnan(outcome.error_db) else ""
+    name = ""
+    if math.isnan(outcome.error_db):
+        name = f"residual {outcome.residual:.3g}" if outcome.misfit is None else "misfit"
     return ", ".join(filter(None, [name, _state(outcome, bound, cut_short), duration(outcome.seconds)]))
-
-
-def _misfit(outcome: Outcome) -> float | None:
-    """It is that of the last estimate, so it does not stand beside an earlier one on the timeline."""
-    return outcome.misfit if outcome.done and math.isnan(outcome.error_db) else None
 
 
 def _state(outcome: Outcome, bound: Bound | None, cut_short: bool) -> str:

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QCheckBox, QStackedWidget
 from ....core.arrays import format_shape
 from ....core.experiments.race import Outcome
 from ....core.experiments.replay import moments, outcome_at
+from ....core.figures.looks import best_first, pictured
 from ....core.numerics.stopwatch import compiling
 from ....core.solvers.registry import solver_colours
 from ....core.studies.findings import paper_design
@@ -29,7 +30,7 @@ from ...wording import duration
 from ..base import View
 from .column import Entry
 from .enlarged import Enlarged
-from .evidence import FitPanes, FramePair, RingPane, correlate, fit_of
+from .evidence import FitPanes, FramePair, RingPane, correlate, fit_of, with_misfit_so_far
 from .go_on import GoOn
 from .grid import ColumnGrid
 from .numbers import Numbers
@@ -38,6 +39,7 @@ from .progress import Progress
 from .standing import score, standing
 
 _GRACE_S = 0.4  # a column keeps the last race's picture this long, so that dragging a slider does not flicker
+_NAMED_FLAWS = 3
 _WAITING_MS = 300  # how often a column without a picture says anew why
 
 
@@ -52,6 +54,7 @@ class _Frame:
     pictures: list[ShownPicture | None]
     scales: dict[str, ColourScale]  # by part
     fit: FramePair | None
+    chosen: int  # the place of the solver that the fit and the rings are of
 
 
 class CompareView(View):
@@ -83,7 +86,8 @@ class CompareView(View):
         self.lay_out((self._pages, 1), self.controls)
         self._frame: _Frame | None = None
         self._newest: Snapshot | None = None
-        self._moments, self._grace_ends, self._chosen = np.empty(0), 0.0, 0
+        self._moments, self._grace_ends = np.empty(0), 0.0
+        self._chosen: int | None = None  # the place of the solver whose name was clicked
         self._blind: bool | None = None
         self._faint = False
         self._large: tuple[int, str] | None = None  # the column and the part that are enlarged
@@ -153,7 +157,7 @@ class CompareView(View):
             before if before and before.scene.dataset is dataset and tuple(before.scales) == parts else None
         )
         known = {id(each.source): each for each in same.pictures if each} if same else {}
-        chosen = outcomes[min(self._chosen, len(outcomes) - 1)] if outcomes else None
+        chosen, racing = self._evidence_place(whole), not all(each.done for each in whole)
 
         def work() -> _Frame:
             truth = same.truth if same else None
@@ -168,8 +172,9 @@ class CompareView(View):
             ]
             errors = [each.error_db for each in whole]
             scales = scales_for(parts, list(filter(None, [truth, *pictures])), errors, blind, stretch)
-            fit = fit_of(chosen, dataset) if chosen and blind else None
-            return _Frame(scene, outcomes, whole, truth, pictures, scales, fit)
+            fit = fit_of(outcomes[chosen], dataset) if outcomes and blind else None
+            scored = [with_misfit_so_far(each, dataset) if blind and racing else each for each in outcomes]
+            return _Frame(scene, scored, whole, truth, pictures, scales, fit, chosen)
 
         self.prepare(np.inf if blind else dataset.scored.size, work, self._show)
 
@@ -209,7 +214,15 @@ class CompareView(View):
             return self.session.outcomes
         moment, clock = float(self._moments[self.player.slider.value()]), self.clock.value
         self.player.caption.setText(duration(moment) if clock == "seconds" else f"iteration {moment:,.0f}")
-        return [outcome_at(outcome, clock, moment) for outcome in self.session.outcomes]
+        then = [outcome_at(outcome, clock, moment) for outcome in self.session.outcomes]
+        return [each if each.done else replace(each, misfit=None) for each in then]  # which is of its end
+
+    def _evidence_place(self, outcomes: Sequence[Outcome]) -> int:
+        """Of the solver that was chosen, or else of the best once all have ended."""
+        if self._chosen is not None:
+            return min(self._chosen, len(outcomes) - 1)
+        ranked = best_first(pictured(outcomes)) if all(each.done for each in outcomes) else []
+        return outcomes.index(ranked[0]) if ranked else min(0, len(outcomes) - 1)
 
     def _offer_choices(self, blind: bool, weak: bool) -> None:
         """Without a truth there is no error, and the evidence takes its place. A faint phase is stretched."""
@@ -243,11 +256,11 @@ class CompareView(View):
         alike = before is not None and _alike(before, frame)
         colours = solver_colours([outcome.solver for outcome in frame.outcomes])
         entries, blind = self._entries(frame, colours, alike), frame.truth is None
-        self.grid.chosen = min(self._chosen, len(entries) - 1) if blind and len(entries) > 1 else None
+        self.grid.chosen = frame.chosen if blind and len(entries) > 1 else None
         settled = all(outcome.done for outcome in frame.whole)
         self.grid.show_entries(entries, scene.dataset, frame.truth, frame.scales, settled)
         flaws = dict.fromkeys(flaw.title.lower() for outcome in frame.whole for flaw in outcome.diagnosis)
-        self.found.say(f"Found: {', '.join(flaws)}" if flaws else "")
+        self.found.say(_found(list(flaws)))
         self.numbers.show_outcomes(frame.outcomes, colours)
         if frame.outcomes:
             axes = (self.clock.value, self.quantity.value)
@@ -325,7 +338,7 @@ class CompareView(View):
         )
 
     def _show_rings(self, frame: _Frame) -> None:
-        session, scene, place = self.session, frame.scene, min(self._chosen, len(frame.outcomes) - 1)
+        session, scene, place = self.session, frame.scene, frame.chosen
         waiting = "It is worked out from two half scans, once the run has finished."
         if self._correlating == (scene, place) and not session.jobs.busy("rings"):
             waiting = "It was stopped. Press Run to work it out again."
@@ -334,7 +347,9 @@ class CompareView(View):
             if self._correlating != (scene, place):
                 self._correlating = (scene, place)
                 session.jobs.start(
-                    "rings", lambda _: scene.rings.update({place: correlate(scene, place)}), self.invalidate
+                    "rings",
+                    lambda _: scene.rings.update({place: correlate(scene, place, frame.whole[place])}),
+                    self.invalidate,
                 )
         self.rings.draw_rings(scene.rings.get(place, waiting), scene.dataset)
 
@@ -360,6 +375,11 @@ class CompareView(View):
         document = self.session.document
         if fix := paper_design(document.experiment):
             apply_changes(self, document, fix.label, fix.changes)
+
+
+def _found(flaws: Sequence[str]) -> str:
+    more = f" and {len(flaws) - _NAMED_FLAWS} more" if len(flaws) > _NAMED_FLAWS else ""
+    return f"Found: {', '.join(flaws[:_NAMED_FLAWS])}{more}" if flaws else ""
 
 
 def _alike(before: _Frame, frame: _Frame) -> bool:

@@ -14,6 +14,8 @@ from ....core.experiments.race import Outcome, Runner
 from ....core.optics.blocks import BLOCKS
 from ....core.parameters import hints_of
 from ....core.solvers.diagnosis import format_misfit
+from ....core.solvers.fit_option import Wanted
+from ....core.solvers.fitting import smoothness
 from ....core.solvers.protocol import Options
 from ....core.solvers.registry import solver_colours
 from ...illustrations.flaws import flaw_drawings, true_flaws
@@ -114,7 +116,10 @@ class DiagnosisView(View):
             other = Drawing(title, words=(self.without and self.without.failure) or words)
         else:
             other = replace(_specimen(title, self.without, dataset), scale=whole.scale)
-            other = replace(other, caption="fitting again…") if busy else other
+            if not self.without.done:
+                other = replace(other, caption="fitting again…" if busy else "stopped before it had settled")
+            elif smoothness.NOTE in outcome.notes:  # or the noise would be blamed on the flaw
+                other = replace(other, caption=f"{other.caption}; also without the smoothing")
         return [(replace(whole, title="With all that was found"), ""), (other, "")]
 
     def _fit_without(self) -> None:
@@ -147,8 +152,11 @@ class DiagnosisView(View):
 
 def _fitting(scene: Snapshot, outcomes: Collection[Outcome]) -> list[int]:
     """The places of the solvers that look for flaws or have found some, the former first."""
-    default = "auto" if scene.experiment.measured else "none"
-    looking = [(getattr(each, "fit", "none") or default) != "none" for each in scene.experiment.solvers]
+    instrument = scene.dataset.instrument
+    looking = [
+        each.handles_blocks and bool(Wanted.of(getattr(each, "fit", "none"), instrument))
+        for each in scene.experiment.solvers
+    ]
     places = [place for place, outcome in enumerate(outcomes) if looking[place] or outcome.diagnosis]
     return sorted(places, key=lambda place: not looking[place])
 

@@ -1,1 +1,1 @@
-"""The Window lab: what a design allows, before any reconstruction runs."""
+"""The lab: what a design allows, before any reconstruction runs."""

@@ -50,6 +50,7 @@ class BeamPage(QWidget):
         designed = dataset.truth is not None and isinstance(window, Window)
         name, values = illumination_of(dataset.instrument)
         name = in_one_word(name, light_word(scene.experiment))
+        self.canvas.switch.setText(f"Draw on the {light_word(scene.experiment)}")
         if designed and dataset.probe_is_guess:  # the design, not the guess that solvers are given
             values = designed_window(scene.experiment)
         self.canvas.show_values(values, designed, sample_width(dataset))
@@ -92,20 +93,24 @@ class BeamPage(QWidget):
         picture, far, unit = through_focus(window, reach), reach, "sample² / wavelength"
         upstream = picture.shape[1] // 2
         picture[:, :upstream] = through_focus(before, reach)[:, :upstream]
+        across, high = "samples", size
         if sample_m and wavelength_m:
+            across = length(size * sample_m / 4).split()[-1]
+            high = convert(size * sample_m, "m", across)
             metres = reach * sample_m**2 / wavelength_m
             unit = length(metres / 3).split()[-1]
             far = convert(metres, "m", unit)
-        axes = (f"distance after the specimen ({unit})", "samples")
-        self.focus.plot.focus = (-far, -0.6 * size, 2 * far, 1.2 * size)
+        axes = (f"distance after the specimen ({unit})", across)
+        self.focus.plot.focus = (-far, -0.6 * high, 2 * far, 1.2 * high)
         self.focus.draw_map(
-            picture, linear_scale("magnitude", picture, "inferno"), axes, (-far, -size, 2 * far, 2 * size)
+            picture, linear_scale("magnitude", picture, "inferno"), axes, (-far, -high, 2 * far, 2 * high)
         )
 
     def _mark_specimen(self, painter: QPainter) -> None:
         plot = self.focus.plot
         if plot.values is not None:
-            top, bottom = (plot.to_pixels(0, 0.3 * side * len(plot.values)) for side in (-1, 1))
+            area, x = plot.picture_rect(), plot.to_pixels(0, 0).x()
+            top, bottom = QPointF(x, area.top()), QPointF(x, area.bottom())
             painter.setPen(QPen(QColor(INK).lighter(), 1.5, Qt.PenStyle.DashLine))
             painter.drawLine(top, bottom)
             painter.drawText(top + QPointF(GAP, painter.fontMetrics().height()), "specimen")
@@ -126,4 +131,4 @@ class BeamPage(QWidget):
         self.spectrum.plot.draw_marks(left + width * x, top + height * y, "x", 9 if len(some) < 200 else 4)
 
     def _paint(self, values: Array, stroke: object) -> None:
-        self._document.edit({"window": ArrayWindow(values=Frozen(values))}, "Draw on the window", stroke)
+        self._document.edit({"window": ArrayWindow(values=Frozen(values))}, "Draw on the light", stroke)

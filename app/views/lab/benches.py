@@ -8,7 +8,7 @@ from ....core.formats.presets import load_preset
 from ...widgets.basics import Note, column
 from ...widgets.theme import TEXT, WIDE
 
-BENCHES = ("laser-bench", "zone-plate-bench", "electron-bench")
+BENCHES = ("laser-bench", "zone-plate-bench", "electron-bench", "led-microscope")
 
 
 class BenchChoice(QDialog):
@@ -22,7 +22,7 @@ class BenchChoice(QDialog):
             self.buttons[name] = QCommandLinkButton(preset.title, preset.description)
             self.buttons[name].setAutoDefault(False)
             self.buttons[name].clicked.connect(partial(self._choose, name))
-        cancel = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        cancel = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         cancel.buttons()[0].setProperty("autoDefault", False)
         cancel.rejected.connect(self.reject)
         lead = Note(TEXT, "Start from the one that is nearest to yours. Every length can then be changed.")

@@ -50,7 +50,7 @@ class Headline(QWidget):
                 "Expected error",
                 "What BlockPR+ with Denoise will get. The bound is that of an unbiased estimate.",
             ),
-            _Figure("Above the floor", "About the most that any other window could gain at this dose."),
+            _Figure("Above the floor", "About the most that any other light could gain at this dose."),
             _Figure("Expected resolution", "Where the specimen's own spectrum falls to the noise."),
         ]
         self.reason = Note()  # stands in for the figures

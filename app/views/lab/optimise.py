@@ -33,7 +33,7 @@ from ...wording import decibels
 from .contest import Contest
 
 _CHANNEL = "lab-long-optimise"
-_GOALS = (("A phase mask", "mask"), ("Fields that I tick", "fields"), ("A window for BlockPR", "lift"))
+_GOALS = (("A phase mask", "mask"), ("Fields that I tick", "fields"), ("BlockPR's κ", "lift"))
 _LEAST_GAIN_DB = 0.05
 _X_RAYS_BELOW_M = 100e-9  # where a material is given by δ and β
 
@@ -195,7 +195,7 @@ class Optimiser(QWidget):
         if after.window != before.window and len(pins) <= MAX_PINS - 2:
             pins = with_pin(with_pin(pins, before.window), after.window)
         if document.experiment.design != before.design:
-            document.edit({"pins": pins}, "Pin the optimised window")
+            document.edit({"pins": pins}, "Pin the optimum")
             self._say("The design changed during the search, so the result was not put into it.")
             return
         document.edit(changes | {"pins": pins}, "Optimise the design")

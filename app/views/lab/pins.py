@@ -16,13 +16,14 @@ from ....core.studies.dose import at_same_dose
 from ....core.studies.rating import Rating, Reconstruction, rate
 from ...model.jobs import Job
 from ...model.session import Session, Snapshot
+from ...model.words import light_word
 from ...widgets.basics import Note, Table, button, column, label, row, tip
 from ...widgets.theme import ERROR
 from ...widgets.thumbnails import complex_thumbnail, paint_thumbnail
 from ...wording import decibels, magnitude
 from .contest import Contest
 
-_COLUMNS = ("Window", "Expected", "Above floor", "Resolution", "κ", "Reconstructed")
+_COLUMNS = ("Name", "Expected", "Above floor", "Resolution", "κ", "Reconstructed")
 
 
 class Pins(QWidget):
@@ -37,15 +38,16 @@ class Pins(QWidget):
         self._scene: Snapshot | None = None
         self._pins: tuple[Pin, ...] = ()
         self._racing: tuple[object, object] = (None, None)  # the setting and the entrants of the last race
-        self.table, self.problem = Table("Pinned windows", _COLUMNS), Note(ERROR)
+        self.table, self.problem = Table("Pins", _COLUMNS), Note(ERROR)
         self.pin_button = button(
-            "Pin", self.pin, "Keep this window with the experiment, to compare with others."
+            "Pin", self.pin, "Keep this light with the experiment, to compare it with others."
         )
         self.race = button("Race", self._race, "Reconstruct with each pin, on the same specimen and dose.")
-        self.use = button("Use", self._use, "Put the selected window into the experiment.")
+        self.use = button("Use", self._use, "Put the selected pin into the experiment.")
         self.rename, self.unpin = button("Rename…", self._rename), button("Unpin", self._unpin)
+        self.heading = label("Pinned windows", bold=True)
         heading = row(
-            label("Pinned windows", bold=True),
+            self.heading,
             None,
             self.pin_button,
             self.use,
@@ -61,10 +63,11 @@ class Pins(QWidget):
 
     def pin(self) -> None:
         experiment = self._document.experiment
-        self._keep(with_pin(experiment.pins, experiment.window), "Pin the window")
+        self._keep(with_pin(experiment.pins, experiment.window), "Pin the light")
 
     def show_scene(self, scene: Snapshot) -> None:
         self.setVisible(scene.dataset.truth is not None)
+        self.heading.setText(f"Pinned {light_word(scene.experiment)}s")
         before, self._scene = self._scene, scene
         if (
             before is not None
@@ -155,7 +158,7 @@ class Pins(QWidget):
         self.raced.emit()
 
     def _use(self, *_: object) -> None:
-        self._document.edit({"window": self._pins[self.table.currentRow()].window}, "Use a pinned window")
+        self._document.edit({"window": self._pins[self.table.currentRow()].window}, "Use a pin")
 
     def _rename(self) -> None:
         pins, old = self._pins, self._pins[self.table.currentRow()]
@@ -166,7 +169,7 @@ class Pins(QWidget):
 
     def _unpin(self) -> None:
         place = self.table.currentRow()
-        self._keep((*self._pins[:place], *self._pins[place + 1 :]), "Unpin a window")
+        self._keep((*self._pins[:place], *self._pins[place + 1 :]), "Unpin")
 
 
 def _rating(window: Illumination, scene: Snapshot) -> Rating | str:

@@ -33,9 +33,10 @@ def figures(scene: Snapshot, diagnosis: Diagnosis, plan: Plan | None) -> list[tu
     ]
     if plan and plan.photons:
         dose = plan.photons * plan.frames
+        quanta = "Electrons" if scene.experiment.geometry.electrons else "Photons"
         rows += [
-            ("Photons counted in all", count_text(dose)),
-            ("Photons per sample", count_text(dose / dataset.scored.sum())),
+            (f"{quanta} counted in all", count_text(dose)),
+            (f"{quanta} per sample", count_text(dose / dataset.scored.sum())),
         ]
     if not math.isnan(diagnosis.condition):
         rows.append(("Condition number κ", magnitude(diagnosis.condition)))

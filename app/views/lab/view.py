@@ -38,7 +38,7 @@ _FROM_SCAN = "With the probe, the specimen and the flaws that were fitted, to as
 
 
 class LabView(View):
-    name, title = "lab", "Window lab"
+    name, title = "lab", "Lab"
 
     def __init__(self, session: Session, immediate: bool = False) -> None:
         super().__init__(session, immediate)
@@ -220,12 +220,10 @@ class LabView(View):
 
 
 def grid_text(plan: Plan) -> str:
-    binned = (
-        f"Pixels are summed {plan.binning}×{plan.binning}, which leaves" if plan.binning > 1 else "That is"
-    )
+    binned = f" Pixels are summed {plan.binning}×{plan.binning}." if plan.binning > 1 else ""
     focal = f" The focal length is {length(plan.focal_length_m)}." if plan.focal_length_m else ""
     return (
         f"The beam is {plan.length(plan.probe_diameter)} wide on the specimen, and {plan.frames:,} frames "
-        f"overlap by {100 * plan.overlap:.0f} %.{focal} {binned} a window of {plan.window} samples, "
+        f"overlap by {100 * plan.overlap:.0f} %.{focal}{binned} A frame spans {plan.window} samples, "
         f"each {plan.length(1)} wide."
     )

@@ -16,7 +16,6 @@ def test_a_message_names_fields_by_their_titles_and_leaves_files_alone():
     [
         ("Windows overlap, and the window moves.", "Probes overlap, and the probe moves."),
         ("The probe is wider than its window.", "The probe is wider than its window."),
-        ("Open the Window lab.", "Open the Window lab."),
     ],
 )
 def test_the_light_has_one_name(text, wanted):

@@ -89,10 +89,13 @@ def test_a_dropped_scan_is_previewed_reconstructed_and_reported(ui, tmp_path):
     ui.settle()
     view = ui.window.tabs.current
     assert view.quantity.value == "residual"
-    assert view.grid.columns[0].plots["probe"].values.shape == (32, 32, 4)
+    assert view.grid.columns[0].plots["probe"].values.shape == (32, 32, 2)
     assert np.corrcoef(view.fit.model.plot.values.ravel(), view.fit.measured.plot.values.ravel())[0, 1] > 0.9
     assert view.rings.title.text().endswith(" nm")
-    assert ui.view("bench").stage.exit.plot.values.shape == (32, 32, 4)  # from the reconstruction
+    assert view.grid.chosen == np.argmin([each.misfit for each in ui.session.outcomes])
+    assert all(entry.score.endswith("× noise") for entry in view.grid.entries)
+    assert ui.view("diagnosis").headline.text().startswith("BlockPR+")
+    assert ui.view("bench").stage.exit.plot.values.shape == (32, 32, 2)  # from the reconstruction
     for name in ("design", "data", "lab", "sweep", "inside"):
         assert ui.view(name).isVisible()
     ui.will_choose(tmp_path / "report.html")

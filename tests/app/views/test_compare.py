@@ -12,11 +12,15 @@ from reference import design
 
 from ptychobench.app.model.display import unwrapped_phase_error
 from ptychobench.app.views.compare.arrangement import Needs, arrange
+from ptychobench.app.views.compare.evidence import with_misfit_so_far
 from ptychobench.app.views.compare.pictures import picture_of
+from ptychobench.app.views.compare.standing import score, standing
 from ptychobench.app.widgets.plot import Plot
+from ptychobench.core.experiments.race import Runner
 from ptychobench.core.experiments.simulate import simulate
 from ptychobench.core.formats.presets import load_preset
 from ptychobench.core.solvers import loop
+from ptychobench.core.solvers.registry import SOLVERS
 
 PLANE = design(specimen__ndim=2, specimen__size=20, window__size=4)
 
@@ -138,7 +142,7 @@ def test_an_unknown_probe_gets_a_row(ui):
     solvers = [{"kind": "rpie", "iterations": 3, "probe": probe} for probe in ("fixed", "refine")]
     ui.open(load_preset("unknown-probe").replace({"specimen.size": 64, "solvers": solvers}))
     true, given, refined = (column.plots["probe"] for column in grid.columns[:3])
-    assert all(plot.isVisible() and plot.values.shape == (48, 48, 4) for plot in (true, given, refined))
+    assert all(plot.isVisible() and plot.values.shape == (48, 48, 2) for plot in (true, given, refined))
     assert given.tag == "probe, as given"
     assert not np.array_equal(given.values, refined.values)
 
@@ -151,6 +155,16 @@ def test_without_a_truth_a_solvers_own_scale_does_not_change_its_picture():
         first.parts["magnitude"], np.abs(values) / np.median(np.abs(values)), rtol=1e-5
     )
     np.testing.assert_allclose(second.parts["magnitude"], first.parts["magnitude"], rtol=1e-5)
+
+
+@pytest.mark.slow
+def test_without_a_truth_a_running_solver_is_scored_by_its_misfit_too():
+    dataset = replace(simulate(PLANE.replace({"noise.snr": 30})), truth=None)
+    runner = Runner(dataset, SOLVERS["blockpr-plus"](), ("a", "A"))
+    runner.advance()
+    assert (score(runner.outcome), standing(runner.outcome, None, False)[:8]) == ("", "residual")
+    runner.advance()
+    assert score(with_misfit_so_far(runner.outcome, dataset)) == f"≈ {runner.run().misfit:.1f} × noise"
 
 
 def test_a_lost_turn_of_phase_is_drawn_as_a_climb_and_a_gap_is_left_out():

@@ -94,7 +94,7 @@ def test_a_long_band_is_drawn_and_not_too_dark_to_see(launch):
     band = ui.view("inside/blockpr/2").stages.wall.frames[0].plot
     assert not ui.window.grab().isNull()
     assert band.image.qimage.width() == band.values.shape[1] > band.width()
-    assert np.median(band.values[..., :3].max(axis=-1)) > 140
+    assert np.median(band.image.image[..., :3].max(axis=-1)) > 140
 
 
 @pytest.mark.slow

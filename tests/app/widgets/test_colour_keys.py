@@ -33,6 +33,20 @@ def test_a_bars_handles_set_the_contrast_cannot_cross_and_are_reset(qtbot):
     assert list(pane.plot.image.levels) == [0, 10]
 
 
+def test_the_handles_of_a_combined_picture_spread_its_phases_and_keep_its_brightness(qtbot):
+    qtbot.addWidget(pane := Pane("Wave"))
+    pane.resize(400, 300)
+    pane.show()
+    pane.draw_complex(np.outer([1, 0], np.exp([-0.1j, 0.1j])))
+    qtbot.wait(10)
+    (ramp,), before = pane.bar.ramps(), pane.plot.image.image[..., :3].astype(int)
+    drag(pane.bar, ramp, 1, 0.53)
+    drag(pane.bar, ramp, 0, 0.47)
+    after = pane.plot.image.image[..., :3].astype(int)
+    assert np.ptp(after[0], axis=0).sum() > 4 * np.ptp(before[0], axis=0).sum()
+    assert not after[1].any()
+
+
 @pytest.mark.slow
 def test_a_key_of_compare_sets_that_quantity_in_every_column(launch):
     ui = launch()
