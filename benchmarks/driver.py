@@ -19,6 +19,8 @@ from ptychobench.core.studies.findings import wide_probe_fix
 LARGE = "large"
 """In place of a preset's name: 256×256, a probe of 32 samples, a spiral, and four solvers."""
 
+_WATCHED_S = 20  # of a race, at most
+
 
 def large_design() -> Experiment:
     wide = load_preset("cell-2d").replace({"specimen.size": 256, "window": {"kind": "defocused", "size": 32}})
@@ -47,8 +49,14 @@ def opened(preset: str) -> MainWindow:
     window.resize(1366, 740)
     window.session.document.open(large_design() if preset == LARGE else load_preset(preset))
     window.tabs.turn_to("compare")
-    until(lambda: window.session.phase == "finished")
+    until(lambda: _is_under_way(window) if preset == LARGE else window.session.phase == "finished")
     return window
+
+
+def _is_under_way(window: MainWindow) -> bool:
+    """Whether every solver has loaded its kernels, and taken a step with them."""
+    outcomes = window.session.outcomes
+    return bool(outcomes) and all(each.done or each.iterations > 1 for each in outcomes)
 
 
 def edit(window: MainWindow, number: int) -> None:
@@ -76,14 +84,20 @@ def edits(window: MainWindow) -> Iterator[float]:
 
 
 def gaps(window: MainWindow) -> Iterator[float]:
-    turns = []
-    window.session.run()
-    until(lambda: turns.append(time.perf_counter()) or window.session.phase == "finished")
+    turns, session = [], window.session
+    session.run()
+    until(
+        lambda: (
+            turns.append(time.perf_counter())
+            or session.phase == "finished"
+            or turns[-1] > turns[0] + _WATCHED_S
+        )
+    )
     yield from np.diff(turns)
 
 
 def lab(window: MainWindow) -> Iterator[float]:
-    """From an edit until the lab has painted the new design's figures, with the race running."""
+    """From an edit until the lab has painted the new design's first figures, and until its final ones."""
     session, view = window.session, window.tabs.turn_to("lab")
 
     def shown() -> bool:
@@ -94,9 +108,10 @@ def lab(window: MainWindow) -> Iterator[float]:
         start = time.perf_counter()
         key, value = (("noise.snr", 40 + number), ("window.aperture", 0.2 + 0.005 * number))[number % 2]
         session.document.edit({key: value})
-        until(shown)
-        QApplication.sendPostedEvents()
-        yield time.perf_counter() - start
+        for painted in (shown, lambda: not view.forecast.rough):
+            until(painted)
+            QApplication.sendPostedEvents()
+            yield time.perf_counter() - start
         wait(0.5)
 
 

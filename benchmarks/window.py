@@ -35,9 +35,12 @@ def figures() -> Iterator[Figure]:
         gaps = 1000 * _output("-m", "benchmarks.driver", "gaps", preset)
         work = f"Gap between event-loop turns, four solvers, {design}, 99th percentile"
         yield Figure(work, np.percentile(gaps, 99), " ms", f"worst {gaps.max():.0f} ms", most=50)
-    waits = _output("-m", "benchmarks.driver", "lab", "large")
-    work = f"Edit to the lab's figures, {_LARGE}, median of {len(waits)}"
+    waits, finals = _output("-m", "benchmarks.driver", "lab", "large").reshape(-1, 2).T
+    work = f"Edit to the lab's first figures, {_LARGE}, median of {len(waits)}"
     yield Figure(work, np.median(waits), " s", f"worst {waits.max():.2f} s", most=1)
+    yield Figure(
+        "The same, to those of the full trial", np.median(finals), " s", f"worst {finals.max():.2f} s"
+    )
     for name in ("stop", "close"):
         waits = 1000 * _output("-m", "benchmarks.driver", name, "cell-2d")
         yield Figure(f"{name.capitalize()} during a run, worst of {len(waits)}", waits.max(), " ms", most=200)
@@ -57,6 +60,8 @@ def _output(*arguments: str) -> np.ndarray:
     """The numbers that a Python process prints."""
     blind = sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
     with tempfile.TemporaryDirectory() as home:
-        settings = {"PTYCHOBENCH_HOME": home} | ({"QT_QPA_PLATFORM": "offscreen"} if blind else {})
+        # An installed copy has its bytecode, whatever this shell says.
+        settings = {"PTYCHOBENCH_HOME": home, "PYTHONDONTWRITEBYTECODE": ""}
+        settings |= {"QT_QPA_PLATFORM": "offscreen"} if blind else {}
         printed = subprocess.check_output([sys.executable, *arguments], env=os.environ | settings)
     return np.array(printed.split(), float)

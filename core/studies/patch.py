@@ -24,6 +24,9 @@ from ..optics.layout import LANCZOS, Layout
 BUDGET = 2**18 + 2**17
 """The intensities that BlockPR+ solves in about a second."""
 
+ROUGH_BUDGET = 2**16
+"""Those of a first, quick trial. The errors of six presets came within 3 dB of the full trial's."""
+
 CLASSES = np.array([0.01, 0.02, 0.04, 0.08, 0.16, 0.3, 0.5, 0.8])
 """The limits between classes of coverage, as shares of the usual light."""
 

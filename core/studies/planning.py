@@ -16,6 +16,7 @@ from ..text_table import as_html, as_text
 from ..units import format_length
 from .dose import count_text
 from .outlook import Outlook
+from .patch import BUDGET
 from .trial_patch import TrialPatch, trial_patch
 
 Limit = Literal["aperture", "dose", "specimen"]
@@ -165,8 +166,9 @@ FIGURES = {
 }
 
 
-def plan_of(experiment: Experiment) -> Plan:
-    trial, sizes = trial_patch(experiment), sizes_of(experiment)
+def plan_of(experiment: Experiment, budget: int = BUDGET) -> Plan:
+    """From a trial on about `budget` intensities."""
+    trial, sizes = trial_patch(experiment, budget), sizes_of(experiment)
     with computing():
         whole, light, sample_m = trial.whole, trial.light, sizes.sampling.sample_m
         resolution, limit = _resolution(trial.outlook)

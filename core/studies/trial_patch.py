@@ -17,11 +17,22 @@ from ..numerics.threads import computing
 from ..optics.prediction import Prediction, floor_db, predict
 from ..solvers.blockpr.plus import BlockPrPlus
 from .outlook import Outlook
-from .patch import BUDGET, CLASSES, Patch, classes_of, mean_by_class, passed, patch_of, with_other_noise
+from .patch import (
+    BUDGET,
+    CLASSES,
+    ROUGH_BUDGET,
+    Patch,
+    classes_of,
+    mean_by_class,
+    passed,
+    patch_of,
+    with_other_noise,
+)
 
 _MOST_DRAWS, _DRAWS_BUDGET = 8, 2**13  # so few intensities scatter by decibels, and cost milliseconds
 _PLAIN_STEPS = 8  # of BlockPR+ on a patch without faults. Later ones change its error by about a decibel
 _FEWEST_STEPS = 6  # where even the fewest frames are over the budget
+_ROUGH_STEPS = 5  # which left the errors of five designs within 0.5 dB of eight steps'
 _SINGLE_DB = -80.0  # single precision serves down to this error
 
 
@@ -134,6 +145,7 @@ def _tried(experiment: Experiment, budget: int) -> TrialPatch:
     plain = not (experiment.faults.sizes or experiment.faults.probe_error or budget > BUDGET)
     if plain and patch.cut and any(patch.light.level):  # without noise, every step gains
         steps = _PLAIN_STEPS if patch.light.clean.size <= BUDGET else _FEWEST_STEPS
+        steps = _ROUGH_STEPS if budget == ROUGH_BUDGET else steps
         options = options.model_copy(update={"iterations": min(options.iterations, steps)})
     light, datasets = patch.light, [patch.light.dataset()]
     for _ in range(min(_DRAWS_BUDGET // light.clean.size, _MOST_DRAWS) - 1 if any(light.level) else 0):

@@ -66,6 +66,6 @@ class Headline(QWidget):
         self.reason.say(f"The error cannot be predicted: {forecast.reason}." if forecast.reason else "")
         for figure, (value, remark) in zip(self.figures, texts, strict=True):
             figure.setVisible(not self.reason.text())
-            figure.value.setText(value)
+            figure.value.setText(f"≈ {value}" if forecast.rough and forecast.plan else value)
             figure.value.setEnabled(current)
             figure.remark.setText(remark)

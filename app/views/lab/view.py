@@ -116,7 +116,10 @@ class LabView(View):
     def draw(self, scene: Snapshot) -> None:
         forecast = self.forecast
         self.optimiser.show_scene(scene)
-        forecast.follow(scene, self.optimiser.limits)
+        if self.session.jobs.busy("simulate"):
+            forecast.expect(self.session.document.experiment)
+        else:
+            forecast.follow(scene, self.optimiser.limits)
         plan = forecast.plan if forecast.plans(scene.dataset) else None
         self.headline.show_forecast(forecast, scene)
         self._offer_layout()
