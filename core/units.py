@@ -4,13 +4,15 @@ import math
 import re
 from decimal import Decimal
 
-from scipy import constants
-
 from .errors import InputError
+
+# In SI units. Importing them from scipy would add a fifth of a second to the window's launch.
+PLANCK, LIGHT_SPEED, CHARGE = 6.62607015e-34, 299_792_458.0, 1.602176634e-19  # exact
+ELECTRON_MASS = 9.1093837139e-31  # CODATA 2022
 
 _SIZES = {
     "length": {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10, "pm": 1e-12},
-    "energy": {"eV": 1, "keV": 1e3, "MeV": 1e6, "GeV": 1e9, "J": 1 / constants.e},
+    "energy": {"eV": 1, "keV": 1e3, "MeV": 1e6, "GeV": 1e9, "J": 1 / CHARGE},
     "voltage": {"V": 1, "kV": 1e3, "MV": 1e6},
     "angle": {"rad": 1, "mrad": 1e-3, "µrad": 1e-6, "°": math.pi / 180},
     "spatial frequency": {"m⁻¹": 1, "µm⁻¹": 1e6, "nm⁻¹": 1e9, "Å⁻¹": 1e10},

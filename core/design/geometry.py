@@ -5,17 +5,16 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
-from scipy import constants
 
 from ..arrays import Shape
 from ..errors import InputError
 from ..parameters import Parameters, parameter
-from ..units import dimension, split_quantity
+from ..units import CHARGE, ELECTRON_MASS, LIGHT_SPEED, PLANCK, dimension, split_quantity
 
-KEV_NM = constants.h * constants.c / constants.e * 1e6
+KEV_NM = PLANCK * LIGHT_SPEED / CHARGE * 1e6
 """Photon energy times wavelength."""
 
-_ELECTRON_KEV = constants.m_e * constants.c**2 / constants.e / 1e3
+_ELECTRON_KEV = ELECTRON_MASS * LIGHT_SPEED**2 / CHARGE / 1e3
 _ELECTRONS_BELOW_NM = 0.01  # electrons at 15 kV, or photons of 124 keV, far harder than ptychography uses
 
 BEAM = ("energy_kev", "wavelength_nm", "voltage_kv")

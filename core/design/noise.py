@@ -4,12 +4,12 @@ import math
 from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
-from scipy import constants
 
 from ..arrays import Array, random_stream
 from ..errors import InputError
 from ..numerics.threads import batches
 from ..parameters import Kind, OneOf, parameter, seed_parameter
+from ..units import LIGHT_SPEED, PLANCK
 
 MAX_PHOTONS = 1e12
 DOSES = ("power_mw", "flux", "incident", "total", "photons")
@@ -139,7 +139,7 @@ class Counted(Seeded):
             return self.flux * self.exposure_s if self.flux else self.incident
         if wavelength_m is None:
             raise InputError("A power needs the wavelength. Fill it in, or give a flux.", "noise.power_mw")
-        return (self.power_mw or 0) * 1e-3 * self.exposure_s * wavelength_m / (constants.h * constants.c)
+        return (self.power_mw or 0) * 1e-3 * self.exposure_s * wavelength_m / (PLANCK * LIGHT_SPEED)
 
     def detected(self, passed: float, wavelength_m: float | None) -> Self:
         """With its dose as the detector counts it, where that gets the share `passed` of the beam."""

@@ -1,6 +1,7 @@
 import pytest
+from scipy import constants
 
-from ptychobench.core import InputError
+from ptychobench.core import InputError, units
 from ptychobench.core.experiments.experiment import Experiment
 from ptychobench.core.units import in_unit
 
@@ -28,3 +29,8 @@ def test_a_field_takes_its_units_and_no_others():
     with pytest.raises(InputError, match="'keV' is no unit of length") as caught:
         Experiment().replace({"geometry.distance_m": "8 keV"})
     assert caught.value.field == "geometry.distance_m"
+
+
+def test_the_constants_are_scipys():
+    ours = units.PLANCK, units.LIGHT_SPEED, units.CHARGE, units.ELECTRON_MASS
+    assert ours == pytest.approx((constants.h, constants.c, constants.e, constants.m_e), rel=1e-8, abs=0)
