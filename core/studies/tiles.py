@@ -14,14 +14,14 @@ from numbers import Integral
 
 import numpy as np
 
-from ..analysis.stitching import Corner, stitched
-from ..arrays import Array
+from ..analysis.stitching import Bowl, Corner, stitched
+from ..arrays import Array, unit
 from ..design.measured import Measured
 from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.leds import led_dataset
 from ..experiments.race import HISTORY, Outcome, Runner
-from ..numerics.threads import single_threaded
+from ..numerics.threads import checkpoint, single_threaded
 from ..optics.microscope import Microscope
 from ..optics.propagation.image_plane import Optics
 from ..solvers.protocol import Options
@@ -37,6 +37,7 @@ _APERTURES = np.linspace(0.8, 1.1, 31)
 _EDGE = 0.03  # of the aperture: how gradually a tile goes dark as an LED leaves the pupil
 _FLAT = 0.01  # of a bright frame: smaller changes tell nothing
 _CLEARLY = 0.8  # of the misfit with a curvature of 1
+_MOST_DOUBT = 0.15  # radians: flat simulated specimens gave up to 0.11
 
 
 class Tiling:
@@ -71,6 +72,7 @@ class Tiling:
                     running[workers.executor.submit(solve_tile, options, *self._cut(corner))] = corner
                 if not running:
                     return
+                checkpoint()
                 done = wait(running, 0.05, FIRST_COMPLETED).done
                 for future in sorted(done, key=lambda each: each.cancelled() or each.exception() is not None):
                     yield running.pop(future), future.result()
@@ -96,7 +98,10 @@ class Tiling:
             (finer * row, finer * column): getattr(good.get((row, column)), "estimate", empty)
             for row, column in tiles
         }
-        estimate = stitched(pictures, self._whole.encoding.specimen_shape)
+        bowl = self._optics.bowl / finer**2
+        estimate, doubt = stitched(
+            pictures, self._whole.encoding.specimen_shape, Bowl(self.curvature * bowl, bowl)
+        )
         middle = good[min(sorted(good), key=lambda corner: float(np.hypot(*self._offset_m(corner))))]
         each = [good[corner] for corner in sorted(good)]
         row = (
@@ -114,13 +119,29 @@ class Tiling:
             notes=(
                 f"It was solved in {len(tiles)} tiles of {max(self.size)} pixels. "
                 "What was fitted is told for the middle one.",
+                f"Between distant places, the phase is sure to about {doubt:.1g} rad RMS. A bowl across the "
+                "whole picture is put down to the LEDs' curved wavefront, and has been taken out.",
                 *middle.notes,
             ),
-            warning=_warning(tiles),
+            warning=_warning(tiles, doubt),
             diagnosis=middle.diagnosis,
             misfit=float(np.median(misfits)) if misfits else None,
             done=True,
         )
+
+    def pasted(self, picture: Array | None, tiles: Mapping[Corner, Outcome]) -> Array:
+        """A copy of `picture`, or a black one, with these tiles laid on it unmatched, as a preview."""
+        finer, shape = self._whole.propagator.finer, self._whole.encoding.specimen_shape
+        picture = np.zeros(shape, np.complex64) if picture is None else picture.copy()
+        for corner, tile in tiles.items():
+            checkpoint()
+            if (part := tile.estimate) is not None:
+                span = (
+                    slice(finer * start, finer * start + n)
+                    for start, n in zip(corner, part.shape, strict=True)
+                )
+                picture[tuple(span)] = part * unit(np.array(part.sum())).conj()
+        return picture
 
     def _cut(self, corner: Corner) -> tuple[Optics, Array, Array, Array | None, int, float]:
         scan, frames = self._scan, self._scan.frames.values
@@ -193,10 +214,15 @@ def solve_tile(
     return replace(outcome, aligned=None, scanned=None, instrument=None, probe=None, positions=None)
 
 
-def _warning(tiles: Mapping[Corner, Outcome]) -> str | None:
+def _warning(tiles: Mapping[Corner, Outcome], radians: float) -> str | None:
     doubts = {
         corner: doubt for corner in sorted(tiles) if (doubt := tiles[corner].failure or tiles[corner].warning)
     }
+    if not doubts and radians > _MOST_DOUBT:
+        return (
+            f"The tiles leave slow changes of phase in doubt, by {radians:.1g} rad RMS or more. The detail "
+            "is not affected. For the phase across one region, crop the frames to it and solve it whole."
+        )
     if not doubts:
         return None
     (row, column), doubt = next(iter(doubts.items()))

@@ -24,6 +24,11 @@ class Optics(NamedTuple):
         """The frequency, in cycles per camera pixel, of a plane wave whose direction sine is 1."""
         return self.pixel_m / self.wavelength_m
 
+    @property
+    def bowl(self) -> float:
+        """The phase of an LED's spherical wave, in radians for each square pixel from the axis."""
+        return math.pi * self.pixel_m**2 / (self.wavelength_m * self.height_m)
+
     def sines(self, leds_m: Array) -> Array:
         """(LEDs, 2): the direction sines of LEDs that stand so far from the axis."""
         return leds_m / np.sqrt(np.sum(leds_m**2, axis=1, keepdims=True) + self.height_m**2)

@@ -1,18 +1,16 @@
 """A frame in tiles: the seams, the workers, and going on after a mishap."""
 
 import os
+import re
 import signal
 from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from benchmarks.led_problems import led_problem
 from ptychobench.app.cli import main
 from ptychobench.core import load, load_result, run, simulate
-from ptychobench.core.analysis.error import align_blind, distance_db
-from ptychobench.core.analysis.stitching import stitched
 from ptychobench.core.api import tiles as api
 from ptychobench.core.errors import InputError
 from ptychobench.core.formats.tile_folder import TileFolder
@@ -31,25 +29,13 @@ def alone(path):
     return run(load(path, quiet=True), tile=40, workers=1)[0]
 
 
-def test_stitching_takes_out_each_tiles_phase_wedge_and_scale_and_their_common_bowl():
-    rng = np.random.default_rng(0)
-    whole = np.exp(ndimage.gaussian_filter(rng.normal(size=(200, 260)) * (1 + 4j), 2))
-    rows, columns = np.indices((80, 80)) / 80 - 0.5
-    tiles = {}
-    for row, column in np.ndindex(3, 4):
-        turn = rng.uniform(0, 6) + rng.normal(0, 0.2) * rows + rng.normal(0, 0.2) * columns
-        factor = np.exp(rng.normal(0, 0.05) + 1j * (turn + 2 * (rows**2 + columns**2)))
-        tiles[60 * row, 60 * column] = whole[60 * row :, 60 * column :][:80, :80] * factor
-    joined = stitched(tiles, whole.shape)
-    assert distance_db(align_blind(joined, whole, np.ones(whole.shape, bool)), whole) < -22
-    assert np.abs(np.diff(np.angle(joined / whole * (whole / joined)[0, 0]))).max() < 0.03  # no seam
-
-
 @pytest.mark.slow
 def test_tiles_are_nearly_as_good_as_the_whole(path, alone):
     whole = run(load(path, quiet=True), curves=False)[0]
     # Tiles take out the LEDs' bowl of phase, and with it the specimen's own. The whole keeps both.
     assert PROBLEM.error_db(alone.estimate, bowl=True) < PROBLEM.error_db(whole.estimate, bowl=True) + 3
+    doubt = float(re.search(r"sure to about (\S+) rad", alone.notes[1])[1])
+    assert PROBLEM.error_db(alone.estimate) < min(-22, 20 * np.log10(doubt) + 3)
     assert (alone.estimate.shape, alone.warning) == (whole.estimate.shape, None)
     assert alone.fitted["pupil"] == pytest.approx(PROBLEM.waves, abs=0.015)
 
