@@ -18,6 +18,7 @@ from .interaction.thickness import Thickness
 from .measurement.background import Background
 from .measurement.blur import Blur
 from .measurement.clipping import Clipping
+from .measurement.gamma import Gamma
 from .measurement.outliers import Outliers
 
 B = TypeVar("B", bound=type[Block])
@@ -36,6 +37,7 @@ BLOCKS: dict[str, type[Block]] = {
         Flux,
         Blur,
         Background,
+        Gamma,
         Outliers,
         Clipping,
     )

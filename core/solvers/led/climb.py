@@ -14,14 +14,15 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, Shape
 from ...optics.data import Data
 from ...optics.illumination.flux import Flux
 from ...optics.illumination.series import without
+from ...optics.measurement.gamma import Gamma
 from ...optics.microscope import Microscope
 from ..maximum_likelihood import Fit, Guide, Problem, Unknowns
 from ..noise import NoiseModel, Sample, variance_ratio
@@ -29,8 +30,11 @@ from ..noise import NoiseModel, Sample, variance_ratio
 _FLOOR = 2.0  # photons: a model near zero is trusted no further
 _TEMPER = 0.5  # the power of the misfit that sets the emphasis. With 1, dark frames outvote the bright ones
 _DAMPING = 0.03  # of the usual curvature: frequencies that are seen less move less
-_FLUX_LEEWAY = 0.5  # for a frame of one pixel
+_FLUX_LEEWAY = {False: 0.5, True: 1.5}
+"""For a frame of one pixel, by whether the climb is being finished. Before that, loose LEDs would hide a
+gamma. Held as firmly to the end, their scatter came out a quarter low."""
 _NEIGHBOURHOOD = 3.0  # samples of the spectrum, over which its power is taken to be even
+_RIM = 6  # pixels of a frame, in which light from beside it leaves most of its misfit
 _SEEN = 0.05  # of the usual curvature
 
 
@@ -39,22 +43,70 @@ class LedFit(NamedTuple):
     estimate: Array  # the spectrum
 
 
+class Weighing(NamedTuple):
+    emphasis: Array  # of each frame
+    data: Data  # multiplied by it
+    ratio: float  # as the likelihood takes it
+    lit_pixels: Array  # in each frame, those that hold more than noise
+
+    @classmethod
+    def of(cls, fit: LedFit, data: Data, temper: float) -> Self:
+        """With a `temper` of 1, each frame's misfit comes to the same. With 0, all are left as they are."""
+        photons, lit_pixels = _frame_noise(fit.instrument, data, fit.estimate)
+        usual = float(np.median(photons[data.frames]))
+        emphasis = (usual / photons) ** temper
+        weighed = _holding(data, data.intensities * emphasis[:, None].astype(data.intensities.dtype))
+        return cls(emphasis, weighed, data.mean / (_FLOOR * usual), lit_pixels)
+
+
 def climbed(
     fit: LedFit, data: Data, noise: NoiseModel, blocks: Collection[str], steps: int, smoothing: float = 0.0
 ) -> LedFit:
     """After that many steps on the frames of `data.part`. A `smoothing` of 1 is Wiener's."""
-    microscope, spectrum = fit
-    photons, lit_pixels = _frame_noise(microscope, data, spectrum)
-    usual, emphasis = float(np.median(photons[data.frames])), np.ones(len(photons))
-    if noise == "auto":
-        emphasis = (usual / photons) ** _TEMPER
-        intensities = data.intensities * emphasis[:, None].astype(data.intensities.dtype)
-        intensities.flags.writeable = False
-        microscope, data = microscope.but(emphasis=emphasis), replace(data, intensities=intensities)
+    microscope, gamma = fit.instrument, fit.instrument.block(Gamma.name)
+    if not isinstance(gamma, Gamma):
+        return _climbed(fit, data, noise, blocks, steps, smoothing)
+    # The noise is that of the light. So the gamma is taken out of the frames, and any rest is fitted.
+    rest = [gamma.holding([np.zeros(1)])] * (Gamma.name in blocks)
+    linear = fit._replace(instrument=microscope.without(Gamma.name).with_blocks(*rest))
+    found, spectrum = _climbed(linear, as_light(microscope, data), noise, blocks, steps, smoothing)
+    more = more.arrays[0] if (more := found.block(Gamma.name)) else 0
+    return LedFit(found.with_blocks(gamma.holding([gamma.values + more])), spectrum)
+
+
+def within_rim(frame: Shape) -> Array:
+    rims = [min(_RIM, length // 4) for length in frame]
+    return np.pad(np.ones(np.subtract(frame, 2 * np.array(rims)), bool), [(rim, rim) for rim in rims])
+
+
+def as_light(microscope: Microscope, data: Data) -> Data:
+    """As a camera with no gamma would have read them."""
+    gamma = microscope.block(Gamma.name)
+    return (
+        _holding(data, gamma.light(data.intensities))
+        if isinstance(gamma, Gamma) and gamma.power != 1
+        else data
+    )
+
+
+def _holding(data: Data, intensities: Array) -> Data:
+    intensities.flags.writeable = False
+    return replace(data, intensities=intensities)
+
+
+def _climbed(
+    fit: LedFit, data: Data, noise: NoiseModel, blocks: Collection[str], steps: int, smoothing: float
+) -> LedFit:
+    emphasis, data, ratio, lit_pixels = Weighing.of(fit, data, _TEMPER * (noise == "auto"))
+    microscope, spectrum = fit.instrument.but(emphasis=emphasis), fit.estimate
     sample = Sample.of(microscope, data, spectrum)
-    ratio = data.mean / (_FLOOR * usual) if noise == "auto" else variance_ratio(sample, noise)
+    ratio = ratio if noise == "auto" else variance_ratio(sample, noise)
     if isinstance(flux := microscope.block(Flux.name), Flux):
-        microscope = microscope.with_blocks(_FirmFlux(flux.values, flux.held, data.intensities.shape[1]))
+        microscope = microscope.with_blocks(
+            _FirmFlux(
+                flux.values, flux.held, _FLUX_LEEWAY[smoothing > 0] / math.sqrt(data.intensities.shape[1])
+            )
+        )
         emphasis = emphasis * flux.factors
     level = np.maximum(data.intensities.mean(axis=1) / data.mean, 0)
     information = lit_pixels / ratio if ratio else level * data.intensities.shape[1] * (lit_pixels > 0)
@@ -77,7 +129,7 @@ def climbed(
 class _FirmFlux(Flux):
     """What a model gets wrong does not average out over a frame, so its pixels must not outvote the prior."""
 
-    pixels: int
+    spread: float
 
     @cached_property
     def factors(self) -> Array:
@@ -85,7 +137,7 @@ class _FirmFlux(Flux):
         return np.exp(np.clip(without(self.values, self.held), -10, 10))
 
     def leeway(self, field: str) -> float:
-        return _FLUX_LEEWAY / math.sqrt(self.pixels)
+        return self.spread
 
 
 class _SpectrumGuide(Guide):

@@ -3,7 +3,7 @@
 1. The lift of the bright-field frames gives the defocus, the aperture, and a first picture.
 2. The likelihood is climbed on those frames, and then on ring after ring of LEDs, each of which overlaps what
    is known already. The pupil and the LEDs' brightness are fitted from the start, and then the board.
-3. Blocks that come to nothing are dropped, and the climb is finished without them.
+3. Readings that were held out until now judge the blocks. The climb is finished on all, with those that stay.
 """
 
 import math
@@ -23,26 +23,26 @@ from ...optics.illumination.flux import Flux
 from ...optics.illumination.led_board import LedBoard
 from ...optics.interaction.pupil import Pupil
 from ...optics.measurement.background import Background
+from ...optics.measurement.gamma import Gamma
+from ...optics.measurement.outliers import Outliers
 from ...optics.microscope import Microscope
 from ..fit_option import named_blocks
 from ..noise import NoiseModel
 from ..probe import ProbeChoice
 from ..protocol import Step
-from .climb import LedFit, climbed
+from .choice import pruned, seen_part
+from .climb import LedFit, as_light, climbed
+from .ghosts import ghosts
 from .lift import bright_field, bright_frames, frame_means, lifted_spectrum
 from .verdict import verdict
 
-SUSPECTS = (Pupil.name, LedBoard.name, Flux.name, Background.name)
+SUSPECTS = (Pupil.name, LedBoard.name, Flux.name, Background.name, Gamma.name, Outliers.name)
 """What `fit="auto"` looks for."""
 
-_NEGLIGIBLE = {Pupil.name: 0.005, LedBoard.name: 0.015, Flux.name: 0.025, Background.name: 0.001}
-"""Sizes that perfect simulated microscopes stay under."""
-_FAINT = 0.25  # of the darkest frame's mean: a larger background counts, whatever its share
-_WEDGE = 0.8  # radians across the frame: a shift of the board that would leave more counts
-_SAME_APERTURE = 0.01
 _SMALLER = 0.94  # the lift is believed only if it finds the aperture smaller than this share of the stated
 _FIRST_RING, _RING_WIDTH = 1.6, 0.8  # in apertures
-_STEPS, _LAST_STEPS, _ROUNDS = 12, 15, 4
+_STEPS, _LAST_STEPS, _ROUNDS = 12, 15, 2  # rounds before the blocks are judged, and after
+_MOST_STARTS = 4  # in which a gamma settles
 _SPECTRA = 40  # arrays of the spectrum's size that a climb holds
 _SMOOTHING = {False: 0.5, True: 1.0}  # by `denoise`. Frequencies that only noise reaches always need some
 
@@ -74,10 +74,9 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
     optional = tuple(name for name in SUSPECTS if automatic and name not in ruled_out)
     if options.fit is not None:  # which may switch off what an earlier run has fitted
         microscope = microscope.without(*(name for name in BLOCKS if name not in (*surely, *optional)))
-    search = _Rings(microscope, data, options.noise, (*surely, *optional))
-    for iteration, ((found, spectrum), last) in enumerate(
-        search.stages(optional, _SMOOTHING[options.denoise]), 1
-    ):
+    microscope = microscope.without(Outliers.name)  # they are found anew
+    stages = _Rings(data, options.noise, surely, optional).stages(microscope, _SMOOTHING[options.denoise])
+    for iteration, ((found, spectrum), last) in enumerate(stages, 1):
         found = found.without(
             *(each.name for each in found.blocks if each.free and not any(map(np.any, each.arrays)))
         )
@@ -86,33 +85,45 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
 
 
 class _Rings:
-    def __init__(self, microscope: Microscope, data: Data, noise: NoiseModel, names: tuple[str, ...]) -> None:
-        self._microscope, self._data, self._names = microscope, data, names
+    def __init__(
+        self, data: Data, noise: NoiseModel, surely: tuple[str, ...], optional: tuple[str, ...]
+    ) -> None:
+        self._data, self._names, self._optional = data, (*surely, *optional), optional
+        self._seen = seen_part(data) if optional else data
         self._noise: NoiseModel = noise
-        self._means = frame_means(data)
+        self._ghosts: Outliers | None = None
 
-    def stages(self, optional: tuple[str, ...], smoothing: float) -> Iterator[tuple[LedFit, bool]]:
+    def stages(self, microscope: Microscope, smoothing: float) -> Iterator[tuple[LedFit, bool]]:
         """Each fit that is worth a picture, and whether it is the last."""
-        fit = self._start()
+        fit = self._start(microscope)
         if self._data.start is None:
             yield fit, False
-            for fit in self._outwards(fit):  # noqa: B020
+            for fit in self._outwards(microscope, fit):  # noqa: B020
                 yield fit, False
-        for turn in range(1, _ROUNDS + 1):
-            settled = turn > _ROUNDS // 2
-            fit = climbed(fit, self._data, self._noise, self._names, _LAST_STEPS, smoothing * settled)
-            if turn == _ROUNDS // 2:
-                fit = _levelled(fit) if LedBoard.name in self._names else fit
-                needless = [
-                    each.name
-                    for each in fit.instrument.blocks
-                    if each.name in optional and self._needless(each, fit)
-                ]
-                fit = fit._replace(instrument=fit.instrument.without(*needless))
-            yield fit, turn == _ROUNDS
+        for _ in range(_ROUNDS):
+            yield (fit := self._round(self._plausible(fit), self._seen)), False
+        if LedBoard.name in self._names:
+            fit = _levelled(fit)
+        if self._optional:
+            fit = pruned(self._plausible(fit), self._trusted(self._data), self._optional)
+        for _ in range(_ROUNDS - 1):
+            yield (fit := self._round(fit, self._data, smoothing)), False
+        fit = climbed(fit, self._trusted(self._data), self._noise, self._names, _LAST_STEPS, smoothing)
+        if self._ghosts and (found := ghosts(fit, self._data, self._ghosts)):
+            fit = fit._replace(instrument=fit.instrument.with_blocks(found))
+        yield fit, True
 
-    def _start(self) -> LedFit:
-        microscope, data, spectrum = self._microscope, self._data, self._data.start
+    def _round(self, fit: LedFit, data: Data, smoothing: float = 0.0) -> LedFit:
+        fit = climbed(fit, self._trusted(data), self._noise, self._names, _LAST_STEPS, smoothing)
+        if Outliers.name in self._names:
+            self._ghosts = ghosts(fit, self._data, self._ghosts)
+        return fit
+
+    def _trusted(self, data: Data) -> Data:
+        return self._ghosts.trusted(data) if self._ghosts else data
+
+    def _start(self, microscope: Microscope) -> LedFit:
+        data, spectrum = as_light(microscope, self._data), self._data.start
         if spectrum is None:
             focus = 0.0, 1.0
             if Pupil.name in self._names and not microscope.block(Pupil.name):
@@ -122,56 +133,73 @@ class _Rings:
                 microscope = microscope.with_blocks(Pupil.of(microscope.propagator, *focus))
             spectrum = lifted_spectrum(microscope, data, *focus)
         fit = LedFit(microscope, spectrum)
-        new = [self._new_block(name, fit) for name in self._names if not microscope.block(name)]
+        lacking = [name for name in self._names if name != Outliers.name and not microscope.block(name)]
+        new = [_new_block(name, fit, data) for name in lacking]
         return fit._replace(instrument=microscope.with_blocks(*new))
 
-    def _new_block(self, name: str, fit: LedFit) -> Block:
-        if name == Background.name:
-            level = np.full((1, 1), self._stray_light())
-            return Background(level, *(np.ones((length, 1)) for length in fit.instrument.detector))
-        kind = block_named(name)
-        applies = name in SUSPECTS or kind.signal == "intensity"
-        if (
-            not applies
-            or (block := kind.start(fit.instrument.scene(fit.estimate, False, self._data))) is None
-        ):
-            raise NotApplicableError(
-                f"An LED microscope has no {name!r} to fit. Choose from: {', '.join(SUSPECTS)}."
-            )
-        return block
-
-    def _stray_light(self) -> float:
-        """What the darkest frame holds besides its speckle, whose mean is about as large as its deviation."""
-        darkest = int(np.where(self._means == 0, np.inf, self._means).argmin())
-        valid = self._data.valid[darkest % len(self._data.valid)]
-        pattern = (self._data.intensities[darkest] - self._means[darkest]) * valid
-        return max(self._means[darkest] - math.sqrt(max(np.mean(pattern[1:] * pattern[:-1]), 0)), 0.0)
-
-    def _outwards(self, fit: LedFit) -> Iterator[LedFit]:
+    def _outwards(self, told: Microscope, fit: LedFit) -> Iterator[LedFit]:
         distances = np.hypot(*fit.instrument.sines.T) / fit.instrument.aperture
+        bright = bright_frames(frame_means(self._data)) & (distances <= max(1, distances.min()))
+        first, *others = _rings(distances)
+        for starts in range(1, _MOST_STARTS + 1):
+            if bright.any():
+                fit = self._on(bright, fit, (Flux.name,), _STEPS // 2)
+                yield (fit := self._on(bright, fit, (Flux.name, Pupil.name)))
+            # With the LEDs' brightness held, only a gamma can set the dark frames against the bright ones.
+            yield (fit := self._on(first, fit, (Pupil.name, LedBoard.name, Gamma.name)))
+            gamma = fit.instrument.block(Gamma.name)
+            if (
+                starts == _MOST_STARTS
+                or not isinstance(gamma, Gamma)
+                or gamma.is_near(told.block(Gamma.name))
+            ):
+                break
+            fit = self._start(told := told.with_blocks(gamma))  # since the wrong gamma misled the start
+        for ring in others:
+            names = Flux.name, Pupil.name, LedBoard.name, Gamma.name
+            yield (fit := self._on(ring, self._plausible(fit), names))
 
-        def on(chosen: Array, names: tuple[str, ...], steps: int = _STEPS) -> LedFit:
-            part = replace(self._data, part=np.flatnonzero(chosen))
-            return climbed(fit, part, self._noise, set(names) & set(self._names), steps)
+    def _on(self, chosen: Array, fit: LedFit, names: tuple[str, ...], steps: int = _STEPS) -> LedFit:
+        part = replace(self._seen, part=np.flatnonzero(chosen))
+        return climbed(fit, part, self._noise, set(names) & set(self._names), steps)
 
-        bright = bright_frames(self._means) & (distances <= max(1, distances.min()))
-        if bright.any():
-            fit = on(bright, (Flux.name,), _STEPS // 2)
-            yield (fit := on(bright, (Flux.name, Pupil.name)))
-        for ring in np.arange(_FIRST_RING, distances.max() - 1.5 * _RING_WIDTH, _RING_WIDTH):
-            if np.any((distances < ring) & (distances >= ring - _RING_WIDTH)):
-                yield (fit := on(distances < ring, (Flux.name, Pupil.name, LedBoard.name)))
+    def _plausible(self, fit: LedFit) -> LedFit:
+        blocks = fit.instrument.blocks
+        mimics = [each.name for each in blocks if each.name in self._optional and not each.is_plausible()]
+        return fit._replace(instrument=fit.instrument.without(*mimics))
 
-    def _needless(self, block: Block, fit: LedFit) -> bool:
-        if isinstance(block, Background) and np.abs(block.light).mean() > _FAINT * self._means.min():
-            return False
-        if isinstance(block, LedBoard):
-            plane = fit.instrument.propagator
-            if 2 * np.pi * math.hypot(*block.values[:2]) * plane.optics.cycles * max(plane.detector) > _WEDGE:
-                return False
-        if isinstance(block, Pupil) and abs(block.share - 1) > _SAME_APERTURE:
-            return False
-        return block.size(fit.instrument.scene(fit.estimate)) < _NEGLIGIBLE.get(block.name, 0)
+
+def _rings(distances: Array) -> list[Array]:
+    """Ever wider choices of LEDs, of which the first has dark fields if any has. The widest is left out."""
+    radii = np.arange(_FIRST_RING, distances.max() + _FIRST_RING + _RING_WIDTH, _RING_WIDTH)
+    new = [each for each in radii if np.any((distances < each) & (distances >= max(each - _RING_WIDTH, 1)))]
+    first, *others = new or [math.inf]
+    return [
+        distances < each
+        for each in (first, *others)
+        if each == first or each < distances.max() - 1.5 * _RING_WIDTH
+    ]
+
+
+def _new_block(name: str, fit: LedFit, data: Data) -> Block:
+    if name == Background.name:
+        level = np.full((1, 1), _stray_light(data))
+        return Background(level, *(np.ones((length, 1)) for length in fit.instrument.detector))
+    kind = block_named(name)
+    applies = name in SUSPECTS or kind.signal == "intensity"
+    if not applies or (block := kind.start(fit.instrument.scene(fit.estimate, False, data))) is None:
+        raise NotApplicableError(
+            f"An LED microscope has no {name!r} to fit. Choose from: {', '.join(SUSPECTS)}."
+        )
+    return block
+
+
+def _stray_light(data: Data) -> float:
+    """What the darkest frame holds besides its speckle, whose mean is about as large as its deviation."""
+    means = frame_means(data)
+    darkest = int(np.where(means == 0, np.inf, means).argmin())
+    pattern = (data.intensities[darkest] - means[darkest]) * data.valid[darkest % len(data.valid)]
+    return max(means[darkest] - math.sqrt(max(np.mean(pattern[1:] * pattern[:-1]), 0)), 0.0)
 
 
 def _levelled(fit: LedFit) -> LedFit:

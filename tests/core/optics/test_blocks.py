@@ -13,7 +13,9 @@ from ptychobench.core.optics import likelihood
 from ptychobench.core.optics.blocks import BLOCKS
 from ptychobench.core.optics.data import Data
 
-SCANNED = [name for name in BLOCKS if name not in ("pupil", "led-board")]  # test_microscope.py has those
+SCANNED = [
+    name for name in BLOCKS if name not in ("pupil", "led-board", "gamma")
+]  # test_microscope.py has those
 FRAMES = 24
 
 

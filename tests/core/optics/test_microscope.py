@@ -13,6 +13,7 @@ from ptychobench.core.optics.data import Data
 from ptychobench.core.optics.illumination.flux import Flux
 from ptychobench.core.optics.illumination.led_board import LedBoard
 from ptychobench.core.optics.interaction.pupil import Pupil, edge_phase
+from ptychobench.core.optics.measurement.gamma import Gamma
 from ptychobench.core.optics.microscope import Microscope
 from ptychobench.core.optics.propagation.image_plane import Optics
 
@@ -60,10 +61,14 @@ def test_the_adjoint_is_one(pixel_m):
 
 
 @pytest.mark.parametrize(
-    ("name", "field"), [("pupil", 0), ("pupil", 1), ("led-board", 0), ("flux", 0), ("", 0)]
+    ("name", "field"), [("pupil", 0), ("pupil", 1), ("led-board", 0), ("flux", 0), ("gamma", 0), ("", 0)]
 )
 def test_each_gradient_is_the_slope_of_the_loss(name, field):
-    instrument = flawed(microscope()).but(emphasis=np.linspace(0.5, 2, len(LEDS)))
+    instrument = (
+        flawed(microscope())
+        .with_blocks(Gamma(np.array([-0.3]), 50.0))
+        .but(emphasis=np.linspace(0.5, 2, len(LEDS)))
+    )
     x = gaussian(instrument.shape)
     data = Data.checked(instrument.measure(gaussian(instrument.shape, 2)), instrument.data_shape)
     found = likelihood.gradient(instrument, data, x, 3.0)
@@ -78,6 +83,14 @@ def test_each_gradient_is_the_slope_of_the_loss(name, field):
         return likelihood.gradient(instrument.with_blocks(moved), data, x, 3.0).loss
 
     assert (loss(1e-5) - loss(-1e-5)) / 2e-5 == pytest.approx(np.vdot(gradient, direction).real, rel=1e-3)
+
+
+@pytest.mark.parametrize("power", [0.45, 1.3])
+def test_a_gamma_raises_the_light_to_its_power_and_can_be_undone(power):
+    gamma, light = Gamma(np.log([power]), 200.0), np.array([[[-1.0, 0, 1e-9, 2, 200, 900]]])
+    readings = gamma.forward(light, np.arange(1)).copy()
+    np.testing.assert_allclose(readings[..., 3:], 200 * (light[..., 3:] / 200) ** power)
+    np.testing.assert_allclose(gamma.light(readings), light)
 
 
 def test_the_board_moves_its_leds_as_a_rigid_board_would():

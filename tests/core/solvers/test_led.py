@@ -44,10 +44,23 @@ def test_every_flaw_is_found_and_saved(seed, frame, aperture, tmp_path):
     assert outcome.fitted["pupil"] == pytest.approx(problem.waves, abs=0.01)
     assert outcome.instrument.aperture == pytest.approx(0.1 * aperture, rel=0.02)
     assert np.std(outcome.instrument.sines - problem.sines, axis=0).max() < 0.001
+    assert outcome.fitted["flux"] == pytest.approx(problem.brightness.std(), rel=0.2)
     assert np.corrcoef(outcome.instrument.block("flux").factors, problem.brightness)[0, 1] > 0.85
     assert outcome.instrument.residual(outcome.scanned, result.dataset.data) == pytest.approx(
         outcome.residual
     )
+
+
+def test_a_cameras_gamma_and_a_ghost_are_found_and_saved(tmp_path):
+    problem = led_problem(24, (36, 36), flawed=False)
+    light = np.maximum(problem.stored["images"], 0)
+    for frame in (11, 24, 56):
+        light[frame, 14:20, 16:22] += 30 * light[frame].mean()
+    solved(problem, tmp_path, images=255 * (light / light.max()) ** 0.45).save(tmp_path / "r.h5")
+    outcome = load_result(tmp_path / "r.h5")[0]
+    assert (outcome.fitted["gamma"], outcome.warning) == (pytest.approx(0.45, abs=0.02), None)
+    assert set(outcome.instrument.block("outliers").frames) == {11, 24, 56}
+    assert problem.error_db(outcome.estimate) < -26
 
 
 def test_a_step_holds_the_specimen_and_any_solver_goes_on_from_it(perfect):
