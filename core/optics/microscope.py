@@ -134,9 +134,10 @@ class Microscope(Instrument):
         total, ones = np.zeros(self.shape, np.complex64), np.ones(self.shape, np.complex64)
         lit = np.flatnonzero(weights)
         for part in batches(range(len(lit)), self.batch(total.dtype)):
-            pupils = self.pupils.forward(ones, frames := lit[part])
+            lenses = self.pupils.lenses(frames := lit[part], total.dtype)
+            pupils = self.pupils.forward(ones, lenses, frames)
             pupils *= weights[frames, None, None].astype(np.float32)
-            self.pupils.add_to_spectrum(pupils, frames, total)
+            self.pupils.add_to_spectrum(pupils, lenses, frames, total)
         return total.real.astype(float)
 
     def expected_total(self, x: Array) -> float:
@@ -190,7 +191,7 @@ class Microscope(Instrument):
         return super().new_sums(dtype, frames, probe=probe)
 
     def _exit_waves(self, plane: Array, frames: Array, need_patches: bool) -> tuple[Array, Array | None]:
-        return self.pupils.forward(plane, frames), None
+        return self.pupils.forward(plane, self.pupils.lenses(frames, plane.dtype), frames), None
 
     def _add_back(
         self,
@@ -201,7 +202,8 @@ class Microscope(Instrument):
         partition: int,
         plane: Array | None = None,
     ) -> None:
-        lenses = self.pupils.add_to_spectrum(waves, frames, sums.specimen[partition])
+        lenses = self.pupils.lenses(frames, waves.dtype)
+        self.pupils.add_to_spectrum(waves, lenses, frames, sums.specimen[partition])
         if sums.illumination is not None:
             footprint, corners = self.footprint
             stamp(footprint.astype(sums.illumination.dtype), corners, frames, sums.illumination[partition])
@@ -221,7 +223,8 @@ class _LedModel(Model):
 
     def _batch(self, respond: Response, frames: Array, sums: Gradient | None) -> Any:
         microscope, spectrum, count = self._microscope, self._layers[-1][0], len(frames)
-        fields = microscope.propagator.forward(self._pupils.forward(spectrum, frames))
+        lenses = self._pupils.lenses(frames, spectrum.dtype)
+        fields = microscope.propagator.forward(self._pupils.forward(spectrum, lenses, frames))
         power = scratch("power", fields.shape, fields.real.dtype)
         intensities(fields, power)
         readings = self._intensity.forward(power.reshape(count, *microscope.detector), frames)
@@ -236,7 +239,7 @@ class _LedModel(Model):
         slopes = self._intensity.backward(readings, readings[-1], frames, sums.blocks)
         scale_modes(fields, slopes.reshape(count, -1))
         waves = microscope.propagator.backward(fields)
-        lenses = self._pupils.add_to_spectrum(waves, frames, sums.specimen[0])
+        self._pupils.add_to_spectrum(waves, lenses, frames, sums.specimen[0])
         if self._pulled and sums.probe is not None:
             lens, positions, opening = self._pupils.pulls(waves, lenses, spectrum, frames)
             sums.probe += lens

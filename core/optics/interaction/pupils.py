@@ -38,27 +38,31 @@ class Pupils:
         moved = np.stack([np.roll(lens, move, (0, 1)) for move in _NEIGHBOURS]).reshape(9, -1)
         self._moved = PerPrecision(lambda dtype: _flat_reals(moved.astype(dtype)))
 
-    def forward(self, spectrum: Array, frames: Array) -> Array:
+    def lenses(self, frames: Array, dtype: np.dtype[Any]) -> Array:
+        """(frames, *window), in scratch memory: the lens as each of their LEDs finds it."""
+        moved, lenses = self._moved[dtype], scratch("lenses", (len(frames), *self._lens.shape), dtype)
+        np.matmul(self._taps[0][frames].astype(moved.dtype), moved, out=_flat_reals(lenses))
+        return lenses
+
+    def forward(self, spectrum: Array, lenses: Array, frames: Array) -> Array:
         """(frames, *window): the waves that leave the pupil."""
         if spectrum.shape != self._layout.shape:  # the kernels do not check their indices
             raise InputError(
                 f"Expected a spectrum of {format_shape(self._layout.shape)}, but got "
                 f"{format_shape(spectrum.shape)}."
             )
-        waves = self._lenses(frames, spectrum.dtype, "waves")
-        kernels.through_pupils(spectrum, *self._apertures(frames, spectrum.dtype), waves)
+        waves = scratch("waves", lenses.shape, spectrum.dtype)
+        kernels.through_pupils(spectrum, *self._apertures(frames, spectrum.dtype), lenses, waves)
         return waves
 
-    def add_to_spectrum(self, waves: Array, frames: Array, total: Array) -> Array:
-        """The adjoint of `forward`. Returns the lenses, in scratch memory, for `pulls` to use up."""
-        lenses = self._lenses(frames, waves.dtype, "lenses")
+    def add_to_spectrum(self, waves: Array, lenses: Array, frames: Array, total: Array) -> None:
+        """The adjoint of `forward`."""
         kernels.back_to_spectrum(waves, *self._apertures(frames, waves.dtype), lenses, total)
-        return lenses
 
     def pulls(
         self, waves: Array, lenses: Array, spectrum: Array, frames: Array
     ) -> tuple[Array, Array, float]:
-        """The adjoint in the lens, in these frames' positions, and in the logarithm of the radius."""
+        """The adjoint in the lens, the positions and the logarithm of the radius. It uses up `lenses`."""
         rim = scratch("rim", lenses.shape, lenses.real.dtype)
         kernels.back_to_pupils(waves, spectrum, *self._apertures(frames, waves.dtype), lenses, rim)
         flat, (taps, slopes) = _flat_reals(lenses), self._taps
@@ -79,11 +83,6 @@ class Pupils:
     def _apertures(self, frames: Array, dtype: np.dtype[Any]) -> tuple[Array, Array, Array]:
         down, across = (each[frames].astype(np.finfo(dtype).dtype) for each in self._depths)
         return self._layout.origins[frames], down, across
-
-    def _lenses(self, frames: Array, dtype: np.dtype[Any], buffer: str) -> Array:
-        moved, lenses = self._moved[dtype], scratch(buffer, (len(frames), *self._lens.shape), dtype)
-        np.matmul(self._taps[0][frames].astype(moved.dtype), moved, out=_flat_reals(lenses))
-        return lenses
 
     @cached_property
     def _taps(self) -> tuple[Array, Array]:
