@@ -26,6 +26,7 @@ GROUPS = {
     "sweep": sweeps.two_workers,
     "led-errors": led.errors,
     "led-passes": led.passes,
+    "led-stop": led.stops,
     "led-tiles": led.tiles,
     "led-memory": led.tile_memory,
     "led-ptylab": led.against_ptylab,

@@ -1,4 +1,4 @@
-"""LED microscopes: the error, the time of a pass, tiles, and PtyLab.
+"""LED microscopes: the error, the time of a pass, the wait for Stop, tiles, and PtyLab.
 
 PtyLab is run if PTYLAB_PYTHON names a Python that has it.
 """
@@ -6,16 +6,21 @@ PtyLab is run if PTYLAB_PYTHON names a Python that has it.
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
 
-from ptychobench.core import Experiment, load, simulate
+from ptychobench.core import Experiment, load, plan, reconstruct, simulate
+from ptychobench.core.api.tiles import TileRunner
 from ptychobench.core.experiments.race import Runner
+from ptychobench.core.numerics.threads import cancellable
 from ptychobench.core.optics import likelihood
 from ptychobench.core.optics.microscope import Microscope
 from ptychobench.core.studies.tiles import Tiling
@@ -25,6 +30,11 @@ from .figures import Figure, best_times, fft_pair, in_fresh_process, memory_adde
 from .led_problems import LedProblem, led_problem
 
 _SEEDS = range(100, 112)  # none was used for tuning
+_SOLVERS: dict[str, dict[str, Any]] = {
+    "blockpr-plus": {},
+    "blockpr": {},
+    **{name: {"start": "flat", "iterations": 3} for name in ("gerchberg-saxton", "wirtinger-flow", "rpie")},
+}
 _ENGINES = (("qNewton", "free"), ("qNewton", "fixed"), ("mPIE", "free"), ("mPIE", "fixed"))
 
 
@@ -55,6 +65,41 @@ def passes() -> Iterator[Figure]:
         yield ratio(
             f"A pass of an LED scan with all blocks, {side**2} frames of {frame}×{frame}", *times, most=2
         )
+
+
+def stops() -> Iterator[Figure]:
+    """The longest stretch in which a run does not look for Stop. Wider frames would be tiled."""
+    problem = led_problem(104, (256, 256), 9)
+    dataset, wide = simulate(_opened(problem)), _opened(led_problem(104, (168, 304), 7))
+    solve = partial(reconstruct, dataset.instrument, dataset.intensities)
+    small = simulate(_opened(led_problem(104)))
+    for solver in _SOLVERS:
+        reconstruct(small.instrument, small.intensities, solver, **_SOLVERS[solver])  # to load its kernels
+        yield _wait(f"`{solver}`, 81 frames of 256×256", partial(solve, solver, **_SOLVERS[solver]))
+    yield _wait("Tiles of 168", TileRunner(wide, simulate(wide), wide.solvers[0], wide.names[0]).run)
+    plan(design := load("led-microscope"))
+    yield _wait("The plan", partial(plan, design.replace({"window.count": 15})))
+
+
+class _Watched(threading.Event):
+    """A Stop that never comes, and notes when it was looked for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.looks = [time.perf_counter()]
+
+    def is_set(self) -> bool:
+        self.looks.append(time.perf_counter())
+        return False
+
+
+def _wait(what: str, work: Callable[[], object]) -> Figure:
+    with cancellable(stop := _Watched()):
+        work()
+    stop.is_set()
+    return Figure(
+        f"Stop on an LED microscope. {what}", 1000 * np.diff(sorted(stop.looks)).max(), " ms", most=200
+    )
 
 
 def against_ptylab() -> Iterator[Figure]:

@@ -70,7 +70,7 @@ class Importer(QDialog):
         self.inferred = self.report.facts
         self.form, self.orientation = Form(jobs), OrientationCheck(jobs, "import-orientation", twin=False)
         self.activity, self.bar = label(), QProgressBar(textVisible=False)
-        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel, self)
         self.confirm = self.buttons.addButton("Reconstruct", QDialogButtonBox.ButtonRole.AcceptRole)
         self.confirm.setProperty("primary", True)
         self.buttons.button(QDialogButtonBox.StandardButton.Cancel).setAutoDefault(False)

@@ -8,6 +8,7 @@ from typing import Literal
 from PySide6.QtCore import QObject, Signal
 
 from ...core.analysis.frc import RingCorrelation
+from ...core.api.tiles import TileRunner, Tiles
 from ...core.errors import InputError
 from ...core.experiments.dataset import Dataset
 from ...core.experiments.experiment import Experiment
@@ -58,6 +59,7 @@ class Session(QObject):
         self.scene: Snapshot | None = None  # of the newest design that was possible
         self.raced: Snapshot | None = None  # the one that the outcomes belong to
         self.outcomes: Sequence[Outcome] = ()
+        self.planned: Sequence[int] = ()  # for each solver of the race, its most steps or its tiles
         self.problem: InputError | None = None
         self.memory = 0  # of the document's design; 0 if that is impossible
         self.sizes: Sizes | None = None  # likewise, and None for a measured scan
@@ -111,6 +113,8 @@ class Session(QObject):
     @property
     def can_go_on(self) -> bool:
         over = self.phase in ("finished", "stopped") and not self.outdated
+        if self.raced and Tiles().apply_to(self.raced.experiment):  # Run goes on from the finished tiles
+            return False
         return over and any(each.estimate is not None for each in self.outcomes)
 
     def going_on(self) -> list[int]:
@@ -278,7 +282,7 @@ class Session(QObject):
     def _simulated(self, scene: Snapshot) -> None:
         wanted, self._wanted = self._wanted, ""
         if wanted:
-            self._start_race(scene, runners(scene.experiment, scene.dataset, REPLAY_BYTES), wanted == "step")
+            self._start_race(scene, _entrants(scene), wanted == "step")
         if scene is not self.scene:
             self._show(scene)
         elif not self.jobs.busy("analyse", IDLE):
@@ -319,6 +323,10 @@ class Session(QObject):
 
     def _start_race(self, scene: Snapshot, entrants: Sequence[Runner], paused: bool) -> None:
         self._race = race = Race(entrants, paused)
+        self.planned = [
+            each.count if isinstance(each, TileRunner) else options.iterations
+            for each, options in zip(entrants, scene.experiment.solvers, strict=True)
+        ]
         if paused:
             race.step()
         for channel in _WORKERS[: race.workers]:
@@ -356,6 +364,14 @@ class Session(QObject):
     def _enter(self, phase: Phase) -> None:
         self.phase = phase
         self.status_changed.emit()
+
+
+def _entrants(scene: Snapshot) -> Sequence[Runner]:
+    experiment = scene.experiment
+    if not Tiles().apply_to(experiment):
+        return runners(experiment, scene.dataset, REPLAY_BYTES)
+    pairs = zip(experiment.solvers, experiment.names, strict=True)
+    return [TileRunner(experiment, scene.dataset, *pair) for pair in pairs]
 
 
 def _differ_only_in_pins(first: Experiment, second: Experiment) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import format_shape
+from ...core.design.led_microscope import LedMicroscope
 from ...core.design.noise import Counted, GaussianNoise, NoNoise
 from ...core.experiments.cautions import beam_diameter
 from ...core.experiments.dataset import Dataset
@@ -43,7 +44,14 @@ def summaries(experiment: Experiment, sizes: Sizes | None, scene: Snapshot | Non
     parts["detector"] = [_noise(experiment)]
     if getattr(experiment.window, "mask", None) is not None:
         parts["window"].append("masked")
-    if sizes:
+    if sizes and isinstance(design := experiment.window, LedMicroscope):
+        parts["specimen"].append(length(max(sizes.pixels) * design.optics.pixel_m))
+        parts["window"] = [
+            f"NA {design.aperture:g}",
+            counted(sizes.measurements // math.prod(sizes.pixels), "LEDs"),
+        ]
+        parts["detector"].insert(0, format_shape(sizes.pixels))
+    elif sizes:
         shape = sizes.grid.specimen_shape
         parts["specimen"].append(f"d = {shape[0]:,}" if len(shape) == 1 else format_shape(shape))
         parts["window"].insert(0, f"δ = {format_shape(dict.fromkeys(sizes.window))}")

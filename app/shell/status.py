@@ -108,10 +108,8 @@ class Status(QStatusBar):
         session = self._session
         if session.raced is None or session.phase == "simulating":
             return 0
-        pairs = zip(session.outcomes, session.raced.experiment.solvers, strict=False)
-        shares = [
-            1 if outcome.done else len(outcome.history) / options.iterations for outcome, options in pairs
-        ]
+        pairs = zip(session.outcomes, session.planned, strict=False)
+        shares = [1 if outcome.done else len(outcome.history) / steps for outcome, steps in pairs]
         return sum(shares) / max(1, len(shares))
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy import constants
 
 from ..arrays import Array
 from ..design.geometry import KEV_NM
@@ -13,6 +12,7 @@ from ..errors import InputError
 from ..experiments.dataset import Dataset
 from ..experiments.experiment import Experiment
 from ..formats.hdf5 import writing_hdf5
+from ..units import CHARGE
 from .readers.cxi import DETECTOR, SOURCE
 from .reshape import padded
 
@@ -105,7 +105,7 @@ def _write_cxi(scan: _Scan, path: Path) -> None:
     others = {
         f"{DETECTOR}/mask": None if scan.bad is None else scan.bad.astype(np.uint32),
         f"{DETECTOR}/near_field": 1 if scan.near_field else None,
-        f"{SOURCE}/energy": scan.energy_kev * 1e3 * constants.e,
+        f"{SOURCE}/energy": scan.energy_kev * 1e3 * CHARGE,
         "image_1/data": scan.probe,
         f"{SOURCE}/illumination": h5py.SoftLink("/entry_1/image_1/data"),
         f"{SOURCE}/probe": h5py.SoftLink("/entry_1/image_1/data"),
