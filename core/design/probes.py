@@ -369,29 +369,6 @@ class Diffuser(Opening):
         return unit(smooth_field(random_stream(self.seed, "window"), support, self.grain / 2))
 
 
-def through_focus(window: Array, reach: float, planes: int = 97) -> Array:
-    """(samples, planes): the magnitude along the beam's middle row, at spreads from −`reach` to `reach`.
-
-    The window is padded to twice its width, and rays that would leave even that are dropped, so that none
-    comes back in on the other side.
-    """
-    padded = np.pad(window, [(n // 2, n - n // 2) for n in window.shape])
-    spreads = np.linspace(-reach, reach, planes)[:, None]
-    transfers = []
-    for n in padded.shape:
-        f = np.fft.fftfreq(n)
-        inside = np.clip(3 - 4 * np.abs(spreads * f) / n, 0, 1)  # a ray moves sideways by spread·f
-        transfers.append(inside * np.exp(-1j * np.pi * spreads * f**2))
-    spectrum = np.fft.fftn(padded)
-    if window.ndim == 2:  # one row of the inverse transform is a sum over the rows of the spectrum
-        light = (np.abs(padded) ** 2).sum(axis=1)
-        middle = np.average(np.arange(len(light)), weights=light)
-        spectrum = (
-            transfers[0] * np.exp(2j * np.pi * middle * np.fft.fftfreq(len(light))) @ spectrum / len(light)
-        )
-    return np.abs(np.fft.ifft(spectrum * transfers[-1])).T
-
-
 def _soft_edge(inside: Array) -> Array:
     """1 inside and 0 outside, with the share that a sample on the edge covers. `inside` is in samples."""
     return np.clip(inside + 0.5, 0, 1)

@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QWidget
 
 from ....core.analysis.conditioning import Spectrum
 from ....core.arrays import Array, Frozen, frequency_radius
+from ....core.design.beam import through_focus
 from ....core.design.illumination import Window
-from ....core.design.probes import through_focus
 from ....core.design.windows import ArrayWindow
 from ....core.experiments.simulate import designed_window
 from ....core.optics.lifted import SINGULAR

@@ -6,8 +6,9 @@ from scipy.special import j1
 
 from ptychobench.core import InputError
 from ptychobench.core.arrays import Frozen
+from ptychobench.core.design.beam import through_focus
 from ptychobench.core.design.pins import with_pin
-from ptychobench.core.design.probes import Diffuser, Lens, Pinhole, Vortex, ZonePlate, through_focus
+from ptychobench.core.design.probes import Diffuser, Lens, Pinhole, Vortex, ZonePlate
 from ptychobench.core.design.scans import Extent, PoissonDisc, Rings
 from ptychobench.core.experiments.relevance import overridden_keys
 from ptychobench.core.experiments.simulate import designed_window, simulate
