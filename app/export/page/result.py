@@ -17,6 +17,7 @@ from ....core.solvers.diagnosis import Flaw, format_misfit
 from ....core.studies.findings import diagnose
 from ....core.studies.outlook import no_outlook_reason, outlook_of
 from ...model.display import sample_width
+from ...model.words import light_word
 from .charts import chart_json, progress_chart, ring_chart
 from .document import Cover, figure_url, page_of
 from .frames import frames_of
@@ -33,7 +34,7 @@ def result_page(result: Result, cover: Cover, rings: Mapping[int, RingCorrelatio
     found, true = diagnosed(outcomes), dataset.truth.flaws if dataset.truth else ()
     flaws = [_flaw(each, true) for each in found.diagnosis] if found else []
     store.room -= sum(len(each["source"]) for each in flaws)
-    scene = scene_of(dataset, outcomes, store, store.room)
+    scene = scene_of(dataset, outcomes, store, store.room, light_word(experiment))
     if scene is None:
         reasons = " ".join(cautions(outcomes)) or "Run a solver first."
         raise InputError(f"This result has no picture to share. {reasons}")
@@ -112,7 +113,7 @@ def _expected(result: Result) -> list[str]:
             prediction = outlook_of(result.dataset).prediction
             lines.append(
                 "With an ideal instrument whose probe and positions are known, the best unbiased estimate "
-                f"should have an error of {decibels(prediction.error_db)}. No window could give less than "
+                f"should have an error of {decibels(prediction.error_db)}. No other light gives less than "
                 f"{decibels(prediction.floor_db)} at this dose."
             )
     return lines + [each.text for each in diagnose(result.experiment, result.dataset).findings]

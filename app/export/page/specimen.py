@@ -23,7 +23,6 @@ from ....core.figures.looks import (
     livelier_part,
     looks_of,
     pictured,
-    probe_word,
     refined_probe,
     score_words,
     shown,
@@ -31,6 +30,7 @@ from ....core.figures.looks import (
     true_slices,
 )
 from ...model.display import illumination_of
+from ...model.words import in_one_word
 from .store import COARSE_BITS, FINE_BITS, Json, Store, averaged, bytes_for, factor_for, spread
 
 MOST_VALUES = 1200**2  # in a picture. The browser unpacks and colours four of them before it shows any.
@@ -56,8 +56,13 @@ class _Packer:
         return {"magnitude": self.store.add(magnitude, self.bits), "phase": self.store.add(phase, self.bits)}
 
 
-def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: float) -> Json | None:
-    """For resources/page/viewer.js, in at most `room` bytes. None if there is nothing to look at."""
+def scene_of(
+    dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: float, word: str
+) -> Json | None:
+    """For resources/page/viewer.js, in at most `room` bytes. None if there is nothing to look at.
+
+    `word` is what the light is called.
+    """
     solved, truth, spare = pictured(outcomes), dataset.truth, store.room - room
     specimens = [shown(truth.specimen, dataset)] if truth else []
     specimens += [shown(outcome.aligned, dataset) for outcome in solved]
@@ -68,10 +73,11 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     finals = [final(each) for each in specimens]  # first in the file, since the page opens on them
 
     name, given = illumination_of(dataset.instrument)
+    name = in_one_word(name, word)
     probe = _Packer(store, factor_for(given.shape, _PROBE_SHARE * room / (2 * len(finals)), _SMALL_VALUES))
     if probe.factor > 1:
         store.leave_out(
-            f"The window's pictures are averaged over {_block(probe.factor, given.shape)} samples."
+            f"The {word}'s pictures are averaged over {_block(probe.factor, given.shape)} samples."
         )
     word, name = (
         ("pupil", "Pupil, as stated") if dataset.instrument.propagator.images else (name.lower(), name)
@@ -79,7 +85,7 @@ def scene_of(dataset: Dataset, outcomes: Sequence[Outcome], store: Store, room: 
     probes = [(f"True {word}", illumination_of(truth.instrument)[1])] if truth else []
     for each in solved:
         refined = refined_probe(each)
-        probes.append((name, given) if refined is None else (f"{each.title} {probe_word(dataset)}", refined))
+        probes.append((name, given) if refined is None else (f"{each.title} {word}", refined))
     sides: list[Json] = [{"probe": {"name": name, **probe(levelled(values))}} for name, values in probes]
 
     for side, layers in zip(sides, slices, strict=True):

@@ -14,6 +14,7 @@ from ....core.figures.charts import draw_chart
 from ....core.numerics.threads import checkpoint
 from ....core.studies.charts import axis_label, centre_label, positions, sweep_chart, tick_names
 from ....core.studies.sweep import Metric, Point, Tally
+from ...model.words import light_word
 from .charts import chart_json
 from .document import Cover, design_text, figure_url, page_of
 from .result import POSTER_INCHES
@@ -118,7 +119,8 @@ def _pictured(tally: Tally, point: Point, store: Store, room: float) -> Json:
     design, remark = design_text(experiment), " ".join(cautions(outcomes))
     words = len(design) + 2 * len(remark)
     store.room -= words
-    return {"scene": scene_of(dataset, outcomes, store, room - words), "design": design, "remark": remark}
+    scene = scene_of(dataset, outcomes, store, room - words, light_word(experiment))
+    return {"scene": scene, "design": design, "remark": remark}
 
 
 def _figures(summary: np.ndarray, metric: Metric) -> tuple[str, str]:
