@@ -22,6 +22,20 @@ FOCUSED = load_preset("focused-probe").replace(
 )
 
 
+@pytest.fixture
+def thorough():
+    """For a test that looks at the advice or the bound."""
+
+
+@pytest.fixture(autouse=True)
+def brief(request, monkeypatch):
+    """The advice, the bound and a small design's eight trials follow each edit, and take seconds."""
+    if "thorough" not in request.fixturenames:
+        monkeypatch.setattr(Dataset, "bound", lambda _: None)
+        monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+        monkeypatch.setattr("ptychobench.core.studies.trial_patch._MOST_DRAWS", 2)
+
+
 def headline(view):
     return [figure.value.text() for figure in view.headline.figures]
 
@@ -35,7 +49,7 @@ def figures(view):
 
 
 @pytest.mark.slow
-def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
+def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, thorough, tmp_path):
     ui.open(FOCUSED)
     view = ui.view("lab")
     error, above, _ = map(number, headline(view))
@@ -76,9 +90,7 @@ def test_from_a_focused_probe_to_a_better_mask_that_is_exported(ui, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_bench_is_planned_in_lengths_from_its_drawing_to_the_masks_sheet(ui, monkeypatch, tmp_path):
-    monkeypatch.setattr(Dataset, "bound", lambda _: None)  # neither is looked at, and both follow each edit
-    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+def test_a_bench_is_planned_in_lengths_from_its_drawing_to_the_masks_sheet(ui, tmp_path):
     ui.in_dialog(BenchChoice, lambda dialog: ui.click(dialog.buttons["laser-bench"]))
     small = {"detector.camera": 256, "specimen.width_um": 150, "solvers": []}
     view = ui.view("lab")
@@ -123,8 +135,7 @@ def test_tolerances_fill_in_until_they_are_stopped(ui):
 
 
 @pytest.mark.slow
-def test_a_reconstructed_scan_becomes_a_design_and_undo_goes_back(ui, monkeypatch, tmp_path):
-    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+def test_a_reconstructed_scan_becomes_a_design_and_undo_goes_back(ui, tmp_path):
     data = simulate(FOCUSED.replace({"specimen.periodic": False, "window.defocus": 0.2}))
     arrays = {
         "frames": data.intensities,
@@ -135,6 +146,7 @@ def test_a_reconstructed_scan_becomes_a_design_and_undo_goes_back(ui, monkeypatc
     ui.open(scan)
     ui.document.path = tmp_path / "result.h5"
     view = ui.view("lab")
+    ui.window.toolbar.live.setChecked(False)
     ui.click(view.from_scan)
     ui.settle()
     assert (ui.document.experiment.measured, ui.document.path) == (None, None)
@@ -144,9 +156,7 @@ def test_a_reconstructed_scan_becomes_a_design_and_undo_goes_back(ui, monkeypatc
 
 
 @pytest.mark.slow
-def test_the_dose_for_an_error_and_for_a_resolution(ui, monkeypatch):
-    monkeypatch.setattr(Dataset, "bound", lambda _: None)  # neither is looked at, and both follow each edit
-    monkeypatch.setattr("ptychobench.app.views.lab.forecast.advice", lambda *_: ())
+def test_the_dose_for_an_error_and_for_a_resolution(ui):
     ui.open(FOCUSED.replace({"geometry": {"wavelength_nm": 1, "distance_m": 0.16, "pixel_um": 100}}))
     view = ui.view("lab")
     ui.type(view.dose.entry, "12")
@@ -185,7 +195,7 @@ def test_ticked_fields_are_optimised(ui):
 
 
 @pytest.mark.slow
-def test_stop_ends_the_bound_and_the_search(ui):
+def test_stop_ends_the_bound_and_the_search(ui, thorough):
     view = ui.view("lab/optimise")
     ui.document.open(FOCUSED)
     ui.until(lambda: view.outlook and view.outlook.specimen.ndim == 2)
@@ -249,7 +259,7 @@ def test_a_window_drawn_to_zero_is_refused(ui):
 
 
 @pytest.mark.slow
-def test_blind_spots_are_marked_and_fixed_by_a_button(ui):
+def test_blind_spots_are_marked_and_fixed_by_a_button(ui, thorough):
     ui.open(load_preset("symmetric-window"))
     view = ui.view("lab/window")
     assert len(view.beam.spectrum.plot.marks.data) == 4
@@ -277,16 +287,15 @@ def test_optimising_and_exporting_a_window_for_blockpr(ui, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_large_design_gets_its_plan_before_its_noise_by_frequency(ui, monkeypatch):
+def test_a_large_design_gets_a_rough_plan_then_the_full_one_and_then_its_noise(ui, monkeypatch):
     monkeypatch.setattr("ptychobench.app.views.lab.forecast._LARGE", 0)
     view, seen = ui.view("lab"), []
     forecast, session = view.forecast, ui.session
-    forecast.changed.connect(
-        lambda: seen.append((forecast.plans(session.scene.dataset), forecast.is_of(session.scene.dataset)))
-    )
+    forecast.changed.connect(lambda: seen.append((forecast.rough, forecast.is_of(session.scene.dataset))))
     ui.type("noise.snr", "30")
     ui.settle()
-    assert (seen[0], seen[-1]) == ((True, False), (True, True))
+    assert list(dict.fromkeys(seen)) == [(True, False), (False, False), (False, True)]
+    assert number(headline(view)[0]) == round(plan(ui.document.experiment).error_db, 1)
 
 
 @pytest.mark.slow

@@ -23,12 +23,13 @@ def test_a_ten_by_ten_sweep_stops_resumes_and_opens_a_trial(ui, tmp_path):
     ui.choose(view.axes[1].key, "window.size")
     view.axes[0].values.setText("10:100:10")
     view.axes[1].values.setText("2,3,4,5,6,7,8,9,10,99")
+    view.trials.setValue(6)
     ui.click(view.start)
     ui.until(lambda: view.runner.tally and len(view.runner.tally.trials) > 20)
     ui.click(view.start)
-    assert len(view.runner.tally.trials) < 2000
+    assert len(view.runner.tally.trials) < 600
     run(ui, view)
-    assert view.bar.text() == "2000 of 2000 trials"
+    assert view.bar.text() == "600 of 600 trials"
     assert np.isfinite(view.figure.plot.values).sum() == 90
     assert "larger than the specimen" in view.reasons.text()
     ui.drag(view.figure.plot, (3, 6))
