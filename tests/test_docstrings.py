@@ -9,8 +9,13 @@ import pytest
 
 from ptychobench import core
 
+BY_TRIALS = ("plan", "sweep", "tolerances")
 
-@pytest.mark.parametrize("name", core.__all__)
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name.lower() in BY_TRIALS)) for name in core.__all__],
+)
 def test_each_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     public, runner = getattr(core, name), doctest.DocTestRunner(optionflags=doctest.ELLIPSIS)

@@ -100,6 +100,7 @@ def test_every_command_takes_a_name_that_is_too_long_calmly(command, line):
 
 
 @posix
+@pytest.mark.slow
 def test_a_link_to_a_file_that_is_still_to_come_is_followed(command):
     Path("latest.h5").symlink_to("monday.h5")
     assert command(f"{RUN} --out latest.h5")[0] == 0

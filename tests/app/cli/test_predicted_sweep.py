@@ -6,6 +6,7 @@ from ptychobench.app.cli import main
 from ptychobench.core import load, simulate
 
 
+@pytest.mark.slow
 def test_a_predicted_sweep_prints_and_draws_without_trials(capsys, tmp_path):
     arguments = ["sweep", "paper-1d", "--axis", "noise.snr=20,40", "--metric", "predicted"]
     assert main([*arguments, "--out", str(tmp_path)]) == 0

@@ -129,6 +129,7 @@ def test_one_alone_needs_no_brackets_and_a_solver_may_go_by_its_title(tmp_path):
     assert step.script.pictures[0].place(step.experiment) == 1
 
 
+@pytest.mark.slow
 def test_the_true_probe_does_no_worse_than_a_refined_one():
     true, refined = Case(STEPS["14-probe/1"].experiment), Case(STEPS["14-probe/2"].tried)
     assert np.array_equal(true.dataset.scored, refined.dataset.scored)

@@ -13,11 +13,13 @@ def condition(shape, window):
     return Instrument.from_window(shape, window).condition_number()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "most"), [(8, 8), (16, 12)])
 def test_the_condition_number(size, most):
     assert condition((64,), optimize_window(64, size)) <= most
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "gain"), [(8, 5.9), (16, 8.9)])
 def test_the_noise_gain(size, gain):
     paper, best = (

@@ -62,6 +62,7 @@ def charts(name):
     yield HeatMap("title", name, "y", name, np.eye(2), np.eye(2) > 1, ("a", name), ("a", "b"))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("installed", "plotting_elsewhere")
 def test_labels_are_drawn_in_a_font_that_has_their_letters(tmp_path, caplog):
     for chart in charts(f"a {RARE}"):
