@@ -9,6 +9,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 from PySide6.QtCore import QEventLoop, QTimer
@@ -86,7 +87,8 @@ def draw(window: MainWindow, scan: str | None) -> None:
     rest(window)
     window.grab().save(str(IMAGES / "diagnosis.png"))
     window.toolbar.live.setChecked(False)
-    show(window, "laser-bench", "lab/layout")
+    with patch.object(window.session, "find_bound"):  # which takes a minute here, and is not shown
+        show(window, "laser-bench", "lab/layout")
     window.grab().save(str(IMAGES / "layout.png"))
     window.toolbar.live.setChecked(True)
     if scan:

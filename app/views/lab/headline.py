@@ -59,9 +59,9 @@ class Headline(QWidget):
     def show_forecast(self, forecast: Forecast, scene: Snapshot) -> None:
         current, bound = forecast.plans(scene.dataset), ""
         if current and scene.bound:
-            bound = f"without smoothing, the bound is {decibels(scene.bound.db)}"
+            bound = f"unsmoothed, the bound is {decibels(scene.bound.db)}"
         elif current and forecast.outlook and forecast.is_of(scene.dataset):
-            bound = f"without smoothing, the bound is about {decibels(forecast.outlook.error_db)}"
+            bound = f"unsmoothed, the bound is ≈ {decibels(forecast.outlook.error_db)}"
         texts = headline_figures(forecast.plan, bound) if forecast.plan else [("…", "")] * 3
         self.reason.say(f"The error cannot be predicted: {forecast.reason}." if forecast.reason else "")
         for figure, (value, remark) in zip(self.figures, texts, strict=True):
