@@ -69,13 +69,13 @@ def passes() -> Iterator[Figure]:
 
 def stops() -> Iterator[Figure]:
     """The longest stretch in which a run does not look for Stop. Wider frames would be tiled."""
-    problem = led_problem(104, (256, 256), 9)
+    problem = led_problem(104, (256, 256), 15)
     dataset, wide = simulate(_opened(problem)), _opened(led_problem(104, (168, 304), 7))
     solve = partial(reconstruct, dataset.instrument, dataset.intensities)
     small = simulate(_opened(led_problem(104)))
     for solver in _SOLVERS:
         reconstruct(small.instrument, small.intensities, solver, **_SOLVERS[solver])  # to load its kernels
-        yield _wait(f"`{solver}`, 81 frames of 256×256", partial(solve, solver, **_SOLVERS[solver]))
+        yield _wait(f"`{solver}`, 225 frames of 256×256", partial(solve, solver, **_SOLVERS[solver]))
     yield _wait("Tiles of 168", TileRunner(wide, simulate(wide), wide.solvers[0], wide.names[0]).run)
     plan(design := load("led-microscope"))
     yield _wait("The plan", partial(plan, design.replace({"window.count": 15})))

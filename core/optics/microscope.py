@@ -28,7 +28,7 @@ from .propagation.image_plane import ImagePlane, Optics
 
 _MARGIN = 24  # camera pixels beside a frame, both sides together. Half as many cost 3 dB
 _OVERSAMPLED = 1.1  # so that the picture has room for a board that is nearer than stated
-_LEAST_BATCH = 20
+_LEAST_BATCH = 3  # frames. With more, wide ones leave the cache
 _BOARD_ROOM = 1.08  # the spectrum has room for LEDs this many times as far out as stated
 
 

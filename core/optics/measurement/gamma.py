@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from ...arrays import Array
+from ...numerics.compiled import kernel
 from ...numerics.threads import scratch
 from ..block import Block, Scene
 
@@ -37,15 +38,16 @@ class Gamma(Block):
         return math.exp(np.clip(self.values[0], -_RANGE, _RANGE))
 
     def forward(self, signal: Array, frames: Array) -> Array:
-        gain = self._logarithm(signal, self.name)
-        gain *= self.power - 1
-        return np.multiply(np.exp(gain, out=gain), signal, out=gain)
+        gains = self._logarithms(signal, self.name)
+        gains *= self.power - 1
+        return np.multiply(np.exp(gains, out=gains), signal, out=gains)
 
     def backward(self, signal: Array, change: Array, frames: Array, *gradients: Array) -> Array:
-        logarithm, work = self._logarithm(signal, "logarithm"), scratch("work", signal.shape, signal.dtype)
-        change *= np.exp(np.multiply(logarithm, self.power - 1, out=work), out=work)
-        gradients[0][0] += self.power * float(np.vdot(change, np.multiply(logarithm, signal, out=work)))
-        return np.multiply(change, self.power, out=change, where=signal > _TOE * self.pivot)
+        logarithms = self._logarithms(signal, "logarithms")
+        gains = np.multiply(logarithms, self.power - 1, out=scratch("gains", signal.shape, signal.dtype))
+        flat = (each.reshape(-1) for each in (signal, logarithms, np.exp(gains, out=gains), change))
+        gradients[0][0] += self.power * _slopes(*flat, self.power, _TOE * self.pivot)
+        return change
 
     def light(self, readings: Array) -> Array:
         """The inverse of `forward`."""
@@ -68,6 +70,27 @@ class Gamma(Block):
             "If you can, save the camera's raw readings, with no gamma."
         )
 
-    def _logarithm(self, signal: Array, buffer: str) -> Array:
-        share = np.multiply(signal, 1 / self.pivot, out=scratch(buffer, signal.shape, signal.dtype))
-        return np.log(np.maximum(share, _TOE, out=share), out=share)
+    def _logarithms(self, signal: Array, buffer: str) -> Array:
+        """numpy's logarithm is vectorised, and a kernel's is not."""
+        shares = scratch(buffer, signal.shape, signal.dtype)
+        _shares(signal.reshape(-1), 1 / self.pivot, shares.reshape(-1))
+        return np.log(shares, out=shares)
+
+
+@kernel
+def _shares(signal: Array, scale: float, out: Array) -> None:
+    real = signal.dtype.type
+    for k in range(len(signal)):
+        out[k] = max(signal[k] * real(scale), real(_TOE))
+
+
+@kernel
+def _slopes(signal: Array, logarithms: Array, gains: Array, change: Array, power: float, toe: float) -> float:
+    """Takes `change` back through the power. Returns the loss's slope in the power."""
+    real = signal.dtype.type
+    total = real(0)
+    for k in range(len(signal)):
+        pull = change[k] * gains[k]
+        total += pull * signal[k] * logarithms[k]
+        change[k] = pull * (real(power) if signal[k] > real(toe) else real(1))
+    return total

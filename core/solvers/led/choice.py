@@ -7,6 +7,7 @@ no basin without them, and are then taken away one by one.
 from collections.abc import Collection
 from dataclasses import replace
 
+from ...numerics.threads import checkpoint
 from ...optics.data import Data
 from ...optics.microscope import Microscope
 from ..fitting.held_out import HeldOut, Judged
@@ -43,4 +44,5 @@ def pruned(fit: LedFit, data: Data, optional: Collection[str]) -> LedFit:
 
 def _held_out(data: Data) -> HeldOut:
     """The same readings each time."""
+    checkpoint()
     return HeldOut(data, "auto", Unknowns(), seed=0)

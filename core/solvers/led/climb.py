@@ -10,7 +10,7 @@ The constants were set on simulated scans with 11×11 LEDs, and on two measured 
 
 import math
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
@@ -19,6 +19,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ...arrays import Array, Shape
+from ...numerics.threads import batches, checkpoint
 from ...optics.data import Data
 from ...optics.illumination.flux import Flux
 from ...optics.illumination.series import without
@@ -35,6 +36,7 @@ _FLUX_LEEWAY = {False: 0.5, True: 1.5}
 gamma. Held as firmly to the end, their scatter came out a quarter low."""
 _NEIGHBOURHOOD = 3.0  # samples of the spectrum, over which its power is taken to be even
 _RIM = 6  # pixels of a frame, in which light from beside it leaves most of its misfit
+_BATCH = 2**18  # readings
 _SEEN = 0.05  # of the usual curvature
 
 
@@ -55,7 +57,8 @@ class Weighing(NamedTuple):
         photons, lit_pixels = _frame_noise(fit.instrument, data, fit.estimate)
         usual = float(np.median(photons[data.frames]))
         emphasis = (usual / photons) ** temper
-        weighed = _holding(data, data.intensities * emphasis[:, None].astype(data.intensities.dtype))
+        factors = emphasis[:, None].astype(data.intensities.dtype)
+        weighed = _changed(data, lambda part: data.intensities[part] * factors[part])
         return cls(emphasis, weighed, data.mean / (_FLOOR * usual), lit_pixels)
 
 
@@ -82,14 +85,21 @@ def within_rim(frame: Shape) -> Array:
 def as_light(microscope: Microscope, data: Data) -> Data:
     """As a camera with no gamma would have read them."""
     gamma = microscope.block(Gamma.name)
-    return (
-        _holding(data, gamma.light(data.intensities))
-        if isinstance(gamma, Gamma) and gamma.power != 1
-        else data
-    )
+    if not isinstance(gamma, Gamma) or gamma.power == 1:
+        return data
+    return _changed(data, lambda part: gamma.light(data.intensities[part]))
 
 
-def _holding(data: Data, intensities: Array) -> Data:
+def in_batches(data: Data) -> Iterator[slice]:
+    """Of its frames, few enough to stay in the cache, and for Stop not to wait."""
+    frames, pixels = data.intensities.shape
+    return batches(range(frames), max(1, _BATCH // pixels))
+
+
+def _changed(data: Data, readings: Callable[[slice], Array]) -> Data:
+    intensities = np.empty_like(data.intensities)
+    for part in in_batches(data):
+        intensities[part] = readings(part)
     intensities.flags.writeable = False
     return replace(data, intensities=intensities)
 
@@ -114,6 +124,7 @@ def _climbed(
     stiffness = (
         smoothing * 2 * sample.variance(ratio) / _local_power(spectrum, curvature) if smoothing else 0.0
     )
+    checkpoint()
     guide = _SpectrumGuide(curvature, stiffness)
     problem = Problem(
         Fit(microscope, spectrum), data, ratio, sample, Unknowns(False, blocks, lambda *_: guide)

@@ -6,26 +6,24 @@ It is a patch in a few dark-field frames. A thin specimen can only explain it by
 import numpy as np
 
 from ...arrays import Array
-from ...numerics.threads import batches
 from ...optics.data import Data
 from ...optics.measurement.outliers import Outliers
-from .climb import LedFit, within_rim
+from .climb import LedFit, in_batches, within_rim
 
 _PATCH = 5  # pixels a side, over which the misfit is averaged
-_WILD = 8.0  # deviations of that average in its frame. Simulated frames with no ghost stayed under 7
+_WILD = 8.0  # deviations of that average in its frame. Simulated scans with no ghost do not get there
 _FRINGE = 11  # pixels a side that go with a wild one, as the fit has taken up the ghost's fainter parts
-_BATCH = 2**18  # readings
 
 
 def ghosts(fit: LedFit, data: Data, known: Outliers | None) -> Outliers | None:
     """Those that are `known`, and any others. `data` has all readings."""
     from scipy.ndimage import maximum_filter, uniform_filter
 
-    microscope, pixels = fit.instrument, data.intensities.shape[1]
+    microscope = fit.instrument
     inner, found = within_rim(microscope.detector), []
     if min(microscope.detector) <= 2 * _FRINGE:
         return None
-    for part in batches(range(len(data.intensities)), max(1, _BATCH // pixels)):
+    for part in in_batches(data):
         frames, measured = microscope.layout.frames[part], data.intensities[part]
         model, valid = microscope.readings(fit.estimate, frames), data.valid[frames % len(data.valid)] > 0
         misfit = ((_root(measured) - _root(model)) * valid).reshape(-1, *microscope.detector)

@@ -48,6 +48,7 @@ def bright_frames(means: Array) -> Array:
 
 
 def frame_means(data: Data) -> Array:
+    checkpoint()
     return data.intensities.sum(axis=1, dtype=float) / np.maximum(data.valid.sum(axis=1), 1)
 
 
@@ -76,9 +77,9 @@ class BrightField:
 
     def solve(self, sines: Array, defocus: float, opening: float = 1.0) -> tuple[Array, float]:
         """The Fourier coefficients of the specimen's departure from 1, and the misfit."""
-        checkpoint()
         one, other = (self._transfer(sign, sines, defocus, opening) for sign in (1, -1))
         other = other.conj()
+        checkpoint()
         a, d = (np.sum(np.abs(each) ** 2, axis=0) + _DAMPING for each in (one, other))
         b, p, q = (
             np.sum(u.conj() * v, axis=0)
@@ -107,6 +108,7 @@ class BrightField:
 
     def _transfer(self, sign: int, sines: Array, defocus: float, opening: float) -> Array:
         """P[sign·q − s]·conj(P[−s]) for each LED."""
+        checkpoint()
         leds = (sines / self._aperture).astype(np.float32)
         down, across = ((sign * lags - leds[:, axis, None]) ** 2 for axis, lags in enumerate(self._lags))
         inside = np.clip(
@@ -148,6 +150,7 @@ def lifted_spectrum(microscope: Microscope, data: Data, defocus: float = 0.0, op
     departure = np.fft.ifft2(
         np.fft.ifftshift(resized(coefficients, microscope.encoding.specimen_shape)), norm="forward"
     )
+    checkpoint()
     specimen = np.exp(np.clip(departure.real, -3, 1) + 1j * departure.imag)
     specimen *= np.sqrt(np.median(field.means) / microscope.brightness.max() / np.mean(np.abs(specimen) ** 2))
     return microscope.encoding.encode(specimen).astype(data.dtype)

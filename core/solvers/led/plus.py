@@ -16,6 +16,7 @@ import numpy as np
 from ...arrays import Array
 from ...errors import NotApplicableError
 from ...limits import check_memory
+from ...numerics.threads import checkpoint
 from ...optics.block import Block
 from ...optics.blocks import BLOCKS, block_named
 from ...optics.data import Data
@@ -43,7 +44,7 @@ _SMALLER = 0.94  # the lift is believed only if it finds the aperture smaller th
 _FIRST_RING, _RING_WIDTH = 1.6, 0.8  # in apertures
 _STEPS, _LAST_STEPS, _ROUNDS = 12, 15, 2  # rounds before the blocks are judged, and after
 _MOST_STARTS = 4  # in which a gamma settles
-_SPECTRA = 40  # arrays of the spectrum's size that a climb holds
+_COPIES, _SPECTRA = 5, 40  # arrays of the frames' size, and of the spectrum's, that a climb holds
 _SMOOTHING = {False: 0.5, True: 1.0}  # by `denoise`. Frequencies that only noise reaches always need some
 
 
@@ -65,7 +66,7 @@ def led_plus(microscope: Microscope, data: Data, options: Choices) -> Iterator[S
         math.prod(microscope.shape),
         "Crop the frames, or let `ptychobench reconstruct` tile them.",
     )
-    check_memory("This reconstruction", 3 * data.intensities.nbytes + _SPECTRA * 8 * samples, advice)
+    check_memory("This reconstruction", _COPIES * data.intensities.nbytes + _SPECTRA * 8 * samples, advice)
     automatic = options.fit == "auto" or (options.fit is None and microscope.measured)
     asked = {Pupil.name: options.probe == "refine", LedBoard.name: options.correct_positions}
     surely = (*named_blocks(options.fit), *(name for name, wanted in asked.items() if wanted))
@@ -132,6 +133,7 @@ class _Rings:
                 focus = found.defocus, found.opening if found.opening < _SMALLER else 1.0
                 microscope = microscope.with_blocks(Pupil.of(microscope.propagator, *focus))
             spectrum = lifted_spectrum(microscope, data, *focus)
+        checkpoint()
         fit = LedFit(microscope, spectrum)
         lacking = [name for name in self._names if name != Outliers.name and not microscope.block(name)]
         new = [_new_block(name, fit, data) for name in lacking]
