@@ -35,7 +35,10 @@ _SOLVERS: dict[str, dict[str, Any]] = {
     "blockpr": {},
     **{name: {"start": "flat", "iterations": 3} for name in ("gerchberg-saxton", "wirtinger-flow", "rpie")},
 }
-_ENGINES = (("qNewton", "free"), ("qNewton", "fixed"), ("mPIE", "free"), ("mPIE", "fixed"))
+_ENGINES = [
+    *((engine, pupil, "plain") for engine in ("qNewton", "mPIE") for pupil in ("free", "fixed")),
+    ("qNewton", "free", "denoised"),
+]
 
 
 def errors() -> Iterator[Figure]:
@@ -103,31 +106,33 @@ def _wait(what: str, work: Callable[[], object]) -> Figure:
 
 
 def against_ptylab() -> Iterator[Figure]:
-    """To the least error that any of PtyLab's engines reaches, less the last 0.5 dB."""
+    """To the least error that any of PtyLab's engines reaches, less the last 0.5 dB.
+
+    The fastest of them meets the faster of two of ours. `rpie` trusts the stated geometry, as they do.
+    """
     if not (python := os.environ.get("PTYLAB_PYTHON")):
         return
     for flawed in (False, True):
         problem = led_problem(101, (48, 48), 11, flawed=flawed)
-        _solved(problem)
-        ours, theirs = (
-            _solved(problem),
-            [row for engine in _ENGINES for row in _ptylab(python, problem, engine)],
+        theirs = [row for engine in _ENGINES for row in _ptylab(python, problem, engine)]
+        goal, ours = min(error for _, error in theirs) + 0.5, {}
+        for solver in ({"kind": "blockpr-plus"}, {"kind": "rpie", "start": "flat", "iterations": 30}):
+            _solved(problem, solver)
+            ours[solver["kind"]] = _solved(problem, solver)
+        slow, *times = (
+            min((t for t, error in rows if error <= goal), default=np.inf)
+            for rows in (theirs, *ours.values())
         )
-        goal = min(error for _, error in theirs) + 0.5
-        slow, fast = (
-            min((t for t, error in rows if error <= goal), default=np.inf) for rows in (theirs, ours)
-        )
-        what = (
-            f"{'a flawed' if flawed else 'a perfect'} LED microscope, to {goal:.1f} dB (ours ends at "
-            f"{ours[-1][1]:.1f})"
-        )
-        yield ratio(f"PtyLab against `blockpr-plus`, {what}".replace(" -", " −"), slow, fast, least=5)
+        for (name, rows), fast in zip(ours.items(), times, strict=True):
+            what = f"a {'flawed' if flawed else 'perfect'} LED microscope, to {goal:.1f} dB"
+            work = f"PtyLab against `{name}`, {what} (ours ends at {rows[-1][1]:.1f})".replace(" -", " −")
+            yield ratio(work, slow, fast, least=5 if fast == min(times) else -np.inf)
 
 
 def tiles() -> Iterator[Figure]:
     many, few = (_opened(led_problem(102, frame, 7)) for frame in ((144, 176), (48, 80)))
     with open_workers(1) as one, open_workers(2) as two:
-        for workers in (one, two):
+        for workers in (one, two, two):  # so that each worker has loaded its kernels
             _tiled(few, workers, 48)
         alone, together, short = (
             timed(partial(_tiled, *each, 48)) for each in ((many, one), (many, two), (few, one))
@@ -178,10 +183,11 @@ def _opened(problem: LedProblem) -> Experiment:
         return load(problem.save(Path(folder) / "scan.npz"), quiet=True)
 
 
-def _solved(problem: LedProblem) -> list[tuple[float, float]]:
+def _solved(problem: LedProblem, solver: dict[str, Any] | None = None) -> list[tuple[float, float]]:
     """The seconds and the error of each Step."""
     experiment = _opened(problem)
-    runner, rows = Runner(simulate(experiment), experiment.solvers[0], ("plus", "BlockPR+")), []
+    options = (experiment.replace({"solvers": [solver]}) if solver else experiment).solvers[0]
+    runner, rows = Runner(simulate(experiment), options, ("ours", "Ours")), []
     while runner.advance() and runner.outcome.estimate is not None:
         rows.append((runner.seconds, problem.error_db(runner.outcome.estimate)))
     return rows
@@ -192,7 +198,7 @@ def _tiled(experiment: Experiment, workers: Workers, tile: int) -> None:
     list(Tiling(experiment.measured, simulate(experiment), tile).solved(experiment.solvers[0], workers, ()))
 
 
-def _ptylab(python: str, problem: LedProblem, engine: tuple[str, str]) -> list[tuple[float, float]]:
+def _ptylab(python: str, problem: LedProblem, engine: tuple[str, ...]) -> list[tuple[float, float]]:
     with tempfile.TemporaryDirectory() as folder:
         scan, out = problem.save(Path(folder) / "scan.npz"), Path(folder) / "out.npz"
         command = [python, "-P", Path(__file__).with_name("led_ptylab.py"), scan, *engine, out]

@@ -1,4 +1,4 @@
-"""PtyLab on an LED scan, for `benchmarks.led`. Arguments: SCAN.npz ENGINE free|fixed OUT.npz."""
+"""PtyLab on an LED scan, for `benchmarks.led`. Arguments: SCAN.npz ENGINE free|fixed denoised|plain OUT.npz."""
 
 import contextlib
 import io
@@ -11,7 +11,7 @@ import numpy as np
 _PASSES = 30
 
 
-def main(scan: str, engine: str, pupil: str, out: str) -> None:
+def main(scan: str, engine: str, pupil: str, frames: str, out: str) -> None:
     """Saves the specimen after each pass, and the seconds until then."""
     ptylab: Any = __import__("PtyLab")
     stored, data, settings = np.load(scan), ptylab.ExperimentalData(None, "FPM"), ptylab.Params()
@@ -21,9 +21,12 @@ def main(scan: str, engine: str, pupil: str, out: str) -> None:
     )
     data._setData()
     settings.gpuSwitch, settings.positionOrder = False, "NA"
-    settings.probeBoundary = settings.adaptiveDenoisingSwitch = True
+    settings.probeBoundary, settings.adaptiveDenoisingSwitch = True, frames == "denoised"
     state = ptylab.Reconstruction(data, settings)
     state.initializeObjectProbe()
+    # Its own first pupil is half a sample off the axis if the frames' side is even, which costs it 10 dB.
+    lags, radius = np.arange(state.Np) - state.Np // 2, data.NA * state.Np * data.dxd / data.wavelength
+    state.probe[...] = np.hypot(lags[:, None], lags) <= radius / data.magnification
     solver = getattr(ptylab.Engines, engine)(state, data, settings, ptylab.DummyMonitor())
     solver.betaProbe *= pupil == "free"
     solver.numIterations, spectra, times = _PASSES, [], []
