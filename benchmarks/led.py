@@ -10,7 +10,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -35,10 +35,7 @@ _SOLVERS: dict[str, dict[str, Any]] = {
     "blockpr": {},
     **{name: {"start": "flat", "iterations": 3} for name in ("gerchberg-saxton", "wirtinger-flow", "rpie")},
 }
-_ENGINES = [
-    *((engine, pupil, "plain") for engine in ("qNewton", "mPIE") for pupil in ("free", "fixed")),
-    ("qNewton", "free", "denoised"),
-]
+_ENGINES = list(product(("qNewton", "mPIE"), ("free", "fixed"), ("plain", "denoised")))
 
 
 def errors() -> Iterator[Figure]:

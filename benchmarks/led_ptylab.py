@@ -1,4 +1,7 @@
-"""PtyLab on an LED scan, for `benchmarks.led`. Arguments: SCAN.npz ENGINE free|fixed denoised|plain OUT.npz."""
+"""PtyLab on an LED scan, for `benchmarks.led`.
+
+Arguments: SCAN.npz ENGINE free|fixed denoised|plain OUT.npz.
+"""
 
 import contextlib
 import io

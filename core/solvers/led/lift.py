@@ -22,7 +22,7 @@ from ..protocol import Step
 
 NOTE = "A board has too few LEDs for the exact lift, so this is the lift of the bright-field frames."
 WARNING = (
-    "That lift holds for a weak specimen, to twice the objective's cutoff. "
+    "The bright-field lift holds for a weak specimen, to twice the objective's cutoff. "
     "BlockPR+ goes on from it, and finds the detail."
 )
 

@@ -3,6 +3,7 @@
 1. The lift of the bright-field frames gives the defocus, the aperture, and a first picture.
 2. The likelihood is climbed on those frames, and then on ring after ring of LEDs, each of which overlaps what
    is known already. The pupil and the LEDs' brightness are fitted from the start, and then the board.
+   If the first dark fields show a gamma, all begins again with that taken out.
 3. Readings that were held out until now judge the blocks. The climb is finished on all, with those that stay.
 """
 
@@ -107,17 +108,16 @@ class _Rings:
             fit = _levelled(fit)
         if self._optional:
             fit = pruned(self._plausible(fit), self._trusted(self._data), self._optional)
-        for _ in range(_ROUNDS - 1):
-            yield (fit := self._round(fit, self._data, smoothing)), False
-        fit = climbed(fit, self._trusted(self._data), self._noise, self._names, _LAST_STEPS, smoothing)
-        if self._ghosts and (found := ghosts(fit, self._data, self._ghosts)):
-            fit = fit._replace(instrument=fit.instrument.with_blocks(found))
-        yield fit, True
+        for turn in range(1, _ROUNDS + 1):
+            fit = self._round(fit, self._data, smoothing)
+            if turn == _ROUNDS and self._ghosts:
+                fit = fit._replace(instrument=fit.instrument.with_blocks(self._ghosts))
+            yield fit, turn == _ROUNDS
 
     def _round(self, fit: LedFit, data: Data, smoothing: float = 0.0) -> LedFit:
         fit = climbed(fit, self._trusted(data), self._noise, self._names, _LAST_STEPS, smoothing)
         if Outliers.name in self._names:
-            self._ghosts = ghosts(fit, self._data, self._ghosts)
+            self._ghosts = ghosts(fit, self._data)
         return fit
 
     def _trusted(self, data: Data) -> Data:

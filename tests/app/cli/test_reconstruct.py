@@ -11,6 +11,7 @@ from ptychobench.core import load_result
 SCAN = Simulated(lens(32, 0.25), 4, side=7, seed=41)
 
 
+@pytest.mark.slow
 def test_the_report_names_flags_that_undo_it(tmp_path, capsys):
     frames = SCAN.frames + 50
     frames[:, 3, 27], frames[20] = 10**5, 50
@@ -28,6 +29,7 @@ def test_the_report_names_flags_that_undo_it(tmp_path, capsys):
     assert (solved.valid, solved.intensities.sum(dtype=float)) == (None, frames.sum())
 
 
+@pytest.mark.slow
 def test_rpie_comes_first_and_a_solvers_flag_leaves_it_alone(tmp_path, capsys):
     command = ["reconstruct", str(SCAN.save(tmp_path)), "--json"]
     brief = ["--set", "solvers.blockpr-plus.iterations=1"]

@@ -57,11 +57,13 @@ def test_trials_as_csv_keep_text_as_text(tally, tmp_path):
     assert (rows[1]["solver"], float(rows[1]["error_db"])) == ("'=twin", tally.error_db[0, 0, 0, 1])
 
 
+@pytest.mark.slow
 def test_processes_give_the_same_numbers(tally):
     with open_workers(2) as workers:
         np.testing.assert_array_equal(Tally(SWEEP, run_sweep(SWEEP, workers)).error_db, tally.error_db)
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_with_a_torn_last_line_resumes(tally, tmp_path):
     stop, done = threading.Event(), 0
     for done, _ in enumerate(continue_sweep(open_sweep(SWEEP, tmp_path, None), tmp_path, HERE, stop), 1):
@@ -86,6 +88,7 @@ def test_a_bad_sweep_is_refused(changes, words):
         Sweep.create({**dict(SWEEP), **changes})
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_numbers_when_a_worker_is_killed(tally, tmp_path):
     pytest.importorskip("distributed")
 

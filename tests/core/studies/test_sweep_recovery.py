@@ -120,6 +120,7 @@ with open_workers(1) as workers:
 """
 
 
+@pytest.mark.slow
 def test_workers_end_with_a_killed_parent_that_nobody_reaps():
     with subprocess.Popen(
         [sys.executable, "-c", PARENT], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -185,6 +186,7 @@ def test_a_cluster_without_workers(local, tmp_path, monkeypatch):
         finish_on(local, tmp_path / "s")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("before", "words"),
     [
@@ -204,6 +206,7 @@ def test_a_worker_without_our_code_gets_no_trial(local, tmp_path, before, words)
     assert not load_sweep(tmp_path / "s", None).trials
 
 
+@pytest.mark.slow
 def test_a_trial_that_kills_its_workers_keeps_the_finished_ones(local, tmp_path):
     finish(tmp_path / "s")
     local.start_worker("import os, ptychobench.core.studies.sweep as s; s.simulate = lambda _: os._exit(1)")
