@@ -3,6 +3,7 @@
 import json
 import re
 
+import pytest
 from scanning import Simulated, lens
 
 from ptychobench.app.cli import main
