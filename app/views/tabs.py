@@ -56,6 +56,7 @@ class Tabs(QStackedWidget):
         self.currentChanged.connect(self.bar.setCurrentIndex)
         self.currentChanged.connect(lambda: self.current)
         self._microscope = False
+        self._stood_in_for = ""  # what was asked for while the last design, a microscope, was still shown
         session.scene_changed.connect(self._follow_instrument)
         session.outcomes_changed.connect(self._offer_what_applies)
 
@@ -76,10 +77,10 @@ class Tabs(QStackedWidget):
 
     def turn_to(self, name: str) -> View:
         """`name` may go on to a page of the view, as in "inside/matrix"."""
-        name, _, page = name.partition("/")
+        wanted, (name, _, page) = name, name.partition("/")
         name = BenchView.name if name == "bench" else name
         if self._microscope and name in MicroscopeView.stands_in_for:
-            name, page = MicroscopeView.name, ""
+            self._stood_in_for, name, page = wanted, MicroscopeView.name, ""
         self.offer(name, True)
         self.setCurrentIndex(list(VIEWS).index(name))
         view = self.view(name)
@@ -94,7 +95,8 @@ class Tabs(QStackedWidget):
         self._microscope, own, others = microscope, (MicroscopeView.name,), MicroscopeView.stands_in_for
         come, gone = (own, others) if microscope else (others, own)
         if list(VIEWS)[self.currentIndex()] in gone:
-            self.turn_to(come[0])
+            self.turn_to(self._stood_in_for or come[0])
+        self._stood_in_for = ""
         for name in (*come, *gone):
             self.offer(name, name in come)
 

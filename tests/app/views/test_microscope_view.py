@@ -43,6 +43,14 @@ def test_it_stands_in_for_the_bench_and_a_click_lights_or_switches_an_led(ui):
     assert (ui.window.tabs.current.name, tabs(ui)) == ("design", before)
 
 
+def test_a_view_that_is_asked_for_on_leaving_a_microscope_is_shown(launch):
+    ui = launch()
+    ui.open(DESIGN)
+    ui.document.open(load("paper-example"))
+    ui.view("lab/window")
+    assert (ui.window.tabs.current.name, ui.window.tabs.current.page.value) == ("lab", "window")
+
+
 def test_a_measured_scan_shows_its_estimates_spectrum_and_every_other_view(launch, tmp_path):
     ui = launch()
     ui.open(load(led_problem(5, (24, 30), 5).save(tmp_path / "scan.npz"), quiet=True))
