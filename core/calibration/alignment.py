@@ -6,9 +6,6 @@ Two methods give an `Alignment`. In the far field neither can tell it from the o
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
-from scipy.ndimage import map_coordinates
-from scipy.spatial import KDTree
 
 from ..arrays import Array
 from ..design.measured import placement
@@ -26,6 +23,8 @@ class Alignment(NamedTuple):
 
 def neighbours(positions: Array, count: int) -> Array:
     """For each position, the numbers of the nearest others, nearest first."""
+    from scipy.spatial import KDTree
+
     nearest = KDTree(positions).query(positions, min(count + 1, len(positions)))[1]
     return np.reshape(nearest, (len(positions), -1))[:, 1:]
 
@@ -36,6 +35,9 @@ def follow_shadows(frames: Array, positions: Array, unit: Array, travels: Array)
     This finds the angle, and the travel among ±`travels`, at which neighbouring frames correlate best.
     `frames` are centred, and `unit` is the number of their pixels in a unit of travel, for each axis.
     """
+    from scipy import fft
+    from scipy.ndimage import map_coordinates
+
     contrast = np.sqrt(frames / frames.sum(axis=(1, 2), keepdims=True).clip(1e-30))
     contrast -= contrast.mean(axis=0)
     contrast /= np.linalg.norm(contrast, axis=(1, 2), keepdims=True).clip(1e-30)

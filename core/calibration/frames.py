@@ -1,8 +1,6 @@
 """Frames that do not belong: empty ones, junk, and those whose position is astray."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Array
 from .alignment import neighbours
@@ -148,6 +146,9 @@ def _dark(totals: Array) -> Array:
 
 def _groups(near: Array, joined: Array) -> Array:
     """A number for each frame, the same for those that are joined, however indirectly, to their `near`."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
     first = np.nonzero(joined)[0]
     links = coo_array((np.ones(len(first)), (first, near[joined])), shape=(len(near),) * 2)
     return connected_components(links, directed=False)[1]

@@ -6,7 +6,6 @@ Stray light has that noise. It stays in the frames, for the solver's background 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
 
 from ..arrays import Array
 from ..design.measured import Measured, Pose
@@ -27,6 +26,8 @@ class Floor(NamedTuple):
 
 def darkest_level(scan: Measured) -> float:
     """Of the mean frame; 0 if it is too small or too large a share of the light to be an offset."""
+    from scipy.ndimage import gaussian_filter
+
     mean = mean_frame(scan)
     level = float(gaussian_filter(centred(mean, scan), 1.0).min())
     return level if _LEAST * mean.mean() < level < _MOST * mean.mean() else 0.0

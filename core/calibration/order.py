@@ -7,7 +7,6 @@ neither a probe nor a pose, and it adds up over the scan, so it serves with very
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from ..arrays import Array
 from ..design.measured import Measured
@@ -81,6 +80,8 @@ class Likeness:
 
     def __init__(self, scan: Measured, lines: ScanLines, lag: int) -> None:
         """`lag` is what is known already."""
+        from scipy import fft
+
         self._lines, frames, length = lines, scan.frames.values, lines.length
         self._count, pairs = len(frames), len(frames) // length - 1
         upper = np.unique(np.linspace(0, pairs - 1, max(_FRAMES // (2 * length), 4)).round().astype(int))
@@ -139,6 +140,8 @@ class Likeness:
 
     def _correlations(self, first: Array, second: Array) -> Array:
         """Each half of the pairs is judged at the shift that suits the other, so that chance gives 0."""
+        from scipy import fft
+
         first, second = (np.searchsorted(self._numbers, each) for each in (first, second))
         shape, values = self._contrast.shape[1:], np.zeros(len(first))
         early = np.random.default_rng(0).permutation(len(first)) < len(first) // 2

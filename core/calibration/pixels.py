@@ -5,8 +5,6 @@ since zero frequency may lie in a corner.
 """
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, maximum_filter, median_filter
-from scipy.spatial import KDTree
 
 from ..arrays import Array, Shape
 from .beam import beam_centre
@@ -60,6 +58,8 @@ def hot_pixels(statistics: PixelStatistics, known: Array) -> Array:
 
     Light cannot be that sharp: a Bragg spot or a narrow beam has a halo or a mate, or changes with the scan.
     """
+    from scipy.ndimage import median_filter
+
     light = median_filter(filled(statistics.level, known), 3, mode="wrap")
     offset = max(light.min(), 0)
     light -= offset
@@ -141,6 +141,8 @@ def dead_pixels(hits: Array, frames: int, known: Array) -> Array:
 
     `hits` counts the frames in which each pixel read more than zero.
     """
+    from scipy.ndimage import maximum_filter
+
     silent = hits <= min(frames // 50, 2)
     dead = np.zeros(hits.shape, bool)
     if not (silent & ~known).any():
@@ -188,6 +190,8 @@ def _wrapped(offsets: Array, shape: Shape) -> Array:
 
 def _has_mate(offsets: Array, levels: Array, shape: Shape) -> Array:
     """Whether a like spot lies opposite each. Bragg spots come in such pairs, and faults do not."""
+    from scipy.spatial import KDTree
+
     if len(offsets) < 2:
         return np.zeros(len(offsets), bool)
     spots, mirrored = (np.mod(np.mod(each, shape), shape) for each in (offsets, -offsets))  # −0 wraps twice
@@ -207,6 +211,8 @@ def _around(values: Array, places: Array) -> Array:
 
 def filled(values: Array, bad: Array) -> Array:
     """With each bad pixel taken from its nearest good one."""
+    from scipy.ndimage import distance_transform_edt
+
     if not bad.any() or bad.all():
         return values
     return values[*np.asarray(distance_transform_edt(bad, return_distances=False, return_indices=True))]

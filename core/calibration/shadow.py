@@ -5,7 +5,6 @@ scatters light into that one. A hollow with far less light than that is a shadow
 """
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Array
 from ..design.measured import Measured
@@ -26,6 +25,8 @@ _TOUCHING = np.ones((3, 3), bool)
 
 def possible_shadow(scan: Measured) -> Array:
     """True on those pixels of a far-field frame."""
+    from scipy import ndimage
+
     mean, known = _calm_mean(scan)
     width = 1 + 2 * round(_WIDEST * min(mean.shape) / 2)
     # A closing along each axis bridges an arm, and a stop that is wider than the beam.
@@ -46,6 +47,8 @@ def is_too_dark(patch: Measured, shadow: Array) -> bool:
 
     Beside it, a scattered field s beats with the beam, so that the root of a reading varies by |s|²/2.
     """
+    from scipy import ndimage
+
     frames = np.where(good_pixels(patch), patch.frames.values.clip(0), mean_frame(patch))
     totals = frames.sum(axis=(1, 2), keepdims=True)
     variance = np.sqrt(frames * (totals.mean() / totals.clip(1e-30))).var(axis=0)
@@ -58,6 +61,8 @@ def is_too_dark(patch: Measured, shadow: Array) -> bool:
 
 def _sharp_hollows(deep: Array, mean: Array, hidden: Array) -> Array:
     """Those connected parts of `deep` that have a sharp edge, and hide some light."""
+    from scipy import ndimage
+
     edge = deep & ~ndimage.binary_erosion(deep, border_value=1).astype(bool)
     rises = ndimage.maximum_filter(mean, 5, mode="nearest") > _SHARP * mean
     labels = np.zeros(deep.shape, int)

@@ -10,8 +10,6 @@ from functools import cached_property
 from itertools import islice
 
 import numpy as np
-from scipy.fft import next_fast_len
-from scipy.ndimage import gaussian_filter
 
 from ..arrays import Array, Frozen, Shape
 from ..design.measured import Measured, Pose
@@ -108,6 +106,8 @@ class BriefFit:
 
     def lit_phase(self) -> Array:
         """The estimate's phase where it is well lit, less its slow changes."""
+        from scipy.ndimage import gaussian_filter
+
         lit, x = self._whole.changed(self.step.probe).lit(_WELL_LIT), self.step.estimate
         return np.angle(x * gaussian_filter(x, _SLOW).conj())[lit]
 
@@ -233,6 +233,8 @@ def _held_out(positions: Array) -> Array:
 
 
 def _bright_shape(scan: Measured) -> Shape:
+    from scipy.fft import next_fast_len
+
     shape = scan.frames.values.shape[1:]
     if scan.spread is not None:
         return shape
