@@ -105,6 +105,7 @@ def test_the_whole_model_against_plain_numpy():
     plain = ideal(2, "anchored")
     x = gaussian(plain.shape)
     blocks = {name: typical(name, plain, x) for name in SCANNED if name not in ("clipping", "outliers")}
+    blocks["blur"] = type(blocks["blur"])(blocks["blur"].values)  # test_fitting.py has its smear
     variation, thick, (height, width) = blocks["probe-variation"], blocks["thickness"], plain.window.shape
     down, across = np.fft.fftfreq(height)[:, None], np.fft.fftfreq(width)
     rows, columns = np.indices((height, width))
