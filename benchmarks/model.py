@@ -108,7 +108,7 @@ def sizes() -> Iterator[Figure]:
     yield Figure("Memory with seven blocks, 6,241 frames against 625", peaks[0] / peaks[1], most=11)
     instrument, counts, x = probe_problem(32, 128)
     waits = [
-        time_to_stop(instrument.as_guess(), counts, delay, start=x, **options)
+        time_to_stop(_opened(instrument, x, options), counts, delay, start=x, **options)
         for options in models.values()
         for delay in (0.05, 0.7, 2.1)
     ]
@@ -117,9 +117,19 @@ def sizes() -> Iterator[Figure]:
     )
 
 
+def _opened(instrument: Instrument, x: np.ndarray, options: dict[str, object]) -> Instrument:
+    """With its positions free already, if they are asked for, so that the solver climbs at once."""
+    guess = instrument.as_guess()
+    return (
+        guess.with_blocks(BLOCKS["positions"].start(guess.scene(x)))
+        if options.get("fit") == _CHEAP
+        else guess
+    )
+
+
 def _go_on(problem: Problem, options: dict[str, object]) -> None:
     """From a fair estimate, for up to 40 steps: enough to fill L-BFGS's memory."""
-    instrument: Instrument = problem.instrument.as_guess()
+    instrument = _opened(problem.instrument, problem.specimen, options)
     start = problem.specimen + np.roll(problem.specimen, 1, 0) / 4
     reconstruct(instrument, problem.intensities, "blockpr-plus", start=start, iterations=2, **options)
 

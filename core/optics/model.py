@@ -169,7 +169,9 @@ class Model:
         for layer, changes, total in zip(self._layers[-1], of_patches, sums.specimen, strict=True):
             paste(self._layout, changes, frames, total)
             if sums.positions is not None and self._moves is None:
-                sums.positions[frames] += operator.position_terms(changes, layer, frames)[..., 0]
+                sums.positions[frames] += operator.position_terms(changes, layer, frames, weights=False)[
+                    ..., 0
+                ]
         change = self._light.backward(lights, change, frames, sums.blocks)
         change = self._placed_back(spectra[-1], change, frames, sums.positions)
         sums.probe += self._spectrum.backward(spectra, change, frames, sums.blocks).sum(axis=0)

@@ -253,16 +253,16 @@ class Operator:
         if sums.positions is not None and plane is not None:
             sums.positions[frames] = self.position_terms(changes, plane, frames)
 
-    def position_terms(self, changes: Array, plane: Array, frames: Array) -> Array:
+    def position_terms(self, changes: Array, plane: Array, frames: Array, *, weights: bool = True) -> Array:
         """What these changes of the patches ask of their positions, as in `Sums.positions`."""
-        out = np.empty((len(frames), len(self.shape), 2))
-        brightness = np.repeat(self.brightness.ravel(), 2).astype(changes.real.dtype)
+        out = np.zeros((len(frames), len(self.shape), 2))
         for axis in range(len(self.shape)):
             slopes = scratch("slopes", changes.shape, changes.dtype)
             cut_slopes(self.layout, plane, frames, axis, slopes)
             flat = _rows(_reals(slopes))
             out[:, axis, 0] = np.vecdot(flat, _rows(_reals(changes)))
-            out[:, axis, 1] = np.square(flat, out=flat) @ brightness
+            if weights:
+                out[:, axis, 1] = np.square(flat, out=flat) @ np.repeat(self.brightness, 2).astype(flat.dtype)
         return out
 
 

@@ -14,6 +14,7 @@ from ..arrays import Array, frequency_radius, unit
 _FLOOR = 1e-3  # of the usual coverage: dimmer samples move less, rather than fill with noise
 _LIT = 0.03  # of the usual coverage: dimmer samples do not follow the drift
 _SLOW = 0.1  # cycles per sample
+_PADDED = 128  # samples: a longer axis is padded to a length that transforms fast
 
 
 class Preconditioner:
@@ -25,7 +26,10 @@ class Preconditioner:
         `roughness` is the misfit over the signal. Where the matrix is weaker than that, it is not believed.
         `prior` is the curvature that a prior adds to the diagonal.
         """
-        self._shape, self._axes = x.shape, tuple(range(-x.ndim, 0))
+        from scipy.fft import next_fast_len
+
+        self._shape = tuple(next_fast_len(n, real=True) if n > _PADDED else n for n in x.shape)
+        self._axes, self._inside = tuple(range(-x.ndim, 0)), (..., *map(slice, x.shape))
         power = np.mean(np.square(np.abs(noise_gradients), dtype=float), axis=0) / 2
         self.gain = float(power.sum() / coverage.sum())
         """The matrix's diagonal over the coverage."""
@@ -47,7 +51,7 @@ class Preconditioner:
         self._drift = (1j * unit(x) * size).astype(x.dtype)
         spectra = self._spectra(np.real(noise_gradients * self._drift.conj()))
         seen = _smooth(np.abs(spectra) ** 2, 1.0) / np.sum(diagonal * size**2) + _FLOOR
-        slow = np.exp(-((frequency_radius(x.shape)[..., : seen.shape[-1]] / _SLOW) ** 2))
+        slow = np.exp(-((frequency_radius(self._shape)[..., : seen.shape[-1]] / _SLOW) ** 2))
         self._boost = (np.maximum(1 / seen - 2 / d, 0) * slow).astype(x.real.dtype)
 
     def __call__(self, gradient: Array) -> Array:
@@ -57,13 +61,13 @@ class Preconditioner:
         spectra = self._spectra(np.stack([np.real(turned), np.imag(turned), drifting]))
         spectra[:2] = self._inverse[:, 0] * spectra[0] + self._inverse[:, 1] * spectra[1]
         spectra[2] *= self._boost
-        outward, turning, drift = np.asarray(fft.irfftn(spectra, self._shape, axes=self._axes))
+        outward, turning, drift = np.asarray(fft.irfftn(spectra, self._shape, axes=self._axes))[self._inside]
         return self._detail * (outward + 1j * turning) + self._drift * drift
 
     def _spectra(self, values: Array) -> Array:
         from scipy import fft
 
-        return np.asarray(fft.rfftn(values, axes=self._axes))
+        return np.asarray(fft.rfftn(values, self._shape, axes=self._axes))
 
 
 def _parts(draws: Array) -> Array:

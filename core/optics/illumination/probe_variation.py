@@ -16,6 +16,7 @@ from ...numerics.compiled import as_plane
 from ...numerics.threads import scratch
 from ...parameters import parameter
 from ..block import Block, Linear, Picture, Scene, divided_by, mean_squares, percent, rms
+from ..kernels.light import add_shapes
 from .screen import screened, screened_back
 from .series import wandering
 
@@ -133,9 +134,8 @@ class ProbeVariation(Block):
         if not len(self.shapes):
             return signal
         out = scratch("shaped", (len(frames), *signal.shape[1:]), signal.dtype)
-        added = self.weights[frames].astype(signal.real.dtype) @ self._rows(signal)
-        np.add(signal[:, 0], added.view(signal.dtype).reshape(out[:, 0].shape), out=out[:, 0])
-        out[:, 1:] = signal[:, 1:]
+        given, total = (each.reshape(len(each), -1).view(signal.real.dtype) for each in (signal, out))
+        add_shapes(given, self.weights[frames].astype(given.dtype), self._rows(signal), total)
         return out
 
 

@@ -37,6 +37,19 @@ def screen_back(
 
 
 @kernel
+def add_shapes(light: Array, weights: Array, shapes: Array, out: Array) -> None:
+    """out[n] = light[n], with Σ weights[n, s] · shapes[s] added to its first mode. All are flat and real."""
+    for n in range(len(out)):
+        given, total = light[n % len(light)], out[n]
+        for k in range(len(total)):
+            total[k] = given[k]
+        for s in range(len(shapes)):
+            weight = weights[n, s]
+            for k in range(shapes.shape[1]):
+                total[k] += weight * shapes[s, k]
+
+
+@kernel
 def multiply(light: Array, patches: Array, waves: Array) -> None:
     """waves[n, m] = light[n, m] · patches[n], on flattened patches."""
     for n in range(len(patches)):

@@ -56,6 +56,11 @@ class Outliers(Block):
 
     def sentence(self, scene: Scene) -> str:
         count, frames = len(self.frames), len(np.unique(self.frames))
+        if scene.operator.propagator.images:
+            return (
+                f"{count:,} readings in {frames:,} frame{'s' * (frames > 1)} hold light that a thin specimen "
+                "does not explain, as from a reflection or from dust out of focus. They are left out."
+            )
         if count == 1:
             return f"One reading of frame {self.frames[0]} is far too high, as from a cosmic ray."
         return (
