@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from ptychobench.core import Dataset, Step, iterate, load, reconstruct, simulate
-from ptychobench.core.analysis.frc import ring_correlation
-from ptychobench.core.experiments.race import half_scans
+from ptychobench.core.experiments.race import Runner
 from ptychobench.core.solvers.registry import SOLVERS
+from ptychobench.core.studies.halves import rings_of
 
 from .figures import Figure, best_times, fft_pair, ratio, timed
 
@@ -60,7 +60,8 @@ def resolutions(name: str, dataset: Dataset) -> Iterator[Figure]:
 
 
 def _half_period(dataset: Dataset, solver: str) -> float:
-    return ring_correlation(*half_scans(dataset, SOLVERS[solver]()), dataset.scored).resolution
+    options = SOLVERS[solver]()
+    return rings_of(dataset, options, Runner(dataset, options, (solver, solver)).run()).resolution
 
 
 def main() -> int:

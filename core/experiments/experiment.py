@@ -269,7 +269,7 @@ class Experiment(Parameters):
         numbered = {str(number): pin for number, pin in enumerate(self.pins, 1)}
         if found := named.get(str(which)) or numbered.get(str(which)):
             return found
-        advice = suggest(which, named) if named else "Pin a window in the Window lab first."
+        advice = suggest(which, named) if named else "Pin a window in the lab first."
         raise InputError(f"There is no pin {which!r}. {advice}", "pin")
 
     def _solver_place(self, which: str) -> int:

@@ -19,6 +19,7 @@ from ..optics.instrument import Instrument
 from ..optics.interaction.thickness import Thickness, metres_per_spread
 from .diagnosis import format_misfit
 from .fit_option import Wanted
+from .fitting import smoothness
 from .noise import Sample, variance_ratio
 from .protocol import Options, Step
 from .remainder import where_misfit_lies
@@ -44,8 +45,19 @@ class Agreement(NamedTuple):
     explained: bool  # whether it passes for noise
 
 
-def agreement(instrument: Instrument, data: Data, x: Array, residual: float, most: int = 2**20) -> Agreement:
-    """From a sample of the frames, of at most about that many readings."""
+def agreement(
+    instrument: Instrument,
+    data: Data,
+    x: Array,
+    residual: float,
+    most: int = 2**20,
+    *,
+    smoothed: bool = False,
+) -> Agreement:
+    """From a sample of the frames, of at most about that many readings.
+
+    Each unknown is expected to have taken up some noise, unless a prior has `smoothed` the specimen.
+    """
     if residual < _EXACT:
         return Agreement(1.0, True)
     sample = Sample.of(instrument, data, x, min(max(2**17, data.intensities.size // 8), most))
@@ -64,7 +76,7 @@ def agreement(instrument: Instrument, data: Data, x: Array, residual: float, mos
     if count:
         layers = len(slices) if (slices := instrument.slices(x)) is not None else 1
         probe = instrument.probe.size * instrument.probe_is_guess
-        unknowns = 2 * (layers * np.count_nonzero(instrument.lit(_SEEN)) + probe)
+        unknowns = 2 * ((not smoothed) * layers * np.count_nonzero(instrument.lit(_SEEN)) + probe)
         over_counts = sample.over_counting(count) / max(1 - unknowns / data.count, 0.5)
         if not explained or over_counts < _LEAST_GAIN:
             return Agreement(float(over_counts), explained)
@@ -131,7 +143,14 @@ def judged(step: Step, data: Data, options: Options, residuals: Sequence[float] 
     instrument = step.instrument
     assert instrument is not None
     most = 2**20 if options.doubted(step) else _GLANCE
-    found = agreement(instrument, instrument.trusted(data), step.estimate, step.residual, most)
+    found = agreement(
+        instrument,
+        instrument.trusted(data),
+        step.estimate,
+        step.residual,
+        most,
+        smoothed=smoothness.NOTE in step.notes,
+    )
     warning = step.warning
     if not warning and options.doubted(step):
         warning = _warning(step, instrument, found, data, options, residuals)
@@ -165,9 +184,8 @@ def _warning(
         return "The misfit was still falling at the last iteration. Give it more iterations."
     sought = Wanted.of(getattr(options, "fit", None), instrument).if_needed if options.handles_blocks else ()
     if not found.explained or (sought and found.misfit > _LEFT_OVER):
-        cause = "The misfit is well above what the noise explains, so a better picture is possible."
-        if found.misfit > _LEFT_OVER:
-            cause += f" The misfit is {format_misfit(found.misfit)}, where 1 would be noise alone."
+        much = f"{format_misfit(found.misfit)} times" if found.misfit > _LEFT_OVER else "above"
+        cause = f"The misfit is {much} what the noise explains, so a better picture is possible."
         if sought:
             return f"{cause} {_after_search(step, instrument, data, sought)}"
         return f"{cause} {_advice(step, instrument, options)}"
@@ -216,8 +234,10 @@ def _advice(step: Step, instrument: Instrument, options: Options) -> str:
             ways.append("more probe modes")
         if "correct_positions" in fields and step.positions is None:
             ways.append("correcting the positions")
+    if not options.handles_blocks and instrument.measured:
+        return "Try the solver BlockPR+, which fits the instrument's flaws."
     if not options.handles_blocks:
-        ways.append("the solver BlockPR+" + ", which fits the instrument's flaws" * instrument.measured)
+        ways.append("the solver BlockPR+")
     if not ways:
         return _AUTO
     listed = f"{', '.join(ways[:-1])} or {ways[-1]}" if len(ways) > 1 else ways[0]

@@ -29,7 +29,8 @@ from ...parameters import parameter, seed_parameter
 from ..denoise import denoised
 from ..diagnosis import diagnose
 from ..fit_option import FitChoice, Wanted, fit_parameter
-from ..fitting.calibrate import STALLED, Calibration
+from ..fitting import smoothness
+from ..fitting.calibrate import Calibration
 from ..gauss_newton import gauss_newton
 from ..led.plus import led_plus
 from ..maximum_likelihood import Fit, Unknowns, climb
@@ -56,6 +57,7 @@ _FIRST_ROUNDS = 12  # of climbing, after which a misfit that is still too high c
 _PLAIN_ROUNDS = 4  # of climbing, before blocks are sought
 _SMALL = 2**15  # intensities: with fewer, every further start is climbed, and not only a promising one
 _LARGE = 2**20
+_STALLED = 0.01  # the residual's fall in a round, at which a model that cannot explain the data has settled
 
 # Set on the tuned problems of `benchmarks.experiments`, for the fewest passes that still found every basin.
 _BOLD_PASSES = {False: 10, True: 15}  # of rPIE, by whether the probe is unknown
@@ -201,18 +203,19 @@ class _Stages:
 
     def step(self, fit: Fit, iteration: int) -> Step:
         instrument, residual, gains = fit.instrument, self._residual(fit), self._calibration.without
+        probe, notes = instrument.probe if self._blind else None, (*self.notes, *self._calibration.notes)
         diagnosis = ()
         if gains or instrument.block(Outliers.name):
-            misfit = agreement(instrument, self.data, fit.estimate, residual).misfit
+            misfit = agreement(
+                instrument, self.data, fit.estimate, residual, smoothed=smoothness.NOTE in notes
+            ).misfit
             without = {name: misfit * gain for name, gain in gains.items()}
             if instrument.block(Outliers.name):  # which needs no refit
                 unaware = instrument.without(Outliers.name)
                 without[Outliers.name] = agreement(unaware, self._all, fit.estimate, 1.0).misfit
             diagnosis = diagnose(instrument, fit.estimate, self._given, misfit, without)
-        probe, notes = instrument.probe if self._blind else None, (*self.notes, *self._calibration.notes)
-        return Step(
-            fit.estimate, iteration, residual, notes, probe, instrument=instrument, diagnosis=diagnosis
-        )
+        found = Step(fit.estimate, iteration, residual, notes, probe, warning=self._calibration.warning)
+        return replace(found, instrument=instrument, diagnosis=diagnosis)
 
     def _first_fits(self) -> Iterator[Fit]:
         if self._all.start is not None:
@@ -326,7 +329,7 @@ class _Stages:
         before = math.inf
         for fit in rounds:
             yield fit
-            if self._residual(fit) > (1 - STALLED) * before and not self._explained(fit):
+            if self._residual(fit) > (1 - _STALLED) * before and not self._explained(fit):
                 return
             before = self._residual(fit)
 

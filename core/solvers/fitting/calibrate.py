@@ -13,9 +13,9 @@ from ...optics.data import Data
 from ...optics.instrument import Instrument
 from ...optics.measurement.outliers import Outliers
 from ..fit_option import Wanted
-from ..maximum_likelihood import FLOORS, ROUND, Fit, Unknowns, climb
+from ..maximum_likelihood import FLOORS, Fit, Unknowns, climb
 from ..noise import NoiseModel, Sample, variance_ratio
-from . import raster, smoothness
+from . import leap, raster, smoothness
 from .descan import without_bowl
 from .distortion import told_apart
 from .held_out import HeldOut
@@ -27,7 +27,10 @@ _LARGE = 2**21  # readings: the blocks of a larger scan are chosen on a part of 
 _PART = 2**20  # readings
 _FEWEST_FRAMES = 64  # of a part
 _MOST_ROUNDS, _SHOWN = 32, 4  # of a climb; and how many of them make one iteration
-STALLED = 0.01  # the residual's fall in a round, at which a model that cannot explain the data has settled
+_STALLED = (
+    0.004  # the residual's fall in a round, at which a model that cannot explain a large scan has settled
+)
+_ROUGH = 1.2  # a misfit before the last climb: that climb alone brings 1.1 down to the noise
 _FEW_COUNTS = 500.0  # for each lit sample: with more, a prior gained simulated scans under 1 dB
 
 
@@ -50,6 +53,7 @@ class Calibration:
         self.data = self._outliers.trusted(data) if self._outliers else data
         self.without: dict[str, float] = {}
         self.notes: tuple[str, ...] = ()
+        self.warning: str | None = None
         self._prior_sought = False
 
     def stages(self, fit: Fit) -> Iterator[Fit]:
@@ -69,7 +73,13 @@ class Calibration:
         if fit is not plain:
             loose = fit.instrument.with_blocks(*(block.loosened() for block in fit.instrument.blocks))
             fit = self._with_prior(Fit(loose, fit.estimate), bool(self.without))
-            yield from self._climb(fit, _MOST_ROUNDS, FLOORS if self._part is None else FLOORS[1:])
+            for fit in self._climb(fit, _MOST_ROUNDS, FLOORS if self._part is None else FLOORS[1:]):  # noqa: B020
+                yield fit
+            if self._part is None:
+                farther, vague = leap.leapt(fit, self.data, self._noise, self._unknowns)
+                self.warning = leap.WARNING if vague and not misfit_left(farther or fit, self.data) else None
+                if farther or self.warning:
+                    yield from self._climb(farther or fit, _MOST_ROUNDS, FLOORS[1:])
 
     def finished(self, fit: Fit) -> Iterator[Fit]:
         """With what the data alone cannot settle: a prior for few counts, a raster's stripes, and descan."""
@@ -96,13 +106,11 @@ class Calibration:
         """From here on the climb has a prior, if one helps with few counts or with a misfit that is left."""
         self._prior_sought = True
         if not self._wanted.if_needed or not (
-            self._has_few_counts(fit) or (searched and misfit_left(fit, self.data))
+            self._has_few_counts(fit) or (searched and misfit_left(fit, self.data) > _ROUGH)
         ):
             return fit
         judge = self._judge
-        if not (
-            found := smoothness.best_prior(judge, judge.after(judge.settle_noise(fit, FLOORS[1]).fit, ROUND))
-        ):
+        if not (found := smoothness.best_prior(judge, judge.settle_noise(fit, FLOORS[1]).fit)):
             return fit
         self._unknowns, self.notes = found[1], (*self.notes, smoothness.NOTE)
         return found[0].fit if self._part is None else _joined(fit, found[0].fit, self._part)
@@ -152,7 +160,7 @@ class Calibration:
             fit = better
             if self._part is not None:
                 before, residual = residual, fit.instrument.residual(fit.estimate, self.data)
-                if residual > (1 - STALLED) * before and misfit_left(fit, self.data):
+                if residual > (1 - _STALLED) * before and misfit_left(fit, self.data):
                     break
             if count % _SHOWN == 0:
                 yield (shown := fit)

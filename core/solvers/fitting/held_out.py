@@ -18,7 +18,7 @@ from ..maximum_likelihood import FLOORS, Fit, Problem, Unknowns
 from ..noise import NoiseModel, Sample, variance_ratio
 
 SHARE = 0.08  # of the readings: fewer judge less surely, and more weaken the fit that is judged
-_SURE = 3.0  # standard errors
+SURE = 3.0  # standard errors
 _WORTH = 0.002  # of the deviance: among millions of readings, a gain can be sure and yet of no use
 
 
@@ -30,13 +30,13 @@ class Judged(NamedTuple):
         """The share of the other's deviance that this one saves."""
         return 1 - float(self.deviance.sum() / other.deviance.sum())
 
-    def beats(self, other: "Judged") -> bool:
+    def beats(self, other: "Judged", errors: float = SURE) -> bool:
         """Reading by reading, so that what both get wrong does not count as noise.
 
         A gain that lies in a few bright readings makes its own standard error large, and its root less so.
         """
         gains = other.deviance - self.deviance, np.sqrt(other.deviance) - np.sqrt(self.deviance)
-        sure = any(each.sum() > _SURE * each.std() * math.sqrt(len(each)) for each in gains)
+        sure = any(each.sum() > errors * each.std() * math.sqrt(len(each)) for each in gains)
         return sure and self.gain_over(other) > _WORTH
 
 

@@ -18,13 +18,13 @@ from ..maximum_likelihood import FLOORS, Fit, Problem, Unknowns
 from ..noise import Sample, variance_ratio
 from ..trust import agreement
 from .distortion import told_apart
-from .held_out import HeldOut, Judged
+from .held_out import SURE, HeldOut, Judged
 from .stuck import unstuck
 
 _log = logging.getLogger(__name__).debug
 
 # Set on simulated instruments with one to three flaws, for the fewest passes that still named them.
-_TRIAL, _PATIENT, _SETTLING = 10, 30, 20  # steps
+_BRIEF, _TRIAL, _PATIENT, _SETTLING = 5, 10, 30, 20  # steps
 _MOST_ROUNDS = 5  # of `_SETTLING` steps, after a block has been kept
 _SLOWED = 0.03  # a round's gain in held-out deviance, below which the next block is sought
 _NEW_LIGHT = 0.1  # a gain after which the trials so far say nothing, unless they lost as much
@@ -32,9 +32,12 @@ _STANDS_OUT, _LEAST_SCORE = 5.0, 30.0  # standard deviations of the score; and m
 _SMALL = 100  # values: a block with so few is tried whenever its score stands out at all
 _SCORED = 2  # contenders in a round, of those that have a score
 _SIMPLER, _NEARLY = 10, 0.4  # a block with that many times fewer values wins with this share of the gain
+_RIVAL = 0.1  # with this share, one that has to find its way first gets more steps to show what it can do
+_LIKELY = 1.5  # standard errors, for a block that was sure once, or a small one whose score stands out too
 _WORSE = 0.02  # a loss after which the other way of placing the probe is not tried again
 _COSTLY = 0.01  # the least gain of a block that multiplies the cost of a pass
 _COSTLY_SIGNALS = ("probe", "specimen")
+_COSTLY_IF_LARGE = (*_COSTLY_SIGNALS, "spectrum")  # which takes a further transform each way
 _EXPLAINED = 1.03  # a misfit: perfect instruments give 0.96 to 1.01
 _MUCH_LEFT = 1.5  # a misfit
 _FAR_OFF = 3.0  # a misfit, below which a block that changes what the specimen is must wait for the others
@@ -144,7 +147,7 @@ class BlockSearch:
         late = [each for each in slow if each.essential and left < _FAR_OFF]
         slow = sorted((each for each in slow if each not in late), key=lambda each: -self._promise(each))
 
-        round_ = _Round(judge, fit)
+        round_ = _Round(judge, fit, [each for each in scored if each.valleys(scene)])
         if left and self._may_replace and (other := _otherwise_placed(fit)) is not None:
             self._may_replace = round_.enter(None, other) > -_WORSE
         for block in (*(each for each in blocks if not each.free), *ranked[:_SCORED], *slow):
@@ -157,6 +160,8 @@ class BlockSearch:
             round_.go_on(
                 [each for each in slow if each.starts_at_zero or not fit.instrument.block(each.name)]
             )
+        elif judge.seen.part is None:
+            round_.go_on(round_.rivals([each for each in slow if each.valleys(scene)]))
         self.best = round_.plain
         block, trial = round_.winner()
         if block:
@@ -184,11 +189,14 @@ class BlockSearch:
     def _prune(self) -> bool:
         """Whether there was anything to weigh."""
         blocks = [block for block in self.best.fit.instrument.blocks if block.name in self._optional]
+        whole = self._judge.seen.part is None
         for block in blocks:
             instrument, x = self.best.fit
-            trial = self._judge.after(Fit(instrument.without(block.name), x), self._settling)
+            trial = self._judge.after(
+                Fit(instrument.without(block.name), x), self._settling if whole else _BRIEF
+            )
             _log("%s is worth %.4f", block.name, self.best.gain_over(trial))
-            if self.best.beats(trial):
+            if self.best.beats(trial, _LIKELY):
                 self.without[block.name] = 1 / (1 - self.best.gain_over(trial))
             else:
                 self.best = trial
@@ -198,8 +206,8 @@ class BlockSearch:
 class _Round:
     """Contenders, each after as many steps as the present model has had."""
 
-    def __init__(self, judge: HeldOut, fit: Fit) -> None:
-        self._judge, self._fit, self._plain = judge, fit, None
+    def __init__(self, judge: HeldOut, fit: Fit, favoured: list[Block]) -> None:
+        self._judge, self._fit, self._favoured, self._plain = judge, fit, favoured, None
         self._trials: dict[Block | None, Judged] = {}
 
     @property
@@ -218,22 +226,27 @@ class _Round:
             self._trials = {block: self._judge.after(self._trials[block].fit, _PATIENT) for block in blocks}
             _log("patiently %s", {each.name: self._trials[each].gain_over(self._plain) for each in blocks})
 
+    def rivals(self, blocks: list[Block]) -> list[Block]:
+        """Those of them that a much larger winner may only be mimicking, and that winner."""
+        if not (gains := self._sure()) or (best := self._best(gains)) is None:
+            return []
+        near = [
+            each
+            for each in blocks
+            if each in self._trials
+            and each.count * _SIMPLER < best.count
+            and self._trials[each].gain_over(self.plain) > _RIVAL * gains[best]
+        ]
+        return [*near, best] if near and best.starts_at_zero else []
+
     def lead(self) -> float:
         """The largest gain that is sure, or 0."""
         return max(self._sure().values(), default=0.0)
 
     def winner(self) -> tuple[Block | None, Judged | None]:
-        """A large block can mimic a small one, and not the other way round."""
         if not (gains := self._sure()):
             return None, None
-        best = max(gains, key=lambda block: gains[block])
-        count = best.count if best else 0
-        simpler = [
-            each
-            for each in gains
-            if each and each.count * _SIMPLER < count and gains[each] > _NEARLY * gains[best]
-        ]
-        best = max(simpler, key=lambda block: gains[block], default=best)
+        best = self._best(gains)
         trial = self._trials[best]
         if max(gains.values()) < _NEW_LIGHT and self._judge.seen.part is not None:
             # Small gains hardly bear on each other, and on a large scan a round for each would be dear.
@@ -245,17 +258,33 @@ class _Round:
             trial = self._judge.judged(trial.fit._replace(instrument=instrument))
         return best, trial
 
+    @staticmethod
+    def _best(gains: dict[Block | None, float]) -> Block | None:
+        """A large block can mimic a small one, and not the other way round."""
+        best = max(gains, key=lambda block: gains[block])
+        count = best.count if best else 0
+        simpler = [
+            each
+            for each in gains
+            if each and each.count * _SIMPLER < count and gains[each] > _NEARLY * gains[best]
+        ]
+        return max(simpler, key=lambda block: gains[block], default=best)
+
     def _sure(self) -> dict[Block | None, float]:
         gains = {
             block: trial.gain_over(self.plain)
             for block, trial in self._trials.items()
-            if trial.beats(self.plain)
+            if trial.beats(self.plain, _LIKELY if block in self._favoured else SURE)
         }
-        return {
-            block: gain
-            for block, gain in gains.items()
-            if not block or block.signal not in _COSTLY_SIGNALS or gain > _COSTLY
-        }
+        return {block: gain for block, gain in gains.items() if not block or self._is_worth(block, gain)}
+
+    def _is_worth(self, block: Block, gain: float) -> bool:
+        """A new block may yet settle to something plausible, and one that only got richer must be so now."""
+        fitted = self._trials[block].fit.instrument.block(block.name) or block
+        if self._fit.instrument.block(block.name) and not fitted.is_plausible():
+            return False
+        costly = _COSTLY_SIGNALS if self._judge.seen.part is None else _COSTLY_IF_LARGE
+        return block.signal not in costly or gain > _COSTLY
 
 
 def _otherwise_placed(fit: Fit) -> Fit | None:

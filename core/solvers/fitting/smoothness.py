@@ -5,19 +5,13 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
-from ..maximum_likelihood import Guide, Unknowns
+from ..maximum_likelihood import Fit, Guide, Unknowns
 from ..noise import Sample
 from ..preconditioner import Preconditioner
 from .held_out import HeldOut, Judged
 
 NOTE = "A prior has smoothed the picture, as far as that predicted unseen readings better."
-_WEIGHTS = (
-    8.0,
-    25.0,
-    80.0,
-    250.0,
-    800.0,
-)  # over the usual step between neighbours, as a share of the magnitude
+_WEIGHTS = (8.0, 25.0, 80.0, 250.0, 800.0)  # over the usual step, as a share of the magnitude
 _ROUNDED = 0.01  # of the magnitude: the corner of |step| is rounded below this, so that it has a gradient
 _STEPS = 12
 
@@ -57,12 +51,16 @@ class TotalVariation(Guide):
         return np.sqrt(sum(np.abs(step) ** 2 for step in steps) + _ROUNDED**2)
 
 
-def best_prior(judge: HeldOut, plain: Judged) -> tuple[Judged, Unknowns] | None:
-    """Stronger and stronger, until the held-out readings are predicted worse. None if no weight helps."""
-    best, chosen, trial = plain, None, plain
+def best_prior(judge: HeldOut, start: Fit) -> tuple[Judged, Unknowns] | None:
+    """Stronger and stronger, until the held-out readings are predicted worse. None if no weight helps.
+
+    The fit without a prior gets as many steps as the first with one, since steps alone can fit noise.
+    """
+    plain = judge.after(start, _STEPS)
+    best, chosen = plain, None
     for weight in _WEIGHTS:
         unknowns = judge.unknowns._replace(guide=partial(TotalVariation, weight))
-        trial = judge.after(trial.fit, _STEPS, unknowns)
+        trial = judge.after(best.fit if chosen else start, _STEPS, unknowns)
         if trial.gain_over(best) <= 0:
             break
         best, chosen = trial, unknowns

@@ -1,5 +1,7 @@
 """An instrument that calibrates itself, on scans that the package's own model did not make."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import fft, ndimage
@@ -9,7 +11,7 @@ from benchmarks.flawed import FLAWS, flawed, thick
 from benchmarks.instruments import solved
 from ptychobench.core import Experiment, InputError, Instrument, NotApplicableError, reconstruct, run
 from ptychobench.core.optics.block import Scale
-from ptychobench.core.solvers.fitting import raster, smoothness
+from ptychobench.core.solvers.fitting import leap, raster, smoothness
 
 pytestmark = pytest.mark.slow
 SMALL = {"size": 72, "width": 24}
@@ -69,7 +71,7 @@ def test_what_no_block_explains_is_placed():
     counts[[17, 40]] = counts[[17, 40], ::-1]
     only_flux = scan.told.but(never_fit=(*(name for name in FLAWS if name != "flux"), "thickness"))
     warning = reconstruct(only_flux, counts, "blockpr-plus").warning
-    assert "where 1 would be noise alone" in warning
+    assert "times what the noise explains" in warning
     assert "17, 40" in warning or "40, 17" in warning
 
 
@@ -126,6 +128,60 @@ def scanned(x, positions, photons, tilts=None, width=24):
 
 def error_db(estimate, x, told):
     return suite.Problem((), x, told, told, None).error_db(estimate, blind=True)
+
+
+def test_a_bandwidth_is_told_from_a_steady_blur():
+    x, rng = suite.specimen("textured", 72, np.random.default_rng(1)), np.random.default_rng(2)
+    positions, probe = suite.scan("fermat", 48, 3.5, rng), 30 * suite.probe("zone-plate", 24, rng)
+    waves = np.array([probe * x[top : top + 24, left : left + 24] for top, left in positions])
+    zooms = 1 + 0.06 * np.linspace(-1.5, 1.5, 7)  # of deviation 0.06
+    matrices = (
+        np.exp(-2j * np.pi * np.outer(fft.fftfreq(24) * zoom, np.arange(24))) * zoom**0.5 for zoom in zooms
+    )
+    mean = np.mean([np.abs(each @ waves @ each.T) ** 2 for each in matrices], axis=0)
+    counts = rng.poisson(mean * (1e6 * len(mean) / mean.sum())).astype(np.float32)
+    told = Instrument.from_window(x.shape, probe, positions, 24, False).as_guess()
+    only_blur = told.but(never_fit=(*(name for name in FLAWS if name != "blur"), "thickness"))
+    (flaw,) = reconstruct(only_blur, counts, "blockpr-plus", fit="auto").diagnosis
+    assert float(re.search(r"bandwidth of (\S+) %", flaw.sentence)[1]) == pytest.approx(6, rel=0.25)
+
+
+def test_a_specimen_that_shakes_in_some_near_field_exposures():
+    rng = np.random.default_rng(3)
+    x, positions = suite.specimen("textured", 64, rng), suite.scan("fermat", 28, 3.5, rng) + 2
+    probe = 100 * np.exp(3j * suite.blobs(32, 2, rng))
+    fresnel = np.exp(-6j * np.pi * np.add.outer(*[fft.fftfreq(32) ** 2] * 2))
+
+    def frame(top, left, shake):
+        moved = (fft.ifft2(ndimage.fourier_shift(fft.fft2(x), (0, move))) for move in (-shake, shake))
+        waves = [probe * each[top : top + 32, left : left + 32] for each in moved]
+        return np.mean(np.abs(fft.ifft2(fft.fft2(waves) * fresnel)) ** 2, axis=0)
+
+    shakes = np.zeros(len(positions))
+    shakes[[5, 20, 33]] = 0.3, 0.5, 0.3
+    counts = rng.poisson([frame(*place, shake) for place, shake in zip(positions, shakes, strict=True)])
+    told = Instrument.from_near_field(x.shape, probe, 6.0, positions)
+    step = reconstruct(told, counts.astype(np.float32), "blockpr-plus", fit="blur")
+    assert "in frame 20" in step.diagnosis[0].sentence
+    found = step.diagnosis[0].picture.values[:, 0]
+    assert set(np.argsort(-found)[:3]) == {5, 20, 33}
+    assert found[20] == pytest.approx(0.5, rel=0.2)
+
+
+def test_a_prior_s_smoothing_is_not_taken_for_a_misfit():
+    x = suite.specimen("textured", 72, np.random.default_rng(1))
+    told, counts = scanned(x, suite.scan("fermat", 48, 5, np.random.default_rng(0)), 5e3)
+    step = reconstruct(told, counts, "blockpr-plus", fit="auto")
+    assert (step.notes, step.warning) == ((smoothness.NOTE,), None)
+
+
+@pytest.mark.parametrize(("contrast", "vague"), [(1.0, False), (0.002, True)])
+def test_a_scan_s_scale_is_vague_only_where_the_specimen_cannot_tell_it(contrast, vague):
+    x = 1 + contrast * (suite.specimen("textured", 72, np.random.default_rng(1)) - 1)
+    told, counts = scanned(x, suite.scan("fermat", 42, 4, np.random.default_rng(0)) + 3, 1e5)
+    step = reconstruct(told, counts, "blockpr-plus", fit="scan-distortion")
+    assert (step.warning == leap.WARNING) == vague
+    assert vague or step.fitted["scan-distortion"] < 0.05  # a third of a leap
 
 
 def test_a_raster_s_stripes_are_taken_out_and_said():
