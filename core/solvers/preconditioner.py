@@ -28,7 +28,7 @@ class Preconditioner:
         """
         from scipy.fft import next_fast_len
 
-        self._shape = tuple(next_fast_len(n, real=True) if n > _PADDED else n for n in x.shape)
+        self._shape = tuple((n > _PADDED and next_fast_len(n, real=True)) or n for n in x.shape)
         self._axes, self._inside = tuple(range(-x.ndim, 0)), (..., *map(slice, x.shape))
         power = np.mean(np.square(np.abs(noise_gradients), dtype=float), axis=0) / 2
         self.gain = float(power.sum() / coverage.sum())
