@@ -1,5 +1,7 @@
 """Imports run one way in `app`, as they do in `core`."""
 
+import ast
+
 from reference import ROOT
 from test_layers import SOURCES
 
@@ -33,3 +35,15 @@ def test_no_folder_imports_a_higher_one():
         if layer(other) > layer(path)
     ]
     assert upward == []
+
+
+def test_the_window_opens_before_the_heavy_libraries_load():
+    heavy = {"h5py", "matplotlib", "numba", "scipy"}
+    eager = [
+        (path, node.lineno)
+        for path in SOURCES
+        for node in ast.parse(path.read_text("utf-8")).body
+        if isinstance(node, ast.Import | ast.ImportFrom) and path.name != "primitives.py"
+        if (getattr(node, "module", None) or node.names[0].name).partition(".")[0] in heavy
+    ]
+    assert eager == []
