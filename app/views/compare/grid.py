@@ -24,6 +24,7 @@ from .pictures import ERRORS, PROBE_PHASE, ShownPicture
 
 _TURN_S = 0.012  # drawing pauses after this long, so that the window can answer
 _MOST_REMARKS = 4  # lines
+_LINES_A_REMARK = {False: 14, True: 18}  # of the view's height. A scan with no truth has taller charts.
 
 
 class ColumnGrid(QWidget):
@@ -123,7 +124,7 @@ class ColumnGrid(QWidget):
             charts=max(least_chart, 0.17 * viewport.height()),
             several_charts=blind,
         )
-        most = min(_MOST_REMARKS, max(1, viewport.height() // (14 * line)))
+        most = min(_MOST_REMARKS, max(1, viewport.height() // (_LINES_A_REMARK[blind] * line)))
         while True:  # space for remarks can narrow the columns, and so lengthen the remarks
             made = arrange(
                 replace(needs, footer=self._footer_lines * line + TIGHT if self._footer_lines else 0)

@@ -300,7 +300,7 @@ class CompareView(View):
                 )
             if final.probe is None:
                 entry = replace(entry, probe_name="probe, as given")
-            elif outcome is not final:
+            elif len(outcome.history) < len(final.history):
                 entry = replace(entry, probe_name="final probe")
             if frame.scene.dataset.instrument.propagator.images:
                 entry = replace(entry, probe_name=in_one_word(entry.probe_name, "pupil"))

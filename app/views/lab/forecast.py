@@ -53,7 +53,7 @@ class Forecast(QObject):
 
     def expect(self, experiment: Experiment) -> None:
         """Begin on the design that is being simulated. A plan does not need its data."""
-        if self._immediate or experiment.measured or experiment is self._ahead:
+        if experiment.measured or experiment is self._ahead:
             return
         self._jobs.drop(_ADVICE)
         if self._scene and self._scene.dataset.intensities.size >= _LARGE:

@@ -116,7 +116,7 @@ class LabView(View):
     def draw(self, scene: Snapshot) -> None:
         forecast = self.forecast
         self.optimiser.show_scene(scene)
-        if self.session.jobs.busy("simulate"):
+        if self.session.jobs.busy("simulate") and not self.immediate:
             forecast.expect(self.session.document.experiment)
         else:
             forecast.follow(scene, self.optimiser.limits)
