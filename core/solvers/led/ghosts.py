@@ -23,10 +23,13 @@ def ghosts(fit: LedFit, data: Data) -> Outliers | None:
     microscope = fit.instrument
     if min(microscope.detector) <= 2 * _FRINGE:
         return None
-    inner, found = within_rim(microscope.detector), []
+    inner, haunted, suspects = within_rim(microscope.detector), np.zeros(microscope.detector, bool), []
 
     def averaged(readings: Array) -> Array:
         return uniform_filter(readings.reshape(-1, *microscope.detector), _PATCH, axes=(1, 2))
+
+    def widened(places: Array) -> Array:
+        return np.asarray(maximum_filter(places, _FRINGE), bool)
 
     for part in in_batches(data):
         frames, measured = microscope.layout.frames[part], data.intensities[part]
@@ -35,13 +38,18 @@ def ghosts(fit: LedFit, data: Data) -> Outliers | None:
         misfit = averaged(_root(measured) - _root(model))
         low, middle, high = np.quantile(misfit[:, inner][:, ::3], [0.16, 0.5, 0.84], axis=1)[..., None, None]
         wild = (misfit - middle > _WILD * (high - low) / 2) & (high > low) & inner
-        if wild.any():
-            wild &= averaged(measured - _BRIGHTER * model) > 0
-            wild = np.asarray(maximum_filter(wild, _FRINGE, axes=(1, 2)), bool)
-        rows, places = np.nonzero(wild.reshape(valid.shape) & valid)
-        found.append((frames[rows], places, (measured - model)[rows, places].astype(float)))
-    block = Outliers(*map(np.concatenate, zip(*found, strict=True)))
-    return block if len(block.frames) else None
+        for n in np.flatnonzero(wild.any(axis=(1, 2))):
+            haunted |= wild[n] & (averaged(measured[n] - _BRIGHTER * model[n])[0] > 0)
+            suspects.append((frames[n], wild[n], valid[n], measured[n] - model[n]))
+
+    # Where one frame surely has a ghost, its neighbours have it too, though the fit has half taken it up.
+    haunted, found = widened(haunted), []
+    for frame, wild, valid, excess in suspects:
+        places = np.flatnonzero(widened(wild & haunted).ravel() & valid)
+        found.append((np.full(len(places), frame), places, excess[places].astype(float)))
+    if not any(len(places) for _, places, _ in found):
+        return None
+    return Outliers(*map(np.concatenate, zip(*found, strict=True)))
 
 
 def _root(readings: Array) -> Array:
