@@ -45,8 +45,8 @@ class Gamma(Block):
     def backward(self, signal: Array, change: Array, frames: Array, *gradients: Array) -> Array:
         logarithms = self._logarithms(signal, "logarithms")
         gains = np.multiply(logarithms, self.power - 1, out=scratch("gains", signal.shape, signal.dtype))
-        flat = (each.reshape(-1) for each in (signal, logarithms, np.exp(gains, out=gains), change))
-        gradients[0][0] += self.power * _slopes(*flat, self.power, _TOE * self.pivot)
+        flat = [each.reshape(-1) for each in (signal, logarithms, np.exp(gains, out=gains))]
+        gradients[0][0] += self.power * _slopes(change.reshape(-1), self.power, _TOE * self.pivot, *flat)
         return change
 
     def light(self, readings: Array) -> Array:
@@ -85,7 +85,7 @@ def _shares(signal: Array, scale: float, out: Array) -> None:
 
 
 @kernel
-def _slopes(signal: Array, logarithms: Array, gains: Array, change: Array, power: float, toe: float) -> float:
+def _slopes(change: Array, power: float, toe: float, signal: Array, logarithms: Array, gains: Array) -> float:
     """Takes `change` back through the power. Returns the loss's slope in the power."""
     real = signal.dtype.type
     total = real(0)
