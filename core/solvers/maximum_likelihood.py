@@ -31,6 +31,7 @@ WELL_LIT = 0.3  # of the usual light
 _NOTHING = 0.2  # χ² that three steps gain together: one unknown that is off by its own noise costs 1
 _FRESH = 3  # rounds: blocks carry the specimen far from where its preconditioner and its prior were set
 _NEAR, _SETTLED = 0.3, 0.02  # mean square changes in a round, as shares of the noise's
+_SETTLED_BLIND = 0.01  # a probe and a specimen drift together: at 0.02 a tuned problem stopped 1 dB short
 
 
 class Fit(NamedTuple):
@@ -87,7 +88,7 @@ def climb(
             floors.pop(0)
             if problem.outdated(variance_ratio(sample, noise, floors[0]), sample):
                 continue
-        if stalled or not change >= _SETTLED:
+        if stalled or not change >= (_SETTLED_BLIND if unknowns.probe else _SETTLED):
             return
 
 
