@@ -69,13 +69,17 @@ def climb(
     noise: NoiseModel,
     unknowns: Unknowns = Unknowns(),  # noqa: B008 - it is immutable
     floors: Sequence[float] = FLOORS,
+    fresh: int = _FRESH,
 ) -> Iterator[Fit]:
-    """The fit after each round of steps, until a round moves it by far less than its noise."""
+    """The fit after each round of steps, until a round moves it by far less than its noise.
+
+    With blocks, its steps are scaled anew after every `fresh` rounds.
+    """
     floors, points, problem, age = list(floors), iter(()), None, 0
     while True:
         sample = Sample.of(fit.instrument, data, fit.estimate)
         ratio = variance_ratio(sample, noise, floors[0])
-        if problem is None or problem.outdated(ratio, sample) or (problem.blocks and age >= _FRESH):
+        if problem is None or problem.outdated(ratio, sample) or (problem.blocks and age >= fresh):
             problem = Problem(fit, data, ratio, sample, unknowns)
             points, age = problem.points(), 0
         age += 1

@@ -212,7 +212,7 @@ def _after_search(step: Step, instrument: Instrument, data: Data, sought: Sequen
             flags += f" --thickness {thick.depth(scene).replace(' ', '').replace('µ', 'u')}"
         return f"The specimen is thicker than the depth of field, and may need more slices. Try {flags}."
     tried = [
-        name
+        BLOCKS[name].title.lower()
         for name in sought
         if name not in step.fitted and BLOCKS[name].start(scene) and name != Thickness.name
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -27,9 +28,8 @@ _LARGE = 2**21  # readings: the blocks of a larger scan are chosen on a part of 
 _PART = 2**20  # readings
 _FEWEST_FRAMES = 64  # of a part
 _MOST_ROUNDS, _SHOWN = 32, 4  # of a climb; and how many of them make one iteration
-_STALLED = (
-    0.004  # the residual's fall in a round, at which a model that cannot explain a large scan has settled
-)
+# For a large scan, as set on the measured star: a new start cost its climb a whole round.
+_FRESH, _STALLED = 8, 0.003  # rounds; the residual's fall in one, at which an imperfect model has settled
 _ROUGH = 1.2  # a misfit before the last climb: that climb alone brings 1.1 down to the noise
 _FEW_COUNTS = 500.0  # for each lit sample: with more, a prior gained simulated scans under 1 dB
 
@@ -86,8 +86,9 @@ class Calibration:
         if not self._wanted.if_needed:
             return
         given, fit = fit, self._with_outliers(fit) if self._outliers else fit  # the last climb may clear some
-        if not self._prior_sought and (smoother := self._with_prior(fit, False)) is not fit:
-            for fit in self._climb(smoother, _SHOWN):
+        if not self._prior_sought:
+            plain, smoother = self._unknowns, self._with_prior(fit, False)
+            for fit in self._climb(smoother, _SHOWN) if self._unknowns is not plain else ():
                 yield (given := fit)
         if "scan-distortion" in self._wanted.if_needed:
             fit = told_apart(fit)
@@ -113,7 +114,8 @@ class Calibration:
         if not (found := smoothness.best_prior(judge, judge.settle_noise(fit, FLOORS[1]).fit)):
             return fit
         self._unknowns, self.notes = found[1], (*self.notes, smoothness.NOTE)
-        return found[0].fit if self._part is None else _joined(fit, found[0].fit, self._part)
+        # Those further steps on a part have fitted the probe to its noise, so a large scan goes on without.
+        return found[0].fit if self._part is None else fit
 
     def _has_few_counts(self, fit: Fit) -> bool:
         sample = Sample.of(fit.instrument, self.data, fit.estimate)
@@ -154,9 +156,8 @@ class Calibration:
 
     def _climb(self, fit: Fit, rounds: int, floors: Sequence[float] = FLOORS) -> Iterator[Fit]:
         residual, shown = np.inf, None
-        for count, better in enumerate(
-            islice(climb(fit, self.data, self._noise, self._unknowns, floors), rounds), 1
-        ):
+        steps = partial(climb, fit, self.data, self._noise, self._unknowns, floors)
+        for count, better in enumerate(islice(steps() if self._part is None else steps(_FRESH), rounds), 1):
             fit = better
             if self._part is not None:
                 before, residual = residual, fit.instrument.residual(fit.estimate, self.data)
