@@ -8,6 +8,7 @@ To second order, that is the mean over moves whose variance along d is twice its
 import numpy as np
 
 from ...arrays import Array, Shape
+from ...errors import InputError
 from ...numerics.compiled import as_plane, index, kernel
 from ...numerics.threads import scratch
 
@@ -38,6 +39,8 @@ def add_smear(frames: Array, amounts: Array, before: Array, after: Array, out: A
 
     Returns (frames, directions): the inner product of each term with `others`, for an amount of 1.
     """
+    if not before.shape == after.shape == (min(len(before), len(DIRECTIONS)), *frames.shape[1:]):
+        raise InputError("This blur was fitted to frames of another size. Fit it again.")
     products = np.zeros((len(frames), len(before)))
     amounts = np.broadcast_to(amounts, products.shape).astype(frames.dtype)
     room = scratch("weighted", (frames.shape[1] + 2, frames.shape[2] + 2), frames.dtype)

@@ -101,6 +101,13 @@ def test_the_likelihood_s_gradient_against_finite_differences(name, ndim, field)
             check(gradient, moved)
 
 
+def test_a_smear_refuses_frames_of_another_size():
+    plain = ideal(2)
+    blur = typical("blur", plain, gaussian(plain.shape))
+    with pytest.raises(InputError, match="another size"):
+        blur.forward(np.ones((2, 12, 11)), np.arange(2))
+
+
 def test_the_whole_model_against_plain_numpy():
     plain = ideal(2, "anchored")
     x = gaussian(plain.shape)
