@@ -31,6 +31,7 @@ def test_each_rival_is_exact_on_the_measurements_it_was_published_for(solver, wi
     assert errors(design(specimen__size=size, window=window, noise="none", solvers=[solver]))[0] < -120
 
 
+@pytest.mark.slow
 def test_the_rivals_get_a_fair_race():
     race = design(solvers=["gerchberg-saxton", "wirtinger-flow"])
     projections, flow = np.median([errors(race.trial(number)) for number in range(41)], axis=0)
