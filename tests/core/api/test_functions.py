@@ -127,6 +127,7 @@ def test_typed_text_stays_text():
 
 
 @pytest.mark.parametrize("preset", ["paper-1d", "non-periodic", "unknown-probe"])
+@pytest.mark.slow
 def test_the_plot_shows_the_truth_each_estimate_and_each_failure(preset):
     solvers = [
         {"kind": "rpie", "iterations": 2, "label": "$_"},

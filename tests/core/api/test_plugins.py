@@ -217,6 +217,7 @@ def test_files_that_name_an_unknown_solver_open_keep_its_options_and_load_nothin
     assert "no longer takes" in run("e.toml")["mine"].failure
 
 
+@pytest.mark.slow
 def test_entry_points(plugin, tmp_path):
     (tmp_path / "plain.py").write_text("def f(instrument, intensities):\n    yield instrument.diagonal\n")
     (info := tmp_path / "theirs-1.dist-info").mkdir()
@@ -248,6 +249,7 @@ def check_against_single_runs(result, experiment):
     assert "At 0: mine.py, line 7: ZeroDivisionError" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_sweep_on_two_workers(plugin, capsys):
     experiment, axes = three_solvers(plugin), {"solvers.mine.step": np.array([0, 1.5])}
     check_against_single_runs(sweep(experiment, axes, trials=2, workers=2, out="s"), experiment)
@@ -256,6 +258,7 @@ def test_a_sweep_on_two_workers(plugin, capsys):
     assert "code of the solver 'mine' has changed" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_sweep_on_a_cluster(plugin):
     distributed = pytest.importorskip("distributed")
     experiment = three_solvers(plugin)

@@ -13,6 +13,7 @@ from ptychobench.core.studies.walks import Walk
 
 
 @pytest.mark.parametrize("name", preset_names())
+@pytest.mark.slow
 def test_every_solver_of_every_preset_applies(name):
     preset = load_preset(name)
     brief = preset.replace({f"solvers.{place}.iterations": 2 for place in range(len(preset.solvers))})

@@ -87,6 +87,7 @@ assert "numba" not in sys.modules
 """
 
 
+@pytest.mark.slow
 def test_the_first_run_needs_no_compiler_and_says_that_its_time_is_long(tmp_path):
     settings = {"PTYCHOBENCH_CACHE": str(tmp_path), "PTYCHOBENCH_TWINS": "1", "PYTHONUTF8": "1"}
     done = subprocess.run(
@@ -123,6 +124,7 @@ def stamp(tmp_path, monkeypatch):
         child.wait()
 
 
+@pytest.mark.slow
 def test_a_child_fills_the_cache_and_ends_and_then_the_kernel_takes_over(stamp):
     with background.quick_start():
         assert stamp() == 1

@@ -48,6 +48,7 @@ DESIGNS = {
 
 @pytest.mark.parametrize(("read_noise", "within"), [(0, 1.5), (3, 4)])
 @pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.slow
 def test_the_prediction_is_near_the_bound(name, read_noise, within):
     instrument = DESIGNS[name]
     x = textured(instrument.shape)
@@ -103,6 +104,7 @@ def test_the_ends_of_the_range():
     assert predict(two_halves.changed(positions=np.r_[0:26, 32:57]), x, 0, 1e-6).error_db < -20
 
 
+@pytest.mark.slow
 def test_a_specimen_of_many_windows_pools_its_frequencies():
     instrument, x = Instrument.from_window((48, 48), lens(8), None, 8), textured((48, 48))
     guess = instrument.predict(x, 0, 0.001)

@@ -123,6 +123,7 @@ def test_a_beam_stop_on_a_smooth_line(trial):
     assert errors(experiment)[0] < -33
 
 
+@pytest.mark.slow
 def test_plus_refines_the_probe_its_modes_and_the_positions_together():
     faults = {"probe_error": 0.2, "incoherence": 0.2, "position_error": 0.8}
     solvers = ["blockpr-plus", {"kind": "blockpr-plus", "modes": 3, "correct_positions": True}]
@@ -181,6 +182,7 @@ QUICK = [(seed, 80, 24) for seed in (96, 103, 110, 117, 112, 119)]  # each probe
 @pytest.mark.parametrize(
     "row", [row for row in experiments.ROWS if row.target != experiments.Target()], ids=str
 )
+@pytest.mark.slow
 def test_a_quick_subset_of_the_targets(row):
     assert {suite.problem(*case).kinds[0] for case in QUICK} == set(suite.PROBES)
     runs = [experiments.measure(row, case, cost=False) for case in experiments.cases_of(row, QUICK)]

@@ -67,6 +67,7 @@ def test_the_scale_does_not_matter(solver, scale):
         (1024, 8, 40, (-19.5, None, -31.2, -33.9)),
     ],
 )
+@pytest.mark.slow
 def test_accuracy_under_noise(length, size, snr, targets):
     """Targets for plain BlockPR, with 100 polishing steps, with the eigenvector, and the bound."""
     instrument, rows = Instrument.from_window((length,), paper_window(size)), []

@@ -19,6 +19,7 @@ BEAMLINE = design(
 
 
 @pytest.mark.parametrize("solver", ["epie", "rpie", "raar"])
+@pytest.mark.slow
 def test_known_and_unknown_probes(solver):
     known = BEAMLINE.replace({"solvers": [{"kind": solver, "iterations": 150}]})
     unknown = known.replace({"faults.probe_error": 0.3})
@@ -48,6 +49,7 @@ def test_momentum_speeds_a_slow_solver_up():
     assert fast < plain - 3
 
 
+@pytest.mark.slow
 def test_modes_explain_partial_coherence():
     blurred = BEAMLINE.replace(
         {"faults.incoherence": 0.3, "solvers": ["rpie", {"kind": "rpie", "modes": 3, "iterations": 100}]}
@@ -58,6 +60,7 @@ def test_modes_explain_partial_coherence():
     assert three.last("error_db") < one.last("error_db") - 6
 
 
+@pytest.mark.slow
 def test_position_errors_of_two_samples_are_corrected():
     experiment = load_preset("position-errors")
     dataset = simulate(experiment)
@@ -77,6 +80,7 @@ def test_sub_pixel_positions_and_the_near_field(changes):
 
 
 @pytest.mark.parametrize("fault", [{"dead_pixels": 0.1}, {"beam_stop": 1}, {"saturation": 0.5}], ids=str)
+@pytest.mark.slow
 def test_flagged_pixels_cost_little_and_unflagged_ones_much(fault):
     flagged, unflagged = (
         errors(BEAMLINE.replace({"faults": {**fault, "flag_bad": flag}}))[0] for flag in (True, False)

@@ -51,6 +51,7 @@ def drawn(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.slow
 def test_no_solver_ends_above_ten_decibels(seed):
     budget = {"phaselift": 10, "blockpr-plus": 30, "blockpr": 1}
     solvers = [{"kind": kind, "iterations": budget.get(kind, 50)} for kind in registry.BUILT_IN]
@@ -129,6 +130,7 @@ def test_advice_names_only_options_that_the_solver_has(bad, monkeypatch):
 
 
 @pytest.mark.parametrize("noise", ["gaussian", "poisson"])
+@pytest.mark.slow
 def test_stalls_on_a_line_are_told_from_successes(noise):
     stalled, converged = [], []
     for trial in range(20):
